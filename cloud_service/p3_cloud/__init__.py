@@ -1,0 +1,1 @@
+"""The cloud service: storage and search. Run it as `p3-cloud`; not a public API."""

@@ -1,0 +1,1 @@
+"""What the three roles share: schemes, word rules, formats and the wire. Not a public API."""

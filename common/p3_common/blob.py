@@ -1,0 +1,78 @@
+"""Stored bytes that are read by ranges, wherever they are kept."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from p3_common.errors import IntegrityError
+
+
+class Blob(Protocol):
+    """Immutable bytes, safe to read from many threads.
+
+    Each call may cost a network round trip, so ask for many ranges at once. A range past the end
+    raises IntegrityError: a read is never short. The content is not verified here.
+    """
+
+    @property
+    def size(self) -> int: ...
+
+    def read(self, ranges: Sequence[tuple[int, int]]) -> list[bytes]:
+        """The bytes of each (offset, length)."""
+
+    def gather(self, offsets: NDArray[np.int64], length: int) -> bytes:
+        """`length` bytes from each offset, joined in the order given."""
+
+
+def require_within(size: int, start: int, end: int) -> None:
+    if not 0 <= start <= end <= size:
+        raise IntegrityError("A stored file is shorter than its contents say. Run `p3 check`.")
+
+
+class MemoryBlob:
+    """A blob over bytes or a memory map."""
+
+    def __init__(self, buffer: bytes | memoryview) -> None:
+        self._bytes = np.frombuffer(buffer, np.uint8)
+        self._windows: dict[int, NDArray[np.uint8]] = {}
+
+    @property
+    def size(self) -> int:
+        return len(self._bytes)
+
+    def read(self, ranges: Sequence[tuple[int, int]]) -> list[bytes]:
+        for offset, length in ranges:
+            require_within(self.size, offset, offset + length)
+        return [self._bytes[offset : offset + length].tobytes() for offset, length in ranges]
+
+    def gather(self, offsets: NDArray[np.int64], length: int) -> bytes:
+        if not len(offsets):
+            return b""
+        require_within(self.size, int(offsets.min()), int(offsets.max()) + length)
+        if length not in self._windows:
+            self._windows[length] = sliding_window_view(self._bytes, length)
+        return self._windows[length][offsets].tobytes()
+
+
+class BlobSlice:
+    """A part of another blob, with offsets counted from its own start."""
+
+    def __init__(self, whole: Blob, offset: int, size: int) -> None:
+        require_within(whole.size, offset, offset + size)
+        self._whole = whole
+        self._offset = offset
+        self.size = size
+
+    def read(self, ranges: Sequence[tuple[int, int]]) -> list[bytes]:
+        for offset, length in ranges:
+            require_within(self.size, offset, offset + length)
+        return self._whole.read([(self._offset + offset, length) for offset, length in ranges])
+
+    def gather(self, offsets: NDArray[np.int64], length: int) -> bytes:
+        if not len(offsets):
+            return b""
+        require_within(self.size, int(offsets.min()), int(offsets.max()) + length)
+        return self._whole.gather(offsets + self._offset, length)

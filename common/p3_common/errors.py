@@ -1,0 +1,45 @@
+"""Every error that a user can meet.
+
+A message gives the cause and the next step. It never holds a key, a query or document text,
+because it crosses the wire and may be logged.
+"""
+
+
+class P3Error(Exception):
+    """The base of all errors that p3search raises."""
+
+
+class InputError(P3Error):
+    """A query, name, file or setting is not acceptable."""
+
+
+class LimitError(InputError):
+    """A request is past one of the limits."""
+
+
+class NotFoundError(P3Error):
+    """There is no such document, user or stored object."""
+
+
+class AccessError(P3Error):
+    """A certificate, role, trapdoor or passphrase does not allow this."""
+
+
+class UnavailableError(P3Error):
+    """A service or its storage cannot do the work now. Trying again later is safe."""
+
+
+class BusyError(UnavailableError):
+    """The request was refused before any work, because too many are under way."""
+
+
+class IntegrityError(P3Error):
+    """Stored or received bytes are damaged, rolled back or of an unknown format."""
+
+
+class StaleError(P3Error):
+    """The collection moved on under a request, which should start over."""
+
+
+class CancelledError(P3Error):
+    """The caller went away, so the work was dropped."""

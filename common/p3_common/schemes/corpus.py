@@ -1,0 +1,63 @@
+"""The words of a segment's documents, in the form that IndexGen takes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from p3_common.terms import MAX_PHRASE_WORDS
+
+FIELD_JUMP = MAX_PHRASE_WORDS + 1
+"""From a field's last location to the next field's first: further than any phrase reaches."""
+
+_FIELD_BREAK = "|"  # Never a word, by the word rules.
+
+
+@dataclass(frozen=True, repr=False)
+class Words:
+    """One document's words, packed small enough to hold by the million or send to a worker."""
+
+    packed: bytes
+    count: int
+
+    @classmethod
+    def of(cls, fields: Iterable[Sequence[str]]) -> "Words":
+        kept = [field for field in fields if field]
+        packed = f" {_FIELD_BREAK} ".join(" ".join(field) for field in kept)
+        return cls(packed.encode(), sum(map(len, kept)))
+
+
+@dataclass(frozen=True, repr=False)
+class Corpus:
+    """Every occurrence, ordered by document and then by location. A document may have none."""
+
+    vocabulary: list[bytes]
+    """The distinct words, in UTF-8."""
+    word_ids: NDArray[np.uint32]
+    """For each occurrence, its word's place in `vocabulary`."""
+    locations: NDArray[np.uint32]
+    """For each occurrence: 0 at a document's start, then up by 1, or by FIELD_JUMP."""
+    starts: NDArray[np.int64]
+    """Document d owns the occurrences from starts[d] up to starts[d + 1]."""
+
+    @property
+    def documents(self) -> int:
+        return len(self.starts) - 1
+
+    @classmethod
+    def of(cls, documents: Sequence[Words]) -> "Corpus":
+        starts = np.zeros(len(documents) + 1, np.int64)
+        np.cumsum([document.count for document in documents], out=starts[1:])
+        word_ids = np.empty(starts[-1], np.uint32)
+        locations = np.empty(starts[-1], np.uint32)
+        ids: dict[bytes, int] = defaultdict(count().__next__, {_FIELD_BREAK.encode(): -1})
+        for document, start, end in zip(documents, starts, starts[1:], strict=False):
+            tokens = document.packed.split()
+            numbered = np.fromiter(map(ids.__getitem__, tokens), np.int32, len(tokens))
+            is_word = numbered >= 0
+            word_ids[start:end] = numbered[is_word]
+            locations[start:end] = np.where(is_word, 1, FIELD_JUMP - 1).cumsum()[is_word] - 1
+        return cls(list(ids)[1:], word_ids, locations, starts)

@@ -1,0 +1,1 @@
+"""The owner service: keys, indexing and trapdoors. Run it as `p3-owner`; not a public API."""
