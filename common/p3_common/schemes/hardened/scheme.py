@@ -1,0 +1,57 @@
+"""The four algorithms of the hardened scheme. docs/scheme.md is their specification."""
+
+import secrets
+from collections.abc import Iterator, Mapping, Sequence
+
+from p3_common.blob import Blob
+from p3_common.errors import InputError, IntegrityError
+from p3_common.kernel import Kernel, default_kernel
+from p3_common.kernel.interface import KEY_BYTES
+from p3_common.prf import derive
+from p3_common.schemes.base import Index, IndexKey, MasterKey
+from p3_common.schemes.corpus import Corpus
+from p3_common.schemes.hardened.index_gen import index_gen
+from p3_common.schemes.hardened.keys import SegmentKeys
+from p3_common.schemes.hardened.layout import LINK_BITS
+from p3_common.schemes.hardened.query import HardenedIndex
+from p3_common.schemes.hardened.trapdoor import trapdoor_gen
+from p3_common.terms import Phrase
+
+
+class HardenedScheme:
+    name = "hardened"
+    warning: str | None = None
+
+    def __init__(self, kernel: Kernel | None = None, link_bits: int = LINK_BITS) -> None:
+        """Tests cut `link_bits`, to show that answers do not rest on the links."""
+        self._kernel = kernel or default_kernel()
+        self._link_mask = (1 << link_bits) - 1
+
+    def key_gen(self, options: Mapping[str, str]) -> MasterKey:
+        if options:
+            raise InputError(
+                f"The hardened scheme takes no options. Leave out {', '.join(sorted(options))}."
+            )
+        return MasterKey(secrets.token_bytes(KEY_BYTES))
+
+    def options(self, master: MasterKey) -> dict[str, str]:
+        return {}
+
+    def index_key(self, master: MasterKey, segment_id: bytes) -> IndexKey:
+        if len(master.secret) != KEY_BYTES:
+            raise IntegrityError(
+                "The master key is not one of the hardened scheme. Restore it from a backup."
+            )
+        return IndexKey(derive(master.secret, "hardened/segment", segment_id))
+
+    def index_gen(self, key: IndexKey, corpus: Corpus) -> Iterator[bytes]:
+        return index_gen(self._kernel, SegmentKeys(key), corpus, self._link_mask)
+
+    def trapdoor_gen(
+        self, master: MasterKey, segment_ids: Sequence[bytes], phrase: Phrase
+    ) -> list[bytes]:
+        segments = [SegmentKeys(self.index_key(master, each)) for each in segment_ids]
+        return [trapdoor.encode() for trapdoor in trapdoor_gen(self._kernel, segments, phrase)]
+
+    def open_index(self, blob: Blob) -> Index:
+        return HardenedIndex(self._kernel, blob)
