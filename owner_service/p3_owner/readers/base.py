@@ -1,5 +1,6 @@
 """What a file reader takes and gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from p3_common.text import Text
@@ -37,3 +38,7 @@ class Notice:
     """Something the user should know about a file that was read, such as a guessed encoding."""
 
     message: str
+
+
+ReadNested = Callable[[str, bytes, str | None], tuple[Text, list[Notice]]]
+"""Reads a file that lies within another, given its name, content and declared charset."""
