@@ -1,0 +1,35 @@
+//! Shares work among the cores.
+
+use rayon::prelude::*;
+
+use crate::packed::Result;
+
+/// Calls `fill(start, part)` for parts of `output` that hold `part_size` items.
+///
+/// A job of one part runs on the calling thread, so it never waits behind a large job.
+pub fn fill_in_parts<T: Send>(
+    output: &mut [T],
+    part_size: usize,
+    fill: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
+) -> Result<()> {
+    if output.len() <= part_size {
+        return fill(0, output);
+    }
+    output
+        .par_chunks_mut(part_size)
+        .enumerate()
+        .try_for_each(|(number, part)| fill(number * part_size, part))
+}
+
+/// `job(0)` to `job(count - 1)`: on all cores if the job is large, else on the calling thread.
+pub fn map<T: Send>(
+    count: usize,
+    is_large: bool,
+    job: impl Fn(usize) -> Result<T> + Sync + Send,
+) -> Result<Vec<T>> {
+    if is_large {
+        (0..count).into_par_iter().map(job).collect()
+    } else {
+        (0..count).map(job).collect()
+    }
+}

@@ -1,0 +1,82 @@
+//! Encrypted locations in G1, and the points of trapdoors in G2.
+
+use std::sync::LazyLock;
+
+use blst::*;
+
+use crate::curve::result_of;
+use crate::fixed_base::Table;
+use crate::jobs::fill_in_parts;
+use crate::packed::{entry, integers, records, require_lengths, Error, Result};
+
+pub const G1_BYTES: usize = 48;
+pub const G2_BYTES: usize = 192;
+
+/// Enough to make the shared inversion cheap, and few enough to stay in the cache.
+const G1_BATCH: usize = 512;
+const G2_BATCH: usize = 32;
+
+static G1_NARROW: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(8));
+static G1_WIDE: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(16));
+static G2: LazyLock<Table<blst_fp2>> = LazyLock::new(|| Table::new(10));
+
+pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>> {
+    let factors = factors
+        .iter()
+        .map(|(scalars, indices)| Ok((records::<32>(scalars)?, integers(indices)?)))
+        .collect::<Result<Vec<_>>>()?;
+    let Some(((first_scalars, first_indices), others)) = factors.split_first() else {
+        return Ok(Vec::new());
+    };
+    let count = first_indices.len();
+    require_lengths(others.iter().all(|(_, indices)| indices.len() == count))?;
+    let exponent = |k: usize| {
+        let mut product = scalar(entry(first_scalars, first_indices[k])?)?;
+        for (scalars, indices) in others {
+            let factor = scalar(entry(scalars, indices[k])?)?;
+            product = result_of!(blst_fr_mul(&product, &factor));
+        }
+        Ok(product)
+    };
+
+    let table: &Table<_> = if wide_table { &G1_WIDE } else { &G1_NARROW };
+    let mut output = vec![[0; G1_BYTES]; count];
+    fill_in_parts(&mut output, G1_BATCH, |start, part| {
+        let exponents: Vec<_> = (start..start + part.len())
+            .map(exponent)
+            .collect::<Result<_>>()?;
+        for (bytes, point) in part.iter_mut().zip(table.powers(&exponents)) {
+            // SAFETY: blst reads one point and writes G1_BYTES bytes.
+            unsafe { blst_p1_affine_compress(bytes.as_mut_ptr(), &point.into()) };
+        }
+        Ok(())
+    })?;
+    Ok(output.into_flattened())
+}
+
+pub fn g2_powers(scalars: &[u8]) -> Result<Vec<u8>> {
+    let exponents: Vec<_> = records(scalars)?
+        .iter()
+        .map(scalar)
+        .collect::<Result<_>>()?;
+    let table: &Table<_> = &G2;
+    let mut output = vec![[0; G2_BYTES]; exponents.len()];
+    fill_in_parts(&mut output, G2_BATCH, |start, part| {
+        let points = table.powers(&exponents[start..start + part.len()]);
+        for (bytes, point) in part.iter_mut().zip(points) {
+            // SAFETY: blst reads one point and writes G2_BYTES bytes.
+            unsafe { blst_p2_affine_serialize(bytes.as_mut_ptr(), &point.into()) };
+        }
+        Ok(())
+    })?;
+    Ok(output.into_flattened())
+}
+
+fn scalar(bytes: &[u8; 32]) -> Result<blst_fr> {
+    let scalar = blst_scalar { b: *bytes };
+    // SAFETY: blst only reads the scalar.
+    if !unsafe { blst_scalar_fr_check(&scalar) } {
+        return Err(Error("a scalar is not below the group's order"));
+    }
+    Ok(result_of!(blst_fr_from_scalar(&scalar)))
+}
