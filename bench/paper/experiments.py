@@ -18,7 +18,7 @@ from p3_common.errors import InputError
 from p3_common.schemes.corpus import Corpus
 
 METHODS = ("paper", "conjunctive", "psse", "plain", "hardened")
-ETAS = ("median", "1", "4", "16", "32", "64", "128")
+ETAS = (1, 4, 16, 32, 64, 128)
 
 _TAU, _ETA = "128", "32"
 _LARGEST_PADDED_PSSE = 1 << 30

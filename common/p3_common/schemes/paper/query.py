@@ -46,7 +46,7 @@ class PaperIndex:
         needed = {word[document].list_number for word in entries for document in candidates}
         bodies = stored.bodies(sorted(needed))
         documents = {}
-        for document in reversed(candidates):
+        for document in candidates:
             work.checkpoint()
             own = [word[document] for word in entries]
             documents[document] = [

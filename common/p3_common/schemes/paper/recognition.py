@@ -93,9 +93,7 @@ class Recogniser:
         rarest = (sorted(len(word.points) for word in words)[:2] for words in documents.values())
         workers = workers_for(sum(map(sum, rarest)) // size * self._seconds)
         round_bytes = self._job * _JOBS_A_ROUND * workers * size
-        waiting = deque(
-            _Candidate(self._group, *documents.popitem()) for _ in range(len(documents))
-        )
+        waiting = deque(_Candidate(self._group, *each) for each in documents.items())
         while waiting:
             asked: list[tuple[_Candidate, memoryview]] = []
             room = round_bytes

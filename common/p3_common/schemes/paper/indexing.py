@@ -17,7 +17,7 @@ from p3_common.schemes.paper.workers import run_all, workers_for
 _PIECE_BYTES = 4 << 20
 _JOB_BYTES = 64 << 10
 _JOBS_A_WORKER = 32
-_SECONDS_A_LOCATION_AT_128 = 25e-6
+_SECONDS_A_LOCATION_AT_128 = 40e-6
 
 
 def index_gen(keys: Keys, corpus: Corpus) -> Iterator[bytes]:
