@@ -1,0 +1,1 @@
+"""gRPC over mutual TLS, as all three roles use it."""

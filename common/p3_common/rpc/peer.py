@@ -1,0 +1,165 @@
+"""A connection to a service, with failover between its addresses and retries with backoff."""
+
+import ipaddress
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import grpc
+
+from p3_common.credentials import Identity, Role, split_address
+from p3_common.errors import BusyError, InputError
+from p3_common.rpc.status import UnreachableError, explain
+
+Stub = TypeVar("Stub")
+T = TypeVar("T")
+
+SHORT_CALL = 60.0
+LONG_CALL = 7 * 24 * 3600.0
+"""For streams that last as long as their data. Keepalive pings notice a dead peer long before."""
+
+_RETRY_SECONDS = 2.0
+_OPTIONS = (
+    ("grpc.max_receive_message_length", 64 << 20),
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    # Despite its name, this is how long one attempt to connect may take.
+    ("grpc.min_reconnect_backoff_ms", 5_000),
+    ("grpc.max_reconnect_backoff_ms", 2_000),
+    # A shared subchannel would pass its backoff on to a fresh channel.
+    ("grpc.use_local_subchannel_pool", 1),
+)
+
+
+@dataclass(frozen=True)
+class Link(Generic[Stub]):
+    service: Role
+    address: str
+    channel: grpc.Channel
+    stub: Stub
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except grpc.RpcError as error:
+            raise explain(error, self.service, self.address) from None
+
+    def require_healthy(self) -> None:
+        from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+        stub: Any = health_pb2_grpc.HealthStub(self.channel)
+        answer = stub.Check(health_pb2.HealthCheckRequest(), timeout=10)
+        if answer.status != health_pb2.HealthCheckResponse.SERVING:
+            raise UnreachableError(f"The {self.service} at {self.address} is stopping. Try again.")
+
+
+class Peer(Generic[Stub]):
+    def __init__(
+        self,
+        service: Role,
+        addresses: Sequence[str],
+        identity: Callable[[], Identity],
+        make_stub: Callable[[grpc.Channel], Stub],
+    ) -> None:
+        self._service = service
+        self._identity = identity
+        self._make_stub = make_stub
+        self._lock = threading.Lock()
+        self._link: Link[Stub] | None = None
+        self._closed = False
+        self._addresses: list[str] = []
+        self.learn(addresses)
+        if not self._addresses:
+            raise InputError(f"No address is set for the {service}. Give one as HOST:PORT.")
+
+    def learn(self, addresses: Sequence[str]) -> None:
+        """Add addresses to fall back on."""
+        with self._lock:
+            for address in addresses:
+                if address not in self._addresses:
+                    split_address(address)
+                    self._addresses.append(address)
+
+    def call(self, attempt: Callable[[Link[Stub]], T], *, repeatable: bool = True) -> T:
+        """Run `attempt`, again if it was refused as busy or, where safe, if the link failed."""
+        if not repeatable:
+            self.call(Link.require_healthy)
+        give_up = time.monotonic() + _RETRY_SECONDS
+        pause = 0.02
+        tried = set()
+        while True:
+            link = self._connect()
+            tried.add(link.address)
+            try:
+                with link.explaining():
+                    return attempt(link)
+            except UnreachableError:
+                self.move_on(link)
+                if repeatable and len(tried) < len(self._addresses):
+                    continue
+                if not repeatable or time.monotonic() > give_up:
+                    raise
+            except BusyError:
+                if time.monotonic() > give_up:
+                    raise
+            time.sleep(pause * random.uniform(0.5, 1.5))
+            pause = min(2 * pause, 0.5)
+
+    def move_on(self, failed: Link[Stub] | None = None) -> None:
+        """Connect afresh next time, to the next address if this one failed."""
+        with self._lock:
+            if failed is None:
+                self._link = None
+            elif failed is self._link:
+                # Other threads may still use the channel; it closes with its last reference.
+                self._link = None
+                self._addresses.append(self._addresses.pop(0))
+
+    def close(self) -> None:
+        with self._lock:
+            link, self._link, self._closed = self._link, None, True
+        if link:
+            link.channel.close()
+
+    def _connect(self) -> Link[Stub]:
+        with self._lock:
+            if self._closed:
+                raise InputError(f"The connection to the {self._service} is closed. Open another.")
+            if self._link is None:
+                address = self._addresses[0]
+                channel = open_channel(self._service, address, self._identity())
+                self._link = Link(self._service, address, channel, self._make_stub(channel))
+            return self._link
+
+
+def open_channel(service: Role, address: str, identity: Identity) -> grpc.Channel:
+    credentials = grpc.ssl_channel_credentials(
+        identity.authority.encode(), identity.private_key.encode(), identity.certificate.encode()
+    )
+    options = [*_OPTIONS, ("grpc.ssl_target_name_override", service.tls_name)]
+    if is_loopback(address):
+        options.append(("grpc.enable_http_proxy", 0))
+    return grpc.secure_channel(f"dns:///{address}", credentials, options)
+
+
+def is_loopback(address: str) -> bool:
+    host = split_address(address)[0].strip("[]")
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def require_healthy(service: Role, address: str, identity: Identity) -> None:
+    """One health check, without retries."""
+    with open_channel(service, address, identity) as channel:
+        link = Link(service, address, channel, None)
+        with link.explaining():
+            link.require_healthy()
