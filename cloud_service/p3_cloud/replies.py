@@ -1,0 +1,59 @@
+"""Cuts cards and contents into messages of a size that gRPC takes."""
+
+from collections.abc import Iterable, Iterator
+
+from p3_cloud.search import Found
+from p3_cloud.segments import OpenSegments
+from p3_common.blob import Blob
+from p3_common.segment import Range
+from p3_common.wire.cloud_pb2 import ContentPiece
+from p3_common.wire.owner_pb2 import Documents
+
+_MESSAGE_BYTES = 1 << 20
+_MESSAGE_CARDS = 1000
+
+
+def matches(segments: OpenSegments, scheme: str, found: Found) -> Iterator[list[Documents]]:
+    """Matches with their cards, in at least one message."""
+    message: list[Documents] = []
+    room = _MESSAGE_CARDS
+    for entry, numbers in found:
+        opened = segments.get(scheme, entry)
+        while numbers:
+            if not room:
+                yield message
+                message, room = [], _MESSAGE_CARDS
+            taken, numbers = numbers[:room], numbers[room:]
+            cards = opened.blob.read([opened.layout.card(number) for number in taken])
+            message.append(Documents(segment=entry.id, numbers=taken, cards=cards))
+            room -= len(taken)
+    yield message
+
+
+def contents(segments: OpenSegments, scheme: str, found: Found) -> Iterator[list[ContentPiece]]:
+    # All are opened first: a file that is open outlives a compaction.
+    for opened, numbers in [(segments.get(scheme, entry), numbers) for entry, numbers in found]:
+        yield from pieces(opened.blob, map(opened.layout.content, numbers))
+
+
+def pieces(blob: Blob, ranges: Iterable[Range]) -> Iterator[list[ContentPiece]]:
+    """The bytes of some ranges, one read and one message at a time."""
+    parts: list[Range] = []
+    ends: list[bool] = []
+    room = _MESSAGE_BYTES
+
+    def message() -> list[ContentPiece]:
+        read = zip(blob.read(parts), ends, strict=True)
+        return [ContentPiece(data=data, last=last) for data, last in read]
+
+    for offset, length in ranges:
+        while length:
+            if not room:
+                yield message()
+                parts, ends, room = [], [], _MESSAGE_BYTES
+            taken = min(length, room)
+            parts.append((offset, taken))
+            ends.append(taken == length)
+            offset, length, room = offset + taken, length - taken, room - taken
+    if parts:
+        yield message()

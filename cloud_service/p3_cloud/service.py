@@ -1,0 +1,59 @@
+"""Puts the cloud together."""
+
+from contextlib import ExitStack, closing
+from functools import partial
+
+from p3_cloud.archive import Archive
+from p3_cloud.identity import RenewableIdentity
+from p3_cloud.servicer import RULES, CloudServicer
+from p3_cloud.settings import Settings
+from p3_cloud.stores.folder import FolderStore
+from p3_cloud.threads import ThreadSearcher
+from p3_common import files
+from p3_common.credentials import Bundle
+from p3_common.grants import GrantKey
+from p3_common.metrics import Metrics
+from p3_common.rpc.callers import Quotas
+from p3_common.rpc.guard import Guard
+from p3_common.rpc.server import MAX_CALLS, Server
+from p3_common.wire.cloud_pb2_grpc import add_CloudServicer_to_server
+
+
+class CloudService:
+    """Serves from its construction until `close`."""
+
+    def __init__(self, settings: Settings) -> None:
+        bundle = Bundle.read(settings.bundle_path)
+        with ExitStack() as stack:
+            stack.enter_context(files.lock_folder(settings.cloud_data, "cloud"))
+            store = stack.enter_context(closing(FolderStore(settings.cloud_data / "store")))
+            self.archive = Archive(store)
+            searcher = stack.enter_context(closing(ThreadSearcher(self.archive.segments)))
+            identity = RenewableIdentity(bundle.identity, settings.renewed_certificate)
+            metrics = Metrics()
+            metrics.watch_collection(lambda: self.archive.newest_seen)
+            if settings.cloud_metrics:
+                metrics.serve(settings.cloud_metrics)
+            servicer = CloudServicer(
+                self.archive,
+                searcher,
+                GrantKey(bundle.grant_key),
+                identity,
+                metrics,
+                settings.search_seconds,
+            )
+            quotas = Quotas(settings.requests_per_second, settings.requests_at_once, MAX_CALLS)
+            server = Server(
+                settings.cloud_listen,
+                identity.current,
+                Guard(RULES, quotas, metrics),
+                "p3.v1.Cloud",
+                partial(add_CloudServicer_to_server, servicer),
+            )
+            server.start()
+            stack.callback(server.stop)
+            self.address = server.address
+            self._parts = stack.pop_all()
+
+    def close(self) -> None:
+        self._parts.close()

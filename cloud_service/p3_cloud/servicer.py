@@ -1,0 +1,179 @@
+"""The cloud's RPCs, and who may call each."""
+
+import hashlib
+import time
+from collections.abc import Iterator
+from itertools import chain
+
+import grpc
+from google.protobuf.message import DecodeError
+
+from p3_cloud import evaluation, replies
+from p3_cloud.archive import Archive
+from p3_cloud.identity import RenewableIdentity
+from p3_cloud.search import Found, Search, Searcher
+from p3_cloud.segments import object_name
+from p3_common import grants
+from p3_common.credentials import Role
+from p3_common.errors import InputError
+from p3_common.kernel import kernel_name
+from p3_common.manifest import SegmentEntry
+from p3_common.metrics import Metrics
+from p3_common.rpc.callers import caller_of
+from p3_common.wire import cloud_pb2 as wire
+from p3_common.wire import cloud_pb2_grpc, sealed_pb2
+
+_READERS = frozenset({Role.READER, Role.ADMIN})
+_OWNER = frozenset({Role.OWNER})
+RULES = {
+    "Search": _READERS,
+    "Fetch": _READERS,
+    "PutSegment": _OWNER,
+    "ReadSegment": _OWNER,
+    "CheckSegment": _OWNER,
+    "Publish": _OWNER,
+    "GetManifest": _OWNER,
+    "ListSegments": _OWNER,
+    "Discard": _OWNER,
+    "Describe": _OWNER,
+    "RenewCertificate": _OWNER,
+}
+
+Context = grpc.ServicerContext
+
+
+class CloudServicer(cloud_pb2_grpc.CloudServicer):
+    def __init__(
+        self,
+        archive: Archive,
+        searcher: Searcher,
+        grant_key: grants.GrantKey,
+        identity: RenewableIdentity,
+        metrics: Metrics,
+        search_seconds: float,
+    ) -> None:
+        self._archive = archive
+        self._searcher = searcher
+        self._grant_key = grant_key
+        self._identity = identity
+        self._search_seconds = search_seconds
+        self._pairings = metrics.counter("p3_pairings", "Pairings computed by searches")
+
+    def Search(
+        self, request: wire.SearchRequest, context: Context
+    ) -> Iterator[wire.SearchResponse]:
+        user_id = caller_of(context).id
+        grant = self._grant_key.open(grants.TRAPDOOR, request.trapdoor, user_id)
+        manifest = self._archive.manifest(grant.manifest, grant.manifest_digest)
+        search = Search(user_id, evaluation.tasks_of(grant, manifest), self._search_seconds)
+        segments = self._archive.segments
+        everything: Found = []
+        if not context.add_callback(search.stop):
+            return
+        with self._archive.reading(manifest):
+            try:
+                self._searcher.start(search)
+                for found in search.batches(request.limit or None):
+                    everything += found
+                    messages = replies.matches(segments, manifest.scheme, found)
+                    response = wire.SearchResponse(matches=next(messages))
+                    for message in messages:
+                        yield response
+                        response = wire.SearchResponse(matches=message)
+                    if search.complete:
+                        response.summary.candidates = search.candidates
+                        response.summary.pairings = search.pairings
+                    yield response
+            finally:
+                search.stop()
+                self._pairings.inc(search.pairings)
+            if request.contents:
+                for pieces in replies.contents(segments, manifest.scheme, everything):
+                    yield wire.SearchResponse(pieces=pieces)
+
+    def Fetch(self, request: wire.FetchRequest, context: Context) -> Iterator[wire.FetchResponse]:
+        grant = self._grant_key.open(grants.TICKET, request.ticket, caller_of(context).id)
+        manifest = self._archive.manifest(grant.manifest, grant.manifest_digest)
+        found: Found = []
+        for wanted in grant.documents:
+            entry = manifest.by_id.get(wanted.segment)
+            if entry is None or not all(map(entry.is_live, wanted.numbers)):
+                raise InputError("The ticket does not fit its manifest. Ask for a new one.")
+            found.append((entry, list(wanted.numbers)))
+        with self._archive.reading(manifest):
+            for pieces in replies.contents(self._archive.segments, manifest.scheme, found):
+                yield wire.FetchResponse(pieces=pieces)
+
+    def PutSegment(
+        self, request_iterator: Iterator[wire.PutSegmentRequest], context: Context
+    ) -> wire.PutSegmentResponse:
+        first = next(request_iterator, wire.PutSegmentRequest())
+        upload = _verified(chain([first], request_iterator))
+        self._archive.store.put(object_name(first.segment), upload)
+        return wire.PutSegmentResponse()
+
+    def ReadSegment(
+        self, request: wire.ReadSegmentRequest, context: Context
+    ) -> Iterator[wire.ReadSegmentResponse]:
+        if len(request.offsets) != len(request.lengths):
+            raise InputError("Offsets and lengths come in pairs.")
+        blob = self._archive.store.open(object_name(request.segment))
+        for pieces in replies.pieces(blob, zip(request.offsets, request.lengths, strict=True)):
+            yield wire.ReadSegmentResponse(data=b"".join(piece.data for piece in pieces))
+
+    def CheckSegment(
+        self, request: wire.CheckSegmentRequest, context: Context
+    ) -> wire.CheckSegmentResponse:
+        try:
+            entry = SegmentEntry.from_message(sealed_pb2.SegmentEntry.FromString(request.entry))
+        except DecodeError:
+            raise InputError("The segment's entry is malformed.") from None
+        self._archive.segments.forget(entry.id)
+        _ = self._archive.segments.get(request.scheme, entry).index
+        return wire.CheckSegmentResponse()
+
+    def Publish(self, request: wire.PublishRequest, context: Context) -> wire.PublishResponse:
+        self._archive.publish(request.manifest, request.previous_digest)
+        return wire.PublishResponse()
+
+    def GetManifest(
+        self, request: wire.GetManifestRequest, context: Context
+    ) -> wire.GetManifestResponse:
+        number, manifest = self._archive.latest()
+        return wire.GetManifestResponse(number=number, manifest=manifest)
+
+    def ListSegments(
+        self, request: wire.ListSegmentsRequest, context: Context
+    ) -> wire.ListSegmentsResponse:
+        sizes = self._archive.segment_sizes()
+        return wire.ListSegmentsResponse(segments=list(sizes), sizes=list(sizes.values()))
+
+    def Discard(self, request: wire.DiscardRequest, context: Context) -> wire.DiscardResponse:
+        self._archive.discard(request.segments, request.manifests_below)
+        return wire.DiscardResponse()
+
+    def Describe(self, request: wire.DescribeRequest, context: Context) -> wire.DescribeResponse:
+        certificate = self._identity.current().certificate
+        return wire.DescribeResponse(
+            kernel=kernel_name(), certificate=certificate, time=time.time()
+        )
+
+    def RenewCertificate(
+        self, request: wire.RenewCertificateRequest, context: Context
+    ) -> wire.RenewCertificateResponse:
+        self._identity.renew(request.certificate)
+        return wire.RenewCertificateResponse()
+
+
+def _verified(upload: Iterator[wire.PutSegmentRequest]) -> Iterator[bytes]:
+    """An upload's bytes. It raises at the end unless the sender vouched for all of them."""
+    digest = hashlib.sha256()
+    size = 0
+    for message in upload:
+        data = message.data
+        digest.update(data)
+        size += len(data)
+        yield data
+        if (message.digest, message.size) == (digest.digest(), size):
+            return
+    raise InputError("A segment did not arrive whole. Run the command again.")

@@ -1,0 +1,1 @@
+"""Where the cloud keeps its objects."""

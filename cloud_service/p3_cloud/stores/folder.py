@@ -1,0 +1,114 @@
+"""A store in a local folder. Its one process reads segments through memory maps."""
+
+import mmap
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from p3_common import files
+from p3_common.blob import Blob, MemoryBlob
+from p3_common.errors import NotFoundError, UnavailableError
+
+
+class FolderStore:
+    def __init__(self, root: Path) -> None:
+        self._root = root
+        self._lock = files.lock_folder(root, "cloud")
+        self._drafts = root / "drafts"
+        self._mapped: dict[str, tuple[tuple[int, int, int], Blob]] = {}
+        files.make_private_folder(self._drafts)
+        for leftover in self._drafts.iterdir():
+            leftover.unlink()
+
+    def close(self) -> None:
+        self._mapped.clear()
+        self._lock.close()
+
+    def put(self, name: str, chunks: Iterable[bytes]) -> None:
+        with self._drafting(name, chunks) as draft:
+            os.replace(draft, self._root / name)
+
+    def create(self, name: str, data: bytes) -> bool:
+        with self._drafting(name, [data]) as draft:
+            try:
+                os.link(draft, self._root / name)
+            except FileExistsError:
+                return False
+        return True
+
+    def get(self, name: str) -> bytes:
+        with _explaining(name):
+            return (self._root / name).read_bytes()
+
+    def open(self, name: str) -> Blob:
+        path = f"{self._root}/{name}"
+        with _explaining(name):
+            # Reading a map past the end of a file that was cut short would end the process.
+            known = self._mapped.get(name)
+            if known and known[0] == _version(os.stat(path)):
+                return known[1]
+            with open(path, "rb") as file:
+                status = os.fstat(file.fileno())
+                if status.st_size == 0:
+                    return MemoryBlob(b"")
+                mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        blob = MemoryBlob(memoryview(mapped))
+        self._mapped[name] = (_version(status), blob)
+        return blob
+
+    def forget(self, name: str) -> None:
+        self._mapped.pop(name, None)
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        found = {}
+        with suppress(NotFoundError), _explaining(folder), os.scandir(self._root / folder) as items:
+            for item in items:
+                with suppress(FileNotFoundError):  # Deleted since it was listed.
+                    found[f"{folder}/{item.name}"] = item.stat().st_size
+        return found
+
+    def delete(self, name: str) -> None:
+        with suppress(NotFoundError), _explaining(name):
+            (self._root / name).unlink()
+        self.forget(name)
+
+    @contextmanager
+    def _drafting(self, name: str, chunks: Iterable[bytes]) -> Iterator[str]:
+        """A synced file for the caller to move into place, after which its folder is synced."""
+        folder = (self._root / name).parent
+        try:
+            files.make_private_folder(folder)
+            descriptor, draft = tempfile.mkstemp(dir=self._drafts)
+            try:
+                with os.fdopen(descriptor, "wb") as file:
+                    file.writelines(chunks)
+                    file.flush()
+                    os.fsync(descriptor)
+                yield draft
+            finally:
+                Path(draft).unlink(missing_ok=True)
+            files.sync_folder(folder)
+        except OSError as error:
+            raise _unavailable(error) from None
+
+
+def _version(status: os.stat_result) -> tuple[int, int, int]:
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@contextmanager
+def _explaining(name: str) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise NotFoundError(f"The cloud does not have {name}.") from None
+    except OSError as error:
+        raise _unavailable(error) from None
+
+
+def _unavailable(error: OSError) -> UnavailableError:
+    return UnavailableError(
+        f"The cloud's disk reports: {error.strerror}. Put that right, and run the command again."
+    )
