@@ -1,0 +1,1 @@
+"""From an upload to documents in the writer's queue."""

@@ -1,0 +1,62 @@
+"""How files are to be read, and whether one is already stored just so."""
+
+import codecs
+import math
+from dataclasses import dataclass
+
+from p3_common.errors import InputError
+from p3_common.prf import derive
+from p3_common.wire import owner_pb2 as wire
+from p3_owner import readers
+from p3_owner.collection import Collection
+from p3_owner.intake.jobs import Job
+from p3_owner.intake.parsers import Parsers
+from p3_owner.intake.uploads import Upload
+from p3_owner.readers import ReadOptions
+from p3_owner.settings import Settings
+from p3_owner.writer import Writer
+
+
+@dataclass(frozen=True)
+class Intake:
+    settings: Settings
+    collection: Collection
+    writer: Writer
+    parsers: Parsers
+
+    def options(self, asked: wire.ReadOptions) -> ReadOptions:
+        if asked.encoding:
+            try:
+                codecs.lookup(asked.encoding)
+            except (LookupError, ValueError):
+                raise InputError(
+                    "--encoding names no known encoding. Try one like cp1252."
+                ) from None
+        return ReadOptions(
+            asked.encoding or None,
+            asked.id_field or None,
+            asked.whole,
+            self.settings.max_document_bytes,
+            self.settings.max_json_depth,
+        )
+
+    def job(self, upload: Upload, options: ReadOptions) -> Job:
+        limits = self.settings.max_document_words, self.settings.parser_seconds
+        return Job(upload.name, upload.size, upload.digest, options, *limits)
+
+    def stored_unchanged(self, name: str, digest: bytes, options: ReadOptions) -> int:
+        """How many documents the file is stored as; 0 if it is new or has changed."""
+        if self.writer.is_changing(name):
+            return 0
+        self.collection.settle()
+        known = self.collection.catalog.fingerprint(name)
+        return known.documents if known and known.value == fingerprint(digest, options) else 0
+
+
+def size_limit(name: str, options: ReadOptions) -> float:
+    return options.max_bytes if options.whole else math.inf
+
+
+def fingerprint(digest: bytes, options: ReadOptions) -> bytes:
+    how = (readers.VERSION, options.encoding or "", options.id_field or "", int(options.whole))
+    return derive(digest, "owner/fingerprint", *(str(value).encode() for value in how))

@@ -1,0 +1,118 @@
+"""The process in which files are parsed, so that a parser's hang or crash costs only one file."""
+
+import io
+import math
+import os
+import pickle
+import resource
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import closing
+from multiprocessing.connection import Connection
+from multiprocessing.reduction import recv_handle
+from typing import BinaryIO
+
+from p3_common.documents import Content
+from p3_common.errors import InputError, P3Error
+from p3_common.text import Text
+from p3_owner import names, readers
+from p3_owner.drafts import Draft, words_of
+from p3_owner.intake.jobs import Job, Outcome
+from p3_owner.readers import Notice, Record
+
+_PART_BYTES = 8 << 20
+_MESSAGE_BYTES = 1 << 20
+_MESSAGE_DRAFTS = 2000
+_MOST_NOTICES = 20
+
+
+def drafts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Draft]:
+    text = Text("")
+    records = words = 0
+    with closing(names.NameSet()) as ids:
+        for item in readers.read(job.name, file, job.options):
+            if isinstance(item, Notice):
+                notices.append(item.message)
+            elif isinstance(item, Record):
+                records += 1
+                if not ids.add(item.id):
+                    raise InputError(
+                        f"Record {records} has the id of an earlier one. Choose another --id-field."
+                    )
+                name = names.of_record(job.name, item.id)
+                names.require_valid(name)
+                draft = _draft(job, name, Content(item.original, item.text))
+                words += draft.words.count
+                yield draft
+            else:
+                text = item.text
+    file.seek(0)
+    if records:
+        parts = math.ceil(job.size / _PART_BYTES)
+        for part in range(parts):
+            name = names.of_part(job.name, job.digest, part, parts)
+            yield _draft(job, name, Content(file.read(_PART_BYTES), Text("")))
+    else:
+        if job.size > job.options.max_bytes:
+            raise job.too_large()
+        draft = _draft(job, job.name, Content(file.read(), text))
+        words = draft.words.count
+        yield draft
+    if not words:
+        notices.append("It is stored, but is not searchable: no text was found in it.")
+
+
+def _draft(job: Job, name: str, content: Content) -> Draft:
+    return Draft.of(name, job.name, content, words_of(content.text, job.max_words))
+
+
+def _parse(job: Job, file: BinaryIO, owner: Connection) -> Outcome:
+    notices: list[str] = []
+    waiting: list[Draft] = []
+    size = 0
+    try:
+        for draft in drafts_of(job, file, notices):
+            waiting.append(draft)
+            size += len(draft.content)
+            if size > _MESSAGE_BYTES or len(waiting) == _MESSAGE_DRAFTS:
+                owner.send(pickle.dumps(waiting))
+                waiting, size = [], 0
+                _end_if_stuck(job.seconds)
+        return Outcome(pickle.dumps(waiting), notices[:_MOST_NOTICES])
+    except P3Error as error:
+        return Outcome(failure=str(error))
+    except MemoryError:
+        return Outcome(failure="Reading it passed the limit on memory. Split it.")
+    except Exception as error:  # Its text may quote the file.
+        return Outcome(failure=f"Its parser failed ({type(error).__name__}). Save it again.")
+
+
+def _end_if_stuck(seconds: float) -> None:
+    """The owner ends a silent parser. This is for when the owner was killed first."""
+    signal.alarm(math.ceil(seconds) + 10)
+
+
+def main(descriptor: int, memory: int) -> None:
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # A core file would hold plaintext.
+    if sys.platform == "linux":
+        hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
+        resource.setrlimit(resource.RLIMIT_DATA, (memory if hard < 0 else min(memory, hard), hard))
+    owner = Connection(descriptor)
+    try:
+        while True:
+            job, data = owner.recv()
+            _end_if_stuck(job.seconds)
+            with (
+                io.BytesIO(data)
+                if data is not None
+                else os.fdopen(recv_handle(owner), "rb") as file
+            ):
+                owner.send(_parse(job, file, owner))
+            signal.alarm(0)
+    except (EOFError, ConnectionError):
+        pass
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]))

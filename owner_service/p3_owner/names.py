@@ -1,0 +1,65 @@
+"""Document names."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable
+
+from p3_common.errors import InputError, LimitError
+
+MAX_NAME_BYTES = 4096
+
+# A record file's original is kept in parts, under names that no user can give or list.
+_HIDDEN = "\0"
+
+
+def require_valid(name: str) -> None:
+    if not name or _HIDDEN in name:
+        raise InputError("A name cannot be empty or hold a NUL character. Choose another.")
+    if len(name.encode()) > MAX_NAME_BYTES:
+        raise LimitError(f"A name is over the limit of {MAX_NAME_BYTES} bytes. Shorten it.")
+
+
+def of_record(file: str, record_id: str) -> str:
+    return f"{file}#{record_id}"
+
+
+def of_part(file: str, digest: bytes, part: int, parts: int) -> str:
+    """The digest lets two versions of a file coexist while one replaces the other."""
+    return _HIDDEN.join(("", file, digest[:16].hex(), str(parts), f"{part:08}"))
+
+
+def parts_prefix(file: str) -> str:
+    return f"{_HIDDEN}{file}{_HIDDEN}"
+
+
+def is_part(name: str) -> bool:
+    return name.startswith(_HIDDEN)
+
+
+def whole_version(part_names: Iterable[str]) -> list[str]:
+    """The parts, in order, of a version that has them all."""
+    versions = defaultdict(list)
+    for name in sorted(part_names):
+        *_, digest, parts, _ = name.split(_HIDDEN)
+        versions[digest, int(parts)].append(name)
+    return next((names for (_, parts), names in versions.items() if len(names) == parts), [])
+
+
+class NameSet:
+    """A set that spills to disk, since one add may bring any number of names."""
+
+    def __init__(self) -> None:
+        self._names = sqlite3.connect("", check_same_thread=False)
+        self._names.execute("CREATE TABLE names (name BLOB PRIMARY KEY) WITHOUT ROWID")
+
+    def add(self, name: str) -> bool:
+        """Says whether the name is new."""
+        added = self._names.execute("INSERT OR IGNORE INTO names VALUES (?)", (name.encode(),))
+        return added.rowcount == 1
+
+    def __contains__(self, name: str) -> bool:
+        found = self._names.execute("SELECT 1 FROM names WHERE name = ?", (name.encode(),))
+        return found.fetchone() is not None
+
+    def close(self) -> None:
+        self._names.close()

@@ -1,0 +1,124 @@
+"""Makes an owner's folder, and the credentials that the cloud and the first admin start from."""
+
+import time
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from p3_common import files, logs, tls_keys
+from p3_common.credentials import (
+    EXPIRY_WARNING_DAYS,
+    Bundle,
+    Identity,
+    Profile,
+    Role,
+    split_address,
+)
+from p3_common.errors import InputError
+from p3_common.rpc.callers import subject_of
+from p3_owner import authority, backup
+from p3_owner.backup import Backup
+from p3_owner.catalog import Catalog
+from p3_owner.keyring import KeyFile, Keyring
+from p3_owner.settings import Settings
+from p3_owner.users import Users
+
+FIRST_ADMIN = "admin"
+
+
+def open_keys(settings: Settings, passphrase: str | None) -> KeyFile:
+    """The folder's keys, made now if this is its first start."""
+    folder = settings.owner_data
+    if (folder / KeyFile.NAME).exists():
+        keys = KeyFile.read(folder, passphrase)
+        _require_same_scheme(keys.keyring, settings)
+        return keys
+    earlier = [folder / Catalog.NAME, settings.write_bundle]
+    if trace := next((path for path in earlier if path and path.exists()), None):
+        raise InputError(
+            f"The owner's keys are missing from {folder}, though {trace} shows an earlier owner. "
+            "Recover it from its backup: `p3 up --recover FILE` or `p3-owner recover FILE`."
+        )
+    keyring = Keyring.create(settings.scheme or "hardened", settings.scheme_options)
+    logs.event("keys created", scheme=keyring.scheme.name)
+    return KeyFile.write(folder, keyring, passphrase)
+
+
+def recover(
+    settings: Settings, source: Backup, passphrase: str | None, *, accept_rollback: bool
+) -> None:
+    """Restore the keys. The catalog is rebuilt from the cloud when the owner next starts."""
+    folder = settings.owner_data
+    _require_own_bundle(source.keyring, settings.write_bundle)
+    with files.lock_folder(folder, "owner"), closing((catalog := Catalog(folder)).database):
+        if (folder / KeyFile.NAME).exists() and not awaits_recovery(catalog):
+            raise InputError(f"{folder} already holds an owner. Move it away to recover there.")
+        catalog.set_fact("floor", 1 if accept_rollback and source.manifest else source.manifest)
+        Users(catalog.database).absorb(source.users)
+        backup.note_made(source.keyring, catalog)
+        KeyFile.write(folder, source.keyring, passphrase)
+
+
+def awaits_recovery(catalog: Catalog) -> bool:
+    return catalog.fact("floor") is not None and catalog.fact("manifest") is None
+
+
+def new_bundle(keyring: Keyring, hosts: list[str], days: float) -> Bundle:
+    identity = keyring.authority.service_identity(Role.CLOUD, days, hosts)
+    return Bundle(identity, keyring.grant_key.secret)
+
+
+def keep_bundle(keyring: Keyring, settings: Settings, path: Path) -> None:
+    if old := _require_own_bundle(keyring, path):
+        due = authority.due_for_renewal(old.identity.certificate, settings.service_days)
+        if not due and old.grant_key == keyring.grant_key.secret:
+            return
+    hosts = [split_address(address)[0] for address in (*settings.cloud, *settings.public_cloud)]
+    files.make_private_folder(path.parent)
+    files.write_private(path, new_bundle(keyring, hosts, settings.service_days).encode())
+
+
+def keep_profile(keyring: Keyring, users: Users, settings: Settings, path: Path) -> None:
+    """Write the first admin's profile, or bring its addresses and certificate up to date."""
+    admin = users.active(FIRST_ADMIN)
+    old = Profile.read(path) if path.exists() else None
+    if old and old.identity.authority != keyring.authority.certificate:
+        raise InputError(f"{path} is another owner's profile. Move it away.")
+    if old:
+        still_admin = admin and subject_of(old.identity.certificate.encode()).id == admin.id
+        # A revoked profile stays revoked: the operator removes the file to get a new one.
+        if not still_admin or old.expires - time.time() > 2 * EXPIRY_WARNING_DAYS * 86400:
+            new = replace(old, owner=settings.owner_for_users, clouds=settings.cloud_for_users)
+            if new != old:
+                files.write_private(path, new.encode())
+            return
+    private_key, public_key = tls_keys.generate()
+    signer, days = keyring.authority, settings.user_days
+    if admin:
+        certificate = users.recertify(signer, admin, public_key, days)
+    else:
+        admin, certificate = users.add(signer, FIRST_ADMIN, Role.ADMIN, public_key, days)
+    identity = Identity(signer.certificate, certificate, private_key)
+    addresses = settings.owner_for_users, settings.cloud_for_users
+    files.make_private_folder(path.parent)
+    files.write_private(
+        path, Profile(admin.name, admin.role, admin.expires, *addresses, identity).encode()
+    )
+
+
+def _require_own_bundle(keyring: Keyring, path: Path | None) -> Bundle | None:
+    bundle = Bundle.read(path) if path and path.exists() else None
+    if bundle and bundle.identity.authority != keyring.authority.certificate:
+        raise InputError(f"The cloud's bundle {path} is from another owner. Use that owner's keys.")
+    return bundle
+
+
+def _require_same_scheme(keyring: Keyring, settings: Settings) -> None:
+    options = keyring.options
+    asked = settings.scheme_options.items()
+    if settings.scheme not in (None, keyring.scheme.name) or not asked <= options.items():
+        described = " ".join([keyring.scheme.name, *(f"{k}={v}" for k, v in options.items())])
+        raise InputError(
+            f"This collection's scheme is {described}, and cannot be changed. Leave out --scheme, "
+            "--tau and --eta, or start another collection in another folder."
+        )

@@ -1,0 +1,118 @@
+"""Puts the owner together."""
+
+import logging
+import time
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from sqlite3 import Error as DatabaseError
+
+from p3_common import files, logs
+from p3_common.credentials import Profile, Role, reachable, split_address
+from p3_common.errors import P3Error
+from p3_common.metrics import Metrics
+from p3_common.rpc.callers import Caller, Quotas
+from p3_common.rpc.guard import Guard
+from p3_common.rpc.server import MAX_CALLS, Server
+from p3_common.rpc.status import UnreachableError, kind_of
+from p3_common.wire.owner_pb2_grpc import add_OwnerServicer_to_server
+from p3_owner import backup, provisioning
+from p3_owner.audit import Audit
+from p3_owner.building import Builder, index_here
+from p3_owner.catalog import Catalog
+from p3_owner.cloud import Cloud
+from p3_owner.collection import Collection
+from p3_owner.intake.files import Intake
+from p3_owner.intake.parsers import Parsers
+from p3_owner.servicer import RULES, OwnerServicer
+from p3_owner.settings import Settings
+from p3_owner.upkeep.background import Background
+from p3_owner.upkeep.certificates import Certificates
+from p3_owner.upkeep.merging import Merger
+from p3_owner.users import Users
+from p3_owner.writer import Writer
+
+_RECOVERY_WAIT_SECONDS = 30.0
+_PROBE_DAYS = 50 * 365
+
+
+class OwnerService:
+    """Serves from its construction until `close`."""
+
+    def __init__(self, settings: Settings, passphrase: str | None = None) -> None:
+        self._settings = settings
+        with ExitStack() as stack:
+            self._open(stack, passphrase)
+            self._provision()
+            self._serve(stack)
+            self._parts = stack.pop_all()
+
+    def close(self) -> None:
+        self._parts.close()
+
+    def _open(self, stack: ExitStack, passphrase: str | None) -> None:
+        settings, folder = self._settings, self._settings.owner_data
+        stack.enter_context(files.lock_folder(folder, "owner"))
+        keys = provisioning.open_keys(settings, passphrase)
+        catalog = Catalog(folder)
+        stack.callback(catalog.database.close)
+        self._audit = stack.enter_context(closing(Audit(folder)))
+        host, _ = split_address(settings.owner_for_users)
+        self._certificates = Certificates(keys.keyring.authority, settings.service_days, [host])
+        cloud = stack.enter_context(closing(Cloud(settings.cloud, self._certificates.identity)))
+        self.collection = Collection(folder, keys, catalog, Users(catalog.database), cloud)
+
+    def _provision(self) -> None:
+        settings, collection = self._settings, self.collection
+        keyring = collection.keys.keyring
+        if settings.write_bundle:
+            provisioning.keep_bundle(keyring, settings, settings.write_bundle)
+        # Until the cloud has told of later revocations, no one may be served.
+        give_up = time.monotonic() + _RECOVERY_WAIT_SECONDS
+        while provisioning.awaits_recovery(collection.catalog):
+            try:
+                collection.sync()
+            except UnreachableError:
+                if time.monotonic() > give_up:
+                    raise
+        if settings.write_profile:
+            provisioning.keep_profile(keyring, collection.users, settings, settings.write_profile)
+        if not settings.probe_profile.exists():
+            identity = keyring.authority.service_identity(Role.PROBE, _PROBE_DAYS)
+            probe = Profile(
+                Role.PROBE, Role.PROBE, 0, reachable(settings.owner_listen), (), identity
+            )
+            files.write_private(settings.probe_profile, probe.encode())
+        if keyring.scheme.warning:
+            logs.event(keyring.scheme.warning, logging.WARNING)
+        if backup.is_due(keyring, collection.catalog):
+            logs.event(backup.REMINDER, logging.WARNING)
+
+    def _serve(self, stack: ExitStack) -> None:
+        settings, collection = self._settings, self.collection
+        builder = Builder(collection, index_here, settings.segment_words)
+        self.merger = Merger(collection, builder)
+        writer = stack.enter_context(closing(Writer(collection, builder, self._audit)))
+        parsers = stack.enter_context(closing(Parsers(settings.parser_memory)))
+        servicer = OwnerServicer(
+            Intake(settings, collection, writer, parsers), self.merger, self._audit
+        )
+        metrics = Metrics()
+        metrics.watch_collection(lambda: collection.last_written)
+        if settings.owner_metrics:
+            metrics.serve(settings.owner_metrics)
+        quotas = Quotas(settings.requests_per_second, settings.requests_at_once, MAX_CALLS)
+        server = Server(
+            settings.owner_listen,
+            self._certificates.identity,
+            Guard(RULES, quotas, metrics, collection.users.verify, self._refused),
+            "p3.v1.Owner",
+            partial(add_OwnerServicer_to_server, servicer),
+        )
+        stack.enter_context(closing(Background(self.merger, self._certificates, settings)))
+        server.start()
+        stack.callback(server.stop)
+        self.address = server.address
+
+    def _refused(self, caller: Caller, method: str, error: P3Error) -> None:
+        with suppress(DatabaseError):  # The refusal stands, whether or not it can be recorded.
+            self._audit.refused(caller.name, f"{method} ({kind_of(error)})")

@@ -1,0 +1,68 @@
+"""The owner's settings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from p3_common.commands import PATH
+from p3_common.credentials import reachable
+from p3_common.settings import ADDRESSES, COUNT, SECONDS, ServiceSettings, setting
+
+
+@dataclass(frozen=True)
+class Settings(ServiceSettings):
+    owner_data: Path = setting(Path("p3-owner"), "The folder for keys, catalog and audit.", PATH)
+    owner_listen: str = setting("127.0.0.1:7401", "The address to listen on.")
+    cloud: tuple[str, ...] = setting(
+        ("127.0.0.1:7402",), "Where the owner reaches the cloud, or each replica.", ADDRESSES
+    )
+    public_owner: str = setting("", "The owner's address in profiles.  [default: as it listens]")
+    public_cloud: tuple[str, ...] = setting(
+        (), "The cloud's addresses for users.  [default: as --cloud]", ADDRESSES
+    )
+    write_bundle: Path | None = setting(None, "Keep a valid cloud bundle in this file.", PATH)
+    write_profile: Path | None = setting(None, "Keep the admin's profile in this file.", PATH)
+    owner_metrics: str = setting("", "Serve Prometheus metrics at this HOST:PORT, in plain HTTP.")
+
+    scheme: str | None = setting(
+        None, "Fixed at the first start.  [default: hardened]", click.Choice(["hardened", "paper"])
+    )
+    tau: str | None = setting(None, "The paper scheme's prime size in bits.", str)
+    eta: str | None = setting(None, "The paper scheme's list length, or `median`.", str)
+
+    segment_words: int = setting(
+        6_000_000, "Words in a full segment. Lower it to index in less memory.", COUNT
+    )
+    merge_after: int = setting(
+        4, "Merge once this many segments are of like size; 0 for never.", click.IntRange(min=0)
+    )
+    max_phrases: int = setting(16, "Limit on the phrases in a query.", COUNT)
+    max_document_bytes: int = setting(256 << 20, "Limit on one document, also unpacked.", COUNT)
+    max_document_words: int = setting(8_000_000, "Limit on one document.", COUNT)
+    max_json_depth: int = setting(200, "Limit on JSON nesting.", COUNT)
+    parser_seconds: float = setting(120.0, "A parser silent for this long is ended.", SECONDS)
+    parser_memory: int = setting(4 << 30, "Limit on a parser's memory, in bytes.", COUNT)
+    trapdoor_seconds: float = setting(
+        60.0, "The life of a trapdoor or ticket.", click.FloatRange(0, 60, min_open=True)
+    )
+    user_days: float = setting(730.0, "The life of a user's certificate.", SECONDS)
+    service_days: float = setting(365.0, "The life of a service's certificate.", SECONDS)
+    audit_phrases: bool = setting(False, "Record search phrases in the audit log.")
+
+    @property
+    def scheme_options(self) -> dict[str, str]:
+        return {name: value for name, value in (("tau", self.tau), ("eta", self.eta)) if value}
+
+    @property
+    def owner_for_users(self) -> str:
+        return self.public_owner or reachable(self.owner_listen)
+
+    @property
+    def cloud_for_users(self) -> tuple[str, ...]:
+        return self.public_cloud or self.cloud
+
+    @property
+    def probe_profile(self) -> Path:
+        """For `p3-owner health`, which must work without the passphrase."""
+        return self.owner_data / "probe.profile"

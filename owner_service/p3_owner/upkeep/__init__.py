@@ -1,0 +1,1 @@
+"""Merging, rotating, checking and collecting, while searches and adds go on."""

@@ -1,0 +1,71 @@
+"""The upkeep that nobody asks for: merges, collection and renewals."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+
+from p3_common import logs
+from p3_owner.settings import Settings
+from p3_owner.upkeep.certificates import Certificates
+from p3_owner.upkeep.merging import Merger
+from p3_owner.upkeep.progress import Progress
+
+_COLLECT_SECONDS = 30.0
+_RETRY_SECONDS = 3.0
+# Two, so that small segments are still merged during a long merge of large ones.
+_MERGE_THREADS = 2
+
+
+class Background:
+    def __init__(self, merger: Merger, certificates: Certificates, settings: Settings) -> None:
+        self._merger = merger
+        self._collection = merger.collection
+        self._certificates = certificates
+        self._settings = settings
+        self._stop = threading.Event()
+        self._merges = [Progress() for _ in range(_MERGE_THREADS if settings.merge_after else 0)]
+        renewal_seconds = min(3600.0, settings.service_days * 86400 / 10)
+        self._threads = [
+            self._repeat("collection", self._collect, _COLLECT_SECONDS),
+            self._repeat("renewal", self._renew, renewal_seconds),
+            *(self._repeat("merge", partial(self._merge, merge), 0) for merge in self._merges),
+        ]
+
+    def close(self) -> None:
+        self._stop.set()
+        for merge in self._merges:
+            merge.cancelled = True
+        for thread in self._threads:
+            self._collection.changed.set()
+            thread.join()
+
+    def _repeat(self, name: str, job: Callable[[], None], seconds: float) -> threading.Thread:
+        def loop() -> None:
+            pause, retry = 0.0, _RETRY_SECONDS
+            while not self._stop.wait(pause):
+                try:
+                    job()
+                    pause, retry = seconds, _RETRY_SECONDS
+                except Exception as error:
+                    if not self._stop.is_set():
+                        logs.failure(f"{name} failed", error)
+                    pause, retry = retry, min(2 * retry, 60)
+
+        thread = threading.Thread(target=loop, name=name, daemon=True)
+        thread.start()
+        return thread
+
+    def _merge(self, progress: Progress) -> None:
+        self._collection.changed.clear()
+        self._collection.current()
+        if not self._merger.merge_once(self._settings.merge_after, progress):
+            self._collection.changed.wait(0 if self._stop.is_set() else 1)
+
+    def _collect(self) -> None:
+        self._collection.publish_users()
+        self._merger.collect()
+
+    def _renew(self) -> None:
+        if self._certificates.renew_own():
+            self._collection.cloud.peer.move_on()
+        self._certificates.renew_clouds(self._settings.cloud)

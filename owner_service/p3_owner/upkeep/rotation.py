@@ -1,0 +1,43 @@
+"""Moves the collection to a new master key, segment by segment."""
+
+import threading
+
+from p3_common.errors import BusyError
+from p3_owner.collection import Change
+from p3_owner.upkeep.merging import Merger
+from p3_owner.upkeep.progress import Progress
+
+
+class Rotation:
+    def __init__(self, merger: Merger) -> None:
+        self._merger = merger
+        self._running = threading.Lock()
+
+    def run(self, progress: Progress) -> None:
+        # One that was just cancelled may take a moment to notice.
+        if not self._running.acquire(timeout=5):
+            raise BusyError("A rotation is already running. Wait for it to end.")
+        try:
+            self._rotate(progress)
+        finally:
+            self._running.release()
+
+    def _rotate(self, progress: Progress) -> None:
+        collection = self._merger.collection
+        keys = collection.keys
+        collection.sync()
+        if len(keys.keyring.masters) == 1:
+            keys.replace(keys.keyring.with_new_master())
+        else:
+            progress.notices.append("Resuming the rotation that was interrupted.")
+        progress.notices.append(
+            "Earlier backups no longer open this collection. Make a new one: p3 key export -o FILE"
+        )
+        epoch = keys.keyring.epoch
+        collection.commit(Change())
+        collection.wait_for_segments_before(epoch)
+        collection.settle()
+        with self._merger.holding_all() as entries:
+            self._merger.rebuild([[entry] for entry in entries if entry.epoch < epoch], progress)
+            self._merger.purge(entries)
+        keys.replace(keys.keyring.without_old_masters())
