@@ -1,0 +1,43 @@
+"""Exact phrase search over documents that the cloud cannot read.
+
+The names in `__all__` are the public API. The modules are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from p3_client.report import UnreadableError
+from p3_common.errors import (
+    AccessError,
+    InputError,
+    IntegrityError,
+    LimitError,
+    NotFoundError,
+    P3Error,
+    UnavailableError,
+)
+
+if TYPE_CHECKING:
+    from p3_client.client import Client
+    from p3_client.hit import Hit
+
+__all__ = [
+    "AccessError",
+    "Client",
+    "Hit",
+    "InputError",
+    "IntegrityError",
+    "LimitError",
+    "NotFoundError",
+    "P3Error",
+    "UnavailableError",
+    "UnreadableError",
+]
+
+
+def __getattr__(name: str) -> type:
+    # These two load gRPC, which the command configures first and `p3 --help` does without.
+    if name in ("Client", "Hit"):
+        found: type = getattr(import_module(f"p3_client.{name.lower()}"), name)
+        return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,96 @@
+"""An owner and a cloud in the test's own process, where faults can be put into them.
+
+They still talk gRPC over mutual TLS on loopback. Background merges are off unless asked for.
+"""
+
+from dataclasses import replace
+
+from p3_client import Client, calls, users
+from p3_client.session import Session
+from p3_cloud.service import CloudService
+from p3_cloud.settings import Settings as CloudSettings
+from p3_common import files
+from p3_common.credentials import Profile
+from p3_common.wire import owner_pb2
+from p3_owner import provisioning
+from p3_owner.service import OwnerService
+from p3_owner.settings import Settings as OwnerSettings
+
+PAPER = {"scheme": "paper", "tau": "128", "eta": "4"}
+
+
+class Site:
+    """`settings` go to whichever service has a setting of that name."""
+
+    def __init__(self, home, **settings):
+        def those_of(kind):
+            return {k: v for k, v in settings.items() if k in kind.__dataclass_fields__}
+
+        assert settings.keys() <= {*those_of(OwnerSettings), *those_of(CloudSettings)}
+        self.home = home
+        self.profile = home / "admin.profile"
+        self.store = home / "cloud" / "store"
+        self.cloud_settings = CloudSettings(
+            **{"cloud_data": home / "cloud", "cloud_listen": "127.0.0.1:0"}
+            | those_of(CloudSettings)
+        )
+        self.owner_settings = OwnerSettings(
+            owner_data=home / "owner",
+            owner_listen="127.0.0.1:0",
+            write_bundle=self.cloud_settings.bundle_path,
+            write_profile=self.profile,
+            **{"merge_after": 0} | those_of(OwnerSettings),
+        )
+        self.owner = self.cloud = None
+        self._sessions = []
+
+    def start(self):
+        """Start whichever service is not running, at the address that it had."""
+        settings = self.owner_settings
+        if not settings.write_bundle.exists():
+            files.make_private_folder(settings.owner_data)
+            keyring = provisioning.open_keys(settings, None).keyring
+            provisioning.keep_bundle(keyring, settings, settings.write_bundle)
+        if not self.cloud:
+            self.cloud = CloudService(self.cloud_settings)
+            self.cloud_settings = replace(self.cloud_settings, cloud_listen=self.cloud.address)
+        if not self.owner:
+            self.owner = OwnerService(replace(settings, cloud=(self.cloud.address,)))
+            self.owner_settings = replace(settings, owner_listen=self.owner.address)
+            profile = replace(Profile.read(self.profile), owner=self.owner.address)
+            self.profile.write_bytes(profile.encode())
+        return self
+
+    def stop(self, *services):
+        for name in services or ("owner", "cloud"):
+            if service := getattr(self, name):
+                setattr(self, name, None)
+                service.close()
+
+    def close(self):
+        for session in self._sessions:
+            session.close()
+        self.stop()
+
+    def session(self, profile=None):
+        self._sessions.append(Session(profile or self.profile))
+        return self._sessions[-1]
+
+    def client(self, profile=None):
+        return Client(self.session(profile))
+
+    def add_user(self, name, role):
+        """Gives the path of the new profile."""
+        profile = replace(users.add(self.session(), name, role), owner=self.owner.address)
+        path = self.home / f"{name}-{len(self._sessions)}.profile"
+        path.write_bytes(profile.encode())
+        return path
+
+    def status(self):
+        return calls.status(self.session())
+
+    def upkeep(self, method, **fields):
+        """Run Compact, Rotate or Check, and give the problems that it reports."""
+        request = getattr(owner_pb2, f"{method}Request")(**fields)
+        steps = self.session().stream(lambda owner: getattr(owner, method)(request, timeout=200))
+        return [problem for step in steps for problem in step.problems]

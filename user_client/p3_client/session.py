@@ -1,0 +1,109 @@
+"""One user's connections to the owner and the cloud."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from p3_common import documents
+from p3_common.credentials import EXPIRY_WARNING_DAYS, Profile, Role
+from p3_common.errors import AccessError, InputError, IntegrityError, StaleError, UnavailableError
+from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Peer
+from p3_common.wire import cloud_pb2, owner_pb2
+from p3_common.wire.cloud_pb2_grpc import CloudStub
+from p3_common.wire.owner_pb2_grpc import OwnerStub
+
+T = TypeVar("T")
+
+ATTEMPTS = 8
+"""At a read whose segments a compaction or rotation may take away under it."""
+
+
+class Session:
+    def __init__(self, path: Path) -> None:
+        self.profile = profile = Profile.read(path)
+        if profile.expires < time.time():
+            raise AccessError(f"The profile {path} has expired. Ask an admin for a new one.")
+        owner = os.environ.get("P3_OWNER_ADDRESS") or profile.owner
+        clouds = os.environ.get("P3_CLOUD_ADDRESS", "").replace(",", " ").split()
+        self._cloud_is_fixed = bool(clouds)
+        self.owner = Peer(Role.OWNER, [owner], lambda: profile.identity, OwnerStub)
+        self.cloud = Peer(Role.CLOUD, clouds or profile.clouds, lambda: profile.identity, CloudStub)
+
+    @property
+    def expiry_warning(self) -> str | None:
+        days = (self.profile.expires - time.time()) / 86400
+        if days > EXPIRY_WARNING_DAYS:
+            return None
+        return f"This profile expires in {days:.0f} days. Ask an admin for a new one."
+
+    def ask(self, call: Callable[[OwnerStub], T], *, repeatable: bool = True) -> T:
+        return self.owner.call(lambda link: call(link.stub), repeatable=repeatable)
+
+    def stream(self, call: Callable[[OwnerStub], Iterator[T]]) -> Iterator[T]:
+        """The owner's replies. Only the wait for the first is retried."""
+        link, replies, first = self.owner.call(
+            lambda link: (link, replies := call(link.stub), next(replies, None))
+        )
+        if first is not None:
+            with link.explaining():
+                yield first
+                yield from replies
+
+    def learn_clouds(self, addresses: Sequence[str]) -> None:
+        if not self._cloud_is_fixed:
+            self.cloud.learn(addresses)
+
+    def fetch(self, ticket: bytes, keys: Sequence[bytes]) -> list[bytes]:
+        """The padded plaintext of each content that a ticket names."""
+        request = cloud_pb2.FetchRequest(ticket=ticket)
+
+        def attempt(stub: CloudStub) -> list[bytes]:
+            replies = stub.Fetch(request, timeout=LONG_CALL)
+            sealed = joined(piece for reply in replies for piece in reply.pieces)
+            return list(map(documents.unseal, keys, sealed))
+
+        contents = self.cloud.call(lambda link: attempt(link.stub))
+        if len(contents) != len(keys):
+            raise IntegrityError("The cloud left out a document. Run `p3 check`.")
+        return contents
+
+    def fetch_named(self, name: str) -> list[bytes]:
+        request = owner_pb2.LocateRequest(name=valid_text(name, "A name"))
+        for _ in range(ATTEMPTS):
+            try:
+                place = self.ask(lambda owner: owner.Locate(request, timeout=SHORT_CALL))
+                self.learn_clouds(place.cloud_addresses)
+                return self.fetch(place.ticket, place.content_keys)
+            except StaleError:
+                continue
+        raise too_much_change()
+
+    def close(self) -> None:
+        self.owner.close()
+        self.cloud.close()
+
+
+def joined(pieces: Iterable[cloud_pb2.ContentPiece]) -> Iterator[bytes]:
+    parts = []
+    for piece in pieces:
+        parts.append(piece.data)
+        if piece.last:
+            yield b"".join(parts)
+            parts = []
+
+
+def too_much_change() -> UnavailableError:
+    return UnavailableError("The collection kept being reorganised under this request. Try again.")
+
+
+def valid_text(value: str, what: str) -> str:
+    """Refuse what protobuf would, in our own words."""
+    if not isinstance(value, str):
+        raise InputError(f"{what} must be a str, not {type(value).__name__}.")
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"{what} is not valid Unicode. Check the terminal's encoding.") from None
+    return value
