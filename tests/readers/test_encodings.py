@@ -65,11 +65,15 @@ def test_a_guess_is_right_and_reported(codec: str, text: str) -> None:
 
 @pytest.mark.parametrize(
     "text",
-    ["a\r\nb\f\n", "chest\0pain", "né\0e à\0 Paris", "a b" + "\0" * 900, "\x1b[1mred\x1b[0m"],
+    ["a\r\nb\f\n", "chest\0pain", "né\0e à\0 Paris", "a b" + "\0" * 900],
 )
 def test_utf8_is_kept_exactly(text: str) -> None:
     reading = load("a.txt", text)
     assert (reading.text.content, reading.notices) == (text, "")
+
+
+def test_colour_codes_are_reported() -> None:
+    assert "colour codes" in load("a.log", "\x1b[31mred\x1b[0m").notices
 
 
 def test_the_only_accent_may_come_last() -> None:

@@ -57,10 +57,10 @@ def test_a_raised_digit_stays_apart() -> None:
     assert not reading.found("109")
 
 
-def test_ligatures() -> None:
+def test_ligatures_and_loose_accents() -> None:
     registerFont(TTFont("Vera", "Vera.ttf"))
-    content = pdf_of(["atrial ﬁbrillation"], initialFontName="Vera")
-    assert load("a.pdf", content).found("atrial fibrillation")
+    content = pdf_of(["atrial ﬁbrillation, fi`evre, f¨ur"], initialFontName="Vera")
+    assert load("a.pdf", content).found("atrial fibrillation, fièvre, für")
 
 
 def test_form_entries_and_comments() -> None:

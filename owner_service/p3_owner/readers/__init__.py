@@ -140,7 +140,10 @@ def _read_text(identity: Identity, file: BinaryIO, options: ReadOptions) -> _Ite
             read_markup = read_html if identity.format is Format.HTML else read_xml
             yield WholeFile(read_markup(encoding.decode(file.read()), options))
         case _:
-            yield WholeFile(Text(encoding.decode(file.read())))
+            content = encoding.decode(file.read())
+            if "\x1b[" in content:
+                yield Notice("It has terminal colour codes, which hide the words they touch.")
+            yield WholeFile(Text(content))
 
 
 def _read_nested(

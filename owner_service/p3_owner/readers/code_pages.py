@@ -29,8 +29,8 @@ _LOOK_ALIKES = {
 def guess(sample: bytes) -> str:
     """Statistics need more than a short note gives, so Windows-1252 wins where it reads well."""
     western = sample.decode("cp1252", "replace")
-    if 10 * len(_NOT_WESTERN.findall(western)) <= len(_NOT_ASCII.findall(western)):
-        runs = len(_NOT_ASCII.findall(western))
+    runs = len(_NOT_ASCII.findall(western))
+    if 10 * len(_NOT_WESTERN.findall(western)) <= runs:
         for codec, (signs, against) in _LOOK_ALIKES.items():
             if 5 * len(signs.findall(western)) > runs and not against.search(western):
                 return codec

@@ -34,7 +34,8 @@ _SUPERSETS = {
     "euc_kr": "cp949",
     "tis-620": "cp874",
 }
-_CONTROL = re.compile(rb"[\x00-\x07\x0e-\x19]")
+_CONTROL = bytes([*range(0x08), *range(0x0E, 0x1A)])
+_HIGH = bytes(range(0x80, 0x100))
 _NOT_TEXT = re.compile("[\x00-\x07\x0e-\x19\ue000-\uf8ff\ufffd-\uffff]")
 _ALPHABETIC = re.compile("[\x00-\u08ff\u0900-\u097f\u0e00-\u0e7f\u3001-\u30ff]")
 _WESTERN_UTF8 = re.compile(rb"\xc3[\xa0-\xbc]|\xe2\x80[\x90-\xa6]")
@@ -76,8 +77,8 @@ def preview(head: bytes) -> str | None:
     if codec := _marked(head) or _unmarked_wide(head):
         return head.decode(codec, "replace")
     # Old files are padded with runs of NULs, which say nothing.
-    unpadded = re.sub(rb"\x00{4,}", b"", head)
-    controls = len(_CONTROL.findall(unpadded))
+    unpadded = re.sub(rb"\0\0\0\0+", b"", head)
+    controls = _count(unpadded, _CONTROL)
     allowed = 0.25 if _decodes_so_far(head, "utf-8") else 0.02
     if not unpadded or controls > 1 + allowed * len(unpadded):
         return None
@@ -160,7 +161,7 @@ def _marked(head: bytes) -> str | None:
 def _unmarked_wide(head: bytes) -> str | None:
     """UTF-16 and UTF-32 show as control bytes, and as clean text in the right byte order."""
     head = head[:4096]
-    if not _CONTROL.search(head):
+    if not _count(head, _CONTROL):
         return None
     shares = {}
     for codec in _WIDE:
@@ -173,17 +174,13 @@ def _unmarked_wide(head: bytes) -> str | None:
     if shares[best] > 0.5 or best.startswith("utf_32"):
         return best
     # Any two ASCII letters make an ideograph, so Chinese needs more evidence than decoding.
-    if (
-        _decodes_so_far(head, "utf-8")
-        or head.count(0) == 0
-        or 4 * _high_bytes(head) < len(head) / 2
-    ):
+    if _decodes_so_far(head, "utf-8") or head.count(0) == 0 or 8 * _count(head, _HIGH) < len(head):
         return None
     return best if code_pages.most_likely(head, [best]) else None
 
 
-def _high_bytes(content: bytes) -> int:
-    return len(content.translate(None, bytes(range(0x80))))
+def _count(content: bytes, among: bytes) -> int:
+    return len(content) - len(content.translate(None, among))
 
 
 def _decodes_so_far(head: bytes, codec: str) -> bool:

@@ -12,6 +12,8 @@ _MARGIN = 0.12
 _HYPHENATED = re.compile(r"(?<!\w)(\w+)[-‐‑](?=(\w+))")
 _BROKEN = re.compile(r"(?<!\w)(\w+)([-‐\xad])$")
 _FIRST_WORD = re.compile(r"\w+")
+# TeX sets an accent as a character of its own before its letter, which would split the word.
+_LOOSE_ACCENT = re.compile(r"(?<=[^\W\d])(?:[¨ˆ˜¸ˇ˚˘](?=[^\W\d])|[´`](?=[aeiouı]))")
 
 
 class Line(NamedTuple):
@@ -26,15 +28,14 @@ def assemble(pages: list[list[Line]], notes: list[str]) -> Text:
     repeats = Counter(
         pattern for page in pages for pattern in {_pattern(line) for line in _in_margins(page)}
     )
-    needed = max(2, len(pages) // 3)
     bodies, running = [], []
     for page in pages:
         heads = {
             line
             for line in _in_margins(page)
-            if repeats[_pattern(line)] >= needed or _pattern(line) == ("0",)
+            if repeats[_pattern(line)] > 1 or _pattern(line) == ("0",)
         }
-        bodies.append([line.text for line in page if line not in heads])
+        bodies.append([_LOOSE_ACCENT.sub("", line.text) for line in page if line not in heads])
         running.append("\n".join(line.text for line in page if line in heads))
 
     page_texts = _join_lines(bodies)
