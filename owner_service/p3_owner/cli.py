@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from p3_common import commands, files, secret_files, settings
+from p3_common import cluster_commands, commands, files, secret_files, settings
+from p3_common.cluster import Purpose
 from p3_common.commands import PATH, tell
 from p3_common.credentials import Profile, Role, reachable
 from p3_owner.settings import Settings
@@ -97,6 +98,9 @@ def recover(backup_file: Path, accept_rollback: bool, **values: Any) -> None:
     )
     provisioning.recover(Settings(**values), source, passphrase, accept_rollback=accept_rollback)
     tell("The keys are restored. Start the owner while the cloud is running.")
+
+
+owner.add_command(cluster_commands.group(Purpose.INDEX))
 
 
 @owner.group()

@@ -15,9 +15,9 @@ from p3_common.rpc.guard import Guard
 from p3_common.rpc.server import MAX_CALLS, Server
 from p3_common.rpc.status import UnreachableError, kind_of
 from p3_common.wire.owner_pb2_grpc import add_OwnerServicer_to_server
-from p3_owner import backup, provisioning
+from p3_owner import backup, cluster, provisioning
 from p3_owner.audit import Audit
-from p3_owner.building import Builder, index_here
+from p3_owner.building import Builder
 from p3_owner.catalog import Catalog
 from p3_owner.cloud import Cloud
 from p3_owner.collection import Collection
@@ -89,7 +89,8 @@ class OwnerService:
 
     def _serve(self, stack: ExitStack) -> None:
         settings, collection = self._settings, self.collection
-        builder = Builder(collection, index_here, settings.segment_words)
+        indexer = stack.enter_context(cluster.chosen_indexer(settings))
+        builder = Builder(collection, indexer, settings.segment_words)
         self.merger = Merger(collection, builder)
         writer = stack.enter_context(closing(Writer(collection, builder, self._audit)))
         parsers = stack.enter_context(closing(Parsers(settings.parser_memory)))

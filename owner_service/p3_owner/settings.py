@@ -24,6 +24,8 @@ class Settings(ServiceSettings):
     write_bundle: Path | None = setting(None, "Keep a valid cloud bundle in this file.", PATH)
     write_profile: Path | None = setting(None, "Keep the admin's profile in this file.", PATH)
     owner_metrics: str = setting("", "Serve Prometheus metrics at this HOST:PORT, in plain HTTP.")
+    index_scheduler: str = setting("", "Build segments on the Dask cluster at this HOST:PORT.")
+    index_tls: Path | None = setting(None, "The file from `p3-owner cluster keys`.", PATH)
 
     scheme: str | None = setting(
         None, "Fixed at the first start.  [default: hardened]", click.Choice(["hardened", "paper"])
