@@ -11,6 +11,7 @@ use crate::packed::{entry, records, require_lengths, rows, Error, Key, Result};
 const PAYLOAD_BYTES: usize = 480;
 const TAG_BYTES: usize = 16;
 const BLOCK_BYTES: usize = PAYLOAD_BYTES + TAG_BYTES;
+const SALT_BYTES: usize = 15;
 const BLOCKS_PER_PART: usize = 1024;
 
 type Aead = AesGcm<Aes256Enc, U12>;
@@ -19,6 +20,28 @@ type Label = [u8; 8];
 type Block = [u32; 2];
 /// (list, start, length), in bytes of the list.
 type Span = [u32; 3];
+
+pub fn block_keys(list_keys: &[u8], salt: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
+    if salt.len() != SALT_BYTES {
+        return Err(Error("the salt has the wrong length"));
+    }
+    let input = |counter| std::array::from_fn(|i| salt.get(i).copied().unwrap_or(counter));
+    let (mut label_keys, mut seal_keys) = (Vec::new(), Vec::new());
+    for list_key in records(list_keys)? {
+        let prf = Prf::new(list_key);
+        label_keys.extend(
+            [0, 1]
+                .map(|counter| prf.encipher(input(counter)))
+                .as_flattened(),
+        );
+        seal_keys.extend(
+            [2, 3]
+                .map(|counter| prf.encipher(input(counter)))
+                .as_flattened(),
+        );
+    }
+    Ok((label_keys, seal_keys))
+}
 
 pub fn block_labels(label_keys: &[u8], blocks: &[u8]) -> Result<Vec<u8>> {
     let label = |prf: &Prf, _, number| Ok(prf.at(number, 0));

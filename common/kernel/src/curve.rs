@@ -3,10 +3,15 @@
 use blst::*;
 
 /// A field of coordinates, with the group of BLS12-381 that lies over it.
+///
+/// The arithmetic works in place, because copying its results shows in the profile.
 pub trait Field: Copy + Default + PartialEq + Send + Sync {
-    fn sub(&self, other: &Self) -> Self;
-    fn mul(&self, other: &Self) -> Self;
-    fn square(&self) -> Self;
+    fn set_sum(&mut self, a: &Self, b: &Self);
+    fn set_difference(&mut self, a: &Self, b: &Self);
+    fn set_product(&mut self, a: &Self, b: &Self);
+    fn set_square(&mut self, a: &Self);
+    fn subtract(&mut self, other: &Self);
+    fn multiply(&mut self, other: &Self);
     fn inverse(&self) -> Self;
     fn negated_if(&self, negate: bool) -> Self;
     fn generator() -> Point<Self>;
@@ -36,20 +41,39 @@ macro_rules! result_of {
 }
 pub(crate) use result_of;
 
+macro_rules! in_place {
+    ($call:expr) => {
+        // SAFETY: every pointer comes from a reference to a field element, and blst's field
+        // operations allow the result to be one of the operands.
+        unsafe { $call }
+    };
+}
+
 macro_rules! field {
     (
-        $field:ty, $sub:ident, $mul:ident, $square:ident, $inverse:ident, $negate:ident,
+        $field:ty, $add:ident, $sub:ident, $mul:ident, $square:ident, $inverse:ident, $negate:ident,
         $affine:ident, $from_affine:ident, $to_affine:ident, $double:ident, $power:ident
     ) => {
         impl Field for $field {
-            fn sub(&self, other: &Self) -> Self {
-                result_of!($sub(self, other))
+            fn set_sum(&mut self, a: &Self, b: &Self) {
+                in_place!($add(self, a, b))
             }
-            fn mul(&self, other: &Self) -> Self {
-                result_of!($mul(self, other))
+            fn set_difference(&mut self, a: &Self, b: &Self) {
+                in_place!($sub(self, a, b))
             }
-            fn square(&self) -> Self {
-                result_of!($square(self))
+            fn set_product(&mut self, a: &Self, b: &Self) {
+                in_place!($mul(self, a, b))
+            }
+            fn set_square(&mut self, a: &Self) {
+                in_place!($square(self, a))
+            }
+            fn subtract(&mut self, other: &Self) {
+                let this: *mut Self = self;
+                in_place!($sub(this, this, other))
+            }
+            fn multiply(&mut self, other: &Self) {
+                let this: *mut Self = self;
+                in_place!($mul(this, this, other))
             }
             fn inverse(&self) -> Self {
                 result_of!($inverse(self))
@@ -85,11 +109,11 @@ macro_rules! field {
 
 #[rustfmt::skip]
 field!(
-    blst_fp, blst_fp_sub, blst_fp_mul, blst_fp_sqr, blst_fp_inverse, blst_fp_cneg,
+    blst_fp, blst_fp_add, blst_fp_sub, blst_fp_mul, blst_fp_sqr, blst_fp_inverse, blst_fp_cneg,
     blst_p1_affine, blst_p1_from_affine, blst_p1_to_affine, blst_p1_double, blst_sk_to_pk_in_g1
 );
 #[rustfmt::skip]
 field!(
-    blst_fp2, blst_fp2_sub, blst_fp2_mul, blst_fp2_sqr, blst_fp2_inverse, blst_fp2_cneg,
+    blst_fp2, blst_fp2_add, blst_fp2_sub, blst_fp2_mul, blst_fp2_sqr, blst_fp2_inverse, blst_fp2_cneg,
     blst_p2_affine, blst_p2_from_affine, blst_p2_to_affine, blst_p2_double, blst_sk_to_pk_in_g2
 );

@@ -5,6 +5,7 @@
 
 use blst::{blst_fr, blst_fr_cneg, blst_scalar_from_fr, blst_uint64_from_fr};
 
+use crate::adder::{Adder, Term};
 use crate::curve::{result_of, Field, Point};
 
 const SCALAR_BITS: usize = 255;
@@ -28,7 +29,10 @@ impl<F: Field> Table<F> {
                     let known = multiples.len();
                     multiples.extend_from_within(..);
                     // An odd multiple is never ± an even one this small, so the addition works.
-                    adder.add(&mut multiples[known..], &vec![power_of_two; known]);
+                    adder.add(
+                        &mut multiples[known..],
+                        &vec![(&power_of_two, false); known],
+                    );
                 }
                 power_of_two = F::double(&power_of_two);
                 multiples
@@ -54,25 +58,30 @@ impl<F: Field> Table<F> {
             .iter()
             .map(|scalar| Digits::of(scalar, bits))
             .collect::<Option<Vec<_>>>()?;
+        let mut sums: Vec<_> = self
+            .terms(0, &digits)
+            .map(|(&Point { x, y }, negate)| Point {
+                x,
+                y: y.negated_if(negate),
+            })
+            .collect();
         let mut adder = Adder::default();
-        let (mut sums, mut terms) = (Vec::new(), Vec::new());
-        self.look_up(0, &digits, &mut sums);
         for window in 1..self.windows.len() {
-            self.look_up(window, &digits, &mut terms);
+            let terms: Vec<_> = self.terms(window, &digits).collect();
             adder.add(&mut sums, &terms).then_some(())?;
         }
         Some(sums)
     }
 
-    fn look_up(&self, window: usize, digits: &[Digits], terms: &mut Vec<Point<F>>) {
-        let multiples = &self.windows[window];
-        let digit = |each: &Digits| each.at(window, self.window_bits);
-        // Copying in a loop of its own lets the processor overlap the cache misses.
-        terms.clear();
-        terms.extend(digits.iter().map(|each| multiples[digit(each).0]));
-        for (term, each) in terms.iter_mut().zip(digits) {
-            term.y = term.y.negated_if(digit(each).1);
-        }
+    fn terms<'a>(
+        &'a self,
+        window: usize,
+        digits: &'a [Digits],
+    ) -> impl Iterator<Item = Term<'a, F>> {
+        digits.iter().map(move |each| {
+            let (place, negate) = each.at(window, self.window_bits);
+            (&self.windows[window][place], negate)
+        })
     }
 }
 
@@ -115,41 +124,4 @@ fn limbs_of(scalar: &blst_fr) -> [u64; 4] {
     // SAFETY: blst reads one scalar and writes four limbs.
     unsafe { blst_uint64_from_fr(limbs.as_mut_ptr(), scalar) };
     limbs
-}
-
-/// Affine additions that share one inversion (Montgomery's trick).
-#[derive(Default)]
-struct Adder<F> {
-    runs: Vec<F>,
-    products: Vec<F>,
-}
-
-impl<F: Field> Adder<F> {
-    /// Adds each term to its sum. Does nothing and returns false if any two share an x.
-    fn add(&mut self, sums: &mut [Point<F>], terms: &[Point<F>]) -> bool {
-        let Self { runs, products } = self;
-        runs.clear();
-        runs.extend(sums.iter().zip(terms).map(|(sum, term)| term.x.sub(&sum.x)));
-        products.clone_from(runs);
-        for i in 1..runs.len() {
-            products[i] = products[i - 1].mul(&runs[i]);
-        }
-        let mut inverse = match products.last() {
-            None => return true,
-            Some(product) if *product == F::default() => return false,
-            Some(product) => product.inverse(),
-        };
-        for (i, (sum, term)) in sums.iter_mut().zip(terms).enumerate().rev() {
-            let mut run_inverse = inverse;
-            if i > 0 {
-                run_inverse = inverse.mul(&products[i - 1]);
-                inverse = inverse.mul(&runs[i]);
-            }
-            let slope = term.y.sub(&sum.y).mul(&run_inverse);
-            let x = slope.square().sub(&sum.x).sub(&term.x);
-            sum.y = sum.x.sub(&x).mul(&slope).sub(&sum.y);
-            sum.x = x;
-        }
-        true
-    }
 }

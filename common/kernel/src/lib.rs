@@ -5,6 +5,7 @@
 
 #![deny(clippy::undocumented_unsafe_blocks)]
 
+mod adder;
 mod blocks;
 mod curve;
 mod fixed_base;
@@ -99,6 +100,11 @@ mod _kernel {
     ) -> Bytes {
         let [keys, counts, links] = [&keys, &counts, &links].map(|each| slices(each));
         py.detach(|| proposals::propose(&keys, documents, &counts, &links, mask))
+    }
+
+    #[pyfunction]
+    fn block_keys(py: Python, list_keys: &[u8], salt: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
+        py.detach(|| blocks::block_keys(list_keys, salt))
     }
 
     #[pyfunction]

@@ -26,7 +26,7 @@ impl Prf {
         std::array::from_fn(|i| block[i])
     }
 
-    fn encipher(&self, block: [u8; 16]) -> [u8; 16] {
+    pub fn encipher(&self, block: [u8; 16]) -> [u8; 16] {
         let mut block = block.into();
         self.0.encrypt_block(&mut block);
         block.into()

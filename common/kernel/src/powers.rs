@@ -17,7 +17,7 @@ const G1_BATCH: usize = 512;
 const G2_BATCH: usize = 32;
 
 static G1_NARROW: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(8));
-static G1_WIDE: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(16));
+static G1_WIDE: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(17));
 static G2: LazyLock<Table<blst_fp2>> = LazyLock::new(|| Table::new(10));
 
 pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>> {

@@ -17,6 +17,7 @@ G2_BYTES = 192
 WEIGHT_BYTES = 16
 VALUE_BYTES = 32
 LINK_BYTES = 4
+SALT_BYTES = 15
 PAYLOAD_BYTES = 10 * G1_BYTES
 BLOCK_BYTES = PAYLOAD_BYTES + 16
 
@@ -34,7 +35,7 @@ class Kernel(Protocol):
     def g1_powers(self, factors: Sequence[tuple[bytes, bytes]], wide_table: bool) -> bytes:
         """For each k, g1 ^ Π scalars[indices[k]], over all the (scalars, indices) of `factors`.
 
-        The wide table is twice as fast, but takes 50 MB and half a second to build once.
+        The wide table is twice as fast, but takes 94 MB and under a second to build once.
         """
 
     def g2_powers(self, scalars: bytes) -> bytes:
@@ -75,6 +76,9 @@ class Kernel(Protocol):
         Word i has counts[i][k] link records in the k-th document, all joined in links[i].
         keys[i] is the link key from word i to word i + 1.
         """
+
+    def block_keys(self, list_keys: bytes, salt: bytes) -> tuple[bytes, bytes]:
+        """Each list's label key, and its seal key: AES-256 under K_w of the salt and 0, 1, 2, 3."""
 
     def block_labels(self, label_keys: bytes, blocks: bytes) -> bytes:
         """The u64 label of each (list, block number)."""

@@ -8,8 +8,16 @@ import numpy as np
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-from p3_common.kernel.interface import BLOCK_BYTES, KEY_BYTES, PAYLOAD_BYTES
+from p3_common.kernel.interface import BLOCK_BYTES, KEY_BYTES, PAYLOAD_BYTES, SALT_BYTES
 from p3_common.kernel.portable.packed import block_cipher, record, records, rows
+
+
+def block_keys(list_keys: bytes, salt: bytes) -> tuple[bytes, bytes]:
+    if len(salt) != SALT_BYTES:
+        raise ValueError("the salt has the wrong length")
+    inputs = b"".join(salt + bytes([counter]) for counter in range(4))
+    both = [block_cipher(key)(inputs) for key in records(list_keys, KEY_BYTES)]
+    return b"".join(each[:KEY_BYTES] for each in both), b"".join(each[KEY_BYTES:] for each in both)
 
 
 def block_labels(label_keys: bytes, blocks: bytes) -> bytes:

@@ -5,7 +5,9 @@ index is never held whole, and its first pieces can travel while the rest are be
 """
 
 import secrets
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import accumulate, repeat
 from operator import mul
@@ -15,14 +17,13 @@ from py_arkworks_bls12381 import Scalar
 
 from p3_common.errors import LimitError
 from p3_common.kernel import Kernel
-from p3_common.kernel.interface import BLOCK_BYTES
+from p3_common.kernel.interface import BLOCK_BYTES, SALT_BYTES
 from p3_common.schemes.corpus import Corpus
 from p3_common.schemes.hardened.inversion import CELL, InvertedLists, bounds_of, invert
-from p3_common.schemes.hardened.keys import BlockKeys, SegmentKeys, pack_scalars
+from p3_common.schemes.hardened.keys import SegmentKeys, pack_scalars
 from p3_common.schemes.hardened.layout import (
     CELLS_PER_BLOCK,
     LABEL_BYTES,
-    SALT_BYTES,
     Header,
     Integers,
     padded_block_count,
@@ -32,6 +33,7 @@ from p3_common.schemes.hardened.layout import (
 _MAX_WORDS = 64_000_000  # Keeps every offset within a list, and every location, in 32 bits.
 _WIDE_TABLE_WORDS = 200_000  # From here on, the kernel's wide table repays building it.
 _BLOCKS_PER_PIECE = 4096
+_PIECES_AHEAD = 2
 _ALPHA_SPLIT = 4096
 _BLOCK = np.dtype((np.void, BLOCK_BYTES))
 
@@ -41,29 +43,48 @@ def index_gen(kernel: Kernel, keys: SegmentKeys, corpus: Corpus, link_mask: int)
         raise LimitError(f"A segment holds at most {_MAX_WORDS:,} words. Lower the segment size.")
     word_keys = [keys.word_keys(word) for word in corpus.vocabulary]
     lists = invert(kernel, corpus, word_keys, link_mask)
-    plan = _plan_blocks(kernel, lists, [each.list_key for each in word_keys])
+    plan = _plan_blocks(kernel, lists, b"".join([each.list_key for each in word_keys]))
     del word_keys
 
     header = Header(link_mask, corpus.documents, len(plan.order), plan.salt)
     yield header.encode(plan.labels) + plan.labels
 
     encrypt = _LocationCipher(kernel, keys, corpus)
-    for start in range(0, header.blocks, _BLOCKS_PER_PIECE):
-        piece = plan.order[start : start + _BLOCKS_PER_PIECE]
-        is_real = piece < len(plan.blocks)
-        real = plan.blocks[piece[is_real]]
-        sealed = kernel.seal_blocks(plan.keys.seal_keys, u32(real), _payloads(lists, real, encrypt))
-        filler = secrets.token_bytes(BLOCK_BYTES * (len(piece) - len(real)))
-        stored = np.empty(len(piece), _BLOCK)
+
+    def piece(start: int) -> bytes:
+        rows = plan.order[start : start + _BLOCKS_PER_PIECE]
+        is_real = rows < len(plan.blocks)
+        real = plan.blocks[rows[is_real]]
+        sealed = kernel.seal_blocks(plan.seal_keys, u32(real), _payloads(lists, real, encrypt))
+        filler = secrets.token_bytes(BLOCK_BYTES * (len(rows) - len(real)))
+        stored = np.empty(len(rows), _BLOCK)
         stored[is_real] = np.frombuffer(sealed, _BLOCK)
         stored[~is_real] = np.frombuffer(filler, _BLOCK)
-        yield stored.tobytes()
+        return stored.tobytes()
+
+    yield from _made_ahead(piece, range(0, header.blocks, _BLOCKS_PER_PIECE))
+
+
+def _made_ahead(make: Callable[[int], bytes], starts: range) -> Iterator[bytes]:
+    """Overlap the pieces, so that the cores stay busy while Python lays one out or sends it."""
+    if len(starts) == 1:
+        yield make(starts[0])
+        return
+    with ThreadPoolExecutor(_PIECES_AHEAD, "p3-index") as pool:
+        pending: deque[Future[bytes]] = deque()
+        for start in starts:
+            pending.append(pool.submit(make, start))
+            if len(pending) > _PIECES_AHEAD:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
 
 
 @dataclass(frozen=True, repr=False)
 class _Plan:
     salt: bytes
-    keys: BlockKeys
+    """New in each index, so that building a segment twice repeats no label or nonce."""
+    seal_keys: bytes
     blocks: Integers
     """(word, block number) of each real block."""
     labels: bytes
@@ -71,7 +92,7 @@ class _Plan:
     """For each label, its row of `blocks`. A number past the last row means a random block."""
 
 
-def _plan_blocks(kernel: Kernel, lists: InvertedLists, list_keys: Sequence[bytes]) -> _Plan:
+def _plan_blocks(kernel: Kernel, lists: InvertedLists, list_keys: bytes) -> _Plan:
     cells = np.diff(lists.head_bounds) + np.diff(lists.occurrence_bounds)
     sizes = -(-cells // CELLS_PER_BLOCK)
     words = np.repeat(np.arange(len(sizes)), sizes)
@@ -79,14 +100,14 @@ def _plan_blocks(kernel: Kernel, lists: InvertedLists, list_keys: Sequence[bytes
     fillers = padded_block_count(len(blocks)) - len(blocks)
     while True:
         salt = secrets.token_bytes(SALT_BYTES)
-        keys = BlockKeys.of(list_keys, salt)
-        real = kernel.block_labels(keys.label_keys, u32(blocks))
+        label_keys, seal_keys = kernel.block_keys(list_keys, salt)
+        real = kernel.block_labels(label_keys, u32(blocks))
         labels = np.frombuffer(real + secrets.token_bytes(LABEL_BYTES * fillers), "<u8")
         order = labels.argsort()
         labels = labels[order]
         # Two labels collide in about one large segment in 10^8. Another salt parts them.
         if (labels[1:] != labels[:-1]).all():
-            return _Plan(salt, keys, blocks, labels.tobytes(), order)
+            return _Plan(salt, seal_keys, blocks, labels.tobytes(), order)
 
 
 class _LocationCipher:
@@ -96,7 +117,7 @@ class _LocationCipher:
         self._kernel = kernel
         self._wide_table = len(corpus.word_ids) >= _WIDE_TABLE_WORDS
         self._t = pack_scalars(map(keys.document_scalar, range(corpus.documents)))
-        self._x_inverse = pack_scalars(keys.word_scalar(w).inverse() for w in corpus.vocabulary)
+        self._x_inverse = pack_scalars(map(keys.word_scalar_inverse, corpus.vocabulary))
         # α^l is the product of two table entries, so the tables stay small for any l.
         alpha, last = keys.alpha(), int(corpus.locations.max(initial=0))
         self._alpha_low = _powers(alpha, min(last, _ALPHA_SPLIT - 1))

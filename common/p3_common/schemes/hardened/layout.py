@@ -17,13 +17,12 @@ from numpy.typing import NDArray
 
 from p3_common.blob import Blob
 from p3_common.errors import IntegrityError
-from p3_common.kernel.interface import BLOCK_BYTES, G1_BYTES, LINK_BYTES, PAYLOAD_BYTES
+from p3_common.kernel.interface import BLOCK_BYTES, G1_BYTES, LINK_BYTES, PAYLOAD_BYTES, SALT_BYTES
 from p3_common.padding import size_class
 
 MAGIC = b"P3HINDEX"
 VERSION = 1
 LINK_BITS = 16
-SALT_BYTES = 16
 LABEL_BYTES = 8
 CELLS_PER_BLOCK = PAYLOAD_BYTES // G1_BYTES
 

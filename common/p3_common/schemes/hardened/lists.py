@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from p3_common.blob import Blob
 from p3_common.kernel import Kernel
 from p3_common.kernel.interface import BLOCK_BYTES, G1_BYTES, LINK_BYTES, PAYLOAD_BYTES
-from p3_common.schemes.hardened.keys import BlockKeys
 from p3_common.schemes.hardened.layout import (
     Header,
     Integers,
@@ -57,7 +56,7 @@ class WordLists:
         self._header = header
         self._labels = labels
         distinct = list(dict.fromkeys(list_keys))
-        self._keys = BlockKeys.of(distinct, header.salt)
+        self._label_keys, self._seal_keys = kernel.block_keys(b"".join(distinct), header.salt)
         self._list_count = len(distinct)
         self._list_at = [distinct.index(key) for key in list_keys]
         self._links_at: list[int] = []
@@ -134,13 +133,13 @@ class WordLists:
         return self._open(spans, slots)
 
     def _find(self, spans: bytes) -> Integers:
-        slots = self._kernel.find_blocks(self._labels, self._keys.label_keys, spans)
+        slots = self._kernel.find_blocks(self._labels, self._label_keys, spans)
         return np.frombuffer(slots, "<i8")
 
     def _open(self, spans: bytes, slots: Integers) -> bytes:
         sealed = self._blob.gather(self._header.blocks_offset + BLOCK_BYTES * slots, BLOCK_BYTES)
         try:
-            return self._kernel.open_spans(self._keys.seal_keys, spans, sealed)
+            return self._kernel.open_spans(self._seal_keys, spans, sealed)
         except ValueError:
             raise damaged() from None
 

@@ -90,9 +90,9 @@ def trapdoor_gen(kernel: Kernel, segments: Sequence[SegmentKeys], phrase: Phrase
 def _exponents(keys: SegmentKeys, words: Sequence[bytes], offsets: Sequence[int]) -> bytes:
     """τ_i = g2 ^ (ρ · x_wi · α^(−o_i))."""
     rho = dispersal_factor()
-    alpha_inverse = keys.alpha().inverse()
+    alpha = keys.alpha()
     return pack_scalars(
-        rho * keys.word_scalar(word) * alpha_inverse.pow(Scalar(offset))
+        rho / (keys.word_scalar_inverse(word) * alpha.pow(Scalar(offset)))
         for word, offset in zip(words, offsets, strict=True)
     )
 
