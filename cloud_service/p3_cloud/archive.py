@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from functools import lru_cache
 
 from p3_cloud import segments
+from p3_cloud.cache import Cache
 from p3_cloud.segments import OpenSegments
-from p3_cloud.stores.base import Store
+from p3_cloud.stores.base import Reader, Store
 from p3_common.errors import InputError, IntegrityError, NotFoundError, StaleError
 from p3_common.manifest import Manifest
 
@@ -23,13 +24,12 @@ def manifest_name(number: int) -> str:
     return f"{MANIFESTS}/{number:020}"
 
 
-class Archive:
-    def __init__(self, store: Store) -> None:
+class ArchiveReader:
+    def __init__(self, store: Reader, cache: Cache | None = None) -> None:
         self.store = store
-        self.segments = OpenSegments(store)
+        self.segments = OpenSegments(store, cache)
         self.newest_seen: Manifest | None = None
         self.manifest = lru_cache(maxsize=32)(self._load)
-        self._changing = threading.Lock()
 
     def latest(self) -> tuple[int, bytes]:
         """The highest manifest's number and bytes; 0 and nothing in an empty store."""
@@ -47,34 +47,6 @@ class Archive:
             for name, size in self.store.sizes(segments.FOLDER).items()
             if (match := _SEGMENT_NAME.fullmatch(name))
         }
-
-    def publish(self, data: bytes, previous_digest: bytes) -> None:
-        manifest = Manifest.decode(data)
-        name = manifest_name(manifest.number)
-        with self._changing:
-            if previous_digest:
-                self._require_successor(manifest, previous_digest)
-            elif manifest.number < max(self._manifest_numbers(), default=0):
-                raise StaleError("The cloud has a later manifest. Try again.")
-            # The same bytes again are a retry whose first answer was lost.
-            if not self.store.create(name, data) and self.store.get(name) != data:
-                raise StaleError("Another commit took this manifest's number. Try again.")
-        self._saw(manifest)
-
-    def discard(self, segment_ids: Iterable[bytes], manifests_below: int) -> None:
-        with self._changing:
-            number, data = self.latest()
-            needed = Manifest.decode(data).by_id
-            if any(segment_id in needed for segment_id in segment_ids):
-                raise StaleError("The latest manifest needs a segment that was to be discarded.")
-        # Oldest first, so that a freed number never follows a manifest that is still stored.
-        for old in sorted(self._manifest_numbers()):
-            if old < min(manifests_below, number):
-                self.store.delete(manifest_name(old))
-        for segment_id in segment_ids:
-            with self._changing:
-                self.store.delete(segments.object_name(segment_id))
-            self.segments.forget(segment_id)
 
     @contextmanager
     def reading(self, manifest: Manifest) -> Iterator[None]:
@@ -107,20 +79,6 @@ class Archive:
         self._saw(manifest)
         return manifest
 
-    def _require_successor(self, manifest: Manifest, previous_digest: bytes) -> None:
-        previous = self._load(manifest.number - 1, previous_digest)
-        for entry in manifest.segments:
-            if entry.id in previous.by_id:
-                continue
-            try:
-                size = self.store.open(segments.object_name(entry.id)).size
-            except NotFoundError:
-                size = None
-            finally:
-                self.segments.forget(entry.id)
-            if size != entry.size:
-                raise InputError("A new segment is not in the cloud. Run the command again.")
-
     def _saw(self, manifest: Manifest) -> None:
         if self.newest_seen is None or manifest.number > self.newest_seen.number:
             self.newest_seen = manifest
@@ -129,3 +87,48 @@ class Archive:
     def _manifest_numbers(self) -> list[int]:
         matches = map(_MANIFEST_NAME.fullmatch, self.store.sizes(MANIFESTS))
         return [int(match[1]) for match in matches if match]
+
+
+class Archive(ArchiveReader):
+    store: Store
+
+    def __init__(self, store: Store, cache: Cache | None = None) -> None:
+        super().__init__(store, cache)
+        self._changing = threading.Lock()
+
+    def publish(self, data: bytes, previous_digest: bytes) -> None:
+        manifest = Manifest.decode(data)
+        name = manifest_name(manifest.number)
+        with self._changing:
+            if previous_digest:
+                self._require_successor(manifest, previous_digest)
+            elif manifest.number < max(self._manifest_numbers(), default=0):
+                raise StaleError("The cloud has a later manifest. Try again.")
+            # The same bytes again are a retry whose first answer was lost.
+            if not self.store.create(name, data) and self.store.get(name) != data:
+                raise StaleError("Another commit took this manifest's number. Try again.")
+            if previous_digest:
+                # Meanwhile another replica may have used this number, moved on and freed it.
+                self._load(manifest.number - 1, previous_digest)
+        self._saw(manifest)
+
+    def discard(self, segment_ids: Iterable[bytes], manifests_below: int) -> None:
+        with self._changing:
+            number, data = self.latest()
+            needed = Manifest.decode(data).by_id
+            if any(segment_id in needed for segment_id in segment_ids):
+                raise StaleError("The latest manifest needs a segment that was to be discarded.")
+        # Oldest first, so that a freed number never follows a manifest that is still stored.
+        for old in sorted(self._manifest_numbers()):
+            if old < min(manifests_below, number):
+                self.store.delete(manifest_name(old))
+        for segment_id in segment_ids:
+            with self._changing:
+                self.store.delete(segments.object_name(segment_id))
+            self.segments.forget(segment_id)
+
+    def _require_successor(self, manifest: Manifest, previous_digest: bytes) -> None:
+        previous = self._load(manifest.number - 1, previous_digest)
+        for entry in manifest.segments:
+            if entry.id not in previous.by_id and not self.segments.is_stored(entry):
+                raise InputError("A new segment is not in the cloud. Run the command again.")

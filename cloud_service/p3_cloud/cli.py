@@ -1,12 +1,15 @@
 """The `p3-cloud` command."""
 
 import time
+from contextlib import AbstractContextManager
 from typing import Any
 
 import click
 
 from p3_cloud.settings import Settings
-from p3_common import commands, settings
+from p3_cloud.stores.location import Location
+from p3_common import cluster_commands, commands, settings
+from p3_common.cluster import Purpose
 from p3_common.credentials import Bundle, Role, reachable
 
 
@@ -45,6 +48,44 @@ def health(**values: Any) -> None:
     bundled = Bundle.read(chosen.bundle_path).identity
     identity = RenewableIdentity(bundled, chosen.renewed_certificate).current()
     require_healthy(Role.CLOUD, reachable(chosen.cloud_listen), identity)
+
+
+@cloud.command()
+@click.argument("source")
+@click.argument("target")
+@settings.options(Settings, "s3_endpoint", "s3_machine_role")
+@commands.verbose_option
+def copy(source: str, target: str, **values: Any) -> None:
+    """Copy a collection between stores, each a folder or s3://BUCKET[/PREFIX].
+
+    The source may be in use, and the target must not be. Run it again to resume or to catch up.
+    """
+    from p3_cloud.cache import Cache
+    from p3_cloud.copying import copy_collection
+
+    with (
+        Location(source, **values).for_reading(Cache(0)) as origin,
+        Location(target, **values).for_writing(Cache(0)) as destination,
+    ):
+        manifest = copy_collection(origin, destination, commands.tell)
+    commands.tell(f"The target is whole, at manifest {manifest.number}.")
+
+
+def _equip_worker(**values: Any) -> AbstractContextManager[object]:
+    from p3_cloud.cluster.worker import equipped
+
+    return equipped(Settings(**values))
+
+
+cloud.add_command(
+    cluster_commands.group(
+        Purpose.SEARCH,
+        settings.options(
+            Settings, "cloud_data", "store", "s3_endpoint", "s3_machine_role", "cache_bytes"
+        ),
+        _equip_worker,
+    )
+)
 
 
 def main() -> None:

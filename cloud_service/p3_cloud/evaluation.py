@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from p3_cloud.segments import OpenSegments
-from p3_common.errors import InputError
+from p3_common.errors import InputError, IntegrityError
 from p3_common.manifest import Manifest, SegmentEntry
-from p3_common.schemes.base import Work
+from p3_common.schemes.base import Index, Work
 from p3_common.wire.sealed_pb2 import Grant
 
 
@@ -39,7 +39,14 @@ def tasks_of(grant: Grant, manifest: Manifest) -> list[SegmentTask]:
 
 def search_segment(segments: OpenSegments, task: SegmentTask, work: Work) -> Iterator[list[int]]:
     """The numbers of the live documents that match, each once, in batches."""
-    index = segments.get(task.scheme, task.entry).index
+    try:
+        yield from _matches(segments.get(task.scheme, task.entry).index, task, work)
+    except IntegrityError:
+        segments.forget(task.entry.id)  # Or cached damage would outlast the file's repair.
+        raise
+
+
+def _matches(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
     unmatched = task.entry.live()
     filtered = bool(task.all_of or task.none_of)
     for trapdoor in task.any_of:

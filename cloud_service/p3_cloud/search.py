@@ -17,13 +17,16 @@ _BATCH_SECONDS = 0.05
 
 
 class Search:
-    def __init__(self, user_id: str, tasks: Sequence[SegmentTask], seconds: float) -> None:
+    def __init__(
+        self, user_id: str, tasks: Sequence[SegmentTask], seconds: float, limit: int | None = None
+    ) -> None:
         self.user_id = user_id
         self.tasks = tasks
+        self.seconds = seconds
+        self.limit = limit
         self.deadline = time.monotonic() + seconds
         self.stopped = False
         self.complete = False
-        self._seconds = seconds
         self._works: list[Work] = []
         self._events: SimpleQueue[tuple[SegmentEntry, list[int]] | Exception | None] = SimpleQueue()
 
@@ -51,7 +54,7 @@ class Search:
     def require_running(self) -> None:
         if time.monotonic() > self.deadline:
             raise LimitError(
-                f"The search passed its limit of {self._seconds:g} s. Use rarer words or fewer `*`."
+                f"The search passed its limit of {self.seconds:g} s. Use rarer words or fewer `*`."
             )
         if self.stopped:
             raise CancelledError("The search was cancelled.")

@@ -4,12 +4,14 @@ from contextlib import ExitStack, closing
 from functools import partial
 
 from p3_cloud.archive import Archive
+from p3_cloud.cache import Cache
 from p3_cloud.identity import RenewableIdentity
+from p3_cloud.search import Searcher
 from p3_cloud.servicer import RULES, CloudServicer
 from p3_cloud.settings import Settings
-from p3_cloud.stores.folder import FolderStore
 from p3_cloud.threads import ThreadSearcher
 from p3_common import files
+from p3_common.cluster import require_extra
 from p3_common.credentials import Bundle
 from p3_common.grants import GrantKey
 from p3_common.metrics import Metrics
@@ -26,9 +28,9 @@ class CloudService:
         bundle = Bundle.read(settings.bundle_path)
         with ExitStack() as stack:
             stack.enter_context(files.lock_folder(settings.cloud_data, "cloud"))
-            store = stack.enter_context(closing(FolderStore(settings.cloud_data / "store")))
-            self.archive = Archive(store)
-            searcher = stack.enter_context(closing(ThreadSearcher(self.archive.segments)))
+            cache = Cache(settings.cache_capacity)
+            self.archive = Archive(stack.enter_context(settings.location.for_writing(cache)), cache)
+            self.searcher = stack.enter_context(closing(_searcher(settings, self.archive)))
             identity = RenewableIdentity(bundle.identity, settings.renewed_certificate)
             metrics = Metrics()
             metrics.watch_collection(lambda: self.archive.newest_seen)
@@ -36,7 +38,7 @@ class CloudService:
                 metrics.serve(settings.cloud_metrics)
             servicer = CloudServicer(
                 self.archive,
-                searcher,
+                self.searcher,
                 GrantKey(bundle.grant_key),
                 identity,
                 metrics,
@@ -57,3 +59,12 @@ class CloudService:
 
     def close(self) -> None:
         self._parts.close()
+
+
+def _searcher(settings: Settings, archive: Archive) -> Searcher:
+    if not settings.search_scheduler:
+        return ThreadSearcher(archive.segments, settings.search_width)
+    require_extra("distributed", "A search cluster")
+    from p3_cloud.cluster.searcher import ClusterSearcher
+
+    return ClusterSearcher(settings.search_scheduler, settings.search_tls, archive)

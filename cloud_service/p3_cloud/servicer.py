@@ -65,7 +65,8 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
         user_id = caller_of(context).id
         grant = self._grant_key.open(grants.TRAPDOOR, request.trapdoor, user_id)
         manifest = self._archive.manifest(grant.manifest, grant.manifest_digest)
-        search = Search(user_id, evaluation.tasks_of(grant, manifest), self._search_seconds)
+        tasks = evaluation.tasks_of(grant, manifest)
+        search = Search(user_id, tasks, self._search_seconds, request.limit or None)
         segments = self._archive.segments
         everything: Found = []
         if not context.add_callback(search.stop):
@@ -73,7 +74,7 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
         with self._archive.reading(manifest):
             try:
                 self._searcher.start(search)
-                for found in search.batches(request.limit or None):
+                for found in search.batches(search.limit):
                     everything += found
                     messages = replies.matches(segments, manifest.scheme, found)
                     response = wire.SearchResponse(matches=next(messages))

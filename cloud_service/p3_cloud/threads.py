@@ -40,20 +40,20 @@ class Turns:
 
 
 class ThreadSearcher:
-    """However many searches a user starts, they share one turn for each core."""
+    """However many searches a user starts, they share `width` turns: by default, one a core."""
 
-    def __init__(self, segments: OpenSegments) -> None:
+    def __init__(self, segments: OpenSegments, width: int | None = None) -> None:
         self._segments = segments
-        self._cores = cores()
-        self._pool = ThreadPoolExecutor(MAX_CALLS * self._cores, "search")
+        self._width = width or cores()
+        self._pool = ThreadPoolExecutor(MAX_CALLS * self._width, "search")
         self._lock = threading.Lock()
-        self._turns: dict[str, Turns] = defaultdict(lambda: Turns(self._cores))
+        self._turns: dict[str, Turns] = defaultdict(lambda: Turns(self._width))
 
     def start(self, search: Search) -> None:
         with self._lock:
             turns = self._turns[search.user_id]
         waiting = deque(search.tasks)
-        for _ in range(min(self._cores, len(waiting))):
+        for _ in range(min(self._width, len(waiting))):
             self._pool.submit(self._work_through, search, waiting, turns)
 
     def close(self) -> None:

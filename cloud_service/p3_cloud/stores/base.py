@@ -6,30 +6,39 @@ from typing import Protocol
 from p3_common.blob import Blob
 
 
-class Store(Protocol):
+class Reader(Protocol):
     """Immutable objects with names like `segments/ab12`. Safe to use from many threads.
 
     A missing object raises NotFoundError. A full disk, or storage that fails or cannot be
     reached, raises UnavailableError.
     """
 
-    def put(self, name: str, chunks: Iterable[bytes]) -> None:
-        """Store a large object: durable on return, and absent if `chunks` raises."""
-
-    def create(self, name: str, data: bytes) -> bool:
-        """Store a small object durably unless the name is taken. Says whether this call won."""
-
     def get(self, name: str) -> bytes:
         """A whole small object, from the storage itself and never from a cache."""
 
     def open(self, name: str) -> Blob:
-        """An object to read by ranges. Cheap to repeat: the same Blob while it is unchanged."""
+        """An object to read by ranges. Cheap to repeat: the same Blob until a change is noticed.
+
+        A Blob never mixes two versions. Once its object is gone it gives the old bytes or raises:
+        NotFoundError if the object was deleted, and StaleError if it was replaced.
+        """
 
     def forget(self, name: str) -> None:
         """Drop whatever is cached of an object, so that the next read asks the storage."""
 
     def sizes(self, folder: str) -> dict[str, int]:
         """The full name and size of every object under a folder such as `segments`."""
+
+
+class Store(Reader, Protocol):
+    def put(self, name: str, chunks: Iterable[bytes]) -> None:
+        """Store a large object: durable on return, and absent if `chunks` raises."""
+
+    def create(self, name: str, data: bytes) -> bool:
+        """Store a small object durably unless the name is taken. Says whether it was free.
+
+        The taker may be this call's own first attempt, whose answer was lost: compare the bytes.
+        """
 
     def delete(self, name: str) -> None:
         """Remove an object, if it is there."""

@@ -1,4 +1,4 @@
-"""A store in a local folder. Its one process reads segments through memory maps."""
+"""A store in a local folder. Segments are read through memory maps."""
 
 import mmap
 import os
@@ -12,31 +12,15 @@ from p3_common.blob import Blob, MemoryBlob
 from p3_common.errors import NotFoundError, UnavailableError
 
 
-class FolderStore:
+class FolderReader:
+    """Takes no lock and changes nothing, so it may run beside the folder's one writer."""
+
     def __init__(self, root: Path) -> None:
         self._root = root
-        self._lock = files.lock_folder(root, "cloud")
-        self._drafts = root / "drafts"
         self._mapped: dict[str, tuple[tuple[int, int, int], Blob]] = {}
-        files.make_private_folder(self._drafts)
-        for leftover in self._drafts.iterdir():
-            leftover.unlink()
 
     def close(self) -> None:
         self._mapped.clear()
-        self._lock.close()
-
-    def put(self, name: str, chunks: Iterable[bytes]) -> None:
-        with self._drafting(name, chunks) as draft:
-            os.replace(draft, self._root / name)
-
-    def create(self, name: str, data: bytes) -> bool:
-        with self._drafting(name, [data]) as draft:
-            try:
-                os.link(draft, self._root / name)
-            except FileExistsError:
-                return False
-        return True
 
     def get(self, name: str) -> bytes:
         with _explaining(name):
@@ -68,6 +52,32 @@ class FolderStore:
                 with suppress(FileNotFoundError):  # Deleted since it was listed.
                     found[f"{folder}/{item.name}"] = item.stat().st_size
         return found
+
+
+class FolderStore(FolderReader):
+    def __init__(self, root: Path) -> None:
+        super().__init__(root)
+        self._lock = files.lock_folder(root, "cloud")
+        self._drafts = root / "drafts"
+        files.make_private_folder(self._drafts)
+        for leftover in self._drafts.iterdir():
+            leftover.unlink()
+
+    def close(self) -> None:
+        super().close()
+        self._lock.close()
+
+    def put(self, name: str, chunks: Iterable[bytes]) -> None:
+        with self._drafting(name, chunks) as draft:
+            os.replace(draft, self._root / name)
+
+    def create(self, name: str, data: bytes) -> bool:
+        with self._drafting(name, [data]) as draft:
+            try:
+                os.link(draft, self._root / name)
+            except FileExistsError:
+                return False
+        return True
 
     def delete(self, name: str) -> None:
         with suppress(NotFoundError), _explaining(name):

@@ -1,0 +1,1 @@
+"""Search on a Dask cluster. Imported only when a scheduler is named."""

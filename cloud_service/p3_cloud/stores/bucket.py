@@ -1,0 +1,187 @@
+"""A store in an S3 bucket, which any number of processes may share."""
+
+import os
+import re
+import time
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from datetime import timedelta
+from functools import partial
+from typing import TYPE_CHECKING
+
+from obstore import exceptions
+from obstore.store import S3Store
+
+from p3_cloud.cache import Cache
+from p3_cloud.stores.paged import REQUESTS_PER_READ, PagedBlob
+from p3_common.blob import Blob
+from p3_common.errors import InputError, NotFoundError, P3Error, StaleError, UnavailableError
+
+if TYPE_CHECKING:
+    from obstore.store import ClientConfig, RetryConfig, S3Config
+
+PART_BYTES = 8 << 20
+_PARTS_AT_ONCE = 4
+_CREATE_ATTEMPTS = 4
+# obstore's own defaults would retry for three minutes, long after the caller has given up.
+RETRIES: "RetryConfig" = {
+    "max_retries": 7,
+    "retry_timeout": timedelta(seconds=15),
+    "backoff": {
+        "init_backoff": timedelta(milliseconds=100),
+        "max_backoff": timedelta(seconds=2),
+        "base": 3,
+    },
+}
+_STATUS = re.compile(r"status code: ([0-9]{3})")
+_CODE = re.compile(r"<Code>([A-Za-z]{1,40})</Code>")
+
+
+class BucketStore:
+    def __init__(self, bucket: str, prefix: str, endpoint: str, cache: Cache) -> None:
+        """Keys and the region come from the AWS_… variables, which obstore reads."""
+        config: S3Config = {"conditional_put": "etag", "disable_bulk_delete": True}
+        options: ClientConfig = {"connect_timeout": "3s", "timeout": "20s"}
+        if endpoint:
+            config["aws_endpoint_url_s3"] = config["endpoint"] = endpoint
+            options["allow_http"] = endpoint.startswith("http://")
+        try:
+            self._s3 = S3Store(
+                bucket,
+                prefix=prefix or None,
+                config=config,
+                client_options=options,
+                retry_config=RETRIES,
+            )
+        except (exceptions.BaseError, ValueError):
+            raise InputError(
+                "The S3 settings are not valid. Check the store's URL and the AWS_… variables."
+            ) from None
+        self._cache = cache
+        self._pool = ThreadPoolExecutor(4 * REQUESTS_PER_READ, "s3")
+        self._blobs: dict[str, PagedBlob] = {}
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def put(self, name: str, chunks: Iterable[bytes]) -> None:
+        source = iter(chunks)
+        raised: list[Exception] = []
+
+        def pulled() -> Generator[bytes, None, None]:
+            # obstore iterates within its runtime, and panics if `chunks` reads a bucket from there.
+            with ThreadPoolExecutor(1, "s3-put") as outside:
+                try:
+                    while (chunk := outside.submit(next, source, None).result()) is not None:
+                        yield chunk
+                except Exception as error:
+                    raised.append(error)
+                    raise
+
+        try:
+            with _explaining(), closing(pulled()) as parts:
+                self._s3.put(name, parts, chunk_size=PART_BYTES, max_concurrency=_PARTS_AT_ONCE)
+        except Exception:
+            if raised:  # obstore has aborted the upload, and may report that in its place.
+                raise raised[0] from None
+            raise
+        finally:
+            self.forget(name)
+
+    def create(self, name: str, data: bytes) -> bool:
+        for attempt in range(_CREATE_ATTEMPTS):
+            with _explaining(), suppress(exceptions.AlreadyExistsError):
+                self._s3.put(name, data, mode="create")
+                return True
+            # S3 also refuses a put that merely overlaps another, which may then fail too.
+            with suppress(NotFoundError), _explaining(name):
+                self._s3.head(name)
+                return False
+            time.sleep(0.05 * 2**attempt)
+        raise UnavailableError("The cloud's bucket keeps reporting a conflict. Try again.")
+
+    def get(self, name: str) -> bytes:
+        with _explaining(name):
+            return bytes(self._s3.get(name).bytes())
+
+    def open(self, name: str) -> Blob:
+        if known := self._blobs.get(name):
+            return known
+        with _explaining(name):
+            about = self._s3.head(name)
+        fetch = partial(self._fetch, name, about["e_tag"])
+        return self._blobs.setdefault(
+            name, PagedBlob(about["size"], fetch, self._cache, self._pool)
+        )
+
+    def forget(self, name: str) -> None:
+        if known := self._blobs.pop(name, None):
+            known.drop_pages()
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        with _explaining():
+            return {item["path"]: item["size"] for page in self._s3.list(folder) for item in page}
+
+    def delete(self, name: str) -> None:
+        with suppress(NotFoundError), _explaining(name):
+            self._s3.delete(name)
+        self.forget(name)
+
+    def require_create_only(self) -> None:
+        """A service that ignores the condition would let one commit overwrite another."""
+        name = f"probes/{os.urandom(8).hex()}"
+        self.create(name, b"first")
+        overwritten = self.create(name, b"second")
+        self.delete(name)
+        if overwritten:
+            raise InputError(
+                "This S3 service ignores `If-None-Match: *`, which commits depend on. "
+                "Upgrade it, or use another."
+            )
+
+    def _fetch(self, name: str, version: str | None, start: int, end: int) -> memoryview:
+        try:
+            with _explaining(name):
+                answer = self._s3.get(name, options={"range": (start, end), "if_match": version})
+                data = memoryview(answer.bytes())
+        except (NotFoundError, StaleError):
+            self.forget(name)
+            raise
+        if len(data) != end - start:
+            self.forget(name)
+            raise UnavailableError("The cloud's bucket sent too few bytes. Try again.")
+        return data
+
+
+@contextmanager
+def _explaining(name: str | None = None) -> Iterator[None]:
+    """`name` is the object, if the request may fairly find it missing."""
+    try:
+        yield
+    except exceptions.PreconditionError:
+        raise StaleError("A stored file was replaced during this request. Try again.") from None
+    except (exceptions.BaseError, OSError) as error:
+        raise _translated(error, name) from None
+
+
+def _translated(error: Exception, name: str | None) -> P3Error:
+    """Only the status and the code are passed on: S3's error bodies quote keys and signatures."""
+    text = str(error)
+    said = " ".join(found[1] for pattern in (_STATUS, _CODE) if (found := pattern.search(text)))
+    if "NoSuchBucket" in said:
+        return UnavailableError("The cloud's bucket does not exist. Create it, or check --store.")
+    if name and isinstance(error, FileNotFoundError):
+        return NotFoundError(f"The cloud does not have {name}.")
+    if said.startswith(("401", "403")):
+        return UnavailableError(
+            f"The cloud's bucket refuses access ({said}). Check the cloud's S3 keys and its policy."
+        )
+    if said:
+        return UnavailableError(
+            f"The cloud's bucket answers {said}. Check the S3 service and region, and try again."
+        )
+    return UnavailableError(
+        "The cloud's bucket gave no whole answer. Check the S3 endpoint and the network, and try "
+        "again."
+    )
