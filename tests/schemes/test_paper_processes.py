@@ -9,11 +9,15 @@ import time
 from pathlib import Path
 
 import pytest
+from gmpy2 import mpz
 
 from p3_common.errors import CancelledError, InputError, UnavailableError
 from p3_common.schemes.paper import PaperScheme, indexing, workers
+from p3_common.schemes.paper.charm_engine import charm_pairing
+from p3_common.schemes.paper.curve import Group
 from p3_common.schemes.paper.engines import ENGINE_SETTING
 from tests.schemes.model import Segment, phrase, scan
+from tests.schemes.test_paper_algebra import VECTORS
 
 ROOT = Path(__file__).parents[2]
 HAS_CHARM = importlib.util.find_spec("charm") is not None
@@ -93,37 +97,26 @@ def test_a_missing_charm_is_explained(segment, monkeypatch):
         segment.search(phrase("a b"))
 
 
-def in_a_process_with_charm(program):
-    """Charm holds one group a process, so each test needs its own."""
-    environment = {**os.environ, ENGINE_SETTING: "charm"}
-    command = [sys.executable, "-c", program]
-    return subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, text=True)
+@pytest.mark.skipif(not HAS_CHARM, reason="Charm is not installed")
+@pytest.mark.parametrize("vector", VECTORS, ids=lambda vector: f"tau={vector['tau']}")
+def test_charm_gives_the_same_values(vector):
+    group = Group(int(vector["p"], 16) * int(vector["q"], 16), vector["cofactor"])
+    for case in vector["cases"]:
+        a, b, value = (tuple(mpz(n, 16) for n in case[name]) for name in ("a", "b", "pairing"))
+        assert charm_pairing(group, b)(a) == value, case["name"]
 
 
 @pytest.mark.skipif(not HAS_CHARM, reason="Charm is not installed")
-@pytest.mark.parametrize("tau", [128, 1024])
-def test_charm_gives_the_values_of_gmpy2(tau):
-    done = in_a_process_with_charm(f"""
-from p3_common.schemes.paper.bgn import BgnKey
-from p3_common.schemes.paper.charm_engine import charm_pairing
-from p3_common.schemes.paper.pairing import FixedPairing
-key = BgnKey.generate({tau})
-psi = key.dispersal_factor()
-theirs, ours = charm_pairing(key.group, psi), FixedPairing(key.group, psi)
-print([theirs(point) == ours(point) for point in (key.g, key.h, key.encrypt(7))])
-""")
-    assert (done.returncode, done.stdout) == (0, "[True, True, True]\n"), done.stderr
-
-
-@pytest.mark.skipif(not HAS_CHARM, reason="Charm is not installed")
-def test_charm_searches_and_survives_a_second_key():
-    done = in_a_process_with_charm("""
+def test_charm_searches_under_several_keys_and_exits_cleanly(monkeypatch):
+    monkeypatch.setenv(ENGINE_SETTING, "charm")
+    program = """
+import sys
 from p3_common.schemes.paper import PaperScheme
 from tests.schemes.model import Segment, phrase
 scheme = PaperScheme()
-for _ in range(2):
-    segment = Segment.build(scheme, scheme.key_gen({"tau": "128"}), ["b a", "a b"])
-    print(segment.search(phrase("a b")))
-""")
-    assert (done.returncode, done.stdout) == (0, "[1]\n[1]\n"), done.stderr
-    assert done.stderr.count("Charm holds one group") == 1
+keys = [scheme.key_gen({"tau": tau}) for tau in ("128", "64", "128")]
+segments = [Segment.build(scheme, key, ["b a", "a b"]) for key in keys]
+print(*(segment.search(phrase("a b")) for segment in segments * 2), "charm" in sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "[1] " * 6 + "True\n"), done.stderr

@@ -1,10 +1,10 @@
 """The pairing on Charm and PBC, for those who have built them."""
 
 import base64
-import logging
+import ctypes
 import tempfile
-import threading
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,23 +14,10 @@ from p3_common.errors import InputError
 from p3_common.schemes.paper.curve import Group, Point
 from p3_common.schemes.paper.pairing import Value
 
-_log = logging.getLogger(__name__)
-_lock = threading.Lock()
-_loaded: dict[Group, Any] = {}
-_passed_over: set[Group] = set()
 
-
-def charm_pairing(group: Group, fixed: Point) -> Callable[[Point], Value] | None:
-    """e(·, fixed), or None if Charm already holds another group: a second one can crash it."""
-    with _lock:
-        if not _loaded:
-            _loaded[group] = _load(group)
-        if group not in _loaded:
-            if group not in _passed_over:
-                _passed_over.add(group)
-                _log.warning("Charm holds one group, so gmpy2 serves the new key until a restart.")
-            return None
-    charm = _loaded[group]
+def charm_pairing(group: Group, fixed: Point) -> Callable[[Point], Value]:
+    """e(·, fixed)."""
+    charm = _load(group)
     size = -(-group.prime.bit_length() // 8)
 
     def element(point: Point) -> Any:
@@ -47,6 +34,7 @@ def charm_pairing(group: Group, fixed: Point) -> Callable[[Point], Value] | None
     return pair
 
 
+@cache
 def _load(group: Group) -> Any:
     try:
         from charm.toolbox.pairinggroup import PairingGroup
@@ -58,4 +46,7 @@ def _load(group: Group) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "group.param")
         path.write_text(f"type a1\np {group.prime}\nn {group.order}\nl {group.cofactor}\n")
-        return PairingGroup(str(path), param_file=True)
+        charm = PairingGroup(str(path), param_file=True)
+    # Charm 0.62 crashes when it frees such a group, even at exit. A spare reference prevents that.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(charm.Pairing))
+    return charm

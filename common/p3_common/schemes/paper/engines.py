@@ -29,6 +29,5 @@ def pairing_with(engine: str, group: Group, fixed: Point) -> Callable[[Point], V
     if engine == "charm":
         from p3_common.schemes.paper.charm_engine import charm_pairing
 
-        if pair := charm_pairing(group, fixed):
-            return pair
+        return charm_pairing(group, fixed)
     return FixedPairing(group, fixed)
