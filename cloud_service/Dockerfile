@@ -1,0 +1,45 @@
+# Build from the repository's root. Up to the account, this file equals the
+# owner's, so the two images share those layers and the kernel is compiled once.
+ARG PYTHON_IMAGE=python:3.11-slim-bookworm
+# Where pip runs. Package settings in this image do not reach the result.
+ARG PIP_IMAGE=${PYTHON_IMAGE}
+ARG RUST_IMAGE=rust:1.95-slim-bookworm
+
+FROM ${RUST_IMAGE} AS kernel
+COPY common/kernel /kernel
+# The kernel uses Python's stable ABI, so it builds without an interpreter.
+RUN cd /kernel && PYO3_NO_PYTHON=1 cargo build --release --locked \
+    && mv target/release/lib_kernel.so /_kernel.abi3.so && rm -r target
+
+FROM ${PIP_IMAGE} AS package
+WORKDIR /source
+COPY pyproject.toml requirements.lock ./
+# Dependencies first, so that a change to the code does not fetch them again.
+RUN python -m venv /opt/p3 \
+    && python -c "import tomllib; \
+print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" > needs \
+    && /opt/p3/bin/pip install --no-cache-dir --constraint requirements.lock --requirement needs
+COPY README.md ./
+COPY common common
+COPY owner_service/p3_owner owner_service/p3_owner
+COPY cloud_service/p3_cloud cloud_service/p3_cloud
+COPY user_client/p3_client user_client/p3_client
+ARG EXTRAS=
+RUN /opt/p3/bin/pip install --no-cache-dir --constraint requirements.lock ".${EXTRAS:+[$EXTRAS]}"
+COPY --from=kernel /_kernel.abi3.so ./
+RUN mv _kernel.abi3.so /opt/p3/lib/python3.*/site-packages/p3_common/
+
+FROM ${PYTHON_IMAGE}
+COPY --from=package /opt/p3 /opt/p3
+ENV PATH=/opt/p3/bin:$PATH P3_KERNEL=native
+# The package would install without its kernel, and be many times slower.
+RUN python -c "import p3_common._kernel"
+# A new volume takes its owner and mode from the image's folder, so all three images use one id.
+RUN useradd --uid 10001 --user-group --no-create-home --home-dir /tmp p3 \
+    && install -d -o p3 -g p3 -m 700 /data /bundle
+USER 10001:10001
+ENV P3_CLOUD_DATA=/data P3_CLOUD_LISTEN=0.0.0.0:7402
+EXPOSE 7402
+HEALTHCHECK --interval=10s --timeout=15s --start-period=60s CMD ["p3-cloud", "health"]
+ENTRYPOINT ["p3-cloud"]
+CMD ["serve"]

@@ -1,0 +1,70 @@
+# The owner on premises, and its admin's client. See docs/deployment.md.
+# A variable with no value is passed on from the shell or from .env, if it is set there.
+
+x-confined: &confined
+  # The images are built here, so a name must never be looked up in a registry.
+  pull_policy: never
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  init: true
+
+x-service: &service
+  <<: *confined
+  restart: unless-stopped
+  logging:
+    driver: json-file
+    options: {max-size: 10m, max-file: "3"}
+
+x-base-images: &base-images
+  PYTHON_IMAGE:
+  PIP_IMAGE:
+  RUST_IMAGE:
+
+services:
+  owner:
+    <<: *service
+    image: p3search-owner:${P3_TAG:-local}
+    build:
+      context: ../..
+      dockerfile: owner_service/Dockerfile
+      args: *base-images
+    environment:
+      P3_CLOUD: ${P3_CLOUD:?Set it in .env to the HOST:PORT of the cloud}
+      P3_PUBLIC_OWNER: ${P3_HOST:-127.0.0.1}:${P3_OWNER_PORT:-7401}
+      P3_PUBLIC_CLOUD:
+      P3_WRITE_PROFILE: /profile/admin.profile
+      P3_PASSPHRASE:
+      P3_SCHEME:
+      P3_TAU:
+      P3_ETA:
+      P3_SEGMENT_WORDS:
+      P3_LOG_LEVEL:
+    ports: ["${P3_BIND:-127.0.0.1}:${P3_OWNER_PORT:-7401}:7401"]
+    volumes:
+      - owner:/data
+      - profile:/profile
+
+  user:
+    <<: *confined
+    image: p3search-user:${P3_TAG:-local}
+    build:
+      context: ../..
+      dockerfile: user_client/Dockerfile
+      args: *base-images
+    profiles: [user]
+    # What it prints is plaintext, which the engine must not keep.
+    logging: {driver: none}
+    environment:
+      P3_OWNER_ADDRESS: owner:7401
+      P3_CLOUD_ADDRESS: ${P3_CLOUD}
+      P3_PASSPHRASE:
+    volumes:
+      - profile:/profile:ro
+    depends_on:
+      owner: {condition: service_healthy}
+
+volumes:
+  owner:
+  profile:
