@@ -70,14 +70,14 @@ pub fn find_blocks(labels: &[u8], label_keys: &[u8], spans: &[u8]) -> Result<Vec
         let slot = slot_of(labels, u64::from_le_bytes(prf.at(number, 0)));
         Ok(slot.map_or(-1, |slot| slot as i64).to_le_bytes())
     };
-    let blocks = blocks_under(&rows(spans)?);
+    let blocks = blocks_under(&rows(spans)?, labels.len())?;
     Ok(map_blocks(label_keys, &blocks, [0; 8], Prf::new, find)?.into_flattened())
 }
 
 pub fn open_spans(seal_keys: &[u8], spans: &[u8], sealed: &[u8]) -> Result<Vec<u8>> {
     let spans = rows(spans)?;
-    let blocks = blocks_under(&spans);
     let sealed = records::<BLOCK_BYTES>(sealed)?;
+    let blocks = blocks_under(&spans, sealed.len())?;
     require_lengths(blocks.len() == sealed.len())?;
     let open = |aead: &Aead, k: usize, number| {
         let (mut payload, mut tag) = ([0; PAYLOAD_BYTES], [0; TAG_BYTES]);
@@ -148,14 +148,17 @@ fn block_numbers(&[_, start, length]: &Span) -> std::ops::Range<u32> {
     first..if length == 0 { first } else { end }
 }
 
-fn blocks_under(spans: &[Span]) -> Vec<Block> {
+fn blocks_under(spans: &[Span], stored: usize) -> Result<Vec<Block>> {
+    if spans.iter().any(|span| block_numbers(span).len() > stored) {
+        return Err(Error("a span is longer than all the blocks together"));
+    }
     let blocks_of = |span: &Span| {
         let list = span[0];
         block_numbers(span).map(move |number| [list, number])
     };
     let mut blocks: Vec<_> = spans.iter().flat_map(blocks_of).collect();
     blocks.dedup();
-    blocks
+    Ok(blocks)
 }
 
 /// Labels are uniform, so a few guesses from the value come close and save most cache misses.

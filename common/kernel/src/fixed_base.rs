@@ -12,48 +12,51 @@ const SCALAR_BITS: usize = 255;
 
 pub struct Table<F> {
     window_bits: usize,
-    /// windows[i][k] is the generator times (2k + 1) · 2^(w·i).
-    windows: Vec<Vec<Point<F>>>,
+    windows: usize,
+    /// Entry i · 2^(w−1) + k is the generator times (2k + 1) · 2^(w·i).
+    multiples: Vec<Point<F>>,
 }
 
 impl<F: Field> Table<F> {
     pub fn new(window_bits: usize) -> Self {
+        let windows = SCALAR_BITS.div_ceil(window_bits);
+        let mut multiples = Vec::with_capacity(windows << (window_bits - 1));
+        prefer_huge_pages(multiples.spare_capacity_mut());
         let mut adder = Adder::default();
         let mut power_of_two = F::generator();
-        let windows = (0..SCALAR_BITS.div_ceil(window_bits))
-            .map(|_| {
-                let mut multiples = Vec::with_capacity(1 << (window_bits - 1));
-                multiples.push(power_of_two);
-                for _ in 1..window_bits {
-                    power_of_two = F::double(&power_of_two);
-                    let known = multiples.len();
-                    multiples.extend_from_within(..);
-                    // An odd multiple is never ± an even one this small, so the addition works.
-                    adder.add(
-                        &mut multiples[known..],
-                        &vec![(&power_of_two, false); known],
-                    );
-                }
+        for _ in 0..windows {
+            let start = multiples.len();
+            multiples.push(power_of_two);
+            for _ in 1..window_bits {
                 power_of_two = F::double(&power_of_two);
-                multiples
-            })
-            .collect();
+                let end = multiples.len();
+                multiples.extend_from_within(start..);
+                // An odd multiple is never ± an even one this small, so the addition works.
+                adder.add(
+                    &mut multiples[end..],
+                    &vec![(&power_of_two, false); end - start],
+                );
+            }
+            power_of_two = F::double(&power_of_two);
+        }
         Self {
             window_bits,
             windows,
+            multiples,
         }
     }
 
     pub fn powers(&self, scalars: &[blst_fr]) -> Vec<Point<F>> {
         self.powers_from_table(scalars).unwrap_or_else(|| {
-            let power = |scalar| F::generator_power(&result_of!(blst_scalar_from_fr(scalar)));
-            scalars.iter().map(|scalar| power(scalar)).collect()
+            let power =
+                |scalar: &blst_fr| F::generator_power(&result_of!(blst_scalar_from_fr(scalar)));
+            scalars.iter().map(power).collect()
         })
     }
 
     /// None for zero, and for the handful of scalars whose last addition is a doubling.
     fn powers_from_table(&self, scalars: &[blst_fr]) -> Option<Vec<Point<F>>> {
-        let bits = self.window_bits * self.windows.len();
+        let bits = self.window_bits * self.windows;
         let digits = scalars
             .iter()
             .map(|scalar| Digits::of(scalar, bits))
@@ -66,7 +69,7 @@ impl<F: Field> Table<F> {
             })
             .collect();
         let mut adder = Adder::default();
-        for window in 1..self.windows.len() {
+        for window in 1..self.windows {
             let terms: Vec<_> = self.terms(window, &digits).collect();
             adder.add(&mut sums, &terms).then_some(())?;
         }
@@ -80,7 +83,10 @@ impl<F: Field> Table<F> {
     ) -> impl Iterator<Item = Term<'a, F>> {
         digits.iter().map(move |each| {
             let (place, negate) = each.at(window, self.window_bits);
-            (&self.windows[window][place], negate)
+            (
+                &self.multiples[(window << (self.window_bits - 1)) + place],
+                negate,
+            )
         })
     }
 }
@@ -125,3 +131,24 @@ fn limbs_of(scalar: &blst_fr) -> [u64; 4] {
     unsafe { blst_uint64_from_fr(limbs.as_mut_ptr(), scalar) };
     limbs
 }
+
+/// With small pages, nearly every look-up in the wide table also misses the TLB.
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages<T>(memory: &mut [T]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = memory.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    let length = size_of_val(memory).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    // SAFETY: the range is empty or within `memory`, and this advice changes no content. A
+    // refusal only costs speed.
+    unsafe {
+        libc::madvise(
+            start.wrapping_add(skipped).cast(),
+            length,
+            libc::MADV_HUGEPAGE,
+        )
+    };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_: &mut [T]) {}

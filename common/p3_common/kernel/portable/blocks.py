@@ -35,7 +35,7 @@ def seal_blocks(seal_keys: bytes, blocks: bytes, payloads: bytes) -> bytes:
 
 def find_blocks(labels: bytes, label_keys: bytes, spans: bytes) -> bytes:
     table = np.frombuffer(labels, "<u8")
-    wanted = np.frombuffer(_labels(label_keys, _blocks_under(spans)), "<u8")
+    wanted = np.frombuffer(_labels(label_keys, _blocks_under(spans, len(table))), "<u8")
     slots = table.searchsorted(wanted)
     found = table.searchsorted(wanted, "right") > slots
     return np.where(found, slots, -1).astype("<i8").tobytes()
@@ -43,9 +43,8 @@ def find_blocks(labels: bytes, label_keys: bytes, spans: bytes) -> bytes:
 
 def open_spans(seal_keys: bytes, spans: bytes, sealed: bytes) -> bytes:
     payloads = {}
-    for (word, number), block in zip(
-        _blocks_under(spans), records(sealed, BLOCK_BYTES), strict=True
-    ):
+    blocks = records(sealed, BLOCK_BYTES)
+    for (word, number), block in zip(_blocks_under(spans, len(blocks)), blocks, strict=True):
         cipher = AESGCM(record(seal_keys, KEY_BYTES, word))
         try:
             payloads[word, number] = cipher.decrypt(_nonce(number), block, None)
@@ -77,10 +76,9 @@ def _numbers(start: int, length: int) -> range:
     return range(start // PAYLOAD_BYTES, (start + length - 1) // PAYLOAD_BYTES + 1)
 
 
-def _blocks_under(spans: bytes) -> Iterator[tuple[int, int]]:
-    blocks = (
-        (word, number)
-        for word, start, length in rows(spans, "<3I")
-        for number in _numbers(start, length)
-    )
+def _blocks_under(spans: bytes, stored: int) -> Iterator[tuple[int, int]]:
+    ranges = [(word, _numbers(start, length)) for word, start, length in rows(spans, "<3I")]
+    if any(len(numbers) > stored for _, numbers in ranges):
+        raise ValueError("a span is longer than all the blocks together")
+    blocks = ((word, number) for word, numbers in ranges for number in numbers)
     return (block for block, _ in groupby(blocks))

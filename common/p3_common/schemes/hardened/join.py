@@ -22,7 +22,7 @@ _Wanted = list[tuple[int, int]]
 """(place in the phrase, occurrence)."""
 _Search = Generator[_Wanted, list[bytes], bool]
 
-_PAIRINGS_PER_CALL = 64
+_PAIRINGS_PER_CALL = 48
 _PAIRINGS_PER_READ = 512
 _MOST_OPENERS = 128
 _FEW_LINKS = 3

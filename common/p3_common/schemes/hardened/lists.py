@@ -133,7 +133,10 @@ class WordLists:
         return self._open(spans, slots)
 
     def _find(self, spans: bytes) -> Integers:
-        slots = self._kernel.find_blocks(self._labels, self._label_keys, spans)
+        try:
+            slots = self._kernel.find_blocks(self._labels, self._label_keys, spans)
+        except ValueError:
+            raise damaged() from None
         return np.frombuffer(slots, "<i8")
 
     def _open(self, spans: bytes, slots: Integers) -> bytes:

@@ -19,9 +19,9 @@ from p3_common.schemes.hardened.trapdoor import Trapdoor
 
 # These two bound a search's memory, and keep each call to the kernel under about 50 ms.
 _LINKS_PER_BATCH = 1 << 20
-_POINTS_PER_CHECK = 2048
+_POINTS_PER_CHECK = 1536
 
-_NARROW_FROM_LINKS = 1 << 13  # Below this, one more read costs more than it can save.
+_NARROW_FROM_LINKS = 1 << 13  # Up to this, one more read costs more than it can save.
 
 
 class HardenedIndex:
@@ -85,7 +85,7 @@ class _PhraseSearch:
         """Drop what the rarest adjacent pair rules out, before reading common words' links."""
         totals = candidates.counts.sum(axis=1).tolist()
         everything = sum(totals[place] for place in self._linked)
-        if everything < _NARROW_FROM_LINKS:
+        if everything <= _NARROW_FROM_LINKS:
             return candidates
         first = min(self._trapdoor.link_keys, key=lambda place: totals[place] + totals[place + 1])
         if 2 * (totals[first] + totals[first + 1]) > everything:
