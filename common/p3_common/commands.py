@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn, TypeVar
+from typing import NoReturn, TextIO, TypeVar
 
 import click
 
@@ -29,7 +29,14 @@ def printable(text: str) -> str:
 
 
 def tell(message: str) -> None:
-    click.echo(printable(message), err=True)
+    try:
+        click.echo(printable(message), err=True)
+    except BrokenPipeError:  # The work and its exit status must not depend on who listens.
+        _discard(sys.stderr)
+
+
+def _discard(stream: TextIO) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def run(command: click.Command, program: str) -> NoReturn:
@@ -58,7 +65,7 @@ def run(command: click.Command, program: str) -> NoReturn:
     except (KeyboardInterrupt, click.Abort):
         status = 130
     except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         status = 0
     except Exception as error:
         if options["verbose"]:

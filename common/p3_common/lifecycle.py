@@ -2,9 +2,11 @@
 
 import logging
 import os
+import resource
 import signal
 import sys
 import threading
+from contextlib import suppress
 from typing import NoReturn, Protocol
 
 from p3_common import logs
@@ -27,6 +29,10 @@ def prepare(log_level: str) -> threading.Event:
     """Set the process up. The event is set by SIGTERM or SIGINT."""
     logs.configure(log_level)
     os.umask(0o077)
+    # Each connection and each mapped segment takes a descriptor, and 1,024 is a common start.
+    with suppress(ValueError, OSError):
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     # A short request retakes the GIL many times, and would wait 5 ms at each behind bulk work.
     sys.setswitchinterval(0.0005)
     stop = threading.Event()

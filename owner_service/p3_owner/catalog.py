@@ -20,6 +20,7 @@ CREATE INDEX by_place ON documents (segment, number);
 CREATE TABLE files (file BLOB PRIMARY KEY, fingerprint BLOB, documents INTEGER) WITHOUT ROWID;
 CREATE TABLE damaged (segment BLOB, number INTEGER, PRIMARY KEY (segment, number)) WITHOUT ROWID;
 CREATE TABLE users (id TEXT PRIMARY KEY, name TEXT, role TEXT, expires INTEGER, revoked INTEGER);
+CREATE TABLE certificates (digest BLOB PRIMARY KEY, user TEXT) WITHOUT ROWID;
 CREATE TABLE facts (name TEXT PRIMARY KEY, value)
 """
 _VISIBLE = "name >= x'01'"

@@ -4,8 +4,9 @@ import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
+from p3_common import logs
 from p3_common.credentials import Identity, Role
-from p3_common.errors import IntegrityError
+from p3_common.errors import IntegrityError, P3Error
 from p3_common.manifest import SegmentEntry
 from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Link, Peer
 from p3_common.segment import Range
@@ -106,7 +107,7 @@ class _Upload:
         self._chunks = chunks
         self.size = 0
         self.digest = hashlib.sha256()
-        self.error: Exception | None = None
+        self.error: P3Error | None = None
 
     def messages(self) -> Iterator[wire.PutSegmentRequest]:
         waiting = bytearray()
@@ -119,9 +120,13 @@ class _Upload:
                     data = bytes(memoryview(waiting)[:_MESSAGE_BYTES])
                     del waiting[:_MESSAGE_BYTES]
                     yield wire.PutSegmentRequest(segment=self._segment_id, data=data)
-        except Exception as error:
+        except GeneratorExit:
+            raise
+        except BaseException as error:  # A panic in the kernel is no Exception.
             # gRPC would log its text and hide it from the caller. With no digest, nothing is kept.
-            self.error = error
+            if not isinstance(error, P3Error):
+                logs.failure("building a segment failed", error)
+            self.error = logs.safe(error)
             return
         yield wire.PutSegmentRequest(
             segment=self._segment_id,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from p3_common import documents, envelope, manifest, words
-from p3_common.errors import InputError, IntegrityError
+from p3_common.errors import IntegrityError
 from p3_common.framing import Format, UnknownVersionError
 from p3_common.manifest import SegmentEntry
 from p3_common.padding import size_class
@@ -12,10 +12,6 @@ from p3_common.wire.sealed_pb2 import ManifestBody, UserList
 from p3_owner.keyring import Keyring
 
 _USERS = Format("list of users", b"P3US", 1)
-
-
-class WrongKeysError(InputError):
-    """The manifest may be sound, but this owner's keys are not the ones for it."""
 
 
 def write(
@@ -40,11 +36,12 @@ def verify(keyring: Keyring, number: int, data: bytes) -> list[User]:
     """Authenticate a manifest, and give the users that it lists."""
     body = manifest.body_of(data)
     if body.collection != keyring.collection:
-        raise WrongKeysError(
-            "The cloud holds another owner's collection. Recover that owner from its backup."
+        raise IntegrityError(
+            "The cloud's manifest is damaged, or is another owner's. Run `p3 check`, or recover "
+            "that owner from its backup."
         )
     if body.epoch not in keyring.masters:
-        raise WrongKeysError(
+        raise IntegrityError(
             f"The cloud's manifest is under master key {body.epoch}, and this owner has key "
             f"{keyring.epoch}: one of them is from before a rotation. Use the latest backup and "
             "the latest copy of the cloud."

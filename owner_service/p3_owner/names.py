@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from p3_common.errors import InputError, LimitError
 
 MAX_NAME_BYTES = 4096
+RECORD_SUFFIXES = (".csv", ".tsv", ".tab", ".json", ".jsonl", ".ndjson", ".xlsx", ".xlsm", ".xltx")
 
 # A record file's original is kept in parts, under names that no user can give or list.
 _HIDDEN = "\0"
@@ -17,6 +18,26 @@ def require_valid(name: str) -> None:
         raise InputError("A name cannot be empty or hold a NUL character. Choose another.")
     if len(name.encode()) > MAX_NAME_BYTES:
         raise LimitError(f"A name is over the limit of {MAX_NAME_BYTES} bytes. Shorten it.")
+
+
+def may_hold_records(name: str) -> bool:
+    return name.lower().endswith(RECORD_SUFFIXES)
+
+
+def require_distinct(name: str, given: "NameSet") -> None:
+    """Note one more input of a run. It may be neither an earlier one nor a record of one."""
+    hosts = [name[:i] for i, sign in enumerate(name) if sign == "#" and may_hold_records(name[:i])]
+    as_host = _HIDDEN + name
+    if not given.add(name) or as_host in given or any(host in given for host in hosts):
+        raise given_twice(name)
+    for host in hosts:
+        given.add(_HIDDEN + host)
+
+
+def given_twice(name: str) -> InputError:
+    return InputError(
+        f"The name {name} clashes with another input or its records. Rename one, or use --prefix."
+    )
 
 
 def of_record(file: str, record_id: str) -> str:

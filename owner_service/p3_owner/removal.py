@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import accumulate
 
+from p3_common.credentials import Role
 from p3_common.errors import InputError, NotFoundError
+from p3_common.rpc.callers import Caller
 from p3_common.wire.owner_pb2 import PruneRequest
 from p3_owner import names
 from p3_owner.catalog import Catalog
@@ -12,7 +14,7 @@ from p3_owner.collection import Collection
 from p3_owner.writer import Update, Writer
 
 
-def remove(collection: Collection, writer: Writer, user: str, asked: Sequence[str]) -> int:
+def remove(collection: Collection, writer: Writer, caller: Caller, asked: Sequence[str]) -> int:
     """Remove documents or whole record files in one commit, or none. Gives the count."""
     collection.settle()
     catalog = collection.catalog
@@ -21,14 +23,14 @@ def remove(collection: Collection, writer: Writer, user: str, asked: Sequence[st
         names.require_valid(name)
         row = catalog.find(name)
         files.add(row.about.file if row else name)
-    with writer.updating(Update(user, "remove", list(files), asked)) as update:
+    with writer.updating(Update(caller.name, "remove", list(files), asked)) as update:
         doomed = set()
         for name in asked:
             found = [name] if catalog.find(name) else list(catalog.names_in_file(name))
             if not found:
-                raise NotFoundError(
-                    f"There is no document named {name}, so nothing was removed. See `p3 ls`."
-                )
+                # Told which of several names is unknown, a writer could test for the others.
+                which = "one of these names" if caller.role is Role.WRITER else f"the name {name}"
+                raise NotFoundError(f"No document has {which}, so nothing was removed. Check it.")
             doomed.update(found)
         count = sum(not names.is_part(name) for name in doomed)
         if not doomed:

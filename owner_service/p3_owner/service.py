@@ -92,7 +92,9 @@ class OwnerService:
         indexer = stack.enter_context(cluster.chosen_indexer(settings))
         builder = Builder(collection, indexer, settings.segment_words)
         self.merger = Merger(collection, builder)
-        writer = stack.enter_context(closing(Writer(collection, builder, self._audit)))
+        self.writer = writer = stack.enter_context(
+            closing(Writer(collection, builder, self._audit))
+        )
         parsers = stack.enter_context(closing(Parsers(settings.parser_memory)))
         servicer = OwnerServicer(
             Intake(settings, collection, writer, parsers), self.merger, self._audit

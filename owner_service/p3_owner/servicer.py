@@ -70,8 +70,9 @@ class OwnerServicer(owner_pb2_grpc.OwnerServicer):
         run = AddRun(
             self._intake, caller_of(context), self._while_allowed(request_iterator, context)
         )
-        yield wire.AddResponse()  # Admitted: the client may now consume its input.
-        yield from _reporting(run.run, run.report)
+        if context.add_callback(run.cancel):
+            yield run.admission()  # The client may now consume its input.
+            yield from _reporting(run.run, run.report)
 
     def Compare(self, request: wire.CompareRequest, context: Context) -> wire.CompareResponse:
         options = self._intake.options(request.options)
@@ -169,8 +170,7 @@ class OwnerServicer(owner_pb2_grpc.OwnerServicer):
         return wire.ExportKeysResponse(backup=backup.export(keyring, catalog, self._users))
 
     def _remove(self, names: list[str], context: Context) -> wire.RemoveResponse:
-        user = caller_of(context).name
-        count = removal.remove(self._collection, self._intake.writer, user, names)
+        count = removal.remove(self._collection, self._intake.writer, caller_of(context), names)
         return wire.RemoveResponse(removed=count)
 
     def _upkeep(

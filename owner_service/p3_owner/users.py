@@ -4,11 +4,11 @@ import os
 import re
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from p3_common.credentials import USER_ROLES, Role
 from p3_common.errors import AccessError, InputError, NotFoundError
-from p3_common.rpc.callers import Caller
+from p3_common.rpc.callers import Caller, subject_of
 from p3_common.wire.owner_pb2 import User
 from p3_owner import authority
 from p3_owner.authority import Authority
@@ -32,8 +32,9 @@ class Users:
     def verify(self, caller: Caller) -> None:
         if caller.role in USER_ROLES:
             user = self._by_id.get(caller.id)
-            if user is None or user.revoked:
-                state = "revoked" if user else "not known to this owner"
+            # Old backups hold the authority's key too, so its signature alone is not enough.
+            if user is None or user.revoked or caller.certificate not in user.certificates:
+                state = "revoked" if user and user.revoked else "not known to this owner"
                 raise AccessError(f"This profile is {state}. Ask an admin for a new one.")
 
     def add(
@@ -70,9 +71,9 @@ class Users:
             }
             if admins == {name}:
                 raise InputError(f"{name} is the only admin. Add another admin first.")
-            self._store(User(id=user.id, revoked=True) for user in named)
+            self._store([User(id=user.id, revoked=True) for user in named])
 
-    def absorb(self, users: Iterable[User]) -> None:
+    def absorb(self, users: Sequence[User]) -> None:
         """Learn users from a manifest or a backup. A revocation is never undone."""
         with self._changing:
             self._store(users)
@@ -80,21 +81,29 @@ class Users:
     def _certify(self, signer: Authority, user: User, public_key: str, days: float) -> str:
         certificate = signer.certify(public_key, user.id, user.name, Role(user.role), days)
         user.expires = authority.expiry(certificate)
+        user.certificates.append(subject_of(certificate.encode()).certificate)
         self._store([user])
         return certificate
 
-    def _store(self, users: Iterable[User]) -> None:
+    def _store(self, users: Sequence[User]) -> None:
         with self._database.transaction() as changes:
             changes.executemany(
                 """INSERT INTO users VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
                 expires = max(expires, excluded.expires), revoked = revoked OR excluded.revoked""",
                 [(user.id, user.name, user.role, user.expires, user.revoked) for user in users],
             )
+            changes.executemany(
+                "REPLACE INTO certificates VALUES (?, ?)",
+                [(digest, user.id) for user in users for digest in user.certificates],
+            )
         self._load()
 
     def _load(self) -> None:
         rows = self._database.rows("SELECT * FROM users ORDER BY name, revoked DESC, id")
-        self._by_id = {
+        by_id = {
             user_id: User(id=user_id, name=name, role=role, expires=expires, revoked=bool(revoked))
             for user_id, name, role, expires, revoked in rows
         }
+        for digest, user_id in self._database.rows("SELECT * FROM certificates ORDER BY digest"):
+            by_id[user_id].certificates.append(digest)
+        self._by_id = by_id

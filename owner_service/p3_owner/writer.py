@@ -1,5 +1,6 @@
 """The one queue for adds and removals. Whatever waits in it shares a segment and a commit."""
 
+import math
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -27,7 +28,9 @@ class Update:
     files: Sequence[str]
     names: Sequence[str]
     """For the audit log."""
-    last_batch: "Batch | None" = None
+    run: object = None
+    """What `withdraw` knows it by."""
+    batches: list["Batch"] = field(default_factory=list)
     closed: bool = False
     failed: bool = False
     removals: Sequence[str] = ()
@@ -40,7 +43,7 @@ class Batch:
     updates: list[Update] = field(default_factory=list)
     ending: list[Update] = field(default_factory=list)
     weight: int = 0
-    due: float = float("inf")
+    due: float = math.inf
     fraction: float = 0.0
     error: P3Error | None = None
     done: threading.Event = field(default_factory=threading.Event)
@@ -70,8 +73,8 @@ class Writer:
         """Claim the update's files. Within the block, the catalog is right about them."""
         with self._state:
             while holder := next(filter(None, map(self._claims.get, update.files)), None):
-                if holder.closed and holder.last_batch:
-                    self._hurry(holder.last_batch)
+                if holder.closed:
+                    self._hurry(holder.batches[-1])
                 self._wait()
             self._claims.update(dict.fromkeys(update.files, update))
         try:
@@ -111,6 +114,24 @@ class Writer:
         batch.done.wait()
         batch.require_not_failed()
 
+    def withdraw(self, run: object) -> Batch:
+        """Take an ended run's updates out of the batch that is still waiting, and give that."""
+        with self._state:
+            batch = self._pending
+            withdrawn = [update for update in batch.updates if update.run is run]
+            files = {file for update in withdrawn for file in update.files}
+            batch.updates = [update for update in batch.updates if update.run is not run]
+            batch.ending = [update for update in batch.ending if update.run is not run]
+            batch.drafts = {n: d for n, d in batch.drafts.items() if d.about.file not in files}
+            batch.weight = sum(draft.weight for draft in batch.drafts.values())
+            if not batch.updates:
+                batch.due = math.inf
+            for update in withdrawn:
+                update.batches.pop()
+                self._release(update)
+            self._state.notify_all()
+            return batch
+
     def close(self) -> None:
         with self._state:
             self._closed = True
@@ -123,8 +144,8 @@ class Writer:
         if not batch.updates:
             batch.due = time.monotonic() + _LONGEST_WAIT
             self._state.notify_all()
-        if update.last_batch is not batch:
-            update.last_batch = batch
+        if batch not in update.batches[-1:]:
+            update.batches.append(batch)
             batch.updates.append(update)
         return batch
 
@@ -142,7 +163,7 @@ class Writer:
             raise UnavailableError("The owner is stopping. Run the command again once it is back.")
 
     def _release(self, update: Update) -> None:
-        if update.closed and (update.last_batch is None or update.last_batch.done.is_set()):
+        if update.closed and all(batch.done.is_set() for batch in update.batches[-1:]):
             for file in update.files:
                 del self._claims[file]
 
@@ -184,7 +205,17 @@ class Writer:
             self._builder.room_for(batch.weight),
             self._builder.building(list(batch.drafts.values()), progress) as segment,
         ):
-            self._collection.commit(Change(segment, removals, fingerprints))
+            # First, so that no crash can leave a change out of the log.
+            self._record(batch, "")
+            try:
+                self._collection.commit(Change(segment, removals, fingerprints))
+            except Exception:
+                self._record(batch, "-in-doubt")
+                raise
+
+    def _record(self, batch: Batch, outcome: str) -> None:
         self._audit.record_all(
-            (update.user, update.action, name) for update in batch.updates for name in update.names
+            (update.user, update.action + outcome, name)
+            for update in batch.updates
+            for name in update.names
         )

@@ -8,8 +8,9 @@ from p3_common.rpc.peer import LONG_CALL, SHORT_CALL
 from p3_common.wire import owner_pb2 as wire
 
 
-def get(session: Session, name: str) -> bytes:
-    return b"".join(Content.decode(part).original for part in session.fetch_named(name))
+def original(session: Session, name: str) -> Iterator[bytes]:
+    """In parts, since a record file may be of any size."""
+    return (Content.decode(part).original for part in session.fetch_named(name))
 
 
 def names(session: Session) -> Iterator[str]:

@@ -96,7 +96,7 @@ class Client:
 
     def get(self, name: str) -> bytes:
         """A file's original bytes, or a record with its field names."""
-        return calls.get(self._session, name)
+        return b"".join(calls.original(self._session, name))
 
     def names(self) -> Iterator[str]:
         """All documents' names, sorted."""

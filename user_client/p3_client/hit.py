@@ -103,9 +103,9 @@ class Hit:
         request = wire.KeysRequest(manifest=self._origin.manifest, documents=[place], contents=True)
         try:
             keys = session.ask(lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL))
-            return session.fetch(keys.ticket, keys.content_keys)[0]
+            return b"".join(session.fetch(keys.ticket, keys.content_keys))
         except StaleError:
-            moved = session.fetch_named(self.name)[0]
+            moved = next(session.fetch_named(self.name))
         if hashlib.sha256(moved[: match.card.content_size]).digest() != match.card.digest:
             raise NotFoundError(f"{self.name} was replaced after the search. Search again.")
         return moved

@@ -4,6 +4,7 @@ import os
 import stat
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from p3_client import home
@@ -51,6 +52,8 @@ class Inputs:
         except OSError as error:
             raise InputError(f"Cannot add {given}: {error.strerror}. Check the path.") from None
         path = Path(given)
+        if _is_own(path):
+            raise InputError(f"Cannot add {given}: it is part of p3search's own keys and data.")
         name = name_of(lead + (name or os.path.basename(os.path.abspath(given))))
         if stat.S_ISDIR(status.st_mode):
             self.folders.append(name + "/")
@@ -59,7 +62,6 @@ class Inputs:
             self._add(Input(name, path, status.st_size if stat.S_ISREG(status.st_mode) else None))
 
     def _walk(self, root: Path, root_name: str, root_status: os.stat_result) -> None:
-        own = _identity(home.folder().stat()) if home.folder().exists() else None
         waiting = [(root, root_name, frozenset({_identity(root_status)}))]
         while waiting:
             folder, folder_name, ancestors = waiting.pop()
@@ -72,14 +74,14 @@ class Inputs:
                 path, name = folder / entry, f"{folder_name}/{name_of(entry)}"
                 if (status := self._examine(path, name)) is None:
                     continue
-                if stat.S_ISREG(status.st_mode):
+                if _is_own(path):
+                    self._pass_over(self.notices, name, "Skipped: it is p3search's own.")
+                elif stat.S_ISREG(status.st_mode):
                     self._add(Input(name, path, status.st_size))
                 elif not stat.S_ISDIR(status.st_mode):
                     self._pass_over(self.notices, name, "Skipped: it is not a regular file.")
                 elif _identity(status) in ancestors:
                     self._pass_over(self.notices, name, "Skipped: it links back to its own folder.")
-                elif _identity(status) == own:
-                    self._pass_over(self.notices, name, "Skipped: it holds p3search's own keys.")
                 else:
                     waiting.append((path, name, ancestors | {_identity(status)}))
 
@@ -110,6 +112,18 @@ class Inputs:
 def name_of(path: str) -> str:
     """Bytes that are not UTF-8 are spelled out as \\xNN."""
     return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def _is_own(path: Path) -> bool:
+    """The local stack's keys must never become documents, which any reader could get."""
+    real = os.path.realpath(path) + os.sep
+    return real.startswith(_own_paths(home.folder()))
+
+
+@cache
+def _own_paths(folder: Path) -> tuple[str, ...]:
+    own = ("owner", "cloud", "run", "admin.profile")
+    return tuple(os.path.realpath(folder / name) + os.sep for name in own)
 
 
 def _identity(status: os.stat_result) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from p3_common import documents
 from p3_common.credentials import EXPIRY_WARNING_DAYS, Profile, Role
 from p3_common.errors import AccessError, InputError, IntegrityError, StaleError, UnavailableError
-from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Peer
+from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Peer, Stub
 from p3_common.wire import cloud_pb2, owner_pb2
 from p3_common.wire.cloud_pb2_grpc import CloudStub
 from p3_common.wire.owner_pb2_grpc import OwnerStub
@@ -42,47 +42,54 @@ class Session:
         return self.owner.call(lambda link: call(link.stub), repeatable=repeatable)
 
     def stream(self, call: Callable[[OwnerStub], Iterator[T]]) -> Iterator[T]:
-        """The owner's replies. Only the wait for the first is retried."""
-        link, replies, first = self.owner.call(
-            lambda link: (link, replies := call(link.stub), next(replies, None))
-        )
-        if first is not None:
-            with link.explaining():
-                yield first
-                yield from replies
+        return _stream(self.owner, call)
 
     def learn_clouds(self, addresses: Sequence[str]) -> None:
         if not self._cloud_is_fixed:
             self.cloud.learn(addresses)
 
-    def fetch(self, ticket: bytes, keys: Sequence[bytes]) -> list[bytes]:
+    def fetch(self, ticket: bytes, keys: Sequence[bytes]) -> Iterator[bytes]:
         """The padded plaintext of each content that a ticket names."""
         request = cloud_pb2.FetchRequest(ticket=ticket)
+        replies = _stream(self.cloud, lambda cloud: cloud.Fetch(request, timeout=LONG_CALL))
+        sealed = joined(piece for reply in replies for piece in reply.pieces)
+        for key in keys:
+            if (content := next(sealed, None)) is None:
+                raise IntegrityError("The cloud left out a document. Run `p3 check`.")
+            yield documents.unseal(key, content)
+        next(sealed, None)  # Lets the call end in order, in place of being cancelled.
 
-        def attempt(stub: CloudStub) -> list[bytes]:
-            replies = stub.Fetch(request, timeout=LONG_CALL)
-            sealed = joined(piece for reply in replies for piece in reply.pieces)
-            return list(map(documents.unseal, keys, sealed))
-
-        contents = self.cloud.call(lambda link: attempt(link.stub))
-        if len(contents) != len(keys):
-            raise IntegrityError("The cloud left out a document. Run `p3 check`.")
-        return contents
-
-    def fetch_named(self, name: str) -> list[bytes]:
+    def fetch_named(self, name: str) -> Iterator[bytes]:
+        """One content, or for a record file one for each part."""
         request = owner_pb2.LocateRequest(name=valid_text(name, "A name"))
+        begun = False
         for _ in range(ATTEMPTS):
             try:
                 place = self.ask(lambda owner: owner.Locate(request, timeout=SHORT_CALL))
                 self.learn_clouds(place.cloud_addresses)
-                return self.fetch(place.ticket, place.content_keys)
+                for content in self.fetch(place.ticket, place.content_keys):
+                    begun = True
+                    yield content
+                return
             except StaleError:
-                continue
+                if begun:
+                    break
         raise too_much_change()
 
     def close(self) -> None:
         self.owner.close()
         self.cloud.close()
+
+
+def _stream(peer: Peer[Stub], call: Callable[[Stub], Iterator[T]]) -> Iterator[T]:
+    """A service's replies. Only the wait for the first is retried."""
+    link, replies, first = peer.call(
+        lambda link: (link, replies := call(link.stub), next(replies, None))
+    )
+    if first is not None:
+        with link.explaining():
+            yield first
+            yield from replies
 
 
 def joined(pieces: Iterable[cloud_pb2.ContentPiece]) -> Iterator[bytes]:

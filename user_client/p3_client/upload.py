@@ -50,10 +50,17 @@ class Upload:
         self._error: Exception | None = P3Error("The owner ended the add early. Run it again.")
         self._call = link.stub.Add(self._requests(options), timeout=LONG_CALL)
         try:
-            next(self._call, None)
+            self._admission = next(self._call, wire.AddResponse())
         except BaseException:
             self._end()
             raise
+
+    def refusal(self, name: str, size: int) -> str | None:
+        """Why the owner would refuse such a file, which then need not travel."""
+        limit = self._admission.max_file_bytes
+        if size <= limit or name.lower().endswith(tuple(self._admission.unlimited_suffixes)):
+            return None
+        return f"It is over the limit of {limit:,} bytes in a document. Split it."
 
     def send(
         self,

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import grpc
 from cryptography import x509
+from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.x509.oid import NameOID
 
 from p3_common.credentials import Role
@@ -22,6 +23,8 @@ class Caller:
     name: str
     role: Role
     expires: float
+    certificate: bytes
+    """Its SHA-256."""
 
 
 def caller_of(context: grpc.ServicerContext) -> Caller:
@@ -39,7 +42,8 @@ def subject_of(pem: bytes) -> Caller:
             str(certificate.subject.get_attributes_for_oid(oid)[0].value)
             for oid in (NameOID.USER_ID, NameOID.COMMON_NAME, NameOID.ORGANIZATIONAL_UNIT_NAME)
         )
-        return Caller(identifier, name, Role(role), certificate.not_valid_after_utc.timestamp())
+        expires = certificate.not_valid_after_utc.timestamp()
+        return Caller(identifier, name, Role(role), expires, certificate.fingerprint(SHA256()))
     except (IndexError, ValueError):
         raise AccessError("The certificate names no known role. Ask for a new profile.") from None
 

@@ -10,7 +10,14 @@ import grpc
 
 from p3_common import logs
 from p3_common.credentials import Role
-from p3_common.errors import AccessError, CancelledError, IntegrityError, P3Error, UnavailableError
+from p3_common.errors import (
+    AccessError,
+    CancelledError,
+    InputError,
+    IntegrityError,
+    P3Error,
+    UnavailableError,
+)
 from p3_common.metrics import Metrics
 from p3_common.rpc import status
 from p3_common.rpc.callers import Caller, Quotas, caller_of
@@ -18,8 +25,8 @@ from p3_common.rpc.callers import Caller, Quotas, caller_of
 Rules = Mapping[str, Set[Role]]
 """The roles that may call each method. A method without a rule is closed to all."""
 
-_HEALTH_CHECK = "/grpc.health.v1.Health/Check"
-_HEALTH_WATCH = "/grpc.health.v1.Health/Watch"
+_HEALTH_SERVICE = "/grpc.health.v1.Health/"
+_HEALTH = "Health"
 
 
 class Guard(grpc.ServerInterceptor):
@@ -31,8 +38,10 @@ class Guard(grpc.ServerInterceptor):
         verify: Callable[[Caller], None] = lambda caller: None,
         on_refusal: Callable[[Caller, str, P3Error], None] = lambda caller, method, error: None,
     ) -> None:
-        self._rules = rules
+        self._rules = {**rules, _HEALTH: frozenset(Role)}
         self._quotas = quotas
+        # Apart from the rest, so that a busy service is not taken for a dead one.
+        self._health_quotas = Quotas(per_second=1000, at_once=8, all_at_once=32)
         self._metrics = metrics
         self._verify = verify
         self._on_refusal = on_refusal
@@ -42,47 +51,51 @@ class Guard(grpc.ServerInterceptor):
         if handler is None:
             return None
         path = handler_call_details.method
-        shape = "_".join(
-            "stream" if streaming else "unary"
-            for streaming in (handler.request_streaming, handler.response_streaming)
+        method = _HEALTH if path.startswith(_HEALTH_SERVICE) else path.rpartition("/")[2]
+        replies = "stream" if handler.response_streaming else "unary"
+        behaviour = getattr(
+            handler, f"{'stream' if handler.request_streaming else 'unary'}_{replies}"
         )
-        behaviour = getattr(handler, shape)
 
-        def unary(request: Any, context: grpc.ServicerContext) -> Any:
-            with self._guarding(path, context):
-                return behaviour(request, context)
+        # Every method is served as a stream of requests. For a single one, gRPC would hold a
+        # thread until it arrived, before any quota or revocation could apply.
+        def call(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
+            request = requests if handler.request_streaming else next(requests, None)
+            if request is None:
+                raise InputError("The call came without its request.")
+            return behaviour(request, context)
 
-        def stream(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
-            with self._guarding(path, context):
-                yield from behaviour(request, context)
+        def unary(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
+            with self._guarding(method, context):
+                return call(requests, context)
 
-        return getattr(grpc, f"{shape}_rpc_method_handler")(
+        def stream(requests: Iterator[Any], context: grpc.ServicerContext) -> Iterator[Any]:
+            with self._guarding(method, context):
+                yield from call(requests, context)
+
+        return getattr(grpc, f"stream_{replies}_rpc_method_handler")(
             stream if handler.response_streaming else unary,
             handler.request_deserializer,
             handler.response_serializer,
         )
 
     @contextmanager
-    def _guarding(self, path: str, context: grpc.ServicerContext) -> Iterator[None]:
-        if path == _HEALTH_CHECK:
-            yield
-            return
-        method = path.rpartition("/")[2]
+    def _guarding(self, method: str, context: grpc.ServicerContext) -> Iterator[None]:
         started = time.perf_counter()
+        quotas = self._health_quotas if method == _HEALTH else self._quotas
         caller = None
         outcome = "cancelled"
         try:
             caller = caller_of(context)
             # The owner's work at the cloud was already counted, as its users' requests.
-            with nullcontext() if caller.role is Role.OWNER else self._quotas.admit(caller.id):
-                if path != _HEALTH_WATCH:
-                    self._authorise(caller, method)
+            with nullcontext() if caller.role is Role.OWNER else quotas.admit(caller.id):
+                self._authorise(caller, method)
                 yield
             outcome = "ok"
         except Exception as raised:
             error = _presentable(raised, method)
             outcome = status.kind_of(error)
-            if caller and outcome in ("access", "busy", "limit"):
+            if caller and outcome in ("access", "busy", "limit", "not-found"):
                 self._on_refusal(caller, method, error)
             status.abort(context, error)
         finally:

@@ -115,14 +115,20 @@ Global___FilePiece: _TypeAlias = FilePiece  # noqa: Y015
 
 @_typing.final
 class AddResponse(_message.Message):
+    """The first one says that the call was admitted."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     BYTES_DONE_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
     FAILURES_FIELD_NUMBER: _builtins.int
     FINISHED_FIELD_NUMBER: _builtins.int
+    MAX_FILE_BYTES_FIELD_NUMBER: _builtins.int
+    UNLIMITED_SUFFIXES_FIELD_NUMBER: _builtins.int
     bytes_done: _builtins.int
     """Input bytes dealt with so far; an estimate for a progress bar."""
+    max_file_bytes: _builtins.int
+    """In the first: a larger file will be refused, unless its name ends in one of these suffixes."""
     @_builtins.property
     def notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Remark]: ...
     @_builtins.property
@@ -131,6 +137,8 @@ class AddResponse(_message.Message):
 
     @_builtins.property
     def finished(self) -> Global___AddTotals: ...
+    @_builtins.property
+    def unlimited_suffixes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -138,10 +146,12 @@ class AddResponse(_message.Message):
         notices: _abc.Iterable[Global___Remark] | None = ...,
         failures: _abc.Iterable[Global___Remark] | None = ...,
         finished: Global___AddTotals | None = ...,
+        max_file_bytes: _builtins.int = ...,
+        unlimited_suffixes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["finished", b"finished"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_done", b"bytes_done", "failures", b"failures", "finished", b"finished", "notices", b"notices"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_done", b"bytes_done", "failures", b"failures", "finished", b"finished", "max_file_bytes", b"max_file_bytes", "notices", b"notices", "unlimited_suffixes", b"unlimited_suffixes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -761,6 +771,7 @@ class User(_message.Message):
     ROLE_FIELD_NUMBER: _builtins.int
     EXPIRES_FIELD_NUMBER: _builtins.int
     REVOKED_FIELD_NUMBER: _builtins.int
+    CERTIFICATES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Random, and in the certificate. A name can be used again; an id cannot."""
     name: _builtins.str
@@ -769,6 +780,10 @@ class User(_message.Message):
     expires: _builtins.int
     """When the certificate ends, in Unix seconds."""
     revoked: _builtins.bool
+    @_builtins.property
+    def certificates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """The SHA-256 of each certificate issued to this user. No other is accepted."""
+
     def __init__(
         self,
         *,
@@ -777,10 +792,11 @@ class User(_message.Message):
         role: _builtins.str = ...,
         expires: _builtins.int = ...,
         revoked: _builtins.bool = ...,
+        certificates: _abc.Iterable[_builtins.bytes] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["expires", b"expires", "id", b"id", "name", b"name", "revoked", b"revoked", "role", b"role"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "expires", b"expires", "id", b"id", "name", b"name", "revoked", b"revoked", "role", b"role"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

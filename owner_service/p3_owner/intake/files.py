@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from p3_common.errors import InputError
 from p3_common.prf import derive
 from p3_common.wire import owner_pb2 as wire
-from p3_owner import readers
+from p3_owner import names, readers
 from p3_owner.collection import Collection
 from p3_owner.intake.jobs import Job
 from p3_owner.intake.parsers import Parsers
@@ -53,8 +53,12 @@ class Intake:
         return known.documents if known and known.value == fingerprint(digest, options) else 0
 
 
+def unlimited_suffixes(options: ReadOptions) -> tuple[str, ...]:
+    return () if options.whole else names.RECORD_SUFFIXES
+
+
 def size_limit(name: str, options: ReadOptions) -> float:
-    return options.max_bytes if options.whole else math.inf
+    return math.inf if name.lower().endswith(unlimited_suffixes(options)) else options.max_bytes
 
 
 def fingerprint(digest: bytes, options: ReadOptions) -> bytes:

@@ -10,7 +10,7 @@ from itertools import chain
 from queue import Full, Queue
 
 from p3_common.credentials import Role
-from p3_common.errors import InputError
+from p3_common.errors import CancelledError, InputError
 from p3_common.machine import cores
 from p3_common.rpc.callers import Caller
 from p3_common.wire import owner_pb2 as wire
@@ -36,12 +36,23 @@ class AddRun:
         self._options: ReadOptions = intake.options(first.options)
         self._arrivals: Queue[tuple[Upload, _Read] | Exception | None] = Queue(2 * cores())
         self._ended = threading.Event()
+        self._cancelled = False
         self._totals = wire.AddTotals()
         self._finished = False
         self._notices: deque[wire.Remark] = deque()
         self._failures: deque[wire.Remark] = deque()
         self._bytes_skipped = 0
         self._bytes_in: dict[Batch, float] = {}
+
+    def admission(self) -> wire.AddResponse:
+        return wire.AddResponse(
+            max_file_bytes=self._options.max_bytes,
+            unlimited_suffixes=files.unlimited_suffixes(self._options),
+        )
+
+    def cancel(self) -> None:
+        """Its caller has gone, and may write again. Nothing of this run may overtake that."""
+        self._cancelled = True
 
     def run(self) -> None:
         parsing = ThreadPoolExecutor(cores(), "parse")
@@ -52,6 +63,12 @@ class AddRun:
                     if isinstance(arrival, Exception):
                         raise arrival
                     self._take(*arrival, given, produced)
+        except Exception:
+            # By the time the error is told, nothing more of this run will appear.
+            waiting = self._intake.writer.withdraw(self)
+            for batch in self._bytes_in.keys() - {waiting}:
+                batch.done.wait()
+            raise
         finally:
             self._ended.set()
             parsing.shutdown(wait=False, cancel_futures=True)
@@ -99,14 +116,18 @@ class AddRun:
             raise job.too_large()
         with upload.file:
             names.require_valid(upload.name)
-            unchanged = self._intake.stored_unchanged(upload.name, upload.digest, self._options)
+            # The shortcut is quick and gives no notices, which would tell a writer what is stored.
+            unchanged = self._caller.role is not Role.WRITER and self._intake.stored_unchanged(
+                upload.name, upload.digest, self._options
+            )
             return unchanged or self._intake.parsers.parse(job, upload.file)
 
     def _take(
         self, upload: Upload, read: _Read, given: names.NameSet, produced: names.NameSet
     ) -> None:
-        if not given.add(upload.name):
-            raise _named_twice(upload.name)
+        self._require_caller()
+        if len(upload.name) <= names.MAX_NAME_BYTES:  # A longer one is refused below.
+            names.require_distinct(upload.name, given)
         try:
             parsed = read.result()
         except InputError as error:
@@ -119,7 +140,7 @@ class AddRun:
             self._bytes_skipped += upload.size
             return
         self._notices.extend(wire.Remark(name=upload.name, message=m) for m in parsed.notices)
-        update = Update(self._caller.name, "add", [upload.name], [upload.name])
+        update = Update(self._caller.name, "add", [upload.name], [upload.name], run=self)
         with parsed.spool, self._intake.writer.updating(update):
             self._store(upload, parsed, update, produced)
 
@@ -127,12 +148,16 @@ class AddRun:
         self, upload: Upload, parsed: Parsed, update: Update, produced: names.NameSet
     ) -> None:
         catalog, writer = self._intake.collection.catalog, self._intake.writer
+        # A file that takes a record's name also takes that record out of its file's original.
+        taken = catalog.find(upload.name)
+        outdated = taken.about.file if taken and taken.about.file != upload.name else None
         documents = 0
         unassigned = float(upload.size)
         for draft in parsed.drafts():
+            self._require_caller()
             name = draft.about.name
             if not produced.add(name):
-                raise _named_twice(name)
+                raise names.given_twice(name)
             visible = not names.is_part(name)
             documents += visible
             if catalog.holds(draft.about):
@@ -146,6 +171,8 @@ class AddRun:
         self._totals.removed += sum(
             name != upload.name and not names.is_part(name) for name in gone
         )
+        if outdated:
+            gone += catalog.names_from(names.parts_prefix(outdated))
         fingerprint = Fingerprint(files.fingerprint(upload.digest, self._options), documents)
         self._note(writer.finish(update, gone, fingerprint), unassigned)
 
@@ -155,6 +182,6 @@ class AddRun:
                 earlier.require_not_failed()
         self._bytes_in[batch] = self._bytes_in.get(batch, 0) + size
 
-
-def _named_twice(name: str) -> InputError:
-    return InputError(f"Two inputs would both be named {name}. Rename one, or use --prefix.")
+    def _require_caller(self) -> None:
+        if self._cancelled:
+            raise CancelledError("The add was cancelled.")

@@ -7,7 +7,6 @@ from p3_common.errors import IntegrityError, NotFoundError
 from p3_common.manifest import SegmentEntry
 from p3_owner import names, stored
 from p3_owner.catalog import Row
-from p3_owner.manifests import WrongKeysError
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.progress import Progress
 
@@ -47,7 +46,7 @@ class Check:
         ours = self._collection.last_written
         try:
             self._collection.sync()
-        except (IntegrityError, WrongKeysError) as error:
+        except IntegrityError as error:
             number, _ = self._cloud.latest_manifest()
             if number > ours.number:  # It may be a later owner's or release's, so leave it be.
                 self._progress.problems.append(str(error))

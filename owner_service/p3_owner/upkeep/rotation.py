@@ -31,7 +31,7 @@ class Rotation:
         else:
             progress.notices.append("Resuming the rotation that was interrupted.")
         progress.notices.append(
-            "Earlier backups no longer open this collection. Make a new one: p3 key export -o FILE"
+            "Earlier backups can no longer recover the owner. Make a new one: p3 key export -o FILE"
         )
         epoch = keys.keyring.epoch
         collection.commit(Change())

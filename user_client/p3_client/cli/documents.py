@@ -1,6 +1,7 @@
 """`p3 add`, `get`, `ls` and `rm`."""
 
 import sys
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -47,8 +48,8 @@ def add(
     finally:
         for file, cause in report.failures:
             tell(f"{file}: not added. {cause}")
-    for file, notice in report.notices:
-        tell(f"{file}: {notice}")
+        for file, notice in report.notices:  # A second run will skip these files as unchanged.
+            tell(f"{file}: {notice}")
     if prune:
         report.removed += adding.prune(session, inputs)
     counts = {
@@ -72,12 +73,13 @@ def get(name: str, output: Path | None) -> None:
     from p3_client import calls, saving
     from p3_client.inputs import name_of
 
-    original = calls.get(connect(), name_of(name))
+    rest = calls.original(connect(), name_of(name))
+    parts = chain([next(rest)], rest)  # A file is not emptied for a name that is unknown.
     if output is None or str(output) == "-":
-        sys.stdout.buffer.write(original)
+        sys.stdout.buffer.writelines(parts)
     else:
         with open(output, "wb", opener=saving.private) as file:
-            file.write(original)
+            file.writelines(parts)
 
 
 @click.command()
