@@ -8,7 +8,9 @@ KERNEL := $(wildcard common/kernel/Cargo.* common/kernel/src/*.rs)
 PROTOS := $(wildcard proto/p3_common/wire/*.proto)
 PROTO_OUT ?= common
 
-.PHONY: demo test lint proto proto-check lock
+.DEFAULT_GOAL := test
+.PHONY: demo test test-install soak fuzz lint proto proto-check lock
+.PHONY: verify bench paper paper-quick
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -27,6 +29,31 @@ demo: $(VENV)/.product
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --quiet --numprocesses auto
+
+test-install: $(VENV)/.dev
+	$(BIN)/pytest --quiet -m install
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m tests.soak
+
+fuzz: $(VENV)/.dev
+	FUZZ_EXAMPLES=$(or $(EXAMPLES),20000) $(BIN)/pytest --quiet --numprocesses auto --timeout 0 tests/formats/test_fuzz.py
+
+# These take CORPUS, a folder of text files, and QUERIES, a file of queries with their answers.
+corpus = $(or $(CORPUS),$(error Name the corpus folder: make $@ CORPUS=folder))
+queries = $(if $(QUERIES),--queries $(QUERIES))
+
+verify: $(VENV)/.dev
+	$(BIN)/python -m bench.verify $(corpus) $(queries)
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m bench.speed $(corpus) $(queries) $(PARTS:%=--part %)
+
+paper: $(VENV)/.dev
+	$(BIN)/python -m bench.paper $(corpus) $(queries)
+
+paper-quick: $(VENV)/.dev
+	$(BIN)/python -m bench.paper --quick
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -51,3 +78,5 @@ lock:
 	fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && $(PYTHON) -m venv "$$fresh" \
 		&& "$$fresh/bin/pip" install --quiet --editable '.[dev]' \
 		&& "$$fresh/bin/pip" freeze --exclude-editable > requirements.lock
+
+-include deploy/*.mk

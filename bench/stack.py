@@ -1,0 +1,96 @@
+"""The product under measurement: a local stack in a scratch home, and its memory."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from p3_client import Client
+
+MIB = 1 << 20
+
+
+@dataclass
+class Memory:
+    """Peaks in MiB, sampled ten times a second."""
+
+    owner: float = 0.0
+    """Resident, with its parser processes."""
+    cloud: float = 0.0
+    """Resident, beyond mapped files."""
+
+
+class Stack:
+    def __init__(self, home: Path, settings: dict[str, str]) -> None:
+        self.home = home
+        self._environment = {**os.environ, **settings, "P3_HOME": str(home)}
+        self._environment.pop("P3_PROFILE", None)
+
+    def p3(self, *arguments: object) -> str:
+        """Progress and errors go to the terminal. Finding nothing is no failure."""
+        command = [str(Path(sys.executable).with_name("p3")), *map(str, arguments)]
+        done = subprocess.run(command, env=self._environment, stdout=subprocess.PIPE, text=True)
+        if done.returncode > 1:
+            raise SystemExit(f"`p3 {arguments[0]}` failed with status {done.returncode}.")
+        return done.stdout
+
+    def status(self) -> Any:
+        return json.loads(self.p3("status", "--json"))
+
+    def client(self, user: str = "admin") -> Client:
+        return Client.open(self.home / f"{user}.profile")
+
+    def add(self, path: Path) -> tuple[float, Memory]:
+        """The seconds and memory that `p3 add` takes."""
+        with self.watching_memory() as memory:
+            started = time.perf_counter()
+            self.p3("add", path)
+            return time.perf_counter() - started, memory
+
+    @contextmanager
+    def watching_memory(self) -> Iterator[Memory]:
+        pids = self.status()["pids"]
+        owner, cloud = psutil.Process(pids["owner"]), psutil.Process(pids["cloud"])
+        peaks, done = Memory(), threading.Event()
+
+        def watch() -> None:
+            family, samples = [owner], 0
+            while not done.wait(0.1):
+                with suppress(psutil.NoSuchProcess):
+                    if samples % 10 == 0:  # Listing processes costs more than reading one.
+                        family = [owner, *owner.children(recursive=True)]
+                    resident = sum(process.memory_info().rss for process in family)
+                    peaks.owner = max(peaks.owner, resident / MIB)
+                    used = cloud.memory_info()
+                    peaks.cloud = max(peaks.cloud, (used.rss - getattr(used, "shared", 0)) / MIB)
+                samples += 1
+
+        watcher = threading.Thread(target=watch)
+        watcher.start()
+        try:
+            yield peaks
+        finally:
+            done.set()
+            watcher.join()
+
+
+@contextmanager
+def running(**settings: str) -> Iterator[Stack]:
+    """Settings are environment variables for the services."""
+    with tempfile.TemporaryDirectory(prefix="p3-bench-") as home:
+        stack = Stack(Path(home), settings)
+        try:
+            stack.p3("up")
+            yield stack
+        finally:
+            stack.p3("down")
