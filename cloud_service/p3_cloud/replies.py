@@ -1,10 +1,12 @@
 """Cuts cards and contents into messages of a size that gRPC takes."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from p3_cloud.search import Found
 from p3_cloud.segments import OpenSegments
 from p3_common.blob import Blob
+from p3_common.manifest import SegmentEntry
 from p3_common.segment import Range
 from p3_common.wire.cloud_pb2 import ContentPiece
 from p3_common.wire.owner_pb2 import Documents
@@ -15,24 +17,30 @@ _MESSAGE_CARDS = 1000
 
 def matches(segments: OpenSegments, scheme: str, found: Found) -> Iterator[list[Documents]]:
     """Matches with their cards, in at least one message."""
-    message: list[Documents] = []
+
+    def with_cards(group: tuple[SegmentEntry, list[int]]) -> Documents:
+        entry, numbers = group
+        opened = segments.get(scheme, entry)
+        cards = opened.blob.read([opened.layout.card(number) for number in numbers])
+        return Documents(segment=entry.id, numbers=numbers, cards=cards)
+
+    message: Found = []
     room = _MESSAGE_CARDS
     for entry, numbers in found:
-        opened = segments.get(scheme, entry)
         while numbers:
             if not room:
-                yield message
+                yield segments.map(with_cards, message)
                 message, room = [], _MESSAGE_CARDS
             taken, numbers = numbers[:room], numbers[room:]
-            cards = opened.blob.read([opened.layout.card(number) for number in taken])
-            message.append(Documents(segment=entry.id, numbers=taken, cards=cards))
+            message.append((entry, taken))
             room -= len(taken)
-    yield message
+    yield segments.map(with_cards, message)
 
 
 def contents(segments: OpenSegments, scheme: str, found: Found) -> Iterator[list[ContentPiece]]:
     # All are opened first: a file that is open outlives a compaction.
-    for opened, numbers in [(segments.get(scheme, entry), numbers) for entry, numbers in found]:
+    every = segments.map(partial(segments.get, scheme), [entry for entry, _ in found])
+    for opened, (_, numbers) in zip(every, found, strict=True):
         yield from pieces(opened.blob, map(opened.layout.content, numbers))
 
 

@@ -66,6 +66,7 @@ class OpenSegment:
 class OpenSegments:
     def __init__(self, store: Reader, cache: Cache | None = None) -> None:
         """The tables of open segments count against the cache, if there is one."""
+        self.map = store.map
         self._store = store
         self._cache = cache or Cache()
         self._ids: set[bytes] = set()

@@ -1,6 +1,7 @@
 """How every member of a cluster sets Dask up, and what a task needs to behave well on it."""
 
 import logging
+import os
 import ssl
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,8 +20,8 @@ T = TypeVar("T")
 
 _CONFIG = {
     "distributed.comm.timeouts.connect": "5s",
-    # A silent worker's tasks go to another after this long, well within a search's usual limit.
-    "distributed.scheduler.worker-ttl": "30s",
+    # A silent worker's tasks go to another within twice this, which leaves a search time to end.
+    "distributed.scheduler.worker-ttl": "15s",
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     # Nothing reads these samples, and they cost an idle member a few percent of a core.
@@ -57,6 +58,11 @@ def prepare(purpose: Purpose, tls: Path | None) -> Security:
 def url(address: str) -> str:
     split_address(address)
     return f"tls://{address}"
+
+
+def task_key(purpose: Purpose) -> tuple[str, str]:
+    """Dask's own would be a hash of the arguments. A pair keeps all tasks in one group."""
+    return purpose.value, os.urandom(16).hex()
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ from p3_common.lifecycle import PORTABLE_WARNING
 _REJOIN_SECONDS = 0.5
 # Each task spreads over all cores by itself. A second lets a small one pass a large one.
 _TASKS_AT_ONCE = 2
+# None is needed. Spans would keep a record of every task for ever, and stealing defeats caches.
+_NO_EXTENSIONS: dict[str, type] = {}
 
 
 class _WithoutHttp:
@@ -43,7 +45,12 @@ def run_scheduler(
 
     async def serve() -> None:
         scheduler: Any = _Scheduler(
-            host=host, port=port, protocol="tls", security=security, dashboard=False
+            host=host,
+            port=port,
+            protocol="tls",
+            security=security,
+            dashboard=False,
+            extensions=_NO_EXTENSIONS,
         )
         try:
             await scheduler
@@ -74,6 +81,7 @@ def run_worker(
                 port=port,
                 protocol="tls",
                 security=security,
+                extensions=_NO_EXTENSIONS,
                 nthreads=_TASKS_AT_ONCE,
                 memory_limit=0,  # Dask then never spills to disk.
             )

@@ -1,7 +1,6 @@
 """Builds indexes on the owner's own Dask cluster."""
 
 import asyncio
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -10,10 +9,8 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from distributed import wait
-
 from p3_common.cluster import Purpose
-from p3_common.cluster_dask import Failure, guarded
+from p3_common.cluster_dask import Failure, guarded, task_key
 from p3_common.cluster_link import ClusterLink, Session
 from p3_common.errors import UnavailableError
 from p3_common.schemes.base import IndexKey, Scheme
@@ -23,6 +20,7 @@ from p3_owner.cluster_tasks import Order, Piece, build, piece_of
 _PIECES_AHEAD = 2
 _PIECE_SECONDS = 60.0
 _IDLE_SECONDS = 0.25
+_POLL_SECONDS = 0.01
 
 
 class ClusterIndexer:
@@ -55,7 +53,7 @@ def _next_or_empty(pieces: SimpleQueue[bytes | None]) -> bytes | None:
 
 async def _build(order: Order, pieces: SimpleQueue[bytes | None], session: Session) -> None:
     client = session.client
-    future = client.submit(guarded, build, order, key=f"index-{os.urandom(16).hex()}")
+    future = client.submit(guarded, build, order, key=task_key(Purpose.INDEX))
     try:
         worker = await _holder(client, future)
         build_id = None
@@ -74,17 +72,16 @@ async def _build(order: Order, pieces: SimpleQueue[bytes | None], session: Sessi
             if piece.is_last:
                 return
             while pieces.qsize() >= _PIECES_AHEAD:
-                await asyncio.sleep(0.005)
+                await asyncio.sleep(_POLL_SECONDS)
     finally:
         future.release()  # Stops the build, and frees the words and the index on the cluster.
 
 
 async def _holder(client: Any, future: Any) -> str:
-    """The worker that has the result, once one has."""
+    """The worker that has the result, once one has. Awaiting the future would fetch it whole."""
     while True:
-        await wait(future)  # type: ignore[no-untyped-call]
-        if future.status == "error":
-            await future
-        if holders := (await client.who_has([future])).get(future.key):
+        if future.status in ("error", "cancelled"):
+            await future  # Raises.
+        if future.done() and (holders := (await client.who_has([future])).get(future.key)):
             return str(holders[0])
-        await asyncio.sleep(_IDLE_SECONDS)  # Lost as it finished, so Dask builds it again.
+        await asyncio.sleep(_POLL_SECONDS)

@@ -1,7 +1,7 @@
 """What runs on a worker of the index cluster. It sees a segment's words and its index key."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,7 +43,7 @@ def build(order: Order) -> Built:
     return Built(os.urandom(16), pieces)
 
 
-def piece_of(task_key: str, number: int, dask_worker: Any) -> Piece | Failure | None:
+def piece_of(task_key: Hashable, number: int, dask_worker: Any) -> Piece | Failure | None:
     """Called beside the worker's tasks, so it never waits for another build."""
     built: Built | Failure | None = dask_worker.data.get(task_key)
     if not isinstance(built, Built):

@@ -46,6 +46,18 @@ def test_a_read_is_never_short(store, offset):
         blob.gather(np.array([0, offset]), 10)
 
 
+def test_mapped_reads_keep_their_order_and_raise(store):
+    def read(name):
+        return store.open(f"segments/{name}").read([(0, 1)])
+
+    for name in "abc":
+        store.put(f"segments/{name}", [name.encode()])
+    assert store.map(read, "cab") == [[b"c"], [b"a"], [b"b"]]
+    assert store.map(read, []) == []
+    with pytest.raises(NotFoundError):
+        store.map(read, "abcd")
+
+
 def test_an_object_may_be_empty(store):
     store.put("segments/a", [])
     assert store.open("segments/a").size == 0

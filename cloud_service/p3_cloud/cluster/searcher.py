@@ -13,7 +13,7 @@ from p3_cloud.cluster.shares import Matches, Outcome, Share, divide
 from p3_cloud.cluster.worker import search_share
 from p3_cloud.search import Search
 from p3_common.cluster import Purpose
-from p3_common.cluster_dask import Failure, guarded
+from p3_common.cluster_dask import Failure, guarded, task_key
 from p3_common.cluster_link import ClusterLink, Session
 from p3_common.errors import NotFoundError, UnavailableError
 from p3_common.schemes.base import Work
@@ -98,7 +98,7 @@ class ClusterSearcher:
                     self._topic,
                     search_id,
                 ),
-                key=f"search-{os.urandom(16).hex()}",
+                key=task_key(Purpose.SEARCH),
                 workers=[worker],
                 allow_other_workers=True,
             )

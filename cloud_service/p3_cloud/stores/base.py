@@ -1,9 +1,12 @@
 """What the cloud needs of its storage."""
 
-from collections.abc import Iterable
-from typing import Protocol
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol, TypeVar
 
 from p3_common.blob import Blob
+
+T = TypeVar("T")
+Result = TypeVar("Result")
 
 
 class Reader(Protocol):
@@ -28,6 +31,9 @@ class Reader(Protocol):
 
     def sizes(self, folder: str) -> dict[str, int]:
         """The full name and size of every object under a folder such as `segments`."""
+
+    def map(self, read: Callable[[T], Result], items: Sequence[T]) -> list[Result]:
+        """Apply a function that reads this store: to many items at once, if reads are slow."""
 
 
 class Store(Reader, Protocol):

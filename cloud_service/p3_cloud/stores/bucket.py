@@ -3,7 +3,7 @@
 import os
 import re
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from datetime import timedelta
@@ -14,7 +14,9 @@ from obstore import exceptions
 from obstore.store import S3Store
 
 from p3_cloud.cache import Cache
-from p3_cloud.stores.paged import REQUESTS_PER_READ, PagedBlob
+from p3_cloud.stores.base import Result, T
+from p3_cloud.stores.paged import PagedBlob
+from p3_cloud.stores.parallel import AT_ONCE, in_parallel
 from p3_common.blob import Blob
 from p3_common.errors import InputError, NotFoundError, P3Error, StaleError, UnavailableError
 
@@ -59,7 +61,7 @@ class BucketStore:
                 "The S3 settings are not valid. Check the store's URL and the AWS_… variables."
             ) from None
         self._cache = cache
-        self._pool = ThreadPoolExecutor(4 * REQUESTS_PER_READ, "s3")
+        self._pool = ThreadPoolExecutor(4 * AT_ONCE, "s3")
         self._blobs: dict[str, PagedBlob] = {}
 
     def close(self) -> None:
@@ -122,6 +124,9 @@ class BucketStore:
     def sizes(self, folder: str) -> dict[str, int]:
         with _explaining():
             return {item["path"]: item["size"] for page in self._s3.list(folder) for item in page}
+
+    def map(self, read: Callable[[T], Result], items: Sequence[T]) -> list[Result]:
+        return in_parallel(self._pool, read, items)
 
     def delete(self, name: str) -> None:
         with suppress(NotFoundError), _explaining(name):

@@ -3,10 +3,11 @@
 import mmap
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from p3_cloud.stores.base import Result, T
 from p3_common import files
 from p3_common.blob import Blob, MemoryBlob
 from p3_common.errors import NotFoundError, UnavailableError
@@ -52,6 +53,9 @@ class FolderReader:
                 with suppress(FileNotFoundError):  # Deleted since it was listed.
                     found[f"{folder}/{item.name}"] = item.stat().st_size
         return found
+
+    def map(self, read: Callable[[T], Result], items: Sequence[T]) -> list[Result]:
+        return [read(item) for item in items]
 
 
 class FolderStore(FolderReader):

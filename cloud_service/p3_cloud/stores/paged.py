@@ -5,7 +5,6 @@ several hundred KiB of transfer. So the cache keeps small pages, which lets it h
 while a request brings whole stripes, whose other pages are kept only as long as there is room.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 
@@ -13,12 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from p3_cloud.cache import Cache
+from p3_cloud.stores.parallel import in_parallel
 from p3_common.blob import require_within
 
 PAGE_BYTES = 4 << 10
 STRIPE_BYTES = 64 << 10
-REQUESTS_PER_READ = 32
-"""At once. The store has threads for several such reads, so a large one holds up no other."""
 
 _PAGES_PER_STRIPE = STRIPE_BYTES // PAGE_BYTES
 _BRIDGED_STRIPES = 2
@@ -56,7 +54,6 @@ class PagedBlob:
     def _pages(self, needed: set[int], worth_keeping: set[int]) -> dict[int, bytes]:
         cached = self._cache.get_many([(self._token, number) for number in needed])
         pages = {number: page for number, page in zip(needed, cached, strict=True) if page}
-        waiting = deque(_requests(needed - pages.keys()))
 
         def load(numbers: range) -> None:
             start = numbers.start * PAGE_BYTES
@@ -68,19 +65,7 @@ class PagedBlob:
                 keep = self._cache.put if number in worth_keeping else self._cache.offer
                 keep((self._token, number), page, len(page))
 
-        def work_through() -> None:
-            try:
-                while numbers := _next(waiting):
-                    load(numbers)
-            finally:
-                waiting.clear()  # After a failure, the other threads stop too.
-
-        helpers = min(len(waiting), REQUESTS_PER_READ) - 1
-        started = [self._pool.submit(work_through) for _ in range(helpers)]
-        work_through()
-        for helper in started:
-            if not helper.cancel():
-                helper.result()
+        in_parallel(self._pool, load, _requests(needed - pages.keys()))
         return pages
 
 
@@ -103,10 +88,3 @@ def _requests(missing: Iterable[int]) -> list[range]:
         else:
             runs.append(range(stripe, stripe + 1))
     return [range(run.start * _PAGES_PER_STRIPE, run.stop * _PAGES_PER_STRIPE) for run in runs]
-
-
-def _next(waiting: deque[range]) -> range | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None

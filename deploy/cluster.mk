@@ -1,0 +1,10 @@
+.PHONY: test-cluster bench-cluster
+
+test-cluster: $(VENV)/.dev
+	$(BIN)/pytest --quiet -m cluster tests/cluster
+
+# make bench-cluster CORPUS=folder QUERIES=file [DOCUMENTS=600]
+bench-cluster: $(VENV)/.dev
+	$(BIN)/python -m bench.cluster $(corpus) \
+		$(or $(QUERIES),$(error Name the file of queries: make $@ QUERIES=file)) \
+		$(if $(DOCUMENTS),--documents $(DOCUMENTS))
