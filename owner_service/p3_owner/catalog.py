@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from p3_common.framing import Format
 from p3_common.wire.sealed_pb2 import Card
 from p3_owner.database import Database
+from p3_owner.names import is_part
 
 _FORMAT = Format("catalog", b"P3CT", 1)
 # Names are UTF-8 blobs: those sort by code point, and may hold the NUL that hides a part.
@@ -36,6 +37,10 @@ class About(NamedTuple):
     digest: bytes
     words: int
     content_size: int
+
+    @property
+    def shown_name(self) -> str:
+        return self.file if is_part(self.name) else self.name
 
     def to_card(self) -> Card:
         return Card(**{**self._asdict(), "file": "" if self.file == self.name else self.file})
@@ -78,6 +83,10 @@ class Catalog:
     def find(self, name: str) -> Row | None:
         found = self._rows("SELECT * FROM documents WHERE name = ?", (name.encode(),))
         return _row(found[0]) if found else None
+
+    def at(self, segment: bytes, number: int) -> Row | None:
+        query = "SELECT * FROM documents WHERE segment = ? AND number = ?"
+        return next(map(_row, self._rows(query, (segment, number))), None)
 
     def holds(self, about: About) -> bool:
         """Whether this very document is stored, and not known to be damaged."""

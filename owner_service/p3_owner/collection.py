@@ -157,14 +157,16 @@ class Collection:
         removed = [row for name in change.removals if (row := self.catalog.find(name))]
         added = []
         outdated = []
+        moved: list[Row] = []
         for row in change.segment.rows if change.segment else ():
             old = self.catalog.find(row.about.name)
             if change.merged and (old is None or old.segment not in change.merged):
                 outdated.append(row)  # Removed or replaced while the merge ran.
                 continue
             added.append(row)
-            if old and not change.merged:
-                removed.append(old)
+            if old:
+                (moved if change.merged else removed).append(old)
+        self.history.note_vacated(chain(removed, moved))
         entries = [entry for entry in previous.segments if entry.id not in change.merged]
         if change.segment:
             entries.append(change.segment.entry)

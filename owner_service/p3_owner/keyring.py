@@ -36,6 +36,8 @@ class Keyring:
     scheme: Scheme
     authority: Authority
     grant_key: GrantKey
+    digest_key: bytes
+    """Keys the catalog's digests, which could otherwise confirm guesses at short records."""
     masters: Mapping[int, MasterKey]
     """By epoch. There are two while a rotation is under way."""
 
@@ -43,7 +45,8 @@ class Keyring:
     def create(cls, scheme_name: str, options: Mapping[str, str]) -> "Keyring":
         scheme = schemes.load(scheme_name)
         masters = {1: scheme.key_gen(options)}
-        return cls(os.urandom(16), scheme, Authority.create(), GrantKey(os.urandom(32)), masters)
+        grant_key, digest_key = GrantKey(os.urandom(32)), os.urandom(32)
+        return cls(os.urandom(16), scheme, Authority.create(), grant_key, digest_key, masters)
 
     @property
     def epoch(self) -> int:
@@ -64,6 +67,9 @@ class Keyring:
     def manifest_key(self, epoch: int) -> bytes:
         return derive(self.master(epoch).secret, "owner/manifest")
 
+    def digest(self, *inputs: bytes) -> bytes:
+        return derive(self.digest_key, "owner/digest", *inputs)
+
     def with_new_master(self) -> "Keyring":
         master = self.scheme.key_gen(self.options)
         return replace(self, masters={**self.masters, self.epoch + 1: master})
@@ -77,6 +83,7 @@ class Keyring:
             "scheme": self.scheme.name,
             "authority": asdict(self.authority),
             "grant_key": self.grant_key.secret,
+            "digest_key": self.digest_key,
             "masters": {str(epoch): master.secret for epoch, master in self.masters.items()},
         }
 
@@ -90,6 +97,7 @@ class Keyring:
             schemes.load(fields.text("scheme")),
             Authority(authority.text("certificate"), authority.text("private_key")),
             GrantKey(fields.binary("grant_key")),
+            fields.binary("digest_key"),
             {int(epoch): MasterKey(masters.binary(epoch)) for epoch in masters.values},
         )
 

@@ -3,8 +3,8 @@
 import json
 from collections import defaultdict
 
-from p3_common import documents, grants, queries
-from p3_common.errors import InputError, IntegrityError, NotFoundError
+from p3_common import grants, queries
+from p3_common.errors import IntegrityError, NotFoundError
 from p3_common.framing import Format
 from p3_common.manifest import Manifest
 from p3_common.rpc.callers import Caller
@@ -65,14 +65,9 @@ class Reading:
                     "The cloud returned a document that is not in the collection. Run `p3 check`."
                 )
             keys = keyring.document_keys(entry.epoch, entry.id)
-            card_keys = list(map(keys.card, wanted.numbers))
-            response.card_keys.extend(card_keys)
+            response.card_keys.extend(map(keys.card, wanted.numbers))
             if request.contents:
-                if len(wanted.cards) != len(card_keys):
-                    raise InputError("Each document needs its card for its content to be released.")
-                # The card names the document for the audit log, even if a merge has moved it.
-                cards = map(documents.open_card, card_keys, wanted.cards)
-                read += [card.file if names.is_part(card.name) else card.name for card in cards]
+                read += [self._name_at(entry.id, number) for number in wanted.numbers]
                 response.content_keys.extend(map(keys.content, wanted.numbers))
         if request.contents:
             self._audit.record_all((caller.name, "read", name) for name in read)
@@ -85,9 +80,8 @@ class Reading:
     def locate(self, caller: Caller, name: str) -> wire.LocateResponse:
         names.require_valid(name)
         self._collection.current()
-        with (
-            self._collection.catalog.database.lock
-        ):  # The catalog and the manifest change together.
+        # The catalog and the manifest change together, under this lock.
+        with self._collection.catalog.database.lock:
             manifest = self._collection.last_written
             rows = self._rows(name)
         keyring = self._collection.keys.keyring
@@ -101,9 +95,15 @@ class Reading:
         self._audit.record(caller.name, "read", name)
         return wire.LocateResponse(
             content_keys=content_keys,
+            digest=rows[0].about.digest,
             ticket=self._seal(grants.TICKET, Grant(documents=places), manifest, caller),
             cloud_addresses=self._settings.cloud_for_users,
         )
+
+    def _name_at(self, segment: bytes, number: int) -> str:
+        row = self._collection.catalog.at(segment, number)
+        history = self._collection.history
+        return row.about.shown_name if row else history.name_that_was_at(segment, number)
 
     def _rows(self, name: str) -> list[Row]:
         catalog = self._collection.catalog

@@ -140,3 +140,17 @@ def test_links_hide_which_occurrences_have_neighbours_and_never_cross_a_field():
     assert len(np.unique([left, right])) > 150
     walk = KERNEL.walk_links(trapdoor.link_keys[0], 0, left.tobytes(), right.tobytes(), 0xFFFF)
     assert walk == b""
+
+
+def test_as_documented_two_words_align_even_if_their_phrase_matches_nothing():
+    cloud = Cloud(["a b x a"])
+    trapdoor = cloud.trapdoor("b a b")
+    assert cloud.segment.query(cloud.segment.trapdoor(phrase("b a b"))) == []
+    assert len({*cloud.values(trapdoor, 1)} & {*cloud.values(trapdoor, 2)}) == 1
+
+
+def test_as_documented_a_repeated_word_tests_its_distance_on_other_searched_words():
+    cloud = Cloud(["a x y a", "a x a y"])
+    mixed = replace(cloud.trapdoor("z * * z"), list_keys=[*cloud.trapdoor("a").list_keys] * 2)
+    aligned = [{*cloud.values(mixed, 0, d)} & {*cloud.values(mixed, 1, d)} for d in (0, 1)]
+    assert [len(values) for values in aligned] == [1, 0]

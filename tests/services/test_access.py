@@ -16,6 +16,7 @@ from p3_common.wire import cloud_pb2, owner_pb2
 from p3_owner import authority
 from p3_owner import servicer as owner_servicer
 from p3_owner.authority import Authority
+from p3_owner.upkeep.progress import Progress
 from tests.stack import found, wait_for
 
 READ, WRITE, ADMIN = {"reader", "admin"}, {"writer", "admin"}, {"admin"}
@@ -234,6 +235,18 @@ def test_the_audit_log(make_site, phrases):
         ("device", "remove", "a"),
     ]
     assert len(list(users.audit(site.session(), "device", 0))) == 2
+
+
+def test_the_audit_log_names_what_was_really_read(site, client):
+    client.add_many([("kept", b"text"), ("replaced", b"text")])
+    client.add("more", b"other")
+    hits = sorted(client.search("text"), key=lambda hit: hit.name)
+    client.add("replaced", b"new")
+    while site.owner.merger.merge_once(2, Progress()):
+        pass
+    assert [hit.read() for hit in hits] == [b"text", b"text"]
+    entries = users.audit(site.session(), "", 0)
+    assert [entry.detail for entry in entries if entry.action == "read"] == ["kept", "replaced"]
 
 
 def test_service_certificates_renew_without_a_restart(make_site):

@@ -125,6 +125,17 @@ def test_documents_are_numbered_in_a_secret_order(site, client):
     assert sorted(numbers) == list(range(40)) != numbers
 
 
+def test_the_catalog_s_digests_confirm_no_guess(make_site):
+    def digests(site):
+        site.client().add("results.csv", b"test,result\nHIV,positive\n")
+        catalog = site.owner.collection.catalog
+        (part,) = catalog.names_from("\0")
+        record = catalog.find("results.csv#1")
+        return {part, record.about.digest, catalog.fingerprint("results.csv").value}
+
+    assert not digests(make_site()) & digests(make_site())
+
+
 def test_an_unforeseen_error_shows_no_plaintext(site, client, monkeypatch, caplog):
     def fail(*arguments):
         raise ValueError("myocardial")

@@ -1,6 +1,5 @@
 """One document that a search found."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from p3_client.session import Session
 from p3_common.documents import Content
-from p3_common.errors import IntegrityError, NotFoundError, StaleError
+from p3_common.errors import IntegrityError, StaleError
 from p3_common.rpc.peer import SHORT_CALL
 from p3_common.terms import Query
 from p3_common.wire import owner_pb2 as wire
@@ -50,7 +49,6 @@ class Origin:
 class Match:
     segment: bytes
     number: int
-    sealed_card: bytes
     card: Card
 
 
@@ -97,15 +95,10 @@ class Hit:
 
     def _fetch(self) -> bytes:
         session, match = self._origin.session, self._match
-        place = wire.Documents(
-            segment=match.segment, numbers=[match.number], cards=[match.sealed_card]
-        )
+        place = wire.Documents(segment=match.segment, numbers=[match.number])
         request = wire.KeysRequest(manifest=self._origin.manifest, documents=[place], contents=True)
         try:
             keys = session.ask(lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL))
             return b"".join(session.fetch(keys.ticket, keys.content_keys))
         except StaleError:
-            moved = next(session.fetch_named(self.name))
-        if hashlib.sha256(moved[: match.card.content_size]).digest() != match.card.digest:
-            raise NotFoundError(f"{self.name} was replaced after the search. Search again.")
-        return moved
+            return b"".join(session.fetch_named(self.name, match.card.digest))

@@ -117,13 +117,12 @@ class SearchRun:
             raise _cut_short()
         request = wire.KeysRequest(manifest=origin.manifest, contents=self.contents)
         for found in reply.matches:
-            cards = found.cards if self.contents else ()
-            request.documents.add(segment=found.segment, numbers=found.numbers, cards=cards)
+            request.documents.add(segment=found.segment, numbers=found.numbers)
         keys = self._session.ask(lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL))
         self._count(request.ByteSize(), keys.ByteSize())
         card_keys = iter(keys.card_keys)
         matches = [
-            Match(found.segment, number, sealed, documents.open_card(next(card_keys), sealed))
+            Match(found.segment, number, documents.open_card(next(card_keys), sealed))
             for found in reply.matches
             for number, sealed in zip(found.numbers, found.cards, strict=True)
         ]

@@ -8,7 +8,14 @@ from typing import TypeVar
 
 from p3_common import documents
 from p3_common.credentials import EXPIRY_WARNING_DAYS, Profile, Role
-from p3_common.errors import AccessError, InputError, IntegrityError, StaleError, UnavailableError
+from p3_common.errors import (
+    AccessError,
+    InputError,
+    IntegrityError,
+    NotFoundError,
+    StaleError,
+    UnavailableError,
+)
 from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Peer, Stub
 from p3_common.wire import cloud_pb2, owner_pb2
 from p3_common.wire.cloud_pb2_grpc import CloudStub
@@ -59,13 +66,15 @@ class Session:
             yield documents.unseal(key, content)
         next(sealed, None)  # Lets the call end in order, in place of being cancelled.
 
-    def fetch_named(self, name: str) -> Iterator[bytes]:
+    def fetch_named(self, name: str, digest: bytes | None = None) -> Iterator[bytes]:
         """One content, or for a record file one for each part."""
         request = owner_pb2.LocateRequest(name=valid_text(name, "A name"))
         begun = False
         for _ in range(ATTEMPTS):
             try:
                 place = self.ask(lambda owner: owner.Locate(request, timeout=SHORT_CALL))
+                if digest not in (None, place.digest):
+                    raise NotFoundError(f"{name} was replaced after the search. Search again.")
                 self.learn_clouds(place.cloud_addresses)
                 for content in self.fetch(place.ticket, place.content_keys):
                     begun = True

@@ -24,7 +24,7 @@ class MasterKey:
 
 @dataclass(frozen=True, repr=False)
 class IndexKey:
-    """Enough to build one segment's index. It does not give the master key."""
+    """Enough to build one segment's index. Under `hardened`, it says nothing of any other."""
 
     secret: bytes
 
@@ -72,7 +72,7 @@ class Scheme(Protocol):
     def trapdoor_gen(
         self, master: MasterKey, segment_ids: Sequence[bytes], phrase: Phrase
     ) -> list[bytes]:
-        """TrapdoorGen: a fresh trapdoor for each segment, good for that segment alone."""
+        """TrapdoorGen: a fresh trapdoor for each segment, which finds no list in another."""
 
     def open_index(self, blob: Blob) -> Index:
         """Load and verify the index's small tables, or raise IntegrityError."""

@@ -432,7 +432,7 @@ class Documents(_message.Message):
     def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     @_builtins.property
     def cards(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
-        """Their sealed cards, in the same order, where the call needs them."""
+        """From the cloud: their sealed cards, in the same order."""
 
     def __init__(
         self,
@@ -458,7 +458,7 @@ class KeysRequest(_message.Message):
     CONTENTS_FIELD_NUMBER: _builtins.int
     manifest: _builtins.int
     contents: _builtins.bool
-    """Also release the keys to the contents. This needs the cards, and is audited as reading."""
+    """Also release the keys to the contents. This is audited as reading."""
     @_builtins.property
     def documents(self) -> _containers.RepeatedCompositeFieldContainer[Global___Documents]: ...
     def __init__(
@@ -532,7 +532,10 @@ class LocateResponse(_message.Message):
     CONTENT_KEYS_FIELD_NUMBER: _builtins.int
     TICKET_FIELD_NUMBER: _builtins.int
     CLOUD_ADDRESSES_FIELD_NUMBER: _builtins.int
+    DIGEST_FIELD_NUMBER: _builtins.int
     ticket: _builtins.bytes
+    digest: _builtins.bytes
+    """As on the first one's card: the same for as long as the content is."""
     @_builtins.property
     def content_keys(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """One key, or for a record file one for each part of its original, in order."""
@@ -545,10 +548,11 @@ class LocateResponse(_message.Message):
         content_keys: _abc.Iterable[_builtins.bytes] | None = ...,
         ticket: _builtins.bytes = ...,
         cloud_addresses: _abc.Iterable[_builtins.str] | None = ...,
+        digest: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "content_keys", b"content_keys", "ticket", b"ticket"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "content_keys", b"content_keys", "digest", b"digest", "ticket", b"ticket"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

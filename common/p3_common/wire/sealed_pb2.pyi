@@ -218,7 +218,7 @@ class Card(_message.Message):
     size: _builtins.int
     """Of the original."""
     digest: _builtins.bytes
-    """SHA-256 of the encoded content."""
+    """A keyed digest of the encoded content."""
     words: _builtins.int
     content_size: _builtins.int
     """The length of the encoded content, before padding."""

@@ -2,13 +2,13 @@
 
 import codecs
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from p3_common.errors import InputError
-from p3_common.prf import derive
 from p3_common.wire import owner_pb2 as wire
 from p3_owner import names, readers
 from p3_owner.collection import Collection
+from p3_owner.drafts import Draft
 from p3_owner.intake.jobs import Job
 from p3_owner.intake.parsers import Parsers
 from p3_owner.intake.uploads import Upload
@@ -42,7 +42,17 @@ class Intake:
 
     def job(self, upload: Upload, options: ReadOptions) -> Job:
         limits = self.settings.max_document_words, self.settings.parser_seconds
-        return Job(upload.name, upload.size, upload.digest, options, *limits)
+        digest = self.collection.keys.keyring.digest(upload.digest)
+        return Job(upload.name, upload.size, digest, options, *limits)
+
+    def fingerprint(self, digest: bytes, options: ReadOptions) -> bytes:
+        how = (readers.VERSION, options.encoding or "", options.id_field or "", int(options.whole))
+        return self.collection.keys.keyring.digest(digest, *(str(part).encode() for part in how))
+
+    def keyed(self, draft: Draft) -> Draft:
+        """A parser has no keys, so its digest is a plain one."""
+        digest = self.collection.keys.keyring.digest(draft.about.digest)
+        return replace(draft, about=draft.about._replace(digest=digest))
 
     def stored_unchanged(self, name: str, digest: bytes, options: ReadOptions) -> int:
         """How many documents the file is stored as; 0 if it is new or has changed."""
@@ -50,7 +60,7 @@ class Intake:
             return 0
         self.collection.settle()
         known = self.collection.catalog.fingerprint(name)
-        return known.documents if known and known.value == fingerprint(digest, options) else 0
+        return known.documents if known and known.value == self.fingerprint(digest, options) else 0
 
 
 def unlimited_suffixes(options: ReadOptions) -> tuple[str, ...]:
@@ -59,8 +69,3 @@ def unlimited_suffixes(options: ReadOptions) -> tuple[str, ...]:
 
 def size_limit(name: str, options: ReadOptions) -> float:
     return math.inf if name.lower().endswith(unlimited_suffixes(options)) else options.max_bytes
-
-
-def fingerprint(digest: bytes, options: ReadOptions) -> bytes:
-    how = (readers.VERSION, options.encoding or "", options.id_field or "", int(options.whole))
-    return derive(digest, "owner/fingerprint", *(str(value).encode() for value in how))

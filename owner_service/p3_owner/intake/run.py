@@ -153,7 +153,7 @@ class AddRun:
         outdated = taken.about.file if taken and taken.about.file != upload.name else None
         documents = 0
         unassigned = float(upload.size)
-        for draft in parsed.drafts():
+        for draft in map(self._intake.keyed, parsed.drafts()):
             self._require_caller()
             name = draft.about.name
             if not produced.add(name):
@@ -173,7 +173,7 @@ class AddRun:
         )
         if outdated:
             gone += catalog.names_from(names.parts_prefix(outdated))
-        fingerprint = Fingerprint(files.fingerprint(upload.digest, self._options), documents)
+        fingerprint = Fingerprint(self._intake.fingerprint(upload.digest, self._options), documents)
         self._note(writer.finish(update, gone, fingerprint), unassigned)
 
     def _note(self, batch: Batch, size: float) -> None:

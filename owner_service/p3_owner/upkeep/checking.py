@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from p3_common.errors import IntegrityError, NotFoundError
 from p3_common.manifest import SegmentEntry
-from p3_owner import names, stored
+from p3_owner import stored
 from p3_owner.catalog import Row
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.progress import Progress
@@ -116,9 +116,7 @@ class Check:
             f"{what} Restore it from a copy of the cloud; or add the documents below again, or "
             "remove them, and then run `p3 check --repair`."
         )
-        shown = {
-            row.about.file if names.is_part(row.about.name) else row.about.name for row in lost
-        }
+        shown = {row.about.shown_name for row in lost}
         self._progress.problems.extend(f"Damaged document: {name}" for name in sorted(shown))
         return False
 
