@@ -29,6 +29,8 @@ _CONFIG = {
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.gil.enabled": False,
+    # Or each member would keep its last thousand messages, with their words, keys and trapdoors.
+    "distributed.admin.low-level-log-length": 0,
     # A segment's words are meant to travel with its task.
     "distributed.admin.large-graph-warning-threshold": "1TB",
 }

@@ -1,22 +1,24 @@
 """Who can join a cluster, what it listens on, and what its logs hold."""
 
+import gc
 import socket
 import ssl
 import stat
 from contextlib import closing
 
+import distributed
 import psutil
 import pytest
 
 from bench.cluster.s3_server import KEY_ID, SECRET
-from p3_common import cluster_tls, schemes
+from p3_common import cluster_dask, cluster_tls, schemes
 from p3_common.cluster import Purpose
 from p3_common.credentials import Profile, split_address
 from p3_common.errors import InputError, P3Error
 from p3_common.schemes.base import IndexKey
 from p3_common.schemes.corpus import Words
 from p3_owner.cluster_indexer import ClusterIndexer
-from tests.stack import found
+from tests.stack import found, wait_for
 
 pytestmark = pytest.mark.cluster
 
@@ -98,3 +100,16 @@ def test_a_failing_build_and_the_logs_show_no_secret(world):
         log = process.log.read_text()
         assert not any(secret in log for secret in ("confidential", KEY_ID, SECRET))
         assert all(line.startswith("{") for line in log.splitlines())
+
+
+def test_the_index_cluster_keeps_nothing_of_a_finished_build(world):
+    def kept():
+        gc.collect()
+        return sum(type(each).__name__ in ("Order", "Built") for each in gc.get_objects())
+
+    for number in range(3):
+        world.client.add(f"passing-{number}.txt", b"soon forgotten")
+    security = cluster_dask.prepare(Purpose.INDEX, world.index.tls)
+    url = cluster_dask.url(world.index.address)
+    with distributed.Client(url, security=security, set_as_default=False) as dask:
+        wait_for(lambda: not dask.run_on_scheduler(kept) and not any(dask.run(kept).values()))
