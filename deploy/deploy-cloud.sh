@@ -24,6 +24,8 @@ fi
 compose_command="docker compose"
 $compose_command version >/dev/null 2>&1 || compose_command=docker-compose
 docker version >/dev/null || fail "No Docker engine answers at $DOCKER_HOST."
+compose ps -q >/dev/null \
+    || fail "Compose cannot use $DOCKER_HOST. For ssh, Debian's needs the package python3-paramiko."
 
 compose build cloud </dev/null
 if [ -n "$bundle" ]; then

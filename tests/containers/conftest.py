@@ -1,0 +1,49 @@
+import subprocess
+from contextlib import closing
+
+import docker
+import pytest
+
+from tests.containers.project import TAG
+from tests.containers.stand_ins import ROOT, base_images
+
+_FOLDERS = {"owner": "owner_service", "cloud": "cloud_service", "user": "user_client"}
+
+
+@pytest.fixture(scope="session")
+def engine():
+    with closing(docker.from_env(timeout=300)) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def bases(engine):
+    return base_images(engine)
+
+
+@pytest.fixture(scope="session")
+def build(bases):
+    """Builds a role's real Dockerfile. Stand-ins bring their packages, and get no network."""
+
+    def run(role, tag, **arguments):
+        command = ["docker", "build", "--force-rm", f"--file={_FOLDERS[role]}/Dockerfile"]
+        command += [f"--build-arg={name}={value}" for name, value in (bases | arguments).items()]
+        command += ["--network=none"] if bases else []
+        return subprocess.run(
+            [*command, f"--tag={tag}", "."],
+            cwd=ROOT,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def images(build):
+    tags = {role: f"p3search-{role}:{TAG}" for role in _FOLDERS}
+    for role, tag in tags.items():
+        built = build(role, tag)
+        assert built.returncode == 0, built.stdout[-4000:]
+    return tags

@@ -1,0 +1,70 @@
+"""The three images, before anything is started."""
+
+import io
+import shutil
+import subprocess
+
+import pytest
+
+from tests.containers.stand_ins import ROOT
+
+pytestmark = [pytest.mark.containers, pytest.mark.timeout(3600)]
+
+
+def shell(engine, image, script):
+    run = engine.containers.run
+    return run(image, [script], entrypoint=["sh", "-c"], network_mode="none", remove=True).decode()
+
+
+@pytest.mark.parametrize("role", ["owner", "cloud", "user"])
+def test_an_image_is_not_root_and_keeps_nothing_of_its_build(engine, images, role):
+    script = """
+        id -u
+        for tool in cc gcc g++ clang as ld rustc cargo; do command -v $tool; done
+        ls -d /source /kernel /wheels /vendor 2>/dev/null
+        env | grep -E '^(PIP|CARGO)_'
+        true
+    """
+    assert shell(engine, images[role], script) == "10001\n"
+
+
+def test_the_services_share_their_package_and_kernel(engine, images):
+    owner, cloud = (engine.images.get(images[role]).attrs["RootFS"] for role in ("owner", "cloud"))
+    assert owner["Layers"][:-1] == cloud["Layers"][:-1]
+
+
+def test_a_service_does_not_build_without_a_working_kernel(engine, images, build):
+    idle_cargo = rf"""
+        FROM {images["cloud"]}
+        USER root
+        RUN echo 'mkdir -p target/release; touch target/release/lib_kernel.so' > /bin/cargo \
+            && chmod +x /bin/cargo
+    """
+    rust = "p3search-stand-in:idle-cargo"
+    engine.images.build(fileobj=io.BytesIO(idle_cargo.encode()), tag=rust, forcerm=True)
+    try:
+        built = build("cloud", "p3search-cloud:no-kernel", RUST_IMAGE=rust)
+    finally:
+        engine.images.remove(rust)
+    assert built.returncode != 0
+    assert "ImportError" in built.stdout
+
+
+def test_secrets_left_in_the_clone_stay_out_of_a_build(engine, images, tmp_path):
+    source = "cloud_service/p3_cloud/cli.py"
+    left = ["owner.backup", ".env", "deploy/p3-cloud/cloud.bundle", "common/p3_common/a.profile"]
+    for name in [source, *left]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    shutil.copy(ROOT / ".dockerignore", tmp_path)
+    tag = "p3search-stand-in:context"
+    subprocess.run(
+        ["docker", "build", "--force-rm", "--tag", tag, "--file=-", tmp_path],
+        input=f"FROM {images['user']}\nCOPY . /context".encode(),
+        capture_output=True,
+        check=True,
+    )
+    try:
+        assert shell(engine, tag, "find /context -type f").split() == [f"/context/{source}"]
+    finally:
+        engine.images.remove(tag)

@@ -1,0 +1,90 @@
+"""docker-compose.yml: an owner and a cloud on one machine."""
+
+import json
+import os
+
+import pytest
+
+from p3_client import Client
+from tests.containers.confinement import assert_confined, mounts
+from tests.containers.leaks import MATCHES, NOTES, PHRASE
+from tests.containers.project import LOCAL, Project
+
+pytestmark = [pytest.mark.containers, pytest.mark.timeout(3600)]
+
+
+@pytest.fixture(scope="module")
+def local(engine, images, tmp_path_factory):
+    hosts = {service: service for service in images}
+    project = Project(engine, LOCAL, tmp_path_factory.mktemp("local"), {}, hosts=hosts)
+    try:
+        project.compose("up", "-d")
+        project.p3("add", "examples/notes")
+        yield project
+    finally:
+        project.remove()
+
+
+@pytest.fixture(scope="module")
+def profile(local, tmp_path_factory):
+    path = tmp_path_factory.mktemp("profile") / "me.profile"
+    path.touch(0o600)
+    path.write_text(local.p3("user", "add", "me", "--role", "admin", "-o", "-"))
+    return path
+
+
+def test_the_examples_are_found_by_the_native_kernel(local):
+    assert local.found(PHRASE) == MATCHES
+    assert local.p3("search", "-l", "infarction myocardial", status=1) == ""
+    status = json.loads(local.p3("status", "--json"))
+    assert (status["kernel"], status["documents"]) == ("native", len(NOTES))
+
+
+@pytest.mark.parametrize("service", ["owner", "cloud"])
+def test_a_service_is_healthy_and_confined(local, service):
+    local.await_health(service)
+    assert_confined(local.container(service))
+
+
+def test_each_role_mounts_only_its_own(local):
+    name = local.name
+    assert mounts(local.container("cloud")) == {f"{name}_cloud": True, f"{name}_bundle": False}
+    assert local.container("cloud").exec_run(["ls", "-A", "/bundle"]).output == b"cloud.bundle\n"
+
+    local.compose("run", "-T", "user", "--version")
+    user = local.container("user")
+    user.remove()
+    assert mounts(user) == {f"{name}_profile": False}
+    host = user.attrs["HostConfig"]
+    assert (host["ReadonlyRootfs"], host["CapDrop"]) == (True, ["ALL"])
+    assert host["LogConfig"]["Type"] == "none"
+
+
+def test_a_client_outside_docker_uses_the_published_ports(profile):
+    with Client.open(profile) as client:
+        assert sorted(hit.name for hit in client.search(PHRASE)) == MATCHES
+
+
+def test_a_private_folder_is_added_and_saved_to_under_its_own_user(local, profile, tmp_path):
+    letters = tmp_path / "letters"
+    letters.mkdir(0o700)
+    (letters / "a.txt").write_text("a strictly private letter")
+    flags = [f"--user={os.getuid()}:{os.getgid()}", "-v", f"{letters}:/letters"]
+    flags += ["-v", f"{profile}:/me.profile:ro", "-e", "P3_PROFILE=/me.profile"]
+    if os.getuid() == 0:  # Root would prove nothing about an ordinary account.
+        flags[0] = "--user=1234:1234"
+        for path in (letters, profile):
+            os.chown(path, 1234, 1234)
+    local.p3("add", "/letters", flags=flags)
+    local.p3("search", "private letter", "--save", "/letters/saved", flags=flags)
+    local.p3("rm", "letters/a.txt")
+    assert (letters / "saved/letters/a.txt").read_text() == "a strictly private letter"
+
+
+def test_the_services_stop_cleanly_and_data_survives_down_and_up(local):
+    local.compose("stop")
+    for service in ("owner", "cloud"):
+        assert local.container(service).attrs["State"]["ExitCode"] == 0
+    local.compose("down")
+    local.compose("up", "-d")
+    assert local.found(PHRASE) == MATCHES
