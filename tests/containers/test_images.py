@@ -41,7 +41,7 @@ def test_a_service_does_not_build_without_a_working_kernel(engine, images, build
             && chmod +x /bin/cargo
     """
     rust = "p3search-stand-in:idle-cargo"
-    engine.images.build(fileobj=io.BytesIO(idle_cargo.encode()), tag=rust, forcerm=True)
+    engine.images.build(fileobj=io.BytesIO(idle_cargo.encode()), tag=rust, rm=True, forcerm=True)
     try:
         built = build("cloud", "p3search-cloud:no-kernel", RUST_IMAGE=rust)
     finally:

@@ -124,7 +124,8 @@ def test_killing_the_cloud_during_an_add_loses_nothing(split, tmp_path):
 def test_cutting_the_cloud_off_during_a_search_gives_no_partial_answer(split, tmp_path):
     # Across a `*`, each occurrence costs a pairing, and these never match.
     premises, cloud = split.premises, split.vm.container("cloud")
-    premises.p3("add", "/slow", flags=mounted(tmp_path, "slow", ["tick tock " * 15_000]))
+    text = "tick tock " * 8000 * split.vm.engine.info()["NCPU"]
+    premises.p3("add", "/slow", flags=mounted(tmp_path, "slow", [text]))
     pid = int(cloud.exec_run(["cat", "/data/lock"]).output)
 
     def cpu_seconds():
@@ -156,7 +157,9 @@ def test_a_wrong_or_broken_bundle_is_refused_and_changes_nothing(split, tmp_path
 def test_an_upgrade_is_a_new_image_on_the_same_volume(split, engine, bases):
     base = bases.get("PYTHON_IMAGE") or public_images()["PYTHON_IMAGE"]
     newer = "p3search-stand-in:newer"
-    engine.images.build(fileobj=io.BytesIO(f"FROM {base}\nLABEL newer=1".encode()), tag=newer)
+    engine.images.build(
+        fileobj=io.BytesIO(f"FROM {base}\nLABEL newer=1".encode()), tag=newer, rm=True
+    )
     pip = bases.get("PIP_IMAGE", base)
     split.deploy("P3_TAG=test-newer", f"PYTHON_IMAGE={newer}", f"PIP_IMAGE={pip}")
     assert split.vm.container("cloud").image.labels["newer"] == "1"
