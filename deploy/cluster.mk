@@ -3,8 +3,6 @@
 test-cluster: $(VENV)/.dev
 	$(BIN)/pytest --quiet -m cluster tests/cluster
 
-# make bench-cluster CORPUS=folder QUERIES=file [DOCUMENTS=600]
+# make bench-cluster CORPUS=folder [QUERIES=file] [DOCUMENTS=600]
 bench-cluster: $(VENV)/.dev
-	$(BIN)/python -m bench.cluster $(corpus) \
-		$(or $(QUERIES),$(error Name the file of queries: make $@ QUERIES=file)) \
-		$(if $(DOCUMENTS),--documents $(DOCUMENTS))
+	$(BIN)/python -m bench.cluster $(corpus) $(queries) $(if $(DOCUMENTS),--documents $(DOCUMENTS))

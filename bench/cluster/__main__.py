@@ -1,4 +1,4 @@
-"""python -m bench.cluster CORPUS QUERIES: prints the tables of docs/cluster.md."""
+"""python -m bench.cluster CORPUS: prints the tables of docs/cluster.md."""
 
 import os
 import tempfile
@@ -8,27 +8,28 @@ from pathlib import Path
 
 import click
 
+from bench import questions
 from bench.cluster.deployment import Deployment
 from bench.cluster.experiments import Experiments, Row
 from bench.cluster.processes import Processes
 from bench.cluster.s3_server import S3Server
-from bench.cluster.workload import read_queries
+from bench.cluster.workload import within
 from p3_common.kernel import kernel_name
 from p3_common.machine import cores
 from p3_common.settings import COUNT
 
 
 @click.command()
-@click.argument("corpus", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.argument("queries", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@questions.corpus_argument
+@questions.queries_option
 @click.option("--documents", type=COUNT, default=600, help="Evenly spaced among the files.")
 @click.option("--segment-words", type=COUNT, default=550_000)
-def main(corpus: Path, queries: Path, documents: int, segment_words: int) -> None:
+def main(corpus: Path, queries_file: Path | None, documents: int, segment_words: int) -> None:
     """Measure what S3 and a Dask cluster cost a search. Every answer is checked."""
-    files = sorted(path for path in corpus.iterdir() if path.is_file())
+    files = questions.documents_in(corpus)
     documents = min(documents, len(files))
     files = [files[number * len(files) // documents] for number in range(documents)]
-    asked = read_queries(queries, {file.name for file in files})
+    asked = within(questions.load(corpus, queries_file), files)
     with (
         tempfile.TemporaryDirectory() as home,
         closing(S3Server()) as s3,

@@ -8,9 +8,10 @@ from pathlib import Path
 from statistics import median
 
 from bench.cluster.deployment import Deployment, check
-from bench.cluster.processes import Cluster, Processes
+from bench.cluster.processes import Cluster, Process, Processes
 from bench.cluster.s3_server import QuickRanges, S3Server
-from bench.cluster.workload import Query, warm_seconds
+from bench.cluster.workload import ask, time_warm
+from bench.questions import Question, in_group
 from p3_client import Client, calls
 from p3_client.session import Session
 from p3_common.cluster import Purpose
@@ -20,14 +21,17 @@ Traffic = tuple[int, int]
 """Requests, and the bytes of their answers."""
 
 _QUERIES_A_GROUP = 6
-_REPEATS = 5
 _GROUPS = ("length2", "length4", "common", "gap")
 _JOIN_SECONDS = 1.5  # For the cloud to hear of a new worker.
 
 
 class Experiments:
     def __init__(
-        self, processes: Processes, s3: S3Server, deployment: Deployment, queries: Sequence[Query]
+        self,
+        processes: Processes,
+        s3: S3Server,
+        deployment: Deployment,
+        queries: Sequence[Question],
     ) -> None:
         self._processes = processes
         self._s3 = s3
@@ -35,10 +39,8 @@ class Experiments:
         self._folder = processes.home / "store"
         self._bucket = {"store": f"s3://{s3.new_bucket()}", "s3_endpoint": s3.endpoint}
         self._queries = queries
-        self._groups = {
-            group: [query for query in queries if query.group == group] for group in _GROUPS
-        }
-        self._short = [query for query in queries if query.group.startswith("length")]
+        self._groups = {group: in_group(queries, group) for group in _GROUPS}
+        self._short = in_group(queries, "length")[::3]
 
     def load(self, files: Sequence[Path]) -> str:
         """Fills the folder and the bucket, and describes the collection."""
@@ -72,30 +74,59 @@ class Experiments:
                     check(session)  # Leaves the label tables cached, and no blocks but theirs.
                     self._traffic()
                     for costs in (cold, warm):
-                        query.seconds(client)
+                        ask(client, query)
                         costs.append(self._traffic())
                 yield f"`{group}`, median of {len(cold)}", *_costs(cold), *_costs(warm)
 
     def times(self) -> Iterator[Row]:
-        yield "Searched by", "Short phrase, ms", "`gap` set, s", "Load"
+        yield (
+            "Searched by",
+            "Short phrase, ms",
+            "Its CPU ms: searchers",
+            "Scheduler",
+            "`gap` set, s",
+            "Its CPU s: busiest searcher",
+            "Load",
+        )
         for name, store in (("a folder", {"store": self._folder}), ("S3", self._bucket)):
             with self._cloud(**store) as session:
-                yield self._timed(f"The cloud's threads, from {name}", session)
+                cloud = self._processes.started[-1]
+                yield self._timed(f"The cloud's threads, from {name}", session, [cloud])
         cluster = Cluster(self._processes, Purpose.SEARCH, **self._bucket)
+        cluster.scheduler.serving()
         with self._cloud(**self._bucket, **cluster.settings) as session:
             for count, core in enumerate(sorted(os.sched_getaffinity(0))[:2], 1):
                 cluster.add_worker(core).serving()
                 time.sleep(_JOIN_SECONDS)
-                workers = "1 worker" if count == 1 else f"{count} workers"
-                yield self._timed(f"{workers} of one core, from S3", session)
+                name = f"{count} worker{'s' * (count > 1)} of one core, from S3"
+                yield self._timed(name, session, cluster.workers, [cluster.scheduler])
+            client = Client(session)
             for query in self._queries:
-                query.seconds(Client(session))
+                ask(client, query)
 
-    def _timed(self, name: str, session: Session) -> Row:
-        client = Client(session)
-        short = median(warm_seconds(client, self._short[::4], _REPEATS))
-        gaps = sum(warm_seconds(client, self._groups["gap"], _REPEATS))
-        return name, f"{1000 * short:.1f}", f"{gaps:.2f}", f"{os.getloadavg()[0]:.1f}"
+    def _timed(
+        self,
+        name: str,
+        session: Session,
+        searchers: Sequence[Process],
+        schedulers: Sequence[Process] = (),
+    ) -> Row:
+        short = time_warm(Client(session), self._short, [*searchers, *schedulers])
+        gaps = time_warm(Client(session), self._groups["gap"], searchers)
+
+        def short_cpu(processes: Sequence[Process]) -> str:
+            spent = sum(short.cpu_seconds[process] for process in processes)
+            return f"{1000 * spent / len(self._short):.1f}" if processes else ""
+
+        return (
+            name,
+            f"{1000 * median(short.seconds):.1f}",
+            short_cpu(searchers),
+            short_cpu(schedulers),
+            f"{sum(gaps.seconds):.2f}",
+            f"{max(gaps.cpu_seconds.values()):.2f}",
+            f"{os.getloadavg()[0]:.1f}",
+        )
 
     def _traffic(self) -> Traffic:
         """For segments, since the last call."""

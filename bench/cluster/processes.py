@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from p3_common import cluster_tls, files
 from p3_common.cluster import Purpose
 
@@ -38,6 +40,10 @@ class Process:
     def kill(self) -> None:
         self.running.kill()
         self.running.wait()
+
+    def cpu_seconds(self) -> float:
+        spent = psutil.Process(self.running.pid).cpu_times()
+        return spent.user + spent.system
 
     def events(self, name: str) -> list[dict[str, Any]]:
         lines = self.log.read_text().split("\n")[:-1]

@@ -1,41 +1,48 @@
 """Queries with known answers, run against a deployment and checked each time."""
 
-import json
 import time
-from collections.abc import Sequence, Set
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 
+from bench.cluster.processes import Process
+from bench.questions import Question
 from p3_client import Client
+
+_REPEATS = 3
+
+
+def within(questions: Sequence[Question], files: Sequence[Path]) -> list[Question]:
+    """With their answers cut down to these files."""
+    names = {file.name for file in files}
+    return [replace(each, documents=sorted(names & set(each.documents))) for each in questions]
+
+
+def ask(client: Client, question: Question) -> float:
+    """Gives the seconds from the phrase to the last name."""
+    started = time.perf_counter()
+    names = [hit.name for hit in client.search(question.phrase)]
+    seconds = time.perf_counter() - started
+    if not question.is_answered_by(names):
+        raise RuntimeError(f"The answer to {question.phrase!r} is wrong.")
+    return seconds
 
 
 @dataclass(frozen=True)
-class Query:
-    group: str
-    text: str
-    answer: list[str]
-
-    def seconds(self, client: Client) -> float:
-        """From the phrase to the last name."""
-        started = time.perf_counter()
-        names = [hit.name for hit in client.search(self.text)]
-        seconds = time.perf_counter() - started
-        if sorted(names) != self.answer:
-            raise RuntimeError(f"The answer to {self.text!r} is wrong.")
-        return seconds
+class Timing:
+    seconds: list[float]
+    """Each query's median."""
+    cpu_seconds: dict[Process, float]
+    """For one pass over the queries. Other work on the machine changes these far less."""
 
 
-def read_queries(path: Path, documents: Set[str]) -> list[Query]:
-    """Their answers are cut down to these documents."""
-    lines = map(json.loads, path.read_text().splitlines())
-    return [
-        Query(line["set"], line["query"], sorted(documents & set(line["documents"])))
-        for line in lines
-    ]
-
-
-def warm_seconds(client: Client, queries: Sequence[Query], repeats: int) -> list[float]:
-    """Each query's median, after a pass that fills the caches."""
-    passes = [[query.seconds(client) for query in queries] for _ in range(1 + repeats)]
-    return [median(times) for times in zip(*passes[1:], strict=True)]
+def time_warm(client: Client, queries: Sequence[Question], watched: Sequence[Process]) -> Timing:
+    for query in queries:
+        ask(client, query)
+    before = {process: process.cpu_seconds() for process in watched}
+    passes = [[ask(client, query) for query in queries] for _ in range(_REPEATS)]
+    return Timing(
+        [median(times) for times in zip(*passes, strict=True)],
+        {process: (process.cpu_seconds() - spent) / _REPEATS for process, spent in before.items()},
+    )

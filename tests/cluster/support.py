@@ -80,7 +80,7 @@ def answer(client, phrase):
 
 
 def cpu_seconds(processes):
-    return sum(sum(psutil.Process(each.running.pid).cpu_times()[:2]) for each in processes)
+    return sum(each.cpu_seconds() for each in processes)
 
 
 def wait_until_busy(processes, seconds=0.7):
