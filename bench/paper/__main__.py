@@ -11,7 +11,8 @@ from bench.paper.results import Results
 from p3_common.errors import P3Error
 
 _PHRASES_A_LENGTH = 30
-_SAMPLE_DOCUMENTS = 25
+_QUICK_PHRASES_A_LENGTH = 6
+_SAMPLE_DOCUMENTS = 10
 
 
 @click.command()
@@ -63,12 +64,13 @@ def _measure(
     corpus: Path, queries: Path | None, out: Path, methods: tuple[str, ...], quick: bool
 ) -> Results:
     paths = dataset.list_documents(corpus)
-    fewer = 5 if quick else 1
     if queries:
         searches = dataset.read_searches(queries)
     else:
-        searches = dataset.draw_searches(paths, _PHRASES_A_LENGTH // fewer)
-    sample = dataset.Part("sample", paths[:: -(-len(paths) * fewer // _SAMPLE_DOCUMENTS)])
+        searches = dataset.draw_searches(
+            paths, _QUICK_PHRASES_A_LENGTH if quick else _PHRASES_A_LENGTH
+        )
+    sample = dataset.Part("sample", paths[:: -(-len(paths) // _SAMPLE_DOCUMENTS)])
     experiments = Experiments(out, dataset.divide(paths), sample, searches)
     experiments.require_same_inputs()
     return Results(experiments, methods)
