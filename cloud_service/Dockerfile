@@ -1,17 +1,20 @@
 # Build from the repository's root. Up to the account, this file equals the
 # owner's, so the two images share those layers and the kernel is compiled once.
-ARG PYTHON_IMAGE=python:3.11-slim-bookworm
-# Where pip runs. Package settings in this image do not reach the result.
-ARG PIP_IMAGE=${PYTHON_IMAGE}
-ARG RUST_IMAGE=rust:1.95-slim-bookworm
 
-FROM ${RUST_IMAGE} AS kernel
+# Empty means the default, because Compose 1.29 passes an unset argument as empty.
+ARG PYTHON_IMAGE
+ARG RUNTIME=${PYTHON_IMAGE:-python:3.11-slim-bookworm}
+# Where pip runs. Package settings in this image do not reach the result.
+ARG PIP_IMAGE
+ARG RUST_IMAGE
+
+FROM ${RUST_IMAGE:-rust:1.95-slim-bookworm} AS kernel
 COPY common/kernel /kernel
 # The kernel uses Python's stable ABI, so it builds without an interpreter.
 RUN cd /kernel && PYO3_NO_PYTHON=1 cargo build --release --locked \
     && mv target/release/lib_kernel.so /_kernel.abi3.so && rm -r target
 
-FROM ${PIP_IMAGE} AS package
+FROM ${PIP_IMAGE:-$RUNTIME} AS package
 WORKDIR /source
 COPY pyproject.toml requirements.lock ./
 # Dependencies first, so that a change to the code does not fetch them again.
@@ -29,7 +32,7 @@ RUN /opt/p3/bin/pip install --no-cache-dir --constraint requirements.lock ".${EX
 COPY --from=kernel /_kernel.abi3.so ./
 RUN mv _kernel.abi3.so /opt/p3/lib/python3.*/site-packages/p3_common/
 
-FROM ${PYTHON_IMAGE}
+FROM ${RUNTIME}
 COPY --from=package /opt/p3 /opt/p3
 ENV PATH=/opt/p3/bin:$PATH P3_KERNEL=native
 # The package would install without its kernel, and be many times slower.

@@ -1,9 +1,12 @@
 # Build from the repository's root. The client computes no pairings, so it has no kernel.
-ARG PYTHON_IMAGE=python:3.11-slim-bookworm
-# Where pip runs. Package settings in this image do not reach the result.
-ARG PIP_IMAGE=${PYTHON_IMAGE}
 
-FROM ${PIP_IMAGE} AS package
+# Empty means the default, because Compose 1.29 passes an unset argument as empty.
+ARG PYTHON_IMAGE
+ARG RUNTIME=${PYTHON_IMAGE:-python:3.11-slim-bookworm}
+# Where pip runs. Package settings in this image do not reach the result.
+ARG PIP_IMAGE
+
+FROM ${PIP_IMAGE:-$RUNTIME} AS package
 WORKDIR /source
 COPY pyproject.toml requirements.lock ./
 # Dependencies first, so that a change to the code does not fetch them again.
@@ -18,7 +21,7 @@ COPY cloud_service/p3_cloud cloud_service/p3_cloud
 COPY user_client/p3_client user_client/p3_client
 RUN /opt/p3/bin/pip install --no-cache-dir --constraint requirements.lock .
 
-FROM ${PYTHON_IMAGE}
+FROM ${RUNTIME}
 COPY --from=package /opt/p3 /opt/p3
 ENV PATH=/opt/p3/bin:$PATH P3_PROFILE=/profile/admin.profile
 WORKDIR /work

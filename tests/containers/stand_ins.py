@@ -27,7 +27,7 @@ _PATH = "/usr/local/bin:/usr/sbin:/usr/bin"
 
 def public_images():
     dockerfile = (ROOT / "cloud_service" / "Dockerfile").read_text()
-    return dict(re.findall(r"^ARG (\w+_IMAGE)=(\w+:\S+)$", dockerfile, re.MULTILINE))
+    return dict(re.findall(r"\$\{(\w+_IMAGE):-(\w+:\S+)\}", dockerfile))
 
 
 def base_images(engine):

@@ -1,12 +1,14 @@
 """The three images, before anything is started."""
 
 import io
+import re
 import shutil
 import subprocess
 
 import pytest
 
-from tests.containers.stand_ins import ROOT
+from tests.containers.project import Project
+from tests.containers.stand_ins import ROOT, public_images
 
 pytestmark = [pytest.mark.containers, pytest.mark.timeout(3600)]
 
@@ -48,6 +50,25 @@ def test_a_service_does_not_build_without_a_working_kernel(engine, images, build
         engine.images.remove(rust)
     assert built.returncode != 0
     assert "ImportError" in built.stdout
+
+
+def test_compose_falls_back_on_the_default_bases(engine, images, tmp_path):
+    """Only the choice of bases is built, with a local image in place of each public one."""
+    shutil.copy(ROOT / "docker-compose.yml", tmp_path)
+    for dockerfile in ROOT.glob("*/Dockerfile"):
+        choice = "\n".join(re.findall(r"^(?:ARG (?!EXTRAS)|FROM ).*", dockerfile.read_text(), re.M))
+        for public in public_images().values():
+            choice = choice.replace(public, images["user"])
+        (tmp_path / dockerfile.parent.name).mkdir()
+        (tmp_path / dockerfile.relative_to(ROOT)).write_text(choice)
+    project = Project(engine, tmp_path, tmp_path, {"P3_TAG": "defaults"}, hosts={"user": "user"})
+    for variable in ("PYTHON_IMAGE", "PIP_IMAGE", "RUST_IMAGE"):
+        project.env.pop(variable, None)
+    project.compose("--profile", "user", "build")
+    for role in images:
+        built = engine.images.get(f"p3search-{role}:defaults")
+        engine.images.remove(f"p3search-{role}:defaults")
+        assert built.attrs["RootFS"] == engine.images.get(images["user"]).attrs["RootFS"]
 
 
 def test_secrets_left_in_the_clone_stay_out_of_a_build(engine, images, tmp_path):
