@@ -11,7 +11,7 @@ from bench.paper.results import Results
 from p3_common.errors import P3Error
 
 _PHRASES_A_LENGTH = 30
-_QUICK_PHRASES_A_LENGTH = 6
+_QUICK_PHRASES_A_LENGTH = 3
 _SAMPLE_DOCUMENTS = 10
 
 

@@ -92,7 +92,7 @@ def draw_searches(paths: Sequence[Path], each: int) -> list[Search]:
     return searches
 
 
-def make_up_corpus(folder: Path, documents: int = 50, words: int = 300) -> None:
+def make_up_corpus(folder: Path, documents: int = 50, words: int = 200) -> None:
     """Text with Zipf's word frequencies, the same on every run."""
     chooser = random.Random(_SEED)
     vocabulary = [f"word{rank}" for rank in range(1, 401)]

@@ -16,6 +16,7 @@ _STYLES = {
     "psse-padded": ("#cc79a7", "v"),
     "plain": ("#555555", "x"),
 }
+_LOGARITHMIC_SPREAD = 100
 _LABELS = {"psse": "PSSE-style", "psse-padded": "PSSE-style, padded"}
 
 
@@ -25,7 +26,6 @@ class Panel:
     rows: Mapping[str, Sequence[float]]
     """For each method, a value in each of the experiment's columns."""
     plotted: bool = True
-    logarithmic: bool = True
     computed: frozenset[str] = frozenset()
     """The methods whose values were worked out, not measured."""
 
@@ -74,7 +74,8 @@ class Experiment:
             )
         axes.set_xticks(range(len(self.columns)), map(str, self.columns))
         axes.set(title=panel.title, xlabel=self.axis)
-        if panel.logarithmic:
+        values = [value for row in panel.rows.values() for value in row]
+        if 0 < _LOGARITHMIC_SPREAD * min(values, default=0) < max(values, default=0):
             axes.set_yscale("log")
         else:
             axes.set_ylim(0, 1.08 * axes.get_ylim()[1])

@@ -38,13 +38,11 @@ def _experiments(results: Results) -> Iterator[Experiment]:
     two_words = "Means of the two-word phrases."
     whole = "Means of a search of all segments."
 
-    matches = Panel(
-        "Documents returned", results.by_size(lambda o: len(o["documents"])), logarithmic=False
-    )
+    matches = Panel("Documents returned", results.by_size(lambda o: len(o["documents"])))
     yield Experiment("matches", "Matches by corpus size", two_words, *by_size, [matches])
 
     shares = {m: [100 * results.precision(m, n) for n in LENGTHS] for m in results.methods}
-    precision = Panel("Precision, %", shares, logarithmic=False)
+    precision = Panel("Precision, %", shares)
     yield Experiment("precision", "Precision by phrase length", whole, *by_length, [precision])
 
     note = "Running totals over the segments. Conjunctive search uses the index of `paper`."
@@ -114,5 +112,5 @@ def _link_panels(results: Results) -> list[Panel]:
         Panel("Rounds", rounds, plotted=False),
         Panel("Messages, kB", results.by_size(lambda o: o["message_bytes"] / 1e3)),
         Panel("Messages and documents, kB", kilobytes, plotted=False),
-        Panel("Modelled time with documents, ms", times, logarithmic=False),
+        Panel("Modelled time with documents, ms", times),
     ]
