@@ -21,7 +21,7 @@ def owner_keys(owner):
     return json.loads(output)
 
 
-def forbidden(owner, admin_profile):
+def forbidden(owner, admin_profile, name, words):
     """What a cloud must not hold: the forms of each secret, by its name."""
     keys = owner_keys(owner)
     masters = [base64.b64decode(master) for master in keys["masters"].values()]
@@ -31,9 +31,8 @@ def forbidden(owner, admin_profile):
         ],
         "authority's key": [_secret_line(keys["authority"]["private_key"])],
         "admin's key": [_secret_line(json.loads(admin_profile)["identity"]["private_key"])],
-        "name": [note.name.encode() for note in NOTES],
-        "text": [max(note.read_bytes().splitlines(), key=len) for note in NOTES],
-        "word": [b"myocardial", b"infarction"],
+        "name": [name.encode()],
+        "word": [word.encode() for word in words],
     }
 
 

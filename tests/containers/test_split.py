@@ -6,12 +6,13 @@ import random
 import shlex
 import tarfile
 import time
+import uuid
 
 import pytest
 
 from tests.containers import leaks
 from tests.containers.confinement import assert_confined, mounts
-from tests.containers.leaks import MATCHES, NOTES, PHRASE
+from tests.containers.leaks import MATCHES, PHRASE
 from tests.containers.project import compose_command, finish, wait_for
 from tests.containers.split import Split
 from tests.containers.stand_ins import public_images
@@ -71,7 +72,12 @@ def test_the_two_sides_are_confined_and_share_no_volume(split):
 def test_the_cloud_holds_no_key_and_no_plaintext(split):
     owner, cloud = split.premises.container("owner"), split.vm.container("cloud")
     profile = owner.exec_run(["cat", "/profile/admin.profile"]).output
-    secrets = leaks.forbidden(owner, profile)
+    # Random, because the image holds the README, which quotes the examples.
+    name, *words = (uuid.uuid4().hex for _ in range(4))
+    text = " ".join(words)
+    split.premises.p3("add", "-", "--name", name, stdin=text)
+    assert split.premises.found(text) == [name]
+    secrets = leaks.forbidden(owner, profile, name, words)
     grant_key = {"grant key": [leaks.owner_keys(owner)["grant_key"].encode()]}
     known = {"the cloud's code": [b"class CloudService"]}
 
@@ -79,15 +85,14 @@ def test_the_cloud_holds_no_key_and_no_plaintext(split):
     assert leaks.scan(cloud.get_archive("/data")[0], secrets | grant_key) == {"grant key"}
     assert leaks.scan(cloud.image.save(), secrets | grant_key | known) == set(known)
     told = cloud.logs() + str(cloud.attrs).encode()
-    assert not [name for name, forms in secrets.items() if any(form in told for form in forms)]
+    assert not [kind for kind, forms in secrets.items() if any(form in told for form in forms)]
 
     keys = leaks.owner_keys(owner)
     planted = io.BytesIO()
     with tarfile.open(fileobj=planted, mode="w") as archive:
-        for note in NOTES:
-            archive.add(note, f"planted/{note.name}")
         data = base64.b64decode(keys["masters"]["1"]) + str(keys["authority"]).encode() + profile
-        entry = tarfile.TarInfo("planted/keys")
+        data += text.encode()
+        entry = tarfile.TarInfo(f"planted/{name}")
         entry.size = len(data)
         archive.addfile(entry, io.BytesIO(data))
     cloud.put_archive("/data", planted.getvalue())
