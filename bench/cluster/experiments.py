@@ -83,7 +83,7 @@ class Experiments:
             "Searched by",
             "Short phrase, ms",
             "Its CPU ms: searchers",
-            "Scheduler",
+            "Its CPU ms: scheduler",
             "`gap` set, s",
             "Its CPU s: busiest searcher",
             "Load",
