@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
+# The tests start hundreds of processes, each of which would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 KERNEL := $(wildcard common/kernel/Cargo.* common/kernel/src/*.rs)
 PROTOS := $(wildcard proto/p3_common/wire/*.proto)

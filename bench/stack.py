@@ -33,6 +33,7 @@ class Memory:
 class Stack:
     def __init__(self, home: Path, settings: dict[str, str]) -> None:
         self.home = home
+        self.adds: list[tuple[float, Memory]] = []
         self._environment = {**os.environ, **settings, "P3_HOME": str(home)}
         self._environment.pop("P3_PROFILE", None)
 
@@ -55,7 +56,8 @@ class Stack:
         with self.watching_memory() as memory:
             started = time.perf_counter()
             self.p3("add", path)
-            return time.perf_counter() - started, memory
+            self.adds.append((time.perf_counter() - started, memory))
+        return self.adds[-1]
 
     @contextmanager
     def watching_memory(self) -> Iterator[Memory]:

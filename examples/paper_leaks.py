@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from p3_common.blob import MemoryBlob
-from p3_common.schemes.corpus import Corpus, Words
+from p3_common.packed_words import Words
+from p3_common.schemes.corpus import Corpus
 from p3_common.schemes.paper import PaperScheme
 from p3_common.schemes.paper.curve import Group, Point
 from p3_common.schemes.paper.engines import pair_each

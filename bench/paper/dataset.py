@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 
 from p3_common.errors import InputError
-from p3_common.schemes.corpus import Words
+from p3_common.packed_words import Words
 from p3_common.words import split
 
 LENGTHS = (2, 3, 4, 5)

@@ -110,20 +110,20 @@ class Archive(ArchiveReader):
             if previous_digest:
                 # Meanwhile another replica may have used this number, moved on and freed it.
                 self._load(manifest.number - 1, previous_digest)
-        self._saw(manifest)
+            self._saw(manifest)
 
     def discard(self, segment_ids: Iterable[bytes], manifests_below: int) -> None:
         with self._changing:
             number, data = self.latest()
-            needed = Manifest.decode(data).by_id
-            if any(segment_id in needed for segment_id in segment_ids):
-                raise StaleError("The latest manifest needs a segment that was to be discarded.")
+            _require_unneeded(Manifest.decode(data), segment_ids)
         # Oldest first, so that a freed number never follows a manifest that is still stored.
         for old in sorted(self._manifest_numbers()):
             if old < min(manifests_below, number):
                 self.store.delete(manifest_name(old))
         for segment_id in segment_ids:
             with self._changing:
+                if self.newest_seen and self.newest_seen.number > number:
+                    _require_unneeded(self.newest_seen, [segment_id])
                 self.store.delete(segments.object_name(segment_id))
             self.segments.forget(segment_id)
 
@@ -132,3 +132,8 @@ class Archive(ArchiveReader):
         for entry in manifest.segments:
             if entry.id not in previous.by_id and not self.segments.is_stored(entry):
                 raise InputError("A new segment is not in the cloud. Run the command again.")
+
+
+def _require_unneeded(latest: Manifest, segment_ids: Iterable[bytes]) -> None:
+    if any(segment_id in latest.by_id for segment_id in segment_ids):
+        raise StaleError("The latest manifest needs a segment that was to be discarded.")

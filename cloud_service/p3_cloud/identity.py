@@ -23,9 +23,9 @@ class RenewableIdentity:
     def current(self) -> Identity:
         return self._current
 
-    def renew(self, certificate: str) -> None:
-        renewed = self._with(certificate.encode())
-        files.write_private(self._file, certificate.encode())
+    def renew(self, certificate: bytes) -> None:
+        renewed = self._with(certificate)
+        files.write_private(self._file, certificate)
         self._current = renewed
 
     def _with(self, pem: bytes) -> Identity:

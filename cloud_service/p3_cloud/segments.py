@@ -71,14 +71,19 @@ class OpenSegments:
         self._cache = cache or Cache()
         self._ids: set[bytes] = set()
 
+    def blob(self, segment_id: bytes) -> Blob:
+        """It may hold a file open, until `keep_only` lets it go."""
+        blob = self._store.open(object_name(segment_id))
+        self._ids.add(segment_id)
+        return blob
+
     def get(self, scheme: str, entry: SegmentEntry) -> OpenSegment:
         """Raises NotFoundError if the store does not have it."""
-        blob = self._store.open(object_name(entry.id))
+        blob = self.blob(entry.id)
         known: OpenSegment | None = self._cache.get(entry.id)
         if known is None or known.blob is not blob:
             known = OpenSegment(scheme, entry, blob, self._cache)
             self._cache.put(entry.id, known, 0)
-            self._ids.add(entry.id)
         return known
 
     def is_stored(self, entry: SegmentEntry) -> bool:

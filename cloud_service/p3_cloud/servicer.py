@@ -13,7 +13,7 @@ from p3_cloud.archive import Archive
 from p3_cloud.identity import RenewableIdentity
 from p3_cloud.search import Found, Search, Searcher
 from p3_cloud.segments import object_name
-from p3_common import grants
+from p3_common import envelope, grants
 from p3_common.credentials import Role
 from p3_common.errors import InputError
 from p3_common.kernel import kernel_name
@@ -118,7 +118,7 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
     ) -> Iterator[wire.ReadSegmentResponse]:
         if len(request.offsets) != len(request.lengths):
             raise InputError("Offsets and lengths come in pairs.")
-        blob = self._archive.store.open(object_name(request.segment))
+        blob = self._archive.segments.blob(request.segment)
         for pieces in replies.pieces(blob, zip(request.offsets, request.lengths, strict=True)):
             yield wire.ReadSegmentResponse(data=b"".join(piece.data for piece in pieces))
 
@@ -162,7 +162,8 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
     def RenewCertificate(
         self, request: wire.RenewCertificateRequest, context: Context
     ) -> wire.RenewCertificateResponse:
-        self._identity.renew(request.certificate)
+        sealed = request.sealed_certificate
+        self._identity.renew(envelope.unseal(grants.RENEWAL, self._grant_key.secret, sealed))
         return wire.RenewCertificateResponse()
 
 

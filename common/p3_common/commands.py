@@ -45,6 +45,8 @@ def run(command: click.Command, program: str) -> NoReturn:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     # Child processes are only ever started afresh, so gRPC need not pause for a fork.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+    # Nothing here uses BLAS, whose threads would spin at every start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     options = {"verbose": False}

@@ -12,6 +12,7 @@ from p3_common.wire.sealed_pb2 import Grant
 
 TRAPDOOR = Format("trapdoor", b"P3TD", 1)
 TICKET = Format("ticket", b"P3TK", 1)
+RENEWAL = Format("renewed certificate", b"P3RC", 1)
 
 TOLERATED_SKEW = 10.0
 """Seconds that the cloud's clock may lag the owner's. More would stretch a grant's life."""

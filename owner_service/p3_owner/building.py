@@ -8,8 +8,9 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from p3_common import documents, segment
 from p3_common.manifest import SegmentEntry
+from p3_common.packed_words import Words
 from p3_common.schemes.base import IndexKey, Scheme
-from p3_common.schemes.corpus import Corpus, Words
+from p3_common.schemes.corpus import Corpus
 from p3_owner.catalog import Row
 from p3_owner.collection import Collection, NewSegment
 from p3_owner.drafts import Draft

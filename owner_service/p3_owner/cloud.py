@@ -83,8 +83,8 @@ class Cloud:
     def describe(self) -> wire.DescribeResponse:
         return self._call(lambda stub: stub.Describe(wire.DescribeRequest(), timeout=SHORT_CALL))
 
-    def renew_certificate(self, certificate: str) -> None:
-        request = wire.RenewCertificateRequest(certificate=certificate)
+    def renew_certificate(self, sealed: bytes) -> None:
+        request = wire.RenewCertificateRequest(sealed_certificate=sealed)
         self._call(lambda stub: stub.RenewCertificate(request, timeout=SHORT_CALL))
 
     def close(self) -> None:

@@ -13,8 +13,8 @@ from p3_common.cluster import Purpose
 from p3_common.cluster_dask import Failure, guarded, task_key
 from p3_common.cluster_link import ClusterLink, Session
 from p3_common.errors import UnavailableError
+from p3_common.packed_words import Words
 from p3_common.schemes.base import IndexKey, Scheme
-from p3_common.schemes.corpus import Words
 from p3_owner.cluster_tasks import Order, Piece, build, piece_of
 
 _PIECES_AHEAD = 2

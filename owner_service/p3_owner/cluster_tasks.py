@@ -7,8 +7,9 @@ from typing import Any
 
 from p3_common import cluster_dask, schemes
 from p3_common.cluster_dask import Failure
+from p3_common.packed_words import Words
 from p3_common.schemes.base import IndexKey
-from p3_common.schemes.corpus import Corpus, Words
+from p3_common.schemes.corpus import Corpus
 
 
 @dataclass(frozen=True, repr=False)

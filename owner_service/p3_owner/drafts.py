@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from p3_common.documents import Content
 from p3_common.errors import LimitError
-from p3_common.schemes.corpus import Words
+from p3_common.packed_words import Words
 from p3_common.text import Text
 from p3_common.words import split
 from p3_owner.catalog import About

@@ -15,8 +15,8 @@ from p3_common import cluster_dask, cluster_tls, schemes
 from p3_common.cluster import Purpose
 from p3_common.credentials import Profile, split_address
 from p3_common.errors import InputError, P3Error
+from p3_common.packed_words import Words
 from p3_common.schemes.base import IndexKey
-from p3_common.schemes.corpus import Words
 from p3_owner.cluster_indexer import ClusterIndexer
 from tests.stack import found, wait_for
 

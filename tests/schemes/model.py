@@ -7,8 +7,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 from p3_common.blob import MemoryBlob
+from p3_common.packed_words import Words
 from p3_common.schemes.base import MasterKey, Scheme, Work
-from p3_common.schemes.corpus import Corpus, Words
+from p3_common.schemes.corpus import Corpus
 from p3_common.terms import Phrase
 
 Document = Sequence[Sequence[str]]

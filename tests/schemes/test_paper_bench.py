@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from bench.paper.__main__ import main
 from bench.paper.plain import PlainMethod
 from bench.paper.psse import PsseMethod, padded_size
-from p3_common.schemes.corpus import Corpus, Words
+from p3_common.packed_words import Words
+from p3_common.schemes.corpus import Corpus
 from tests.schemes.model import phrase, scan
 
 WORD = st.sampled_from("abc")

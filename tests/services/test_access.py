@@ -113,10 +113,10 @@ def test_every_rpc_with_every_caller(site, client):
             channel.close()
 
 
-def test_a_method_without_a_rule_is_closed(client, monkeypatch):
+def test_a_method_without_a_rule_is_closed(make_site, monkeypatch):
     monkeypatch.delitem(owner_servicer.RULES, "List")
     with pytest.raises(AccessError, match="nobody"):
-        list(client.names())
+        list(make_site().client().names())
 
 
 def test_the_cloud_cannot_pose_as_the_owner(site):

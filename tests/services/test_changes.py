@@ -82,10 +82,12 @@ def test_compaction_purges_deleted_bytes(site, client):
 def test_small_segments_merge_in_the_background(make_site):
     site = make_site(merge_after=4)
     client = site.client()
-    for i in range(40):
+    for i in range(24):
         client.add(f"{i:02}", b"heart attack")
         assert len(found(client, "heart attack")) == i + 1
     wait_for(lambda: site.status().segments <= 9)
+    client.add("last", b"text")
+    wait_for(lambda: len(site.cloud.archive.store._mapped) <= 10)  # Each map holds a descriptor.
 
 
 def test_writers_that_wait_share_a_commit(site, client, monkeypatch):

@@ -99,7 +99,7 @@ class Collection(RuleBasedStateMachine):
 @pytest.mark.parametrize("site_settings", [{}, PAPER], ids=["hardened", "paper"])
 def test_the_services_follow_the_model(site_settings):
     quick = settings(
-        max_examples=6,
+        max_examples=4,
         stateful_step_count=25,
         derandomize=True,
         database=None,

@@ -67,6 +67,6 @@ def explain(error: grpc.RpcError, service: str, address: str) -> P3Error:
     if code in (_CODE.UNAVAILABLE, _CODE.CANCELLED):
         return UnreachableError(
             f"Cannot reach the {peer}: it is down, or the connection was lost. "
-            "Start it (`p3 up` for a local stack) and try again."
+            "Check it and the network, and try again. `p3 up` restarts a local stack."
         )
     return P3Error(f"The call to the {peer} failed ({code.name}). See its log.")

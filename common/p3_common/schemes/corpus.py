@@ -1,33 +1,18 @@
 """The words of a segment's documents, in the form that IndexGen takes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
+from p3_common.packed_words import FIELD_BREAK, Words
 from p3_common.terms import MAX_PHRASE_WORDS
 
 FIELD_JUMP = MAX_PHRASE_WORDS + 1
 """From a field's last location to the next field's first: further than any phrase reaches."""
-
-_FIELD_BREAK = "|"  # Never a word, by the word rules.
-
-
-@dataclass(frozen=True, repr=False)
-class Words:
-    """One document's words, packed small enough to hold by the million or send to a worker."""
-
-    packed: bytes
-    count: int
-
-    @classmethod
-    def of(cls, fields: Iterable[Sequence[str]]) -> "Words":
-        kept = [field for field in fields if field]
-        packed = f" {_FIELD_BREAK} ".join(" ".join(field) for field in kept)
-        return cls(packed.encode(), sum(map(len, kept)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +38,7 @@ class Corpus:
         np.cumsum([document.count for document in documents], out=starts[1:])
         word_ids = np.empty(starts[-1], np.uint32)
         locations = np.empty(starts[-1], np.uint32)
-        ids: dict[bytes, int] = defaultdict(count().__next__, {_FIELD_BREAK.encode(): -1})
+        ids: dict[bytes, int] = defaultdict(count().__next__, {FIELD_BREAK.encode(): -1})
         for document, start, end in zip(documents, starts, starts[1:], strict=False):
             tokens = document.packed.split()
             numbered = np.fromiter(map(ids.__getitem__, tokens), np.int32, len(tokens))

@@ -495,17 +495,17 @@ Global___DescribeResponse: _TypeAlias = DescribeResponse  # noqa: Y015
 class RenewCertificateRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
-    CERTIFICATE_FIELD_NUMBER: _builtins.int
-    certificate: _builtins.str
-    """In PEM."""
+    SEALED_CERTIFICATE_FIELD_NUMBER: _builtins.int
+    sealed_certificate: _builtins.bytes
+    """In PEM, sealed under the grant key, so that a voided bundle cannot keep itself alive."""
     def __init__(
         self,
         *,
-        certificate: _builtins.str = ...,
+        sealed_certificate: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["sealed_certificate", b"sealed_certificate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

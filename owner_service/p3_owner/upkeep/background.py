@@ -68,4 +68,6 @@ class Background:
     def _renew(self) -> None:
         if self._certificates.renew_own():
             self._collection.cloud.peer.move_on()
-        self._certificates.renew_clouds(self._settings.cloud)
+        self._certificates.renew_clouds(
+            self._settings.cloud, self._collection.keys.keyring.grant_key
+        )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 
-from p3_common import logs
+from p3_common import envelope, grants, logs
 from p3_common.credentials import Identity, Role
 from p3_common.errors import P3Error
 from p3_owner.authority import Authority, due_for_renewal
@@ -29,15 +29,15 @@ class Certificates:
         logs.event("certificate renewed", service="owner")
         return True
 
-    def renew_clouds(self, addresses: Sequence[str]) -> None:
+    def renew_clouds(self, addresses: Sequence[str], key: grants.GrantKey) -> None:
         for address in addresses:
             try:
                 with closing(Cloud([address], self.identity)) as cloud:
                     certificate = cloud.describe().certificate
                     if due_for_renewal(certificate, self._days):
-                        cloud.renew_certificate(
-                            self._authority.renewed_for_cloud(certificate, self._days)
-                        )
+                        renewed = self._authority.renewed_for_cloud(certificate, self._days)
+                        sealed = envelope.seal(grants.RENEWAL, key.secret, renewed.encode())
+                        cloud.renew_certificate(sealed)
                         logs.event("certificate renewed", service="cloud", address=address)
             except P3Error as error:  # One replica that is down must not cost the others theirs.
                 logs.failure("certificate check failed", error, address=address)

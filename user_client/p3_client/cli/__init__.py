@@ -1,5 +1,9 @@
 """The `p3` command. Each subcommand imports what it needs when it runs, to start quickly."""
 
+import os
+import sys
+from contextlib import suppress
+
 import click
 
 from p3_client.cli import access, documents, local, search, upkeep
@@ -38,4 +42,11 @@ def p3() -> None:
 
 
 def main() -> None:
-    commands.run(p3, "p3")
+    try:
+        commands.run(p3, "p3")
+    except SystemExit as done:
+        # Unloading gRPC and the interpreter takes longer than a search, and nothing needs it.
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError):
+                stream.flush()
+        os._exit(done.code if isinstance(done.code, int) else 2)

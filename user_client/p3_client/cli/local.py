@@ -60,8 +60,8 @@ def up(
     # An owner that was already running never saw the flags.
     if not asked.items() <= {"scheme": state.scheme, **state.scheme_options}.items():
         raise InputError(
-            f"This collection's scheme is {state.scheme}, and neither it nor its options can be "
-            "changed. For another, set P3_HOME to a new folder."
+            f"This collection's scheme is {state.scheme}. It and its options cannot be changed: "
+            "for another, set P3_HOME to a new folder."
         )
     tell(f"p3search is up in {stack.folder}, with {counted(state.documents, 'document')}.")
     for warning in state.warnings:
