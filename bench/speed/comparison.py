@@ -43,9 +43,13 @@ def compare(stack: Stack, corpus: Path, questions: Sequence[Question]) -> dict[s
             results[name] = Result.of(time.perf_counter() - started, search, questions)
             del search
     build, indexing = stack.add(corpus)
-    with stack.client() as client, stack.watching_memory() as searching:
+    with stack.client() as client:
         ours = results[PRODUCT] = Result.of(build, timing.names_from(client), questions)
         gap = timing.measure(timing.names_from(client), in_group(questions, "gap"))
+        # A pass of its own, since the watcher shares this process with the client.
+        with stack.watching_memory() as searching:
+            for question in questions:
+                timing.once(timing.names_from(client), question)
     command = [
         timing.once(lambda p: stack.p3("search", "-l", p).splitlines(), question)
         for question in in_group(questions, "length")[::5]

@@ -53,7 +53,7 @@ def tantivy_in_memory(paths: Sequence[Path], scratch: Path) -> Searcher:
 
 def findex_with_positions(paths: Sequence[Path], scratch: Path) -> Searcher:
     """Encrypted. It stores each word's positions by document, which the client intersects."""
-    from findex import Findex, Key, Location
+    from cloudproof_findex import Findex, Key, Location
 
     index = Findex.new_with_sqlite_interface(Key.random(), "bench", str(scratch / "findex.db"))
     for start in range(0, len(paths), _FINDEX_BATCH):
@@ -97,5 +97,5 @@ def _starts(places: bytes, offset: int) -> set[int]:
 PEERS: dict[str, Callable[[Sequence[Path], Path], Searcher]] = {
     "FTS5": fts5,
     "tantivy": tantivy_in_memory,
-    **({"Findex": findex_with_positions} if find_spec("findex") else {}),
+    **({"Findex": findex_with_positions} if find_spec("cloudproof_findex") else {}),
 }

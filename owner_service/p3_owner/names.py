@@ -69,18 +69,30 @@ def whole_version(part_names: Iterable[str]) -> list[str]:
 class NameSet:
     """A set that spills to disk, since one add may bring any number of names."""
 
-    def __init__(self) -> None:
-        self._names = sqlite3.connect("", check_same_thread=False)
-        self._names.execute("CREATE TABLE names (name BLOB PRIMARY KEY) WITHOUT ROWID")
+    def __init__(self, in_memory: int = 50_000) -> None:
+        self._room = in_memory
+        self._first: set[str] = set()
+        self._rest: sqlite3.Connection | None = None
 
     def add(self, name: str) -> bool:
         """Says whether the name is new."""
-        added = self._names.execute("INSERT OR IGNORE INTO names VALUES (?)", (name.encode(),))
+        if name in self._first:
+            return False
+        if len(self._first) < self._room:
+            self._first.add(name)
+            return True
+        if self._rest is None:
+            self._rest = sqlite3.connect("")
+            self._rest.execute("CREATE TABLE names (name BLOB PRIMARY KEY) WITHOUT ROWID")
+        added = self._rest.execute("INSERT OR IGNORE INTO names VALUES (?)", (name.encode(),))
         return added.rowcount == 1
 
     def __contains__(self, name: str) -> bool:
-        found = self._names.execute("SELECT 1 FROM names WHERE name = ?", (name.encode(),))
+        if name in self._first or self._rest is None:
+            return name in self._first
+        found = self._rest.execute("SELECT 1 FROM names WHERE name = ?", (name.encode(),))
         return found.fetchone() is not None
 
     def close(self) -> None:
-        self._names.close()
+        if self._rest:
+            self._rest.close()

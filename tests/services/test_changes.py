@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
@@ -9,6 +10,7 @@ from p3_client import NotFoundError, P3Error
 from p3_cloud import replies
 from p3_cloud.archive import Archive
 from p3_owner.collection import Collection
+from p3_owner.names import NameSet
 from p3_owner.upkeep.merging import Merger
 from tests.stack import found, wait_for
 
@@ -59,6 +61,12 @@ def test_a_damaged_record_file_changes_nothing(client):
         with pytest.raises(P3Error, match="was not added"):
             client.add("r.jsonl", bad, id_field="id")
     assert list(client.names()) == ["r.jsonl#1"] and client.get("r.jsonl") == good
+
+
+def test_names_are_remembered_past_what_memory_holds():
+    with closing(NameSet(in_memory=2)) as names:
+        assert [names.add(name) for name in "abcdad"] == [True] * 4 + [False] * 2
+        assert [name in names for name in "ace"] == [True, True, False]
 
 
 def test_a_large_add_is_cut_into_segments(make_site):

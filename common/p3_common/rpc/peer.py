@@ -1,6 +1,7 @@
 """A connection to a service, with failover between its addresses and retries with backoff."""
 
 import ipaddress
+import math
 import random
 import threading
 import time
@@ -23,6 +24,7 @@ LONG_CALL = 7 * 24 * 3600.0
 """For streams that last as long as their data. Keepalive pings notice a dead peer long before."""
 
 _RETRY_SECONDS = 2.0
+_FRESH_SECONDS = 0.2
 _OPTIONS = (
     ("grpc.max_receive_message_length", 64 << 20),
     ("grpc.keepalive_time_ms", 10_000),
@@ -34,6 +36,8 @@ _OPTIONS = (
     ("grpc.max_reconnect_backoff_ms", 2_000),
     # A shared subchannel would pass its backoff on to a fresh channel.
     ("grpc.use_local_subchannel_pool", 1),
+    # Otherwise every streamed answer starts a thread to receive it.
+    ("SingleThreadedUnaryStream", 1),
 )
 
 
@@ -74,6 +78,7 @@ class Peer(Generic[Stub]):
         self._lock = threading.Lock()
         self._link: Link[Stub] | None = None
         self._closed = False
+        self._answered = -math.inf
         self._addresses: list[str] = []
         self.learn(addresses)
         if not self._addresses:
@@ -89,8 +94,9 @@ class Peer(Generic[Stub]):
 
     def call(self, attempt: Callable[[Link[Stub]], T], *, repeatable: bool = True) -> T:
         """Run `attempt`, again if it was refused as busy or, where safe, if the link failed."""
-        if not repeatable:
-            self.call(Link.require_healthy)
+        just_answered = time.monotonic() - self._answered < _FRESH_SECONDS
+        if not repeatable and not (just_answered and len(self._addresses) == 1):
+            self.call(Link.require_healthy)  # This can wait out a restart, or find a replica.
         give_up = time.monotonic() + _RETRY_SECONDS
         pause = 0.02
         tried = set()
@@ -99,8 +105,11 @@ class Peer(Generic[Stub]):
             tried.add(link.address)
             try:
                 with link.explaining():
-                    return attempt(link)
+                    result = attempt(link)
+                self._answered = time.monotonic()
+                return result
             except UnreachableError:
+                self._answered = -math.inf
                 self.move_on(link)
                 if repeatable and len(tried) < len(self._addresses):
                     continue
