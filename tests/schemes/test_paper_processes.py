@@ -31,7 +31,7 @@ def segment():
 
 @pytest.fixture
 def eager_pool(monkeypatch):
-    monkeypatch.setattr(workers, "_cores", lambda: 2)
+    monkeypatch.setattr(workers, "cores", lambda: 2)
     monkeypatch.setattr(workers, "_WORTH_STARTING_SECONDS", 0)
     monkeypatch.setattr(workers, "_WORTH_SHARING_SECONDS", 0)
 

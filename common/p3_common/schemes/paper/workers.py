@@ -11,6 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 from p3_common.errors import UnavailableError
+from p3_common.machine import cores
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -28,7 +29,7 @@ def workers_for(seconds: float) -> int:
     worthwhile = _WORTH_STARTING_SECONDS if _pool is None else _WORTH_SHARING_SECONDS
     if seconds < worthwhile or multiprocessing.current_process().daemon:  # It may have no children.
         return 1
-    return _cores()
+    return cores()
 
 
 def run_all(
@@ -71,19 +72,13 @@ def _first_result(running: deque[Future[Result]], checkpoint: Callable[[], None]
     return running.popleft().result()
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def _shared_pool() -> ProcessPoolExecutor:
     global _pool
     with _lock:
         if _pool is None:
             # A fork is unsafe once gRPC has started its threads.
             context = multiprocessing.get_context("spawn")
-            _pool = ProcessPoolExecutor(_cores(), context, initializer=_follow_parent)
+            _pool = ProcessPoolExecutor(cores(), context, initializer=_follow_parent)
         return _pool
 
 
