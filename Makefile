@@ -46,7 +46,7 @@ corpus = $(or $(CORPUS),$(error Name the corpus folder: make $@ CORPUS=folder))
 queries = $(if $(QUERIES),--queries $(QUERIES))
 
 verify: $(VENV)/.dev
-	$(BIN)/python -m bench.verify $(corpus) $(queries)
+	$(BIN)/python -m bench.verify $(corpus) $(queries) $(SCHEME:%=--scheme %) $(SETS:%=--set %)
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m bench.speed $(corpus) $(queries) $(PARTS:%=--part %)

@@ -87,12 +87,12 @@ class Stack:
 
 
 @contextmanager
-def running(**settings: str) -> Iterator[Stack]:
-    """Settings are environment variables for the services."""
+def running(*flags: str, **settings: str) -> Iterator[Stack]:
+    """Flags go to `p3 up`. Settings are environment variables for the services."""
     with tempfile.TemporaryDirectory(prefix="p3-bench-") as home:
         stack = Stack(Path(home), settings)
         try:
-            stack.p3("up")
+            stack.p3("up", *flags)
             yield stack
         finally:
             stack.p3("down")

@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import click
@@ -9,31 +10,42 @@ import click
 from bench import questions
 from bench.stack import running
 
+_SCHEME_FLAGS = {"hardened": (), "paper": ("--scheme", "paper", "--tau", "128")}
+
 
 @click.command(help=__doc__)
 @questions.corpus_argument
 @questions.queries_option
-def main(corpus: Path, queries_file: Path | None) -> None:
+@click.option("--scheme", type=click.Choice(list(_SCHEME_FLAGS)), default="hardened")
+@click.option("--set", "sets", multiple=True, help="A set of queries to ask. By default, all.")
+def main(corpus: Path, queries_file: Path | None, scheme: str, sets: tuple[str, ...]) -> None:
     asked = questions.load(corpus, queries_file)
+    if unknown := set(sets) - {question.group for question in asked}:
+        raise click.UsageError(f"No query is in the set {min(unknown)}.")
+    asked = [question for question in asked if not sets or question.group in sets]
     wrong_phrases = wrong_counts = 0
-    seconds = {}
-    with running() as stack, stack.client() as client:
+    seconds = defaultdict(list)
+    with running(*_SCHEME_FLAGS[scheme]) as stack, stack.client() as client:
         build, memory = stack.add(corpus)
+        status = stack.status()
+        click.echo(
+            f"{status['documents']:,} documents, {status['words']:,} words, "
+            f"{status['segments']} segments, {status['scheme']} scheme, {status['kernel']} kernel\n"
+            f"Indexed in {build:.0f} s; owner {memory.owner:.0f} MiB, cloud {memory.cloud:.0f} MiB"
+        )
         for question in asked:
             started = time.perf_counter()
             names = [hit.name for hit in client.search(question.phrase)]
-            seconds[question.phrase] = time.perf_counter() - started
+            seconds[question.group].append(time.perf_counter() - started)
             loose = list(client.search(question.phrase.replace("*", " "), words=True))
             wrong_phrases += (bad_phrase := not question.is_answered_by(names))
             wrong_counts += (bad_count := len(loose) != question.all_words)
             if bad_phrase or bad_count:
                 click.echo(f"Wrong: {question.phrase}")
-        status = stack.status()
-    median = statistics.median(seconds[q.phrase] for q in questions.in_group(asked, "length"))
+    for group, times in seconds.items():
+        median, slowest = 1000 * statistics.median(times), 1000 * max(times)
+        click.echo(f"{group}, first try: median {median:,.0f} ms, slowest {slowest:,.0f} ms")
     click.echo(
-        f"{status['documents']:,} documents, {status['words']:,} words, {status['kernel']} kernel\n"
-        f"Indexed in {build:.0f} s; owner {memory.owner:.0f} MiB, cloud {memory.cloud:.0f} MiB\n"
-        f"Median search of the length sets, first try: {1000 * median:.1f} ms\n"
         f"Exact phrase answers: {len(asked) - wrong_phrases} of {len(asked)}\n"
         f"Exact --words counts: {len(asked) - wrong_counts} of {len(asked)}"
     )

@@ -1,5 +1,6 @@
 """python -m bench.paper CORPUS"""
 
+import math
 from pathlib import Path
 
 import click
@@ -12,7 +13,8 @@ from p3_common.errors import P3Error
 
 _PHRASES_A_LENGTH = 30
 _QUICK_PHRASES_A_LENGTH = 3
-_SAMPLE_DOCUMENTS = 10
+_SAMPLE_DOCUMENTS = 250
+_QUICK_SAMPLE_DOCUMENTS = 10
 
 
 @click.command()
@@ -70,7 +72,8 @@ def _measure(
         searches = dataset.draw_searches(
             paths, _QUICK_PHRASES_A_LENGTH if quick else _PHRASES_A_LENGTH
         )
-    sample = dataset.Part("sample", paths[:: -(-len(paths) // _SAMPLE_DOCUMENTS)])
+    sampled = _QUICK_SAMPLE_DOCUMENTS if quick else _SAMPLE_DOCUMENTS
+    sample = dataset.Part("sample", paths[:: math.ceil(len(paths) / sampled)])
     experiments = Experiments(out, dataset.divide(paths), sample, searches)
     experiments.require_same_inputs()
     return Results(experiments, methods)

@@ -31,7 +31,7 @@ class Experiments:
     out: Path
     parts: Sequence[Part]
     sample: Part
-    """The few documents on which η is varied."""
+    """The documents on which η is varied."""
     searches: Sequence[Search]
 
     def require_same_inputs(self) -> None:
