@@ -41,6 +41,10 @@ def split_address(address: str) -> tuple[str, int]:
     return match[1], int(match[2])
 
 
+def address_list(value: str) -> tuple[str, ...]:
+    return tuple(value.replace(",", " ").split())
+
+
 def reachable(listen: str) -> str:
     """The address at which this machine reaches a service that listens on `listen`."""
     host, port = split_address(listen)

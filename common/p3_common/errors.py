@@ -43,3 +43,10 @@ class StaleError(P3Error):
 
 class CancelledError(P3Error):
     """The caller went away, so the work was dropped."""
+
+
+def too_large(max_bytes: int, what: str = "It") -> LimitError:
+    size = f"{max_bytes >> 20} MiB" if max_bytes % (1 << 20) == 0 else f"{max_bytes:,} bytes"
+    return LimitError(
+        f"{what} is larger than {size}, the limit for one document. Split it, or raise the limit."
+    )

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
+from p3_common.credentials import address_list
+
 T = TypeVar("T")
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -15,16 +17,12 @@ class _Addresses(click.ParamType):  # type: ignore[type-arg]
     name = "host:port,…"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> tuple[str, ...]:
-        return value if isinstance(value, tuple) else split_list(value)
+        return value if isinstance(value, tuple) else address_list(value)
 
 
 ADDRESSES = _Addresses()
 COUNT = click.IntRange(min=1)
 SECONDS = click.FloatRange(min=0, min_open=True)
-
-
-def split_list(value: str) -> tuple[str, ...]:
-    return tuple(value.replace(",", " ").split())
 
 
 def setting(default: T, meaning: str, kind: Any = None) -> T:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from p3_common import documents
-from p3_common.credentials import EXPIRY_WARNING_DAYS, Profile, Role
+from p3_common.credentials import EXPIRY_WARNING_DAYS, Profile, Role, address_list
 from p3_common.errors import (
     AccessError,
     InputError,
@@ -33,7 +33,7 @@ class Session:
         if profile.expires < time.time():
             raise AccessError(f"The profile {path} has expired. Ask an admin for a new one.")
         owner = os.environ.get("P3_OWNER_ADDRESS") or profile.owner
-        clouds = os.environ.get("P3_CLOUD_ADDRESS", "").replace(",", " ").split()
+        clouds = address_list(os.environ.get("P3_CLOUD_ADDRESS", ""))
         self._cloud_is_fixed = bool(clouds)
         self.owner = Peer(Role.OWNER, [owner], lambda: profile.identity, OwnerStub)
         self.cloud = Peer(Role.CLOUD, clouds or profile.clouds, lambda: profile.identity, CloudStub)

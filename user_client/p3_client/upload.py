@@ -8,7 +8,7 @@ from queue import Empty, Full, Queue
 
 from p3_client.report import AddReport
 from p3_client.session import valid_text
-from p3_common.errors import InputError, P3Error
+from p3_common.errors import InputError, P3Error, too_large
 from p3_common.rpc.peer import LONG_CALL, Link
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.owner_pb2_grpc import OwnerStub
@@ -60,7 +60,7 @@ class Upload:
         limit = self._admission.max_file_bytes
         if size <= limit or name.lower().endswith(tuple(self._admission.unlimited_suffixes)):
             return None
-        return f"It is over the limit of {limit:,} bytes in a document. Split it."
+        return str(too_large(limit))
 
     def send(
         self,

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from p3_common.errors import LimitError
 from p3_owner.readers import ReadOptions
 
 
@@ -14,10 +13,6 @@ class Job:
     options: ReadOptions
     max_words: int
     seconds: float
-
-    def too_large(self) -> LimitError:
-        limit = self.options.max_bytes
-        return LimitError(f"It is over the limit of {limit:,} bytes in a document. Split it.")
 
 
 @dataclass(frozen=True, repr=False)

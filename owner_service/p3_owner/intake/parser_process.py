@@ -14,7 +14,7 @@ from multiprocessing.reduction import recv_handle
 from typing import BinaryIO
 
 from p3_common.documents import Content
-from p3_common.errors import InputError, P3Error
+from p3_common.errors import InputError, P3Error, too_large
 from p3_common.text import Text
 from p3_owner import names, readers
 from p3_owner.drafts import Draft, words_of
@@ -55,7 +55,7 @@ def drafts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Draft]:
             yield _draft(job, name, Content(file.read(_PART_BYTES), Text("")))
     else:
         if job.size > job.options.max_bytes:
-            raise job.too_large()
+            raise too_large(job.options.max_bytes)
         draft = _draft(job, job.name, Content(file.read(), text))
         words = draft.words.count
         yield draft

@@ -10,7 +10,7 @@ from itertools import chain
 from queue import Full, Queue
 
 from p3_common.credentials import Role
-from p3_common.errors import CancelledError, InputError
+from p3_common.errors import CancelledError, InputError, too_large
 from p3_common.machine import cores
 from p3_common.rpc.callers import Caller
 from p3_common.wire import owner_pb2 as wire
@@ -113,7 +113,7 @@ class AddRun:
     def _read(self, upload: Upload) -> Parsed | int:
         job = self._intake.job(upload, self._options)
         if upload.file is None:
-            raise job.too_large()
+            raise too_large(job.options.max_bytes)
         with upload.file:
             names.require_valid(upload.name)
             # The shortcut is quick and gives no notices, which would tell a writer what is stored.

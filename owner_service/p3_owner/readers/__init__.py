@@ -10,11 +10,11 @@ from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
-from p3_common.errors import InputError, LimitError, P3Error
+from p3_common.errors import InputError, LimitError, P3Error, too_large
 from p3_common.text import Text
 from p3_owner.readers import decoding
 from p3_owner.readers.base import Notice, ReadOptions, Record, WholeFile
-from p3_owner.readers.building import TextBuilder, too_large
+from p3_owner.readers.building import TextBuilder
 from p3_owner.readers.delimited import read_delimited
 from p3_owner.readers.formats import Format, Identity, damaged, identify
 from p3_owner.readers.json_values import read_json, read_json_lines

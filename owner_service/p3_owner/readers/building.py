@@ -2,20 +2,13 @@
 
 import re
 
-from p3_common.errors import LimitError
+from p3_common.errors import too_large
 from p3_common.text import Text
 
 SUPERSCRIPT = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 """Digits that are raised by formatting are spelled so, which keeps 10⁹ apart from 109."""
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
-
-
-def too_large(max_bytes: int, what: str = "It") -> LimitError:
-    size = f"{max_bytes >> 20} MiB" if max_bytes % (1 << 20) == 0 else f"{max_bytes:,} bytes"
-    return LimitError(
-        f"{what} is larger than {size}, the limit for one document. Split it, or raise the limit."
-    )
 
 
 def well_formed(text: str) -> str:

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from itertools import count, islice
 from typing import BinaryIO, TextIO
 
-from p3_common.errors import InputError
+from p3_common.errors import InputError, too_large
 from p3_owner.readers.base import Notice, ReadOptions, Record
-from p3_owner.readers.building import too_large
 from p3_owner.readers.decoding import HEAD_BYTES, Encoding
 from p3_owner.readers.tables import Row, Table, no_id_column
 

@@ -5,8 +5,9 @@ python-docx is not used because it passes over insertions, text boxes, content c
 
 from collections.abc import Iterator
 
+from p3_common.errors import too_large
 from p3_owner.readers.base import Notice, ReadNested, ReadOptions, WholeFile
-from p3_owner.readers.building import SUPERSCRIPT, TextBuilder, too_large
+from p3_owner.readers.building import SUPERSCRIPT, TextBuilder
 from p3_owner.readers.office import (
     DRAWINGS,
     EMBEDDED,

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import count
 from typing import TextIO
 
-from p3_common.errors import InputError, LimitError
+from p3_common.errors import InputError, LimitError, too_large
 from p3_common.text import Text
 from p3_owner.readers.base import ReadOptions, Record
-from p3_owner.readers.building import too_large, well_formed
+from p3_owner.readers.building import well_formed
 
 # An object becomes a tuple of pairs, so that a repeated key loses no value.
 _DECODER = json.JSONDecoder(

@@ -11,9 +11,8 @@ from urllib.parse import unquote
 
 from lxml import etree
 
-from p3_common.errors import InputError
+from p3_common.errors import InputError, too_large
 from p3_owner.readers.base import Notice
-from p3_owner.readers.building import too_large
 
 Element = etree._Element
 

@@ -9,9 +9,9 @@ from functools import partial
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from p3_common.errors import InputError
+from p3_common.errors import InputError, too_large
 from p3_owner.readers.base import Notice, ReadOptions, WholeFile
-from p3_owner.readers.building import SUPERSCRIPT, too_large
+from p3_owner.readers.building import SUPERSCRIPT
 from p3_owner.readers.pdf_layout import Line, assemble
 
 _LINE_END_HYPHEN = "\x02"

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from statistics import median_low
 
-from p3_common.errors import InputError
+from p3_common.errors import InputError, too_large
 from p3_common.text import Text
 from p3_owner.readers.base import Notice, Record
-from p3_owner.readers.building import too_large, well_formed
+from p3_owner.readers.building import well_formed
 
 _SAMPLE_ROWS = 60
 _LONGEST_NAME = 300

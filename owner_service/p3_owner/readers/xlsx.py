@@ -13,8 +13,9 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS
 from openpyxl.utils.cell import column_index_from_string
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
+from p3_common.errors import too_large
 from p3_owner.readers.base import Notice, ReadOptions, Record
-from p3_owner.readers.building import SUPERSCRIPT, too_large
+from p3_owner.readers.building import SUPERSCRIPT
 from p3_owner.readers.cell_formats import spellings
 from p3_owner.readers.office import (
     EMBEDDED,
