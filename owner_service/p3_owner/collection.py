@@ -76,27 +76,11 @@ class Collection:
         """Compare with the cloud, and catch up if it is ahead."""
         with self.committing:
             number, data = self.cloud.latest_manifest()
-            self._synced = False
-            ours = self.last_written
-            floor = max(ours.number, self.catalog.fact("floor") or 0)
-            if number < floor:
-                raise IntegrityError(
-                    f"The cloud was rolled back: it is at manifest {number}, and the owner wrote "
-                    f"{floor}. Restore its latest copy, or see `p3 check`."
-                )
-            if number == 0:
-                self._publish((), 1, b"", Change(), [], [])
-            else:
-                users = manifests.verify(self.keys.keyring, number, data)
-                if number > ours.number:
-                    self.users.absorb(users)
-                    self._adopt(data)
-                elif Manifest.decode(data).digest != ours.digest:
-                    raise IntegrityError(
-                        f"The cloud's manifest {number} is not the one that the owner wrote. "
-                        "Run `p3 check`."
-                    )
-                self._published_users = users
+            try:
+                self._follow(number, data)
+            except BaseException:
+                self._synced = False
+                raise
             self._synced = True
 
     def settle(self) -> None:
@@ -151,6 +135,28 @@ class Collection:
     def wait_for_segments_before(self, epoch: int) -> None:
         while any(building < epoch for building in self.unfinished.copy().values()):
             time.sleep(0.05)
+
+    def _follow(self, number: int, data: bytes) -> None:
+        ours = self.last_written
+        floor = max(ours.number, self.catalog.fact("floor") or 0)
+        if number < floor:
+            raise IntegrityError(
+                f"The cloud was rolled back: it is at manifest {number}, and the owner wrote "
+                f"{floor}. Restore its latest copy, or see `p3 check`."
+            )
+        if number == 0:
+            self._publish((), 1, b"", Change(), [], [])
+            return
+        users = manifests.verify(self.keys.keyring, number, data)
+        if number > ours.number:
+            self.users.absorb(users)
+            self._adopt(data)
+        elif Manifest.decode(data).digest != ours.digest:
+            raise IntegrityError(
+                f"The cloud's manifest {number} is not the one that the owner wrote. "
+                "Run `p3 check`."
+            )
+        self._published_users = users
 
     def _commit(self, change: Change) -> None:
         previous = self.last_written
