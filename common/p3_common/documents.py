@@ -1,6 +1,8 @@
 """Sealed documents. Each is a small card and a content, under separate single-use keys."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from cryptography.exceptions import InvalidTag
@@ -15,6 +17,9 @@ from p3_common.wire.sealed_pb2 import Card, ContentHeader
 _CHUNK_SIZE = 1 << 20
 _TAG_SIZE = 16
 _LENGTH_SIZE = 4
+_SMALLEST_CARD = 256
+_SMALLEST_CONTENT = 512
+_COARSE_CONTENTS = 4096
 _DAMAGED = "A document from the cloud is damaged or was altered. Run `p3 check --full`."
 
 
@@ -66,7 +71,7 @@ def unprefixed(data: bytes) -> bytes:
 
 def seal_card(key: bytes, card: Card) -> bytes:
     encoded = prefixed(card.SerializeToString())
-    return b"".join(_seal(key, encoded, size_class(len(encoded), 256, _CHUNK_SIZE)))
+    return b"".join(_seal(key, encoded, size_class(len(encoded), _SMALLEST_CARD, _CHUNK_SIZE)))
 
 
 def open_card(key: bytes, sealed: bytes) -> Card:
@@ -74,10 +79,10 @@ def open_card(key: bytes, sealed: bytes) -> Card:
 
 
 def seal_content(key: bytes, encoded: bytes) -> Iterator[bytes]:
-    return _seal(key, encoded, size_class(len(encoded), 512, 4096))
+    return _seal(key, encoded, size_class(len(encoded), _SMALLEST_CONTENT, _COARSE_CONTENTS))
 
 
-def unseal(key: bytes, sealed: bytes) -> bytes:
+def unseal(key: bytes, sealed: bytes | memoryview) -> bytes:
     """The padded plaintext of a card or a content."""
     cipher = AESGCM(key)
     step = _CHUNK_SIZE + _TAG_SIZE
@@ -89,6 +94,19 @@ def unseal(key: bytes, sealed: bytes) -> bytes:
         )
     except InvalidTag:
         raise IntegrityError(_DAMAGED) from None
+
+
+def sealed_size(key: bytes, data: memoryview) -> int | None:
+    """The length of the card or content that starts `data`, found by trying each size class."""
+    padded = 0
+    while True:
+        padded = size_class(padded + 1, _SMALLEST_CARD, _COARSE_CONTENTS)
+        size = padded + _TAG_SIZE * math.ceil(padded / _CHUNK_SIZE)
+        if size > len(data):
+            return None
+        with suppress(IntegrityError):
+            unseal(key, data[:size])
+            return size
 
 
 def _seal(key: bytes, plaintext: bytes, padded_size: int) -> Iterator[bytes]:

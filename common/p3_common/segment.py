@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from p3_common.blob import Blob
 from p3_common.errors import IntegrityError
@@ -53,9 +53,12 @@ class Layout:
     def of_table(cls, entry: SegmentEntry, table: bytes) -> "Layout":
         if hashlib.sha256(table).digest() != entry.table_digest:
             raise damaged(entry, "has a damaged table")
-        sizes = np.frombuffer(table, _SIZE).astype(np.int64)
-        bounds = np.concatenate(([INDEX_OFFSET + entry.index_size], sizes)).cumsum()
-        return cls(entry.documents, bounds)
+        return cls.of_sizes(entry, np.frombuffer(table, _SIZE))
+
+    @classmethod
+    def of_sizes(cls, entry: SegmentEntry, sizes: ArrayLike) -> "Layout":
+        first = [INDEX_OFFSET + entry.index_size]
+        return cls(entry.documents, np.concatenate((first, np.asarray(sizes, np.int64))).cumsum())
 
     @classmethod
     def read(cls, entry: SegmentEntry, blob: Blob) -> "Layout":

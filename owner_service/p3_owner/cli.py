@@ -86,9 +86,10 @@ def bundle(host: tuple[str, ...], new_secret: bool, output: Path, **values: Any)
 @owner.command()
 @click.argument("backup_file", type=PATH)
 @click.option("--accept-rollback", is_flag=True, help="Take a cloud that is older than the backup.")
+@click.option("--accept-damage", is_flag=True, help="Take what is left of damaged segments.")
 @settings.options(Settings, "owner_data", "write_bundle")
 @commands.verbose_option
-def recover(backup_file: Path, accept_rollback: bool, **values: Any) -> None:
+def recover(backup_file: Path, accept_rollback: bool, accept_damage: bool, **values: Any) -> None:
     """Restore a lost owner's keys. Its next start rebuilds the rest from the cloud."""
     from p3_owner import provisioning
     from p3_owner.backup import Backup
@@ -96,8 +97,16 @@ def recover(backup_file: Path, accept_rollback: bool, **values: Any) -> None:
     source, passphrase = commands.with_passphrase(
         lambda passphrase: (Backup.read(backup_file, passphrase), passphrase)
     )
-    provisioning.recover(Settings(**values), source, passphrase, accept_rollback=accept_rollback)
+    provisioning.recover(
+        Settings(**values),
+        source,
+        passphrase,
+        accept_rollback=accept_rollback,
+        accept_damage=accept_damage,
+    )
     tell("The keys are restored. Start the owner while the cloud is running.")
+    if accept_damage:
+        tell("Then run `p3 check --repair`.")
 
 
 owner.add_command(cluster_commands.group(Purpose.INDEX))

@@ -4,6 +4,7 @@ A commit publishes the next manifest and then updates the catalog. After a failu
 two, or a publication whose outcome is unknown, the catalog catches up from the cloud.
 """
 
+import logging
 import os
 import threading
 import time
@@ -14,10 +15,11 @@ from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
+from p3_common import logs
 from p3_common.errors import IntegrityError, NotFoundError, StaleError, UnavailableError
 from p3_common.manifest import SEGMENT_ID_SIZE, Manifest, SegmentEntry
 from p3_common.wire.owner_pb2 import User
-from p3_owner import manifests, stored
+from p3_owner import manifests, salvage, stored
 from p3_owner.catalog import Catalog, Fingerprint, Row
 from p3_owner.cloud import Cloud
 from p3_owner.history import History
@@ -222,14 +224,18 @@ class Collection:
             self.history.advance(theirs)
         self.changed.set()
 
-    def _rows_of(self, entry: SegmentEntry) -> Iterator[Row]:
+    def _rows_of(self, entry: SegmentEntry) -> list[Row]:
         try:
-            yield from stored.rows(self.cloud, self.keys.keyring, entry)
+            return list(stored.rows(self.cloud, self.keys.keyring, entry))
         except (NotFoundError, IntegrityError):
-            raise IntegrityError(
-                f"The owner cannot rebuild its catalog: segment {entry.id.hex()} is missing or "
-                "damaged. Restore that file from a copy of the cloud."
-            ) from None
+            if self.last_written.number or not self.catalog.fact("accept_damage"):
+                raise IntegrityError(
+                    f"The owner cannot rebuild its catalog: segment {entry.id.hex()} is missing "
+                    "or damaged. Restore that file from a copy of the cloud. If there is none, "
+                    "recover the owner with --accept-damage."
+                ) from None
+        logs.event("salvaging a damaged segment", logging.WARNING, segment=entry.id.hex())
+        return list(salvage.rows(self.cloud, self.keys.keyring, entry))
 
 
 def _marked(entries: Sequence[SegmentEntry], dead: Iterable[Row]) -> list[SegmentEntry]:

@@ -45,7 +45,12 @@ def open_keys(settings: Settings, passphrase: str | None) -> KeyFile:
 
 
 def recover(
-    settings: Settings, source: Backup, passphrase: str | None, *, accept_rollback: bool
+    settings: Settings,
+    source: Backup,
+    passphrase: str | None,
+    *,
+    accept_rollback: bool = False,
+    accept_damage: bool = False,
 ) -> None:
     """Restore the keys. The catalog is rebuilt from the cloud when the owner next starts."""
     folder = settings.owner_data
@@ -54,6 +59,7 @@ def recover(
         if (folder / KeyFile.NAME).exists() and not awaits_recovery(catalog):
             raise InputError(f"{folder} already holds an owner. Move it away to recover there.")
         catalog.set_fact("floor", 1 if accept_rollback and source.manifest else source.manifest)
+        catalog.set_fact("accept_damage", accept_damage)
         Users(catalog.database).absorb(source.users)
         backup.note_made(source.keyring, catalog)
         KeyFile.write(folder, source.keyring, passphrase)

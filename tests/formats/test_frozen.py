@@ -38,7 +38,7 @@ def test_a_frozen_store_opens_whole(thaw, name, recovered):
     if recovered:
         shutil.rmtree(site.home / "owner")
         source = Backup.read(site.home / "backup.json", PASSPHRASE)
-        provisioning.recover(site.owner_settings, source, None, accept_rollback=False)
+        provisioning.recover(site.owner_settings, source, None)
     client = site.start().client()
     assert site.status().scheme == name.partition("-")[2]
     assert list(client.names()) == ["note.txt", "visits.csv#1", "visits.csv#2"]

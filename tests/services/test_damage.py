@@ -1,12 +1,16 @@
 """Damage and rollback give an error and never a shorter answer; `check` says what to do."""
 
+import os
 import shutil
 from contextlib import suppress
 
 import pytest
 
 from p3_client import IntegrityError
-from p3_common import segment
+from p3_common import documents, segment
+from p3_common.wire.sealed_pb2 import Card
+from p3_owner import backup, provisioning
+from p3_owner.backup import Backup
 from tests.stack import found
 
 NOTES = {name: f"heart attack {name}".encode() for name in ("one", "two", "three")}
@@ -69,6 +73,75 @@ def test_a_damaged_document_is_named_and_can_be_added_again(site, client, damage
     assert client.add_many(NOTES.items()).added == 1
     assert site.upkeep("Check", repair=True) == []
     assert {hit.name: hit.read() for hit in client.search("heart attack")} == NOTES
+
+
+@pytest.fixture
+def recover(site, damage):
+    """Gives a function that loses the owner, and recovers it from a backup made before."""
+    collection = site.owner.collection
+    saved = site.home / "backup"
+    saved.write_bytes(backup.export(collection.keys.keyring, collection.catalog, collection.users))
+
+    def lose_and_recover(**accepted):
+        site.stop()
+        shutil.rmtree(site.owner_settings.owner_data)
+        provisioning.recover(site.owner_settings, Backup.read(saved, None), None, **accepted)
+        return site.start().client()
+
+    return lose_and_recover
+
+
+@pytest.mark.parametrize(("part", "nameless"), [("table", 0), ("card", 1), ("end cut off", 3)])
+def test_recovery_saves_every_intact_content(site, damage, recover, part, nameless):
+    name = damage(REPAIRABLE[part])
+    with pytest.raises(IntegrityError, match=f"{name} .* --accept-damage"):
+        recover()
+    client = recover(accept_damage=True)
+    with pytest.raises(IntegrityError):
+        found(client, "heart attack")
+    assert site.upkeep("Check", repair=True) == [] == site.upkeep("Check", full=True)
+    hits = {hit.name: hit.read() for hit in client.search("heart attack")}
+    assert sorted(hits.values()) == sorted(NOTES.values())
+    assert sum(each.startswith(f"lost+found/{name}-") for each in hits) == nameless
+    assert len(hits.items() & NOTES.items()) == len(NOTES) - nameless
+    assert client.add_many(hits.items()).unchanged == len(NOTES)
+
+
+@pytest.mark.parametrize("kept", [0, 1], ids=["missing", "cut after one content"])
+def test_recovery_lists_what_is_gone_and_keeps_the_rest(site, client, damage, recover, kept):
+    client.add("other", b"heart attack")
+
+    def cut(data, entry, catalog):
+        return data[: catalog.at(entry.id, kept).offset + 5] if kept else None
+
+    name = damage(cut)
+    client = recover(accept_damage=True)
+    with pytest.raises(IntegrityError):
+        found(client, "heart attack")
+    _, *lost = site.upkeep("Check", repair=True)
+    assert lost == [f"Damaged document: lost+found/{name}#{n}" for n in range(kept, len(NOTES))]
+    client.remove(f"lost+found/{name}")
+    assert site.upkeep("Check", repair=True) == []
+    assert found(client, "heart attack") == [f"lost+found/{name}-0"] * kept + ["other"]
+
+
+def test_recovery_keeps_the_name_of_a_lost_content(site, damage, recover):
+    def spoil(data, entry, catalog):
+        return flipped(flipped(data, cards_start(catalog)), catalog.at(entry.id, 1).offset)
+
+    damage(spoil)
+    recover(accept_damage=True)
+    _, lost = site.upkeep("Check", repair=True)
+    assert lost.removeprefix("Damaged document: ") in NOTES
+
+
+@pytest.mark.parametrize("length", [0, 600, 4097, 70_000, 1 << 20, (2 << 20) + 1])
+def test_the_size_of_a_sealed_item_is_found_by_trial(length):
+    key = os.urandom(32)
+    card = documents.seal_card(key, Card(name="n" * min(length, 9000)))
+    for sealed in (card, b"".join(documents.seal_content(key, bytes(length)))):
+        assert documents.sealed_size(key, memoryview(sealed + bytes(5000))) == len(sealed)
+        assert documents.sealed_size(key, memoryview(sealed[:-1])) is None
 
 
 def test_a_missing_segment_is_an_error(site, client, damage):

@@ -1,5 +1,6 @@
 """Backups, passphrases and a lost owner."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -103,3 +104,16 @@ def test_a_new_secret_voids_the_old_bundle(stack, tmp_path):
     stack.kill("cloud")
     shutil.copy(tmp_path / "bundle", stack.home / "cloud" / "cloud.bundle")
     assert stack.up().p3("search", "-l", "text").out == "a\n"
+
+
+def test_a_damaged_cloud_is_recovered_only_on_request(stack, tmp_path):
+    stack.p3("add", "-", "--name", "a", stdin=b"some text")
+    stack.p3("key", "export", "-o", tmp_path / "backup")
+    lose_owner(stack)
+    (path,) = (stack.store / "segments").iterdir()
+    os.truncate(path, path.stat().st_size - 1)
+    assert "--recover" in stack.p3("up", "--accept-damage", status=2).err
+    assert "--accept-damage" in stack.p3("up", "--recover", tmp_path / "backup", status=2).err
+    assert "--repair" in stack.p3("up", "--recover", tmp_path / "backup", "--accept-damage").err
+    stack.p3("check", "--repair")
+    assert stack.p3("search", "-l", "some text").out == "a\n"

@@ -22,12 +22,14 @@ from p3_common.errors import AccessError, InputError
 @click.option("--host", metavar="NAME", help="Also serve other machines, which reach this one so.")
 @click.option("--recover", type=commands.PATH, metavar="FILE", help="Rebuild a lost owner.")
 @click.option("--accept-rollback", is_flag=True, help="Recover from a cloud older than the backup.")
+@click.option("--accept-damage", is_flag=True, help="Recover what is left of damaged segments.")
 @commands.passphrase_option
 @commands.verbose_option
 def up(
     host: str | None,
     recover: Path | None,
     accept_rollback: bool,
+    accept_damage: bool,
     passphrase: bool,
     **scheme: str | None,
 ) -> None:
@@ -36,8 +38,9 @@ def up(
     from p3_client.stack import Stack
     from p3_common.secret_files import is_protected
 
-    if accept_rollback and not recover:
-        raise InputError("--accept-rollback goes with --recover FILE.")
+    accepted = ["--accept-rollback"] * accept_rollback + ["--accept-damage"] * accept_damage
+    if accepted and not recover:
+        raise InputError(f"{accepted[0]} goes with --recover FILE.")
     stack = Stack()
     asked = {name: value for name, value in scheme.items() if value is not None}
     locked = recover or (None if stack.pids()["owner"] else stack.key_file)
@@ -49,7 +52,7 @@ def up(
     else:
         secret = commands.backup_passphrase(ask=passphrase and not stack.key_file.exists())
     if recover:
-        stack.recover(recover, ["--accept-rollback"] * accept_rollback, secret)
+        stack.recover(recover, accepted, secret)
     stack.up([f"--{name}={value}" for name, value in asked.items()], host, secret)
 
     try:
@@ -66,6 +69,8 @@ def up(
     tell(f"p3search is up in {stack.folder}, with {counted(state.documents, 'document')}.")
     for warning in state.warnings:
         warn(warning)
+    if accept_damage:
+        tell("Now run `p3 check --repair`.")
 
 
 @click.command()
