@@ -69,6 +69,16 @@ def test_a_replica_killed_between_searches_changes_no_answer(world):
     assert answer(world.client, "through the other") == ["failover.txt"]
 
 
+def test_a_replica_killed_during_a_search_changes_no_answer(world):
+    names, held = add_and_hold(world, "killed replica")
+    hits = world.client_of(world.deployment.addresses[0]).search("killed replica")
+    first = next(hits)
+    assert held.reached.wait(30)
+    world.replicas[0].kill()
+    held.released.set()
+    assert sorted(hit.name for hit in (first, *hits)) == names
+
+
 def test_a_lost_scheduler_is_an_error_until_it_is_back(world):
     names, held = add_and_hold(world, "lost scheduler")
     hits = world.client.search("lost scheduler")

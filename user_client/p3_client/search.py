@@ -14,6 +14,7 @@ from p3_client.session import ATTEMPTS, Session, joined, too_much_change, valid_
 from p3_common import documents
 from p3_common.errors import CancelledError, IntegrityError, StaleError
 from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Link
+from p3_common.rpc.status import UnreachableError
 from p3_common.wire import cloud_pb2
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.cloud_pb2_grpc import CloudStub
@@ -42,10 +43,12 @@ class SearchRun:
         self._limit = limit
         self._call: grpc.RpcContext | None = None
         self._cancelled = False
+        self._answering = False
 
     def batches(self) -> Iterator[list[Hit]]:
-        """If a compaction takes the search's segments away, it starts over and repeats nothing."""
+        """After a compaction or a lost connection, the search starts over and repeats nothing."""
         given: set[str] = set()
+        reconnected = False
         for _ in range(ATTEMPTS):
             try:
                 for hits in self._attempt():
@@ -56,7 +59,12 @@ class SearchRun:
                     yield fresh
                 return
             except StaleError:
-                self.all_listed = False
+                pass
+            except UnreachableError:
+                # Only once, since the search itself may be what brings a replica down.
+                if reconnected or self._cancelled or not self._answering:
+                    raise
+                reconnected = True
         raise too_much_change()
 
     def cancel(self) -> None:
@@ -66,6 +74,7 @@ class SearchRun:
 
     def _attempt(self) -> Iterator[list[Hit]]:
         session = self._session
+        self.all_listed = self._answering = False
         issued = session.ask(lambda owner: owner.IssueTrapdoor(self._request, timeout=SHORT_CALL))
         self._count(self._request.ByteSize(), issued.ByteSize())
         session.learn_clouds(issued.cloud_addresses)
@@ -76,6 +85,7 @@ class SearchRun:
             trapdoor=issued.trapdoor, limit=self._limit or 0, contents=self.contents
         )
         link, replies = session.cloud.call(lambda link: (link, self._start(link, request)))
+        self._answering = True
         awaited: list[tuple[Match, bytes]] = []
         with link.explaining():
             for reply in replies:
