@@ -18,7 +18,7 @@ from p3_common.errors import BusyError
 from p3_common.machine import cores
 from p3_common.rpc import callers
 from p3_common.wire import owner_pb2 as wire
-from p3_owner import readers
+from p3_owner import manifests, readers
 from p3_owner.intake import parsers
 from p3_owner.names import RECORD_SUFFIXES
 from p3_owner.readers import formats
@@ -131,6 +131,25 @@ def test_requests_at_once(site, client, monkeypatch):
         finally:
             gate.set()
     assert [search.result() for search in searches] == [[]] * 32
+
+
+def test_a_comparison_with_the_cloud_holds_up_no_search(site, client, monkeypatch):
+    client.add("a", b"text")
+    verify, arrived, gate = manifests.verify, threading.Event(), threading.Event()
+
+    def held(*arguments):
+        arrived.set()
+        gate.wait()
+        return verify(*arguments)
+
+    monkeypatch.setattr(manifests, "verify", held)
+    with ThreadPoolExecutor(2) as pool:
+        try:
+            pool.submit(site.status)
+            assert arrived.wait(30)
+            assert pool.submit(found, client, "text").result(30) == ["a"]
+        finally:
+            gate.set()
 
 
 def test_calls_that_never_send_their_request_count_too(make_site):
