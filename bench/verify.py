@@ -1,13 +1,13 @@
 """python -m bench.verify CORPUS: index a corpus through the services, and check every answer."""
 
 import statistics
-import time
 from collections import defaultdict
 from pathlib import Path
 
 import click
 
 from bench import questions
+from bench.speed import timing
 from bench.stack import running
 
 _SCHEME_FLAGS = {"hardened": (), "paper": ("--scheme", "paper", "--tau", "128")}
@@ -24,7 +24,7 @@ def main(corpus: Path, queries_file: Path | None, scheme: str, sets: tuple[str, 
         raise click.UsageError(f"No query is in the set {min(unknown)}.")
     asked = [question for question in asked if not sets or question.group in sets]
     wrong_phrases = wrong_counts = 0
-    seconds = defaultdict(list)
+    milliseconds = defaultdict(list)
     with running(*_SCHEME_FLAGS[scheme]) as stack, stack.client() as client:
         build, memory = stack.add(corpus)
         status = stack.status()
@@ -34,16 +34,15 @@ def main(corpus: Path, queries_file: Path | None, scheme: str, sets: tuple[str, 
             f"Indexed in {build:.0f} s; owner {memory.owner:.0f} MiB, cloud {memory.cloud:.0f} MiB"
         )
         for question in asked:
-            started = time.perf_counter()
-            names = [hit.name for hit in client.search(question.phrase)]
-            seconds[question.group].append(time.perf_counter() - started)
+            _, whole, right = timing.once(timing.names_from(client), question)
+            milliseconds[question.group].append(whole)
             loose = list(client.search(question.phrase.replace("*", " "), words=True))
-            wrong_phrases += (bad_phrase := not question.is_answered_by(names))
+            wrong_phrases += not right
             wrong_counts += (bad_count := len(loose) != question.all_words)
-            if bad_phrase or bad_count:
+            if not right or bad_count:
                 click.echo(f"Wrong: {question.phrase}")
-    for group, times in seconds.items():
-        median, slowest = 1000 * statistics.median(times), 1000 * max(times)
+    for group, times in milliseconds.items():
+        median, slowest = statistics.median(times), max(times)
         click.echo(f"{group}, first try: median {median:,.0f} ms, slowest {slowest:,.0f} ms")
     click.echo(
         f"Exact phrase answers: {len(asked) - wrong_phrases} of {len(asked)}\n"

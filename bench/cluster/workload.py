@@ -1,6 +1,5 @@
 """Queries with known answers, run against a deployment and checked each time."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from statistics import median
 
 from bench.cluster.processes import Process
 from bench.questions import Question
+from bench.speed import timing
 from p3_client import Client
 
 _REPEATS = 3
@@ -21,12 +21,10 @@ def within(questions: Sequence[Question], files: Sequence[Path]) -> list[Questio
 
 def ask(client: Client, question: Question) -> float:
     """Gives the seconds from the phrase to the last name."""
-    started = time.perf_counter()
-    names = [hit.name for hit in client.search(question.phrase)]
-    seconds = time.perf_counter() - started
-    if not question.is_answered_by(names):
+    _, milliseconds, right = timing.once(timing.names_from(client), question)
+    if not right:
         raise RuntimeError(f"The answer to {question.phrase!r} is wrong.")
-    return seconds
+    return milliseconds / 1000
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ T = TypeVar("T")
 _MESSAGE_BYTES = 1 << 20
 _READ_BYTES = 16 << 20
 _READ_RANGES = 10_000
+_SPAN_STEP = 8 << 20
 
 
 class Cloud:
@@ -56,6 +57,11 @@ class Cloud:
                 yield data[position : position + length]
                 position += length
             start = end
+
+    def read_span(self, segment_id: bytes, start: int, end: int) -> Iterator[bytes]:
+        """A stretch of any length, in pieces."""
+        steps = [(at, min(_SPAN_STEP, end - at)) for at in range(start, end, _SPAN_STEP)]
+        return self.read(segment_id, steps)
 
     def check_segment(self, scheme: str, entry: SegmentEntry) -> None:
         encoded = entry.to_message().SerializeToString()

@@ -3,8 +3,8 @@
 import hashlib
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 from p3_common.documents import Content
 from p3_common.errors import LimitError
@@ -62,6 +62,10 @@ class Draft:
         digest = hashlib.sha256(encoded).digest()
         about = About(name, file, len(content.original), digest, words.count, len(encoded))
         return cls(about, encoded, words)
+
+    def keyed(self, keyed_digest: Callable[[bytes], bytes]) -> "Draft":
+        """A parser has no keys, so `of` gives a plain digest, which must not be stored."""
+        return replace(self, about=self.about._replace(digest=keyed_digest(self.about.digest)))
 
     @property
     def weight(self) -> int:

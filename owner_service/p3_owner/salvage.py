@@ -15,7 +15,6 @@ from p3_owner.cloud import Cloud
 from p3_owner.keyring import Keyring
 
 _FOLDER = "lost+found"
-_STEP = 8 << 20
 
 
 def rows(cloud: Cloud, keyring: Keyring, entry: SegmentEntry) -> Iterator[Row]:
@@ -41,8 +40,7 @@ class _Remains:
         self._keys = keyring.document_keys(entry.epoch, entry.id)
         self._start = segment.INDEX_OFFSET + entry.index_size
         end = min(cloud.segment_sizes().get(entry.id, 0), entry.size)
-        steps = [(at, min(_STEP, end - at)) for at in range(self._start, end, _STEP)]
-        self._data = memoryview(b"".join(cloud.read(entry.id, steps)))
+        self._data = memoryview(b"".join(cloud.read_span(entry.id, self._start, end)))
         try:
             self._layout = segment.Layout.of_table(entry, self._bytes(segment.table_range(entry)))
         except IntegrityError:
@@ -63,8 +61,8 @@ class _Remains:
             sealed = self._bytes(self.content(number))
             content = Content.decode(documents.unseal(self._keys.content(number), sealed))
             name = f"{_FOLDER}/{self._entry.id.hex()}-{number}"
-            about = drafts.Draft.of(name, name, content, drafts.words_of(content.text)).about
-            return about._replace(digest=self._keyring.digest(about.digest))
+            draft = drafts.Draft.of(name, name, content, drafts.words_of(content.text))
+            return draft.keyed(self._keyring.digest).about
         return None
 
     def _sizes_by_trial(self) -> list[int]:

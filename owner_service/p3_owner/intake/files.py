@@ -2,7 +2,7 @@
 
 import codecs
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from p3_common.errors import InputError
 from p3_common.wire import owner_pb2 as wire
@@ -50,9 +50,7 @@ class Intake:
         return self.collection.keys.keyring.digest(digest, *(str(part).encode() for part in how))
 
     def keyed(self, draft: Draft) -> Draft:
-        """A parser has no keys, so its digest is a plain one."""
-        digest = self.collection.keys.keyring.digest(draft.about.digest)
-        return replace(draft, about=draft.about._replace(digest=digest))
+        return draft.keyed(self.collection.keys.keyring.digest)
 
     def stored_unchanged(self, name: str, digest: bytes, options: ReadOptions) -> int:
         """How many documents the file is stored as; 0 if it is new or has changed."""

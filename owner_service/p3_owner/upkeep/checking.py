@@ -10,7 +10,6 @@ from p3_owner.catalog import Row
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.progress import Progress
 
-_STEP = 8 << 20
 _RECOVER = "recover the owner from its backup into an empty folder"
 
 
@@ -93,8 +92,7 @@ class Check:
             return "has a damaged header, table or index"
         if self._full:
             digest = hashlib.sha256()
-            steps = [(start, min(_STEP, size - start)) for start in range(0, size, _STEP)]
-            for data in self._cloud.read(entry.id, steps):
+            for data in self._cloud.read_span(entry.id, 0, size):
                 digest.update(data)
                 self._progress.reach(self._progress.done + len(data))
             if digest.digest() != entry.digest:
