@@ -33,7 +33,7 @@ services:
     image: p3search-owner:${P3_TAG:-local}
     build:
       context: .
-      dockerfile: owner_service/Dockerfile
+      target: owner
       args: *base-images
     environment:
       P3_CLOUD: cloud:7402
@@ -58,7 +58,7 @@ services:
     image: p3search-cloud:${P3_TAG:-local}
     build:
       context: .
-      dockerfile: cloud_service/Dockerfile
+      target: cloud
       args: *base-images
     environment:
       P3_BUNDLE: /bundle/cloud.bundle
@@ -75,7 +75,7 @@ services:
     image: p3search-user:${P3_TAG:-local}
     build:
       context: .
-      dockerfile: user_client/Dockerfile
+      target: user
       args: *base-images
     profiles: [user]
     # What it prints is plaintext, which the engine must not keep.

@@ -3,16 +3,16 @@
 import json
 import random
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path, PurePosixPath
 
 import click
 
-from p3_common import matching, queries
-from p3_common.text import Text
-from p3_common.words import split
+from p3_common.text import matching, queries
+from p3_common.text.searchable import Text
+from p3_common.text.words import split
 
 corpus_argument = click.argument(
     "corpus", type=click.Path(exists=True, file_okay=False, path_type=Path)
@@ -31,7 +31,7 @@ class Question:
     phrase: str
     documents: list[str]
     """Base names, sorted."""
-    all_words: int
+    all_words: int | None
 
     def is_answered_by(self, names: Iterable[str]) -> bool:
         return sorted(PurePosixPath(name).name for name in names) == self.documents
@@ -46,10 +46,24 @@ def text_of(path: Path) -> str:
 
 
 def load(corpus: Path, file: Path | None) -> list[Question]:
-    if file is None:
-        return _drawn(documents_in(corpus))
-    lines = map(json.loads, file.read_text("utf-8").splitlines())
-    return [Question(q["set"], q["query"], sorted(q["documents"]), q["all_words"]) for q in lines]
+    return read(file) if file else _drawn(documents_in(corpus))
+
+
+def read(file: Path) -> list[Question]:
+    lines = map(json.loads, filter(None, file.read_text("utf-8").splitlines()))
+    return [
+        Question(q["set"], q["query"], sorted(q["documents"]), q.get("all_words")) for q in lines
+    ]
+
+
+def runs_of(texts: Sequence[list[str]], length: int, shortest_end: int) -> list[tuple[str, ...]]:
+    """Every run of that many words whose first and last have at least `shortest_end` letters."""
+    return [
+        tuple(words[start : start + length])
+        for words in texts
+        for start in range(len(words) - length + 1)
+        if min(len(words[start]), len(words[start + length - 1])) >= shortest_end
+    ]
 
 
 def in_group(questions: Sequence[Question], group: str) -> list[Question]:
@@ -62,14 +76,9 @@ def _drawn(paths: Sequence[Path]) -> list[Question]:
     chooser = random.Random(1)
     samples = [split(text_of(path)) for path in chooser.sample(paths, min(len(paths), 100))]
 
-    def runs(length: int, count: int) -> Iterator[list[str]]:
-        found = [
-            words[start : start + length]
-            for words in samples
-            for start in range(len(words) - length + 1)
-            if min(len(words[start]), len(words[start + length - 1])) > 4
-        ]
-        yield from chooser.sample(found, min(count, len(found)))
+    def runs(length: int, count: int) -> list[tuple[str, ...]]:
+        found = runs_of(samples, length, shortest_end=5)
+        return chooser.sample(found, min(count, len(found)))
 
     pairs = Counter(pair for words in samples for pair in pairwise(words))
     phrases = [(f"length{n}", " ".join(run)) for n in range(2, 6) for run in runs(n, 30)]

@@ -6,7 +6,7 @@
 
 x-build: &build
   context: .
-  dockerfile: owner_service/Dockerfile
+  target: owner
   args:
     EXTRAS: cluster
     PYTHON_IMAGE:

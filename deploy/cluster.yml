@@ -6,7 +6,7 @@
 
 x-build: &build
   context: .
-  dockerfile: cloud_service/Dockerfile
+  target: cloud
   args:
     EXTRAS: cluster
     PYTHON_IMAGE:

@@ -10,8 +10,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from p3_common.blob import MemoryBlob
-from p3_common.packed_words import Words
+from p3_common.formats.blob import MemoryBlob
 from p3_common.schemes.corpus import Corpus
 from p3_common.schemes.paper import PaperScheme
 from p3_common.schemes.paper.curve import Group, Point
@@ -20,7 +19,8 @@ from p3_common.schemes.paper.knn import inner_products
 from p3_common.schemes.paper.layout import StoredIndex
 from p3_common.schemes.paper.pairing import FixedPairing, Value, times
 from p3_common.schemes.paper.trapdoor import Trapdoor
-from p3_common.terms import Phrase
+from p3_common.text.packed_words import Words
+from p3_common.text.terms import Phrase
 
 NOTES = (
     "the patient had a heart attack on the way to the clinic",

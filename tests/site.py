@@ -5,12 +5,14 @@ They still talk gRPC over mutual TLS on loopback. Background merges are off unle
 
 from dataclasses import replace
 
-from p3_client import Client, calls, users
-from p3_client.session import Session
+from p3_client import Client
+from p3_client.admin import users
+from p3_client.connection.session import Session
+from p3_client.documents import calls
 from p3_cloud.service import CloudService
 from p3_cloud.settings import Settings as CloudSettings
-from p3_common import files
-from p3_common.credentials import Profile
+from p3_common.identity.credentials import Profile
+from p3_common.system import files
 from p3_common.wire import owner_pb2
 from p3_owner import provisioning
 from p3_owner.service import OwnerService

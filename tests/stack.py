@@ -8,7 +8,7 @@ import sys
 import time
 
 from p3_client import Client
-from p3_common import files
+from p3_common.system import files
 
 
 def wait_for(condition, seconds=30):

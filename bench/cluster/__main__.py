@@ -15,8 +15,8 @@ from bench.cluster.processes import Processes
 from bench.cluster.s3_server import S3Server
 from bench.cluster.workload import within
 from p3_common.kernel import kernel_name
-from p3_common.machine import cores
-from p3_common.settings import COUNT
+from p3_common.process.settings import COUNT
+from p3_common.system.machine import cores
 
 
 @click.command()

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from bench.cluster.processes import Process, Processes, free_address
-from p3_client.session import Session
-from p3_common.credentials import Profile
+from p3_client.connection.session import Session
+from p3_common.identity.credentials import Profile
 from p3_common.wire import owner_pb2
 
 

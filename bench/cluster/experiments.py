@@ -12,9 +12,10 @@ from bench.cluster.processes import Cluster, Process, Processes
 from bench.cluster.s3_server import QuickRanges, S3Server
 from bench.cluster.workload import ask, time_warm
 from bench.questions import Question, in_group
-from p3_client import Client, calls
-from p3_client.session import Session
-from p3_common.cluster import Purpose
+from p3_client import Client
+from p3_client.connection.session import Session
+from p3_client.documents import calls
+from p3_common.cluster.purpose import Purpose
 
 Row = Sequence[str]
 Traffic = tuple[int, int]

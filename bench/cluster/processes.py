@@ -13,8 +13,9 @@ from typing import Any
 
 import psutil
 
-from p3_common import cluster_tls, files
-from p3_common.cluster import Purpose
+from p3_common.cluster import tls as cluster_tls
+from p3_common.cluster.purpose import Purpose
+from p3_common.system import files
 
 _START_SECONDS = 90.0
 

@@ -1,6 +1,5 @@
 """The documents and the phrases to search for."""
 
-import json
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,9 +7,10 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from pathlib import Path
 
+from bench import questions
 from p3_common.errors import InputError
-from p3_common.packed_words import Words
-from p3_common.words import split
+from p3_common.text.packed_words import Words
+from p3_common.text.words import split
 
 LENGTHS = (2, 3, 4, 5)
 PARTS = 5
@@ -45,7 +45,7 @@ class Part:
 
 
 def list_documents(folder: Path) -> list[Path]:
-    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    paths = questions.documents_in(folder)
     if len(paths) < PARTS:
         raise InputError(f"{folder} is not a folder of at least {PARTS} text files. Name one.")
     return paths
@@ -59,11 +59,10 @@ def divide(paths: Sequence[Path]) -> list[Part]:
 
 def read_searches(path: Path) -> list[Search]:
     try:
-        lines = [json.loads(line) for line in path.read_text("utf-8").splitlines() if line]
         searches = [
-            Search(tuple(split(line["query"])), frozenset(line["documents"]))
-            for line in lines
-            if line["set"] in _SETS
+            Search(tuple(split(question.phrase)), frozenset(question.documents))
+            for question in questions.read(path)
+            if question.group in _SETS
         ]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
@@ -80,12 +79,7 @@ def draw_searches(paths: Sequence[Path], each: int) -> list[Search]:
     texts = [_read(path) for path in chooser.sample(paths, min(len(paths), 100))]
     searches: list[Search] = []
     for length in LENGTHS:
-        phrases = [
-            tuple(text[start : start + length])
-            for text in texts
-            for start in range(len(text) - length + 1)
-            if min(len(text[start]), len(text[start + length - 1])) > 3
-        ]
+        phrases = questions.runs_of(texts, length, shortest_end=4)
         if not phrases:
             raise InputError(f"The corpus has no phrase of {length} words. Use longer documents.")
         searches += map(Search, chooser.sample(phrases, min(each, len(phrases))))
@@ -104,4 +98,4 @@ def make_up_corpus(folder: Path, documents: int = 50, words: int = 200) -> None:
 
 
 def _read(path: Path) -> list[str]:
-    return split(path.read_text("utf-8", errors="replace"))
+    return split(questions.text_of(path))

@@ -8,10 +8,10 @@ import numpy as np
 
 from bench.paper.method import DOCUMENT_NUMBER_BYTES, Outcome, Searcher
 from p3_common import schemes
-from p3_common.blob import MemoryBlob
+from p3_common.formats.blob import MemoryBlob
 from p3_common.schemes.base import MasterKey, Work
 from p3_common.schemes.corpus import Corpus
-from p3_common.terms import Phrase
+from p3_common.text.terms import Phrase
 
 
 class SchemeMethod:

@@ -12,7 +12,7 @@ import tantivy
 
 from bench.questions import text_of
 from bench.speed.timing import NoAnswerError, Searcher
-from p3_common.words import split
+from p3_common.text.words import split
 
 _FINDEX_BATCH = 25  # Larger batches pass SQLite's limit on variables.
 

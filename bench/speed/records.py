@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bench.questions import Question, documents_in, text_of
-from p3_common.words import split
+from p3_common.text.words import split
 
 
 def short_texts(corpus: Path, avoiding: Sequence[Question] = ()) -> Iterator[str]:

@@ -8,9 +8,10 @@ import click
 
 from p3_cloud.settings import Settings
 from p3_cloud.stores.location import Location
-from p3_common import cluster_commands, commands, settings
-from p3_common.cluster import Purpose
-from p3_common.credentials import Bundle, Role, reachable
+from p3_common.cluster import cli as cluster_commands
+from p3_common.cluster.purpose import Purpose
+from p3_common.identity.credentials import Bundle, Role, reachable
+from p3_common.process import commands, settings
 
 
 @click.group(context_settings=commands.CONTEXT)
@@ -25,7 +26,7 @@ def cloud() -> None:
 def serve(**values: Any) -> None:
     """Run the cloud until SIGTERM."""
     from p3_cloud.service import CloudService
-    from p3_common import lifecycle
+    from p3_common.process import lifecycle
 
     chosen = Settings(**values)
     stop = lifecycle.prepare(chosen.log_level)
@@ -60,8 +61,8 @@ def copy(source: str, target: str, **values: Any) -> None:
 
     The source may be in use, and the target must not be. Run it again to resume or to catch up.
     """
-    from p3_cloud.cache import Cache
-    from p3_cloud.copying import copy_collection
+    from p3_cloud.archive.copying import copy_collection
+    from p3_cloud.stores.cache import Cache
 
     with (
         Location(source, **values).for_reading(Cache(0)) as origin,

@@ -7,9 +7,9 @@ from pathlib import Path
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 
-from p3_common import files
-from p3_common.credentials import Identity
 from p3_common.errors import InputError
+from p3_common.identity.credentials import Identity
+from p3_common.system import files
 
 
 class RenewableIdentity:

@@ -3,21 +3,21 @@
 from contextlib import ExitStack, closing
 from functools import partial
 
-from p3_cloud.archive import Archive
-from p3_cloud.cache import Cache
+from p3_cloud.archive.objects import Archive
 from p3_cloud.identity import RenewableIdentity
-from p3_cloud.search import Searcher
+from p3_cloud.search.running import Searcher
+from p3_cloud.search.threads import ThreadSearcher
 from p3_cloud.servicer import RULES, CloudServicer
 from p3_cloud.settings import Settings
-from p3_cloud.threads import ThreadSearcher
-from p3_common import files
-from p3_common.cluster import require_extra
-from p3_common.credentials import Bundle
-from p3_common.grants import GrantKey
-from p3_common.metrics import Metrics
+from p3_cloud.stores.cache import Cache
+from p3_common.cluster.purpose import require_extra
+from p3_common.formats.grants import GrantKey
+from p3_common.identity.credentials import Bundle
+from p3_common.process.metrics import Metrics
 from p3_common.rpc.callers import Quotas
 from p3_common.rpc.guard import Guard
 from p3_common.rpc.server import MAX_CALLS, Server
+from p3_common.system import files
 from p3_common.wire.cloud_pb2_grpc import add_CloudServicer_to_server
 
 

@@ -8,17 +8,17 @@ from itertools import chain
 import grpc
 from google.protobuf.message import DecodeError
 
-from p3_cloud import evaluation, replies
-from p3_cloud.archive import Archive
+from p3_cloud.archive.objects import Archive
+from p3_cloud.archive.segments import object_name
 from p3_cloud.identity import RenewableIdentity
-from p3_cloud.search import Found, Search, Searcher
-from p3_cloud.segments import object_name
-from p3_common import envelope, grants
-from p3_common.credentials import Role
+from p3_cloud.search import evaluation, replies
+from p3_cloud.search.running import Found, Search, Searcher
 from p3_common.errors import InputError
+from p3_common.formats import envelope, grants
+from p3_common.formats.manifest import SegmentEntry
+from p3_common.identity.credentials import Role
 from p3_common.kernel import kernel_name
-from p3_common.manifest import SegmentEntry
-from p3_common.metrics import Metrics
+from p3_common.process.metrics import Metrics
 from p3_common.rpc.callers import caller_of
 from p3_common.wire import cloud_pb2 as wire
 from p3_common.wire import cloud_pb2_grpc, sealed_pb2

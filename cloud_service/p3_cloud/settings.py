@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 
 from p3_cloud.stores.location import Location
-from p3_common.commands import PATH
-from p3_common.machine import cores
-from p3_common.settings import SECONDS, ServiceSettings, setting
+from p3_common.process.commands import PATH
+from p3_common.process.settings import SECONDS, ServiceSettings, setting
+from p3_common.system.machine import cores
 
 _WAITING_PER_CORE = 2
 

@@ -1,4 +1,4 @@
-"""Prints p3_common/character_table.py. Run it on Python 3.11, whose Unicode is version 14.
+"""Prints p3_common/text/character_table.py. Run it on Python 3.11, whose Unicode is version 14.
 
 A table that differs from the committed one needs a new `words.VERSION`.
 """

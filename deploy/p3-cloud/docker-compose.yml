@@ -23,7 +23,7 @@ services:
     <<: *cloud
     build:
       context: ../..
-      dockerfile: cloud_service/Dockerfile
+      target: cloud
       args:
         PYTHON_IMAGE:
         PIP_IMAGE:

@@ -28,7 +28,7 @@ services:
     image: p3search-owner:${P3_TAG:-local}
     build:
       context: ../..
-      dockerfile: owner_service/Dockerfile
+      target: owner
       args: *base-images
     environment:
       P3_CLOUD: ${P3_CLOUD:?Set it in .env to the HOST:PORT of the cloud}
@@ -51,7 +51,7 @@ services:
     image: p3search-user:${P3_TAG:-local}
     build:
       context: ../..
-      dockerfile: user_client/Dockerfile
+      target: user
       args: *base-images
     profiles: [user]
     # What it prints is plaintext, which the engine must not keep.

@@ -9,15 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from p3_common import cluster_commands, commands, files, secret_files, settings
-from p3_common.cluster import Purpose
-from p3_common.commands import PATH, tell
-from p3_common.credentials import Profile, Role, reachable
+from p3_common.cluster import cli as cluster_commands
+from p3_common.cluster.purpose import Purpose
+from p3_common.identity import secret_files
+from p3_common.identity.credentials import Profile, Role, reachable
+from p3_common.process import commands, settings
+from p3_common.process.commands import PATH, tell
+from p3_common.system import files
 from p3_owner.settings import Settings
 
 # Commands import what they need when they run, which keeps `health` light.
 if TYPE_CHECKING:
-    from p3_owner.keyring import KeyFile
+    from p3_owner.keys.keyring import KeyFile
 
 
 @click.group(context_settings=commands.CONTEXT)
@@ -34,7 +37,7 @@ def owner() -> None:
 @commands.verbose_option
 def serve(**values: Any) -> None:
     """Run the owner until SIGTERM. The first start makes its keys."""
-    from p3_common import lifecycle
+    from p3_common.process import lifecycle
     from p3_owner.service import OwnerService
 
     chosen = Settings(**values)
@@ -68,7 +71,7 @@ def health(**values: Any) -> None:
 @commands.verbose_option
 def bundle(host: tuple[str, ...], new_secret: bool, output: Path, **values: Any) -> None:
     """Write what a cloud needs to start: its certificate, and the key that opens trapdoors."""
-    from p3_common.grants import GrantKey
+    from p3_common.formats.grants import GrantKey
     from p3_owner import provisioning
 
     chosen = Settings(**values)
@@ -92,7 +95,7 @@ def bundle(host: tuple[str, ...], new_secret: bool, output: Path, **values: Any)
 def recover(backup_file: Path, accept_rollback: bool, accept_damage: bool, **values: Any) -> None:
     """Restore a lost owner's keys. Its next start rebuilds the rest from the cloud."""
     from p3_owner import provisioning
-    from p3_owner.backup import Backup
+    from p3_owner.upkeep.key_backup import Backup
 
     source, passphrase = commands.with_passphrase(
         lambda passphrase: (Backup.read(backup_file, passphrase), passphrase)
@@ -124,16 +127,16 @@ def key() -> None:
 @commands.verbose_option
 def export(output: Path, passphrase: bool, **values: Any) -> None:
     """Write a backup from which, with the cloud, this owner can be rebuilt."""
-    from p3_owner import backup
-    from p3_owner.catalog import Catalog
-    from p3_owner.users import Users
+    from p3_owner.access.users import Users
+    from p3_owner.collection.catalog import Catalog
+    from p3_owner.upkeep import key_backup
 
     chosen = Settings(**values)
     commands.require_free(output)
     keyring = _read_keys(chosen).keyring
     protection = commands.backup_passphrase(ask=passphrase)
     with closing((catalog := Catalog(chosen.owner_data)).database):
-        data = backup.export(keyring, catalog, Users(catalog.database))
+        data = key_backup.export(keyring, catalog, Users(catalog.database))
     commands.write_secret(output, secret_files.protect(data, protection))
 
 
@@ -143,7 +146,7 @@ def export(output: Path, passphrase: bool, **values: Any) -> None:
 @commands.verbose_option
 def protect(remove: bool, **values: Any) -> None:
     """Set the key file's passphrase: P3_NEW_PASSPHRASE, or asked. The owner must be stopped."""
-    from p3_owner.keyring import KeyFile
+    from p3_owner.keys.keyring import KeyFile
 
     chosen = Settings(**values)
     with files.lock_folder(chosen.owner_data, "owner"):
@@ -158,7 +161,7 @@ def protect(remove: bool, **values: Any) -> None:
 
 
 def _read_keys(chosen: Settings) -> "KeyFile":
-    from p3_owner.keyring import KeyFile
+    from p3_owner.keys.keyring import KeyFile
 
     return commands.with_passphrase(lambda passphrase: KeyFile.read(chosen.owner_data, passphrase))
 

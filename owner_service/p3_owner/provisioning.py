@@ -5,8 +5,9 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from p3_common import files, logs, tls_keys
-from p3_common.credentials import (
+from p3_common.errors import InputError
+from p3_common.identity import tls_keys
+from p3_common.identity.credentials import (
     EXPIRY_WARNING_DAYS,
     Bundle,
     Identity,
@@ -14,14 +15,16 @@ from p3_common.credentials import (
     Role,
     split_address,
 )
-from p3_common.errors import InputError
+from p3_common.process import logs
 from p3_common.rpc.callers import subject_of
-from p3_owner import authority, backup
-from p3_owner.backup import Backup
-from p3_owner.catalog import Catalog
-from p3_owner.keyring import KeyFile, Keyring
+from p3_common.system import files
+from p3_owner.access.users import Users
+from p3_owner.collection.catalog import Catalog
+from p3_owner.keys import authority
+from p3_owner.keys.keyring import KeyFile, Keyring
 from p3_owner.settings import Settings
-from p3_owner.users import Users
+from p3_owner.upkeep import key_backup
+from p3_owner.upkeep.key_backup import Backup
 
 FIRST_ADMIN = "admin"
 
@@ -61,7 +64,7 @@ def recover(
         catalog.set_fact("floor", 1 if accept_rollback and source.manifest else source.manifest)
         catalog.set_fact("accept_damage", accept_damage)
         Users(catalog.database).absorb(source.users)
-        backup.note_made(source.keyring, catalog)
+        key_backup.note_made(source.keyring, catalog)
         KeyFile.write(folder, source.keyring, passphrase)
 
 

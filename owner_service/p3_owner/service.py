@@ -6,30 +6,33 @@ from contextlib import ExitStack, closing, suppress
 from functools import partial
 from sqlite3 import Error as DatabaseError
 
-from p3_common import files, logs
-from p3_common.credentials import Profile, Role, reachable, split_address
 from p3_common.errors import P3Error
-from p3_common.metrics import Metrics
+from p3_common.identity.credentials import Profile, Role, reachable, split_address
+from p3_common.process import logs
+from p3_common.process.metrics import Metrics
 from p3_common.rpc.callers import Caller, Quotas
 from p3_common.rpc.guard import Guard
 from p3_common.rpc.server import MAX_CALLS, Server
 from p3_common.rpc.status import UnreachableError, kind_of
+from p3_common.system import files
 from p3_common.wire.owner_pb2_grpc import add_OwnerServicer_to_server
-from p3_owner import backup, cluster, provisioning
-from p3_owner.audit import Audit
-from p3_owner.building import Builder
-from p3_owner.catalog import Catalog
-from p3_owner.cloud import Cloud
-from p3_owner.collection import Collection
-from p3_owner.intake.files import Intake
+from p3_owner import provisioning
+from p3_owner.access.audit import Audit
+from p3_owner.access.users import Users
+from p3_owner.cluster import choice
+from p3_owner.collection.builder import Builder
+from p3_owner.collection.catalog import Catalog
+from p3_owner.collection.commits import Collection
+from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsers
+from p3_owner.intake.writer import Writer
 from p3_owner.servicer import RULES, OwnerServicer
 from p3_owner.settings import Settings
+from p3_owner.storage.cloud import Cloud
+from p3_owner.upkeep import key_backup
 from p3_owner.upkeep.background import Background
 from p3_owner.upkeep.certificates import Certificates
 from p3_owner.upkeep.merging import Merger
-from p3_owner.users import Users
-from p3_owner.writer import Writer
 
 _RECOVERY_WAIT_SECONDS = 30.0
 _PROBE_DAYS = 50 * 365
@@ -84,12 +87,12 @@ class OwnerService:
             files.write_private(settings.probe_profile, probe.encode())
         if keyring.scheme.warning:
             logs.event(keyring.scheme.warning, logging.WARNING)
-        if backup.is_due(keyring, collection.catalog):
-            logs.event(backup.REMINDER, logging.WARNING)
+        if key_backup.is_due(keyring, collection.catalog):
+            logs.event(key_backup.REMINDER, logging.WARNING)
 
     def _serve(self, stack: ExitStack) -> None:
         settings, collection = self._settings, self.collection
-        indexer = stack.enter_context(cluster.chosen_indexer(settings))
+        indexer = stack.enter_context(choice.chosen_indexer(settings))
         builder = Builder(collection, indexer, settings.segment_words)
         self.merger = Merger(collection, builder)
         self.writer = writer = stack.enter_context(

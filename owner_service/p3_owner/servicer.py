@@ -9,17 +9,18 @@ from typing import TypeVar
 
 import grpc
 
-from p3_common.credentials import Role
 from p3_common.errors import P3Error, UnavailableError
+from p3_common.identity.credentials import Role
 from p3_common.rpc.callers import caller_of
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire import owner_pb2_grpc
-from p3_owner import backup, removal
-from p3_owner.audit import Audit
-from p3_owner.intake.files import Intake
+from p3_owner.access.audit import Audit
+from p3_owner.intake import removal
+from p3_owner.intake.options import Intake
 from p3_owner.intake.run import AddRun
-from p3_owner.reading import Reading
+from p3_owner.search.issuing import Reading
 from p3_owner.status import status
+from p3_owner.upkeep import key_backup
 from p3_owner.upkeep.checking import Check
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.progress import Progress
@@ -167,7 +168,7 @@ class OwnerServicer(owner_pb2_grpc.OwnerServicer):
     ) -> wire.ExportKeysResponse:
         self._record(context, "export-keys")
         keyring, catalog = self._collection.keys.keyring, self._collection.catalog
-        return wire.ExportKeysResponse(backup=backup.export(keyring, catalog, self._users))
+        return wire.ExportKeysResponse(backup=key_backup.export(keyring, catalog, self._users))
 
     def _remove(self, names: list[str], context: Context) -> wire.RemoveResponse:
         count = removal.remove(self._collection, self._intake.writer, caller_of(context), names)

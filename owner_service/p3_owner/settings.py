@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from p3_common.commands import PATH
-from p3_common.credentials import reachable
-from p3_common.settings import ADDRESSES, COUNT, SECONDS, ServiceSettings, setting
+from p3_common.identity.credentials import reachable
+from p3_common.process.commands import PATH
+from p3_common.process.settings import ADDRESSES, COUNT, SECONDS, ServiceSettings, setting
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 import time
 
-from p3_common import grants
+from p3_common.formats import grants
 from p3_common.kernel import kernel_name
-from p3_common.lifecycle import PORTABLE_WARNING
+from p3_common.process.lifecycle import PORTABLE_WARNING
 from p3_common.wire.owner_pb2 import StatusResponse
-from p3_owner import backup
+from p3_owner.upkeep import key_backup
 from p3_owner.upkeep.merging import Merger
 
 
@@ -24,7 +24,7 @@ def status(merger: Merger) -> StatusResponse:
     warnings = [
         keyring.scheme.warning,
         not native and PORTABLE_WARNING,
-        backup.is_due(keyring, collection.catalog) and backup.REMINDER,
+        key_backup.is_due(keyring, collection.catalog) and key_backup.REMINDER,
         len(keyring.masters) > 1 and "A rotation is unfinished. `p3 rotate` resumes it.",
         any(segment in manifest.by_id for segment in merger.unreadable.copy())
         and "A merge met damage. Run `p3 check --full`.",

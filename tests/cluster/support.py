@@ -10,7 +10,7 @@ import psutil
 from bench.cluster.deployment import Deployment
 from bench.cluster.processes import Cluster
 from p3_client import Client
-from p3_common.cluster import Purpose
+from p3_common.cluster.purpose import Purpose
 from p3_common.errors import UnavailableError
 from tests.stack import found, wait_for
 

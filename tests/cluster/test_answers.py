@@ -6,7 +6,7 @@ import pytest
 
 from bench.cluster.deployment import check
 from bench.cluster.processes import Cluster
-from p3_common.cluster import Purpose
+from p3_common.cluster.purpose import Purpose
 from p3_common.errors import IntegrityError, UnavailableError
 from tests.cluster.support import add_in_segments, answer, documents
 from tests.site import PAPER, Site

@@ -7,8 +7,8 @@ from itertools import islice
 import pytest
 
 from bench.cluster.deployment import check
-from p3_client.search import build_request
-from p3_common.cluster_link import SILENCE_SECONDS
+from p3_client.search.run import build_request
+from p3_common.cluster.link import SILENCE_SECONDS
 from p3_common.errors import UnavailableError
 from p3_common.wire.cloud_pb2 import SearchRequest
 from tests.cluster.support import (

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from p3_cloud.cluster.shares import divide
-from p3_cloud.evaluation import SegmentTask
-from p3_common.manifest import SegmentEntry
+from p3_cloud.search.evaluation import SegmentTask
+from p3_common.formats.manifest import SegmentEntry
 
 pytestmark = pytest.mark.cluster
 

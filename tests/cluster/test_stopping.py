@@ -6,8 +6,8 @@ import time
 import pytest
 
 from bench.cluster.processes import free_address
-from p3_client import users
-from p3_client.search import SearchRun, build_request
+from p3_client.admin import users
+from p3_client.search.run import SearchRun, build_request
 from p3_common.errors import LimitError
 from tests.cluster.support import COSTLY_QUERY, answer, cpu_spent_until_idle, wait_until_busy
 from tests.stack import found

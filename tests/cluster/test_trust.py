@@ -11,13 +11,15 @@ import psutil
 import pytest
 
 from bench.cluster.s3_server import KEY_ID, SECRET
-from p3_common import cluster_dask, cluster_tls, schemes
-from p3_common.cluster import Purpose
-from p3_common.credentials import Profile, split_address
+from p3_common import schemes
+from p3_common.cluster import membership as cluster_dask
+from p3_common.cluster import tls as cluster_tls
+from p3_common.cluster.purpose import Purpose
 from p3_common.errors import InputError, P3Error
-from p3_common.packed_words import Words
+from p3_common.identity.credentials import Profile, split_address
 from p3_common.schemes.base import IndexKey
-from p3_owner.cluster_indexer import ClusterIndexer
+from p3_common.text.packed_words import Words
+from p3_owner.cluster.indexer import ClusterIndexer
 from tests.stack import found, wait_for
 
 pytestmark = pytest.mark.cluster

@@ -7,7 +7,7 @@ import pytest
 from tests.containers.project import TAG
 from tests.containers.stand_ins import ROOT, base_images
 
-_FOLDERS = {"owner": "owner_service", "cloud": "cloud_service", "user": "user_client"}
+_ROLES = ("owner", "cloud", "user")
 
 
 @pytest.fixture(scope="session")
@@ -23,10 +23,10 @@ def bases(engine):
 
 @pytest.fixture(scope="session")
 def build(bases):
-    """Builds a role's real Dockerfile. Stand-ins bring their packages, and get no network."""
+    """Builds a role's real image. Stand-ins bring their packages, and get no network."""
 
     def run(role, tag, **arguments):
-        command = ["docker", "build", "--force-rm", f"--file={_FOLDERS[role]}/Dockerfile"]
+        command = ["docker", "build", "--force-rm", f"--target={role}"]
         command += [f"--build-arg={name}={value}" for name, value in (bases | arguments).items()]
         command += ["--network=none"] if bases else []
         return subprocess.run(
@@ -42,7 +42,7 @@ def build(bases):
 
 @pytest.fixture(scope="session")
 def images(build):
-    tags = {role: f"p3search-{role}:{TAG}" for role in _FOLDERS}
+    tags = {role: f"p3search-{role}:{TAG}" for role in _ROLES}
     for role, tag in tags.items():
         built = build(role, tag)
         assert built.returncode == 0, built.stdout[-4000:]

@@ -26,7 +26,7 @@ _PATH = "/usr/local/bin:/usr/sbin:/usr/bin"
 
 
 def public_images():
-    dockerfile = (ROOT / "cloud_service" / "Dockerfile").read_text()
+    dockerfile = (ROOT / "Dockerfile").read_text()
     return dict(re.findall(r"\$\{(\w+_IMAGE):-(\w+:\S+)\}", dockerfile))
 
 

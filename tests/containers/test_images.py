@@ -32,7 +32,7 @@ def test_an_image_is_not_root_and_keeps_nothing_of_its_build(engine, images, rol
 
 def test_the_services_share_their_package_and_kernel(engine, images):
     owner, cloud = (engine.images.get(images[role]).attrs["RootFS"] for role in ("owner", "cloud"))
-    assert owner["Layers"][:-1] == cloud["Layers"][:-1]
+    assert owner["Layers"][: len(cloud["Layers"])] == cloud["Layers"]
 
 
 def test_a_service_does_not_build_without_a_working_kernel(engine, images, build):
@@ -55,12 +55,11 @@ def test_a_service_does_not_build_without_a_working_kernel(engine, images, build
 def test_compose_falls_back_on_the_default_bases(engine, images, tmp_path):
     """Only the choice of bases is built, with a local image in place of each public one."""
     shutil.copy(ROOT / "docker-compose.yml", tmp_path)
-    for dockerfile in ROOT.glob("*/Dockerfile"):
-        choice = "\n".join(re.findall(r"^(?:ARG (?!EXTRAS)|FROM ).*", dockerfile.read_text(), re.M))
-        for public in public_images().values():
-            choice = choice.replace(public, images["user"])
-        (tmp_path / dockerfile.parent.name).mkdir()
-        (tmp_path / dockerfile.relative_to(ROOT)).write_text(choice)
+    dockerfile = (ROOT / "Dockerfile").read_text()
+    choice = "\n".join(re.findall(r"^(?:ARG (?!EXTRAS)|FROM ).*", dockerfile, re.M))
+    for public in public_images().values():
+        choice = choice.replace(public, images["user"])
+    (tmp_path / "Dockerfile").write_text(choice)
     project = Project(engine, tmp_path, tmp_path, {"P3_TAG": "defaults"}, hosts={"user": "user"})
     for variable in ("PYTHON_IMAGE", "PIP_IMAGE", "RUST_IMAGE"):
         project.env.pop(variable, None)

@@ -6,7 +6,7 @@ The names in `__all__` are the public API. The modules are not.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from p3_client.report import UnreadableError
+from p3_client.documents.report import UnreadableError
 from p3_common.errors import (
     AccessError,
     InputError,
@@ -19,7 +19,7 @@ from p3_common.errors import (
 
 if TYPE_CHECKING:
     from p3_client.client import Client
-    from p3_client.hit import Hit
+    from p3_client.search.hit import Hit
 
 __all__ = [
     "AccessError",
@@ -37,7 +37,7 @@ __all__ = [
 
 def __getattr__(name: str) -> type:
     # These two load gRPC, which the command configures first and `p3 --help` does without.
-    if name in ("Client", "Hit"):
-        found: type = getattr(import_module(f"p3_client.{name.lower()}"), name)
+    if module := {"Client": "client", "Hit": "search.hit"}.get(name):
+        found: type = getattr(import_module(f"p3_client.{module}"), name)
         return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import Self
 
-from p3_client import calls, home
-from p3_client.hit import Hit
-from p3_client.report import AddReport, UnreadableError
-from p3_client.search import Phrases, Results, SearchRun, build_request
-from p3_client.session import Session
-from p3_client.upload import Upload, pieces_of_bytes, read_options
+from p3_client.connection import home
+from p3_client.connection.session import Session
+from p3_client.documents import calls
+from p3_client.documents.report import AddReport, UnreadableError
+from p3_client.documents.upload import Upload, pieces_of_bytes, read_options
+from p3_client.search.hit import Hit
+from p3_client.search.run import Phrases, Results, SearchRun, build_request
 from p3_common.errors import InputError
 from p3_common.rpc.peer import Link
 from p3_common.wire.owner_pb2_grpc import OwnerStub

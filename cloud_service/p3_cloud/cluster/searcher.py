@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from p3_cloud.archive import ArchiveReader
+from p3_cloud.archive.objects import ArchiveReader
 from p3_cloud.cluster.shares import Matches, Outcome, Share, divide
 from p3_cloud.cluster.worker import search_share
-from p3_cloud.search import Search
-from p3_common.cluster import Purpose
-from p3_common.cluster_dask import Failure, guarded, task_key
-from p3_common.cluster_link import ClusterLink, Session
+from p3_cloud.search.running import Search
+from p3_common.cluster.link import ClusterLink, Session
+from p3_common.cluster.membership import Failure, guarded, task_key
+from p3_common.cluster.purpose import Purpose
 from p3_common.errors import NotFoundError, UnavailableError
 from p3_common.schemes.base import Work
 

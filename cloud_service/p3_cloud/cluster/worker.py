@@ -6,13 +6,13 @@ from contextlib import closing, contextmanager
 
 from distributed import get_worker, secede
 
-from p3_cloud.cache import Cache
+from p3_cloud.archive.segments import OpenSegments
 from p3_cloud.cluster.shares import Matches, Outcome, Share
-from p3_cloud.search import Search
-from p3_cloud.segments import OpenSegments
+from p3_cloud.search.running import Search
+from p3_cloud.search.threads import ThreadSearcher
 from p3_cloud.settings import Settings
-from p3_cloud.threads import ThreadSearcher
-from p3_common import cluster_dask
+from p3_cloud.stores.cache import Cache
+from p3_common.cluster import membership
 from p3_common.errors import UnavailableError
 
 _SWEEP_SECONDS = 60.0
@@ -57,7 +57,7 @@ def equipped(settings: Settings) -> Iterator[None]:
 class _ShareSearch(Search):
     def __init__(self, share: Share) -> None:
         super().__init__(share.user_id, share.tasks, share.seconds, share.limit)
-        self._require_wanted = cluster_dask.cancellation_check()
+        self._require_wanted = membership.cancellation_check()
 
     def require_running(self) -> None:
         super().require_running()

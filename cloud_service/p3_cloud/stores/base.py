@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol, TypeVar
 
-from p3_common.blob import Blob
+from p3_common.formats.blob import Blob
 
 T = TypeVar("T")
 Result = TypeVar("Result")

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 from obstore import exceptions
 from obstore.store import S3Store
 
-from p3_cloud.cache import Cache
 from p3_cloud.stores.base import Result, T
+from p3_cloud.stores.cache import Cache
 from p3_cloud.stores.paged import PagedBlob
 from p3_cloud.stores.parallel import AT_ONCE, in_parallel
-from p3_common.blob import Blob
 from p3_common.errors import InputError, NotFoundError, P3Error, StaleError, UnavailableError
+from p3_common.formats.blob import Blob
 
 if TYPE_CHECKING:
     from obstore.store import ClientConfig, RetryConfig, S3Config

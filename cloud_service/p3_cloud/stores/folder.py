@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from p3_cloud.stores.base import Result, T
-from p3_common import files
-from p3_common.blob import Blob, MemoryBlob
 from p3_common.errors import NotFoundError, UnavailableError
+from p3_common.formats.blob import Blob, MemoryBlob
+from p3_common.system import files
 
 
 class FolderReader:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from p3_cloud.cache import Cache
-from p3_common.cluster import require_extra
+from p3_cloud.stores.cache import Cache
+from p3_common.cluster.purpose import require_extra
 from p3_common.errors import InputError
 
 # Stores are imported when opened: obstore is optional, and `health` should not wait for numpy.

@@ -11,9 +11,9 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_cloud.cache import Cache
+from p3_cloud.stores.cache import Cache
 from p3_cloud.stores.parallel import in_parallel
-from p3_common.blob import require_within
+from p3_common.formats.blob import require_within
 
 PAGE_BYTES = 4 << 10
 STRIPE_BYTES = 64 << 10

@@ -13,8 +13,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.x509.oid import NameOID
 
-from p3_common.credentials import Role
 from p3_common.errors import AccessError, BusyError
+from p3_common.identity.credentials import Role
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,6 @@ from typing import Any
 
 import grpc
 
-from p3_common import logs
-from p3_common.credentials import Role
 from p3_common.errors import (
     AccessError,
     CancelledError,
@@ -18,7 +16,9 @@ from p3_common.errors import (
     P3Error,
     UnavailableError,
 )
-from p3_common.metrics import Metrics
+from p3_common.identity.credentials import Role
+from p3_common.process import logs
+from p3_common.process.metrics import Metrics
 from p3_common.rpc import status
 from p3_common.rpc.callers import Caller, Quotas, caller_of
 

@@ -12,8 +12,8 @@ from typing import Any, Generic, TypeVar
 
 import grpc
 
-from p3_common.credentials import Identity, Role, split_address
 from p3_common.errors import BusyError, InputError
+from p3_common.identity.credentials import Identity, Role, split_address
 from p3_common.rpc.status import UnreachableError, explain
 
 Stub = TypeVar("Stub")

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
-from p3_common.credentials import Identity, split_address
 from p3_common.errors import InputError
+from p3_common.identity.credentials import Identity, split_address
 from p3_common.rpc.guard import Guard
 
 MAX_CALLS = 256

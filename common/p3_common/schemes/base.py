@@ -10,9 +10,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_common.blob import Blob
+from p3_common.formats.blob import Blob
 from p3_common.schemes.corpus import Corpus
-from p3_common.terms import Phrase
+from p3_common.text.terms import Phrase
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,8 +8,8 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_common.packed_words import FIELD_BREAK, Words
-from p3_common.terms import MAX_PHRASE_WORDS
+from p3_common.text.packed_words import FIELD_BREAK, Words
+from p3_common.text.terms import MAX_PHRASE_WORDS
 
 FIELD_JUMP = MAX_PHRASE_WORDS + 1
 """From a field's last location to the next field's first: further than any phrase reaches."""

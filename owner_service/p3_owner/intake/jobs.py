@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from p3_owner.readers import ReadOptions
+from p3_owner.extraction import ReadOptions
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,13 +13,14 @@ from multiprocessing.connection import Connection
 from multiprocessing.reduction import recv_handle
 from typing import BinaryIO
 
-from p3_common.documents import Content
 from p3_common.errors import InputError, P3Error, too_large
-from p3_common.text import Text
-from p3_owner import names, readers
-from p3_owner.drafts import Draft, words_of
+from p3_common.formats.documents import Content
+from p3_common.text.searchable import Text
+from p3_owner import extraction
+from p3_owner.collection import names
+from p3_owner.collection.drafts import Draft, words_of
+from p3_owner.extraction import Notice, Record
 from p3_owner.intake.jobs import Job, Outcome
-from p3_owner.readers import Notice, Record
 
 _PART_BYTES = 8 << 20
 _MESSAGE_BYTES = 1 << 20
@@ -31,7 +32,7 @@ def drafts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Draft]:
     text = Text("")
     records = words = 0
     with closing(names.NameSet()) as ids:
-        for item in readers.read(job.name, file, job.options):
+        for item in extraction.read(job.name, file, job.options):
             if isinstance(item, Notice):
                 notices.append(item.message)
             elif isinstance(item, Record):

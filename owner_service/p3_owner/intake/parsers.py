@@ -13,8 +13,8 @@ from tempfile import SpooledTemporaryFile
 from typing import IO
 
 from p3_common.errors import InputError, LimitError
-from p3_common.machine import cores
-from p3_owner.drafts import Draft
+from p3_common.system.machine import cores
+from p3_owner.collection.drafts import Draft
 from p3_owner.intake.jobs import Job, Outcome
 from p3_owner.intake.uploads import IN_MEMORY_BYTES
 

@@ -9,19 +9,19 @@ from functools import partial
 from itertools import chain
 from queue import Full, Queue
 
-from p3_common.credentials import Role
 from p3_common.errors import CancelledError, InputError, too_large
-from p3_common.machine import cores
+from p3_common.identity.credentials import Role
 from p3_common.rpc.callers import Caller
+from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
-from p3_owner import names
-from p3_owner.catalog import Fingerprint
-from p3_owner.intake import files
-from p3_owner.intake.files import Intake
+from p3_owner.collection import names
+from p3_owner.collection.catalog import Fingerprint
+from p3_owner.extraction import ReadOptions
+from p3_owner.intake import options as files
+from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsed
 from p3_owner.intake.uploads import Upload, uploads
-from p3_owner.readers import ReadOptions
-from p3_owner.writer import Batch, Update
+from p3_owner.intake.writer import Batch, Update
 
 _Read = Future[Parsed | int]
 """A parsed file, or the number of documents that it is already stored as."""

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-from p3_common import logs
+from p3_common.process import logs
 from p3_owner.settings import Settings
 from p3_owner.upkeep.certificates import Certificates
 from p3_owner.upkeep.merging import Merger

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from contextlib import closing
 
-from p3_common import envelope, grants, logs
-from p3_common.credentials import Identity, Role
 from p3_common.errors import P3Error
-from p3_owner.authority import Authority, due_for_renewal
-from p3_owner.cloud import Cloud
+from p3_common.formats import envelope, grants
+from p3_common.identity.credentials import Identity, Role
+from p3_common.process import logs
+from p3_owner.keys.authority import Authority, due_for_renewal
+from p3_owner.storage.cloud import Cloud
 
 
 class Certificates:

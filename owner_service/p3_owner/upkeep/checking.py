@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Sequence
 
 from p3_common.errors import IntegrityError, NotFoundError
-from p3_common.manifest import SegmentEntry
-from p3_owner import stored
-from p3_owner.catalog import Row
+from p3_common.formats.manifest import SegmentEntry
+from p3_owner.collection import readback
+from p3_owner.collection.catalog import Row
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.progress import Progress
 
@@ -121,5 +121,5 @@ class Check:
     def _lost_documents(self, entry: SegmentEntry, size: int) -> Sequence[Row]:
         rows = self._collection.catalog.in_segment(entry.id)
         within = [row for row in rows if row.offset + row.length <= size]
-        read = stored.contents(self._cloud, self._collection.keys.keyring, entry, within)
+        read = readback.contents(self._cloud, self._collection.keys.keyring, entry, within)
         return [row for row, content in read if content is None] + rows[len(within) :]

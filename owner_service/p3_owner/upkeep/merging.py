@@ -4,13 +4,13 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from p3_common.documents import Content
 from p3_common.errors import IntegrityError, NotFoundError
-from p3_common.manifest import SegmentEntry
-from p3_owner import drafts, stored
-from p3_owner.building import Builder
-from p3_owner.collection import Change, Collection
-from p3_owner.drafts import Draft
+from p3_common.formats.documents import Content
+from p3_common.formats.manifest import SegmentEntry
+from p3_owner.collection import drafts, readback
+from p3_owner.collection.builder import Builder
+from p3_owner.collection.commits import Change, Collection
+from p3_owner.collection.drafts import Draft
 from p3_owner.upkeep import plans
 from p3_owner.upkeep.progress import Progress
 
@@ -124,7 +124,7 @@ class Merger:
             # Merging from a catalog that has lost rows would lose their documents for good.
             if len(rows) != (now.documents - now.deleted_count if now else 0):
                 raise IntegrityError
-            for row, content in stored.contents(
+            for row, content in readback.contents(
                 collection.cloud, collection.keys.keyring, entry, rows
             ):
                 if content is None:

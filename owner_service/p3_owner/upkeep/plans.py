@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 
-from p3_common.manifest import SegmentEntry
-from p3_owner.drafts import SMALLEST_WEIGHT
+from p3_common.formats.manifest import SegmentEntry
+from p3_owner.collection.drafts import SMALLEST_WEIGHT
 
 Group = list[SegmentEntry]
 Weights = Mapping[SegmentEntry, int]

@@ -3,7 +3,7 @@
 import threading
 
 from p3_common.errors import BusyError
-from p3_owner.collection import Change
+from p3_owner.collection.commits import Change
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.progress import Progress
 

@@ -8,7 +8,7 @@ import click
 
 from p3_client.cli import access, documents, local, search, upkeep
 from p3_client.cli.shared import common_options
-from p3_common import commands
+from p3_common.process import commands
 
 
 @click.group(

@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from p3_client.cli.shared import common_options, connect, emit, warn
-from p3_common import commands
-from p3_common.commands import tell
+from p3_common.process import commands
+from p3_common.process.commands import tell
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
 
@@ -31,7 +31,7 @@ def user() -> None:
 @common_options
 def add_user(name: str, role: str, output: Path) -> None:
     """Write a profile: one file with all that a user needs."""
-    from p3_client import users
+    from p3_client.admin import users
     from p3_common.rpc.peer import is_loopback
 
     commands.require_free(output)
@@ -47,7 +47,7 @@ def add_user(name: str, role: str, output: Path) -> None:
 @common_options
 def list_users(as_json: bool) -> None:
     """List users, with their roles and the end of their certificates."""
-    from p3_client import users
+    from p3_client.admin import users
 
     listed = users.every(connect())
     width = max(len(each.name) for each in listed)
@@ -66,7 +66,7 @@ def list_users(as_json: bool) -> None:
 @common_options
 def revoke(name: str) -> None:
     """End a user's access."""
-    from p3_client import users
+    from p3_client.admin import users
 
     users.revoke(connect(), name)
     tell(f"Revoked {name}.")
@@ -79,7 +79,7 @@ def revoke(name: str) -> None:
 @common_options
 def audit(name: str, since: datetime | None, as_json: bool) -> None:
     """Show who searched, read, changed or was refused, and when."""
-    from p3_client import users
+    from p3_client.admin import users
 
     start = since.replace(tzinfo=UTC).timestamp() if since else 0
     for entry in users.audit(connect(), name, start):

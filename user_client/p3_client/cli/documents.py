@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 
 from p3_client.cli.shared import common_options, connect, counted, emit, progress_bar
-from p3_client.report import AddReport
-from p3_common.commands import PATH, tell
+from p3_client.documents.report import AddReport
 from p3_common.errors import InputError
+from p3_common.process.commands import PATH, tell
 
 
 @click.command()
@@ -33,9 +33,9 @@ def add(
     prune: bool,
 ) -> None:
     """Add files and folders, or replace those that changed."""
-    from p3_client import adding
-    from p3_client.inputs import Inputs
-    from p3_client.upload import read_options
+    from p3_client.documents import adding
+    from p3_client.documents.inputs import Inputs
+    from p3_client.documents.upload import read_options
 
     inputs = Inputs.find(paths, name, prefix, hidden)
     if prune and not inputs.folders:
@@ -70,8 +70,8 @@ def add(
 @common_options
 def get(name: str, output: Path | None) -> None:
     """Write a document's original bytes to standard output."""
-    from p3_client import calls, saving
-    from p3_client.inputs import name_of
+    from p3_client.documents import calls, saving
+    from p3_client.documents.inputs import name_of
 
     rest = calls.original(connect(), name_of(name))
     parts = chain([next(rest)], rest)  # A file is not emptied for a name that is unknown.
@@ -86,7 +86,7 @@ def get(name: str, output: Path | None) -> None:
 @common_options
 def ls() -> None:
     """List all names."""
-    from p3_client import calls
+    from p3_client.documents import calls
 
     for name in calls.names(connect()):
         emit(name)
@@ -97,7 +97,7 @@ def ls() -> None:
 @common_options
 def rm(names: tuple[str, ...]) -> None:
     """Remove documents, or record files with all their records."""
-    from p3_client import calls
-    from p3_client.inputs import name_of
+    from p3_client.documents import calls
+    from p3_client.documents.inputs import name_of
 
     tell(f"Removed {counted(calls.remove(connect(), list(map(name_of, names))), 'document')}.")

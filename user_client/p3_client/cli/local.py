@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from p3_client import home
 from p3_client.cli.shared import connect, counted, warn
-from p3_common import commands
-from p3_common.commands import tell
+from p3_client.connection import home
 from p3_common.errors import AccessError, InputError
+from p3_common.process import commands
+from p3_common.process.commands import tell
 
 
 @click.command()
@@ -34,9 +34,9 @@ def up(
     **scheme: str | None,
 ) -> None:
     """Start a local owner and cloud in the background."""
-    from p3_client import calls
-    from p3_client.stack import Stack
-    from p3_common.secret_files import is_protected
+    from p3_client.documents import calls
+    from p3_client.local.stack import Stack
+    from p3_common.identity.secret_files import is_protected
 
     accepted = ["--accept-rollback"] * accept_rollback + ["--accept-damage"] * accept_damage
     if accepted and not recover:
@@ -77,6 +77,6 @@ def up(
 @commands.verbose_option
 def down() -> None:
     """Stop the local owner and cloud."""
-    from p3_client.stack import Stack
+    from p3_client.local.stack import Stack
 
     tell("Stopped." if Stack().down() else "Nothing was running.")

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 import click
 
 from p3_client.cli.shared import common_options, connect, emit
-from p3_common.commands import PATH, printable, tell
 from p3_common.errors import InputError
+from p3_common.process.commands import PATH, printable, tell
 
 if TYPE_CHECKING:
-    from p3_client.hit import Hit
-    from p3_common.matching import Snippet
+    from p3_client.search.hit import Hit
+    from p3_common.text.matching import Snippet
 
 _SCREENFUL = 20
 
@@ -49,7 +49,7 @@ def search(
     stats: bool,
 ) -> None:
     """Find the exact phrase. A lone * stands for any one word; quote it from the shell."""
-    from p3_client.search import Results, SearchRun, build_request
+    from p3_client.search.run import Results, SearchRun, build_request
 
     if as_list + as_count + as_json > 1:
         raise InputError("Choose one of -l, -c and --json.")
@@ -86,7 +86,7 @@ def search(
 
 
 def _saving(hits: Iterable["Hit"], folder: Path, unsaved: list[str]) -> Iterator["Hit"]:
-    from p3_client.saving import save
+    from p3_client.documents.saving import save
 
     for hit in hits:
         original = hit.read()

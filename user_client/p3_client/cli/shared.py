@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from p3_client import home
-from p3_common import commands
+from p3_client.connection import home
+from p3_common.process import commands
 
 if TYPE_CHECKING:
-    from p3_client.session import Session
+    from p3_client.connection.session import Session
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -41,7 +41,7 @@ def profile_path() -> Path:
 
 def connect(profile: Path | None = None) -> "Session":
     """A session that lasts until the command ends."""
-    from p3_client.session import Session
+    from p3_client.connection.session import Session
 
     session = Session(profile or profile_path())
     click.get_current_context().with_resource(closing(session))

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from p3_client import home
 from p3_client.cli.shared import common_options, connect, emit, profile_path, progress_bar, warn
-from p3_common import commands
-from p3_common.commands import tell
+from p3_client.connection import home
+from p3_common.process import commands
+from p3_common.process.commands import tell
 
 _FIGURES = ("documents", "words", "segments", "index_bytes", "stored_bytes", "deleted_documents")
 
@@ -18,7 +18,7 @@ _FIGURES = ("documents", "words", "segments", "index_bytes", "stored_bytes", "de
 @common_options
 def status(as_json: bool) -> None:
     """Show the collection's size and state."""
-    from p3_client import calls
+    from p3_client.documents import calls
 
     state = calls.status(connect())
     facts: dict[str, object] = {"scheme": state.scheme, "kernel": state.kernel}
@@ -26,7 +26,7 @@ def status(as_json: bool) -> None:
     if state.scheme_options:
         facts["scheme_options"] = dict(sorted(state.scheme_options.items()))
     if profile_path().resolve() == home.admin_profile().resolve():
-        from p3_client.stack import Stack
+        from p3_client.local.stack import Stack
 
         if any((pids := Stack().pids()).values()):
             facts["pids"] = pids
@@ -79,7 +79,7 @@ def key() -> None:
 @common_options
 def export(output: Path, passphrase: bool) -> None:
     """Write a backup from which, with the cloud, a lost owner can be rebuilt."""
-    from p3_common import secret_files
+    from p3_common.identity import secret_files
     from p3_common.rpc.peer import SHORT_CALL
     from p3_common.wire.owner_pb2 import ExportKeysRequest
 

@@ -15,10 +15,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_common.blob import Blob
 from p3_common.errors import IntegrityError
+from p3_common.formats.blob import Blob
+from p3_common.formats.padding import size_class
 from p3_common.kernel.interface import BLOCK_BYTES, G1_BYTES, LINK_BYTES, PAYLOAD_BYTES, SALT_BYTES
-from p3_common.padding import size_class
 
 MAGIC = b"P3HINDEX"
 VERSION = 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_common.blob import Blob
+from p3_common.formats.blob import Blob
 from p3_common.kernel import Kernel
 from p3_common.kernel.interface import BLOCK_BYTES, G1_BYTES, LINK_BYTES, PAYLOAD_BYTES
 from p3_common.schemes.hardened.layout import (

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_common.blob import Blob
 from p3_common.errors import IntegrityError
+from p3_common.formats.blob import Blob
 from p3_common.kernel import Kernel
 from p3_common.kernel.interface import G1_BYTES, LINK_BYTES, WEIGHT_BYTES, Verdict
 from p3_common.schemes.base import Work

@@ -3,11 +3,11 @@
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 
-from p3_common.blob import Blob
 from p3_common.errors import InputError, IntegrityError
+from p3_common.formats.blob import Blob
+from p3_common.formats.prf import derive
 from p3_common.kernel import Kernel, default_kernel
 from p3_common.kernel.interface import KEY_BYTES
-from p3_common.prf import derive
 from p3_common.schemes.base import Index, IndexKey, MasterKey
 from p3_common.schemes.corpus import Corpus
 from p3_common.schemes.hardened.index_gen import index_gen
@@ -15,7 +15,7 @@ from p3_common.schemes.hardened.keys import SegmentKeys
 from p3_common.schemes.hardened.layout import LINK_BITS
 from p3_common.schemes.hardened.query import HardenedIndex
 from p3_common.schemes.hardened.trapdoor import trapdoor_gen
-from p3_common.terms import Phrase
+from p3_common.text.terms import Phrase
 
 
 class HardenedScheme:

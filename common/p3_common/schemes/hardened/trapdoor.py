@@ -11,7 +11,7 @@ from p3_common.errors import InputError
 from p3_common.kernel import Kernel
 from p3_common.kernel.interface import G2_BYTES, KEY_BYTES
 from p3_common.schemes.hardened.keys import SegmentKeys, dispersal_factor, pack_scalars
-from p3_common.terms import MAX_PHRASE_WORDS, Phrase
+from p3_common.text.terms import MAX_PHRASE_WORDS, Phrase
 
 MAGIC = b"P3HT"
 VERSION = 1

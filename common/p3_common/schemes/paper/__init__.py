@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from p3_common.blob import Blob
+from p3_common.formats.blob import Blob
 from p3_common.schemes.base import Index, IndexKey, MasterKey
 from p3_common.schemes.corpus import Corpus
 from p3_common.schemes.paper.indexing import index_gen
 from p3_common.schemes.paper.keys import Keys, parse_keys
 from p3_common.schemes.paper.query import PaperIndex
 from p3_common.schemes.paper.trapdoor import trapdoor_gen
-from p3_common.terms import Phrase
+from p3_common.text.terms import Phrase
 
 __all__ = ["PaperScheme"]
 

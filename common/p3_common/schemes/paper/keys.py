@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from numpy.typing import NDArray
 
 from p3_common.errors import InputError, IntegrityError
-from p3_common.prf import derive
+from p3_common.formats.prf import derive
 from p3_common.schemes.paper.bgn import BgnKey
 from p3_common.schemes.paper.curve import Group
 from p3_common.schemes.paper.knn import MAX_DIMENSION, KnnKey

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_common.prf import derive
+from p3_common.formats.prf import derive
 from p3_common.schemes.paper.randomness import random_below
 
 PRIME = 2**29 - 3

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_common.blob import Blob
 from p3_common.errors import IntegrityError
+from p3_common.formats.blob import Blob
 from p3_common.schemes.paper.curve import Group
 from p3_common.schemes.paper.keys import IDENTIFIER_SIZE
 from p3_common.schemes.paper.knn import LANES, Identifiers

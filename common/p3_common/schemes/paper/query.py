@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_common.blob import Blob
+from p3_common.formats.blob import Blob
 from p3_common.schemes.base import Work
 from p3_common.schemes.paper.knn import Identifiers, matching
 from p3_common.schemes.paper.layout import Entry, StoredIndex

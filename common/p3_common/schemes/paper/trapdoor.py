@@ -18,7 +18,7 @@ from p3_common.errors import InputError
 from p3_common.schemes.paper.curve import Group, Point
 from p3_common.schemes.paper.keys import Keys
 from p3_common.schemes.paper.knn import LANES, PRIME, Identifiers, enc_keyword_for_trapdoor, pi
-from p3_common.terms import MAX_PHRASE_WORDS, Phrase
+from p3_common.text.terms import MAX_PHRASE_WORDS, Phrase
 
 VERSION = 1
 _HEADER_SIZE = 3

@@ -11,7 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 from p3_common.errors import UnavailableError
-from p3_common.machine import cores
+from p3_common.system.machine import cores
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

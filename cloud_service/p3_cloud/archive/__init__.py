@@ -1,0 +1,1 @@
+"""The manifests and segments that the cloud keeps, in whichever store."""

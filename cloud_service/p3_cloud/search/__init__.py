@@ -1,0 +1,1 @@
+"""The cloud's part in a search: running Query on each segment, and replying."""

@@ -1,0 +1,67 @@
+"""Cuts cards and contents into messages of a size that gRPC takes."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from p3_cloud.archive.segments import OpenSegments
+from p3_cloud.search.running import Found
+from p3_common.formats.blob import Blob
+from p3_common.formats.manifest import SegmentEntry
+from p3_common.formats.segment import Range
+from p3_common.wire.cloud_pb2 import ContentPiece
+from p3_common.wire.owner_pb2 import Documents
+
+_MESSAGE_BYTES = 1 << 20
+_MESSAGE_CARDS = 1000
+
+
+def matches(segments: OpenSegments, scheme: str, found: Found) -> Iterator[list[Documents]]:
+    """Matches with their cards, in at least one message."""
+
+    def with_cards(group: tuple[SegmentEntry, list[int]]) -> Documents:
+        entry, numbers = group
+        opened = segments.get(scheme, entry)
+        cards = opened.blob.read([opened.layout.card(number) for number in numbers])
+        return Documents(segment=entry.id, numbers=numbers, cards=cards)
+
+    message: Found = []
+    room = _MESSAGE_CARDS
+    for entry, numbers in found:
+        while numbers:
+            if not room:
+                yield segments.map(with_cards, message)
+                message, room = [], _MESSAGE_CARDS
+            taken, numbers = numbers[:room], numbers[room:]
+            message.append((entry, taken))
+            room -= len(taken)
+    yield segments.map(with_cards, message)
+
+
+def contents(segments: OpenSegments, scheme: str, found: Found) -> Iterator[list[ContentPiece]]:
+    # All are opened first: a file that is open outlives a compaction.
+    every = segments.map(partial(segments.get, scheme), [entry for entry, _ in found])
+    for opened, (_, numbers) in zip(every, found, strict=True):
+        yield from pieces(opened.blob, map(opened.layout.content, numbers))
+
+
+def pieces(blob: Blob, ranges: Iterable[Range]) -> Iterator[list[ContentPiece]]:
+    """The bytes of some ranges, one read and one message at a time."""
+    parts: list[Range] = []
+    ends: list[bool] = []
+    room = _MESSAGE_BYTES
+
+    def message() -> list[ContentPiece]:
+        read = zip(blob.read(parts), ends, strict=True)
+        return [ContentPiece(data=data, last=last) for data, last in read]
+
+    for offset, length in ranges:
+        while length:
+            if not room:
+                yield message()
+                parts, ends, room = [], [], _MESSAGE_BYTES
+            taken = min(length, room)
+            parts.append((offset, taken))
+            ends.append(taken == length)
+            offset, length, room = offset + taken, length - taken, room - taken
+    if parts:
+        yield message()

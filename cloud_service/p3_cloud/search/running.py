@@ -1,0 +1,96 @@
+"""One running search: collects what its tasks find, and ends them when it is over."""
+
+import time
+from collections.abc import Iterator, Sequence
+from queue import Empty, SimpleQueue
+from typing import Protocol
+
+from p3_cloud.search.evaluation import SegmentTask
+from p3_common.errors import CancelledError, LimitError
+from p3_common.formats.manifest import SegmentEntry
+from p3_common.schemes.base import Work
+
+Found = list[tuple[SegmentEntry, list[int]]]
+
+# Each batch costs the user a call to the owner, so a quick search should need only one.
+_BATCH_SECONDS = 0.05
+
+
+class Search:
+    def __init__(
+        self, user_id: str, tasks: Sequence[SegmentTask], seconds: float, limit: int | None = None
+    ) -> None:
+        self.user_id = user_id
+        self.tasks = tasks
+        self.seconds = seconds
+        self.limit = limit
+        self.deadline = time.monotonic() + seconds
+        self.stopped = False
+        self.complete = False
+        self._works: list[Work] = []
+        self._events: SimpleQueue[tuple[SegmentEntry, list[int]] | Exception | None] = SimpleQueue()
+
+    @property
+    def candidates(self) -> int:
+        return sum(work.candidates for work in self._works)
+
+    @property
+    def pairings(self) -> int:
+        return sum(work.pairings for work in self._works)
+
+    def count(self, work: Work) -> None:
+        self._works.append(work)
+
+    def found(self, task: SegmentTask, numbers: list[int]) -> None:
+        if numbers:
+            self._events.put((task.entry, numbers))
+
+    def task_ended(self, error: Exception | None = None) -> None:
+        self._events.put(error)
+
+    def stop(self) -> None:
+        self.stopped = True
+
+    def require_running(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise LimitError(
+                f"The search passed its limit of {self.seconds:g} s. Use rarer words or fewer `*`."
+            )
+        if self.stopped:
+            raise CancelledError("The search was cancelled.")
+
+    def batches(self, limit: int | None) -> Iterator[Found]:
+        """Matches as they come. `complete` is true when the last batch, maybe empty, is given."""
+        running = len(self.tasks)
+        batch: Found = []
+        due = time.monotonic() + _BATCH_SECONDS
+        while running and limit != 0:
+            self.require_running()
+            wait = due - time.monotonic()
+            if batch and wait <= 0:
+                yield batch
+                batch, due = [], time.monotonic() + _BATCH_SECONDS
+                continue
+            try:
+                event = self._events.get(timeout=wait if batch else _BATCH_SECONDS)
+            except Empty:
+                continue
+            if isinstance(event, Exception):
+                raise event
+            if event is None:
+                running -= 1
+                continue
+            entry, numbers = event[0], event[1][:limit]
+            batch.append((entry, numbers))
+            if limit is not None:
+                limit -= len(numbers)
+        self.stop()
+        self.complete = True
+        yield batch
+
+
+class Searcher(Protocol):
+    def start(self, search: Search) -> None:
+        """Run its tasks in the background. Each reports to `found`, then once to `task_ended`."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""What the owner's and the cloud's Dask clusters share."""

@@ -1,0 +1,1 @@
+"""The bytes that are stored or sealed: segments, manifests, documents and grants."""

@@ -1,0 +1,122 @@
+"""Sealed documents. Each is a small card and a content, under separate single-use keys."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from google.protobuf.message import DecodeError
+
+from p3_common.errors import IntegrityError
+from p3_common.formats.padding import size_class
+from p3_common.text.searchable import Text
+from p3_common.wire.sealed_pb2 import Card, ContentHeader
+
+_CHUNK_SIZE = 1 << 20
+_TAG_SIZE = 16
+_LENGTH_SIZE = 4
+_SMALLEST_CARD = 256
+_SMALLEST_CONTENT = 512
+_COARSE_CONTENTS = 4096
+_DAMAGED = "A document from the cloud is damaged or was altered. Run `p3 check --full`."
+
+
+@dataclass(frozen=True, repr=False)
+class Content:
+    original: bytes
+    text: Text
+
+    def encode(self) -> bytes:
+        text = self.text.content.encode()
+        same = text == self.original
+        header = ContentHeader(
+            original_size=len(self.original),
+            text_size=0 if same else len(text),
+            text_is_original=same,
+            breaks=self.text.breaks,
+            pages=self.text.pages,
+        )
+        return b"".join(
+            (prefixed(header.SerializeToString()), self.original, b"" if same else text)
+        )
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Content":
+        """Padding after the content is ignored."""
+        try:
+            encoded_header = unprefixed(data)
+            header = ContentHeader.FromString(encoded_header)
+            start = _LENGTH_SIZE + len(encoded_header)
+            middle = start + header.original_size
+            end = middle + header.text_size
+            if end > len(data):
+                raise IntegrityError(_DAMAGED)
+            original = data[start:middle]
+            text = (original if header.text_is_original else data[middle:end]).decode()
+        except (DecodeError, UnicodeDecodeError):
+            raise IntegrityError(_DAMAGED) from None
+        return cls(original, Text(text, tuple(header.breaks), tuple(header.pages)))
+
+
+def prefixed(data: bytes) -> bytes:
+    """With its length in front, so that padding can follow."""
+    return len(data).to_bytes(_LENGTH_SIZE, "big") + data
+
+
+def unprefixed(data: bytes) -> bytes:
+    return data[_LENGTH_SIZE : _LENGTH_SIZE + int.from_bytes(data[:_LENGTH_SIZE], "big")]
+
+
+def seal_card(key: bytes, card: Card) -> bytes:
+    encoded = prefixed(card.SerializeToString())
+    return b"".join(_seal(key, encoded, size_class(len(encoded), _SMALLEST_CARD, _CHUNK_SIZE)))
+
+
+def open_card(key: bytes, sealed: bytes) -> Card:
+    return Card.FromString(unprefixed(unseal(key, sealed)))
+
+
+def seal_content(key: bytes, encoded: bytes) -> Iterator[bytes]:
+    return _seal(key, encoded, size_class(len(encoded), _SMALLEST_CONTENT, _COARSE_CONTENTS))
+
+
+def unseal(key: bytes, sealed: bytes | memoryview) -> bytes:
+    """The padded plaintext of a card or a content."""
+    cipher = AESGCM(key)
+    step = _CHUNK_SIZE + _TAG_SIZE
+    view = memoryview(sealed)
+    try:
+        return b"".join(
+            cipher.decrypt(_nonce(i, start + step >= len(view)), view[start : start + step], None)
+            for i, start in enumerate(range(0, max(len(view), 1), step))
+        )
+    except InvalidTag:
+        raise IntegrityError(_DAMAGED) from None
+
+
+def sealed_size(key: bytes, data: memoryview) -> int | None:
+    """The length of the card or content that starts `data`, found by trying each size class."""
+    padded = 0
+    while True:
+        padded = size_class(padded + 1, _SMALLEST_CARD, _COARSE_CONTENTS)
+        size = padded + _TAG_SIZE * math.ceil(padded / _CHUNK_SIZE)
+        if size > len(data):
+            return None
+        with suppress(IntegrityError):
+            unseal(key, data[:size])
+            return size
+
+
+def _seal(key: bytes, plaintext: bytes, padded_size: int) -> Iterator[bytes]:
+    cipher = AESGCM(key)
+    for i, start in enumerate(range(0, padded_size, _CHUNK_SIZE)):
+        end = min(start + _CHUNK_SIZE, padded_size)
+        chunk = plaintext[start:end].ljust(end - start, b"\0")
+        yield cipher.encrypt(_nonce(i, end == padded_size), chunk, None)
+
+
+def _nonce(chunk: int, last: bool) -> bytes:
+    # The STREAM construction: chunks cannot be moved, dropped or cut off unnoticed.
+    return chunk.to_bytes(11, "big") + bytes([last])

@@ -1,0 +1,1 @@
+"""Who is who: roles, profiles, bundles and their TLS keys."""

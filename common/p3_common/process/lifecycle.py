@@ -1,0 +1,56 @@
+"""How a service's process starts and stops."""
+
+import logging
+import os
+import resource
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import NoReturn, Protocol
+
+from p3_common.kernel import kernel_name
+from p3_common.process import logs
+
+PORTABLE_WARNING = (
+    "The portable Python kernel is in use, which is many times slower than the native one. "
+    "Install Rust, then install p3search again."
+)
+_STOP_SECONDS = 8.0  # Compose kills a container after 10.
+
+
+class Service(Protocol):
+    address: str
+
+    def close(self) -> None: ...
+
+
+def prepare(log_level: str) -> threading.Event:
+    """Set the process up. The event is set by SIGTERM or SIGINT."""
+    logs.configure(log_level)
+    os.umask(0o077)
+    # Each connection and each mapped segment takes a descriptor, and 1,024 is a common start.
+    with suppress(ValueError, OSError):
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    # A short request retakes the GIL many times, and would wait 5 ms at each behind bulk work.
+    sys.setswitchinterval(0.0005)
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+def serve_until(stop: threading.Event, service: Service) -> NoReturn:
+    logs.event("serving", address=service.address, kernel=kernel_name())
+    if kernel_name() == "portable":
+        logs.event(PORTABLE_WARNING, logging.WARNING)
+    # Python runs signal handlers on this thread only, and another thread may catch the signal.
+    while not stop.wait(0.2):
+        pass
+    closing = threading.Thread(target=service.close, daemon=True)
+    closing.start()
+    closing.join(_STOP_SECONDS)
+    logs.event("stopped")
+    # Whatever still runs was never acknowledged, and is safe to drop at any point.
+    os._exit(0)

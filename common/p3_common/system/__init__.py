@@ -1,0 +1,1 @@
+"""What the operating system provides: durable files, locks and cores."""

@@ -1,0 +1,1 @@
+"""Building indexes on a Dask cluster."""

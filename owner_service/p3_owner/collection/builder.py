@@ -1,0 +1,87 @@
+"""Builds a segment and streams it to the cloud."""
+
+import hashlib
+import secrets
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+from p3_common.formats import documents, segment
+from p3_common.formats.manifest import SegmentEntry
+from p3_common.schemes.base import IndexKey, Scheme
+from p3_common.schemes.corpus import Corpus
+from p3_common.text.packed_words import Words
+from p3_owner.collection.catalog import Row
+from p3_owner.collection.commits import Collection, NewSegment
+from p3_owner.collection.drafts import Draft
+
+Indexer = Callable[[Scheme, IndexKey, Sequence[Words]], Iterator[bytes]]
+"""Gives the index of some documents, in pieces."""
+
+# For progress bars only.
+_INDEX_BYTES_PER_WORD = 60
+
+
+def index_here(scheme: Scheme, key: IndexKey, words: Sequence[Words]) -> Iterator[bytes]:
+    return scheme.index_gen(key, Corpus.of(words))
+
+
+class Builder:
+    def __init__(self, collection: Collection, indexer: Indexer, full_weight: int) -> None:
+        self.full_weight = full_weight
+        self._collection = collection
+        self._indexer = indexer
+        self._large = threading.Lock()
+
+    def room_for(self, weight: int) -> AbstractContextManager[object]:
+        """Large segments are built one at a time, which bounds memory. Small ones never wait."""
+        return self._large if weight > self.full_weight / 8 else nullcontext()
+
+    @contextmanager
+    def building(
+        self, drafts: Sequence[Draft], progress: Callable[[float], None]
+    ) -> Iterator[NewSegment | None]:
+        """A stored segment of these documents, to commit within the block."""
+        if not drafts:
+            yield None
+            return
+        shuffled = list(drafts)
+        secrets.SystemRandom().shuffle(shuffled)  # The secret numbering of documents.
+        with self._collection.new_segment() as (segment_id, epoch):
+            yield self._upload(segment_id, epoch, shuffled, progress)
+
+    def _upload(
+        self, segment_id: bytes, epoch: int, drafts: list[Draft], progress: Callable[[float], None]
+    ) -> NewSegment:
+        keyring = self._collection.keys.keyring
+        index_key = keyring.scheme.index_key(keyring.master(epoch), segment_id)
+        keys = keyring.document_keys(epoch, segment_id)
+        expected = _INDEX_BYTES_PER_WORD * sum(draft.words.count for draft in drafts) + 1
+        rows: list[Row] = []
+        index_size = 0
+        table = b""
+
+        def chunks() -> Iterator[bytes]:
+            nonlocal index_size, table
+            yield segment.header(segment_id)
+            for piece in self._indexer(keyring.scheme, index_key, [d.words for d in drafts]):
+                index_size += len(piece)
+                progress(min(index_size / expected, 0.97))
+                yield piece
+            offset = segment.INDEX_OFFSET + index_size
+            for number, draft in enumerate(drafts):
+                length = 0
+                for piece in documents.seal_content(keys.content(number), draft.content):
+                    length += len(piece)
+                    yield piece
+                rows.append(Row(draft.about, segment_id, number, offset, length))
+                offset += length
+            cards = [documents.seal_card(keys.card(r.number), r.about.to_card()) for r in rows]
+            yield from cards
+            table = segment.encode_table([row.length for row in rows], list(map(len, cards)))
+            yield table
+
+        size, digest = self._collection.cloud.put_segment(segment_id, chunks())
+        table_digest = hashlib.sha256(table).digest()
+        entry = SegmentEntry(segment_id, epoch, len(rows), size, index_size, digest, table_digest)
+        return NewSegment(entry, rows)

@@ -1,0 +1,36 @@
+"""Reads documents and cards back from the cloud, for merges, checks and recovery."""
+
+from collections.abc import Iterator, Sequence
+
+from p3_common.errors import IntegrityError
+from p3_common.formats import documents, segment
+from p3_common.formats.manifest import SegmentEntry
+from p3_owner.collection.catalog import About, Row
+from p3_owner.keys.keyring import Keyring
+from p3_owner.storage.cloud import Cloud
+
+
+def contents(
+    cloud: Cloud, keyring: Keyring, entry: SegmentEntry, rows: Sequence[Row]
+) -> Iterator[tuple[Row, bytes | None]]:
+    """Each encoded content, or None if damaged. It needs nothing else of the segment intact."""
+    keys = keyring.document_keys(entry.epoch, entry.id)
+    fetched = cloud.read(entry.id, [(row.offset, row.length) for row in rows])
+    for row, sealed in zip(rows, fetched, strict=True):
+        try:
+            content = documents.unseal(keys.content(row.number), sealed)[: row.about.content_size]
+        except IntegrityError:
+            content = None
+        yield row, content
+
+
+def rows(cloud: Cloud, keyring: Keyring, entry: SegmentEntry) -> Iterator[Row]:
+    """The catalog's rows for a segment, from its table and cards."""
+    keys = keyring.document_keys(entry.epoch, entry.id)
+    (table,) = cloud.read(entry.id, [segment.table_range(entry)])
+    layout = segment.Layout.of_table(entry, table)
+    numbers = [number for number in range(entry.documents) if entry.is_live(number)]
+    cards = cloud.read(entry.id, [layout.card(number) for number in numbers])
+    for number, sealed in zip(numbers, cards, strict=True):
+        about = About.of_card(documents.open_card(keys.card(number), sealed))
+        yield Row(about, entry.id, number, *layout.content(number))

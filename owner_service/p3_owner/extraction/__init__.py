@@ -1,0 +1,161 @@
+"""Turns a file into searchable text. docs/documents.md says what each format gives.
+
+A format's library is imported when the first file needs it.
+"""
+
+import io
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import BinaryIO
+
+from p3_common.errors import InputError, LimitError, P3Error, too_large
+from p3_common.text.searchable import Text
+from p3_owner.extraction import decoding
+from p3_owner.extraction.base import Notice, ReadOptions, Record, WholeFile
+from p3_owner.extraction.delimited import read_delimited
+from p3_owner.extraction.file_types import Format, Identity, damaged, identify
+from p3_owner.extraction.json_values import read_json, read_json_lines
+from p3_owner.extraction.text_builder import TextBuilder
+
+__all__ = ["VERSION", "Notice", "ReadOptions", "Record", "WholeFile", "read"]
+
+VERSION = 1
+"""It rises when the same bytes would give another text."""
+
+_RECORD_FORMATS = (Format.CSV, Format.TSV, Format.JSON_LINES, Format.XLSX)
+_MOST_NESTING = 5
+
+_Items = Iterator[WholeFile | Record | Notice]
+
+
+def read(name: str, file: BinaryIO, options: ReadOptions) -> _Items:
+    """Yields one `WholeFile` or at least one `Record`, and any `Notice`s. The file must seek.
+
+    It may raise `InputError` after some records, which the caller then discards. Messages call the
+    file "it", and hold neither its name nor any of its text.
+    """
+    return _read(name, file, options, charset=None, depth=0)
+
+
+def _read(
+    name: str, file: BinaryIO, options: ReadOptions, charset: str | None, depth: int
+) -> _Items:
+    size = file.seek(0, os.SEEK_END)
+    identity = identify(name, file, has_encoding=bool(options.encoding or charset))
+    identity = identity._replace(charset=charset or identity.charset)
+    whole = options.whole or identity.tentative or identity.format not in _RECORD_FORMATS
+    if whole and size > options.max_bytes:
+        raise too_large(options.max_bytes)
+    if whole:
+        options = replace(options, id_field=None)
+    try:
+        items = _read_format(identity, file, size, options, depth)
+        if identity.tentative:
+            items = _or_plain(items, file, options)
+        yield from _gather(items, whole, options)
+    except P3Error:
+        raise
+    except MemoryError:
+        raise LimitError("Reading it takes too much memory. Split it.") from None
+    except Exception:
+        # Parsers fail on damaged input in every way, and their messages may quote it.
+        raise damaged(identity.format) from None
+
+
+def _gather(items: _Items, whole: bool, options: ReadOptions) -> _Items:
+    """Joins the records if the file is to be one document, or if it has none."""
+    builder = TextBuilder(options.max_bytes)
+    has_document = False
+    for item in items:
+        if whole and isinstance(item, Record):
+            builder.add_aside(*item.text.fields())
+        else:
+            has_document = has_document or not isinstance(item, Notice)
+            yield item
+    if not has_document:
+        yield WholeFile(builder.finish())
+
+
+def _or_plain(items: _Items, file: BinaryIO, options: ReadOptions) -> _Items:
+    try:
+        parsed = list(items)
+    except InputError:
+        yield from _read_text(Identity(Format.PLAIN), file, options)
+    else:
+        yield from parsed
+
+
+def _read_format(
+    identity: Identity, file: BinaryIO, size: int, options: ReadOptions, depth: int
+) -> _Items:
+    read_nested = partial(_read_nested, options, depth + 1)
+    file.seek(0)
+    match identity.format:
+        case Format.NO_TEXT:
+            if identity.unread:
+                yield Notice(
+                    f"It is {identity.unread}, which is not read. "
+                    "To search it, add its content as PDF, DOCX, XLSX or text."
+                )
+        case Format.PDF:
+            from p3_owner.extraction.pdf import read_pdf
+
+            yield from read_pdf(file.read(), options)
+        case Format.DOCX:
+            from p3_owner.extraction.docx import read_docx
+            from p3_owner.extraction.office import Package
+
+            yield from read_docx(Package(file, options.max_bytes), options, read_nested)
+        case Format.XLSX:
+            from p3_owner.extraction.office import Package
+            from p3_owner.extraction.xlsx import read_xlsx
+
+            yield from read_xlsx(Package(file, options.max_bytes), size, options)
+        case Format.MAIL:
+            from p3_owner.extraction.mail import read_mail
+
+            yield from read_mail(file.read(), options, read_nested)
+        case _:
+            yield from _read_text(identity, file, options)
+
+
+def _read_text(identity: Identity, file: BinaryIO, options: ReadOptions) -> _Items:
+    encoding = decoding.detect(file, options.encoding, identity.charset)
+    yield from encoding.notices
+    file.seek(0)
+    match identity.format:
+        case Format.CSV | Format.TSV:
+            separator = "," if identity.format is Format.CSV else "\t"
+            yield from read_delimited(file, encoding, separator, options)
+        case Format.JSON_LINES:
+            with encoding.open(file) as stream:
+                yield from read_json_lines(stream, options)
+        case Format.JSON:
+            yield WholeFile(read_json(encoding.decode(file.read()), options))
+        case Format.HTML | Format.XML:
+            from p3_owner.extraction.markup import read_html, read_xml
+
+            read_markup = read_html if identity.format is Format.HTML else read_xml
+            yield WholeFile(read_markup(encoding.decode(file.read()), options))
+        case _:
+            content = encoding.decode(file.read())
+            if "\x1b[" in content:
+                yield Notice("It has terminal colour codes, which hide the words they touch.")
+            yield WholeFile(Text(content))
+
+
+def _read_nested(
+    options: ReadOptions, depth: int, name: str, content: bytes, charset: str | None
+) -> tuple[Text, list[Notice]]:
+    """A bad attachment does not keep the mail around it from being added."""
+    if depth > _MOST_NESTING:
+        return Text(""), [Notice("It is not searched, because it lies within too many files.")]
+    options = replace(options, whole=True, encoding=None if charset else options.encoding)
+    try:
+        items = list(_read(name, io.BytesIO(content), options, charset, depth))
+    except InputError as error:
+        return Text(""), [Notice(f"It is not searched. {error}")]
+    text = next(item.text for item in items if isinstance(item, WholeFile))
+    return text, [item for item in items if isinstance(item, Notice)]

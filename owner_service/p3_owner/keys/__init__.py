@@ -1,0 +1,1 @@
+"""The owner's secrets: the keyring and the certificate authority."""

@@ -1,0 +1,132 @@
+"""The owner's secrets, and the keys that it derives for documents and manifests."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from p3_common import schemes
+from p3_common.errors import StaleError
+from p3_common.formats.framing import Format
+from p3_common.formats.grants import GrantKey
+from p3_common.formats.prf import derive
+from p3_common.identity import secret_files
+from p3_common.identity.secret_files import Fields
+from p3_common.schemes.base import MasterKey, Scheme
+from p3_common.system import files
+from p3_owner.keys.authority import Authority
+
+_KEY_FILE = Format("key file", b"P3KF", 1)
+
+
+@dataclass(frozen=True, repr=False)
+class DocumentKeys:
+    """For one segment. A card's key says nothing of its content's, so names can be shown alone."""
+
+    secret: bytes
+
+    def card(self, number: int) -> bytes:
+        return derive(self.secret, "owner/card", number.to_bytes(4, "big"))
+
+    def content(self, number: int) -> bytes:
+        return derive(self.secret, "owner/content", number.to_bytes(4, "big"))
+
+
+@dataclass(frozen=True, repr=False)
+class Keyring:
+    collection: bytes
+    scheme: Scheme
+    authority: Authority
+    grant_key: GrantKey
+    digest_key: bytes
+    """Keys the catalog's digests, which could otherwise confirm guesses at short records."""
+    masters: Mapping[int, MasterKey]
+    """By epoch. There are two while a rotation is under way."""
+
+    @classmethod
+    def create(cls, scheme_name: str, options: Mapping[str, str]) -> "Keyring":
+        scheme = schemes.load(scheme_name)
+        masters = {1: scheme.key_gen(options)}
+        grant_key, digest_key = GrantKey(os.urandom(32)), os.urandom(32)
+        return cls(os.urandom(16), scheme, Authority.create(), grant_key, digest_key, masters)
+
+    @property
+    def epoch(self) -> int:
+        return max(self.masters)
+
+    @property
+    def options(self) -> dict[str, str]:
+        return self.scheme.options(self.masters[self.epoch])
+
+    def master(self, epoch: int) -> MasterKey:
+        if epoch not in self.masters:
+            raise StaleError("The master key was rotated during this request. Try again.")
+        return self.masters[epoch]
+
+    def document_keys(self, epoch: int, segment_id: bytes) -> DocumentKeys:
+        return DocumentKeys(derive(self.master(epoch).secret, "owner/documents", segment_id))
+
+    def manifest_key(self, epoch: int) -> bytes:
+        return derive(self.master(epoch).secret, "owner/manifest")
+
+    def digest(self, *inputs: bytes) -> bytes:
+        return derive(self.digest_key, "owner/digest", *inputs)
+
+    def with_new_master(self) -> "Keyring":
+        master = self.scheme.key_gen(self.options)
+        return replace(self, masters={**self.masters, self.epoch + 1: master})
+
+    def without_old_masters(self) -> "Keyring":
+        return replace(self, masters={self.epoch: self.masters[self.epoch]})
+
+    def values(self) -> dict[str, object]:
+        return {
+            "collection": self.collection,
+            "scheme": self.scheme.name,
+            "authority": asdict(self.authority),
+            "grant_key": self.grant_key.secret,
+            "digest_key": self.digest_key,
+            "masters": {str(epoch): master.secret for epoch, master in self.masters.items()},
+        }
+
+    @classmethod
+    def of(cls, fields: Fields) -> "Keyring":
+        authority, masters = fields.part("authority"), fields.part("masters")
+        if not masters.values or not all(map(str.isdecimal, masters.values)):
+            raise fields.damaged("masters")
+        return cls(
+            fields.binary("collection"),
+            schemes.load(fields.text("scheme")),
+            Authority(authority.text("certificate"), authority.text("private_key")),
+            GrantKey(fields.binary("grant_key")),
+            fields.binary("digest_key"),
+            {int(epoch): MasterKey(masters.binary(epoch)) for epoch in masters.values},
+        )
+
+
+class KeyFile:
+    """The keyring in use. A change reaches the disk before anything can depend on it."""
+
+    NAME = "keys.json"
+
+    def __init__(self, folder: Path, keyring: Keyring, passphrase: str | None) -> None:
+        self.keyring = keyring
+        self._path = folder / self.NAME
+        self._passphrase = passphrase
+
+    @classmethod
+    def read(cls, folder: Path, passphrase: str | None) -> "KeyFile":
+        keyring = Keyring.of(secret_files.read(_KEY_FILE, folder / cls.NAME, passphrase))
+        protected = secret_files.is_protected(folder / cls.NAME)
+        return cls(folder, keyring, passphrase if protected else None)
+
+    @classmethod
+    def write(cls, folder: Path, keyring: Keyring, passphrase: str | None) -> "KeyFile":
+        file = cls(folder, keyring, passphrase)
+        file.replace(keyring)
+        return file
+
+    def replace(self, keyring: Keyring) -> None:
+        data = secret_files.encode(_KEY_FILE, keyring.values())
+        files.write_private(self._path, secret_files.protect(data, self._passphrase))
+        self.keyring = keyring

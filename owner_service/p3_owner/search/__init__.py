@@ -1,0 +1,1 @@
+"""The owner's part in a search or a read: trapdoors, tickets and document keys."""

@@ -1,0 +1,1 @@
+"""Where the owner keeps things: its SQLite files, and the cloud."""

@@ -1,0 +1,125 @@
+"""One user's connections to the owner and the cloud."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from p3_common.errors import (
+    AccessError,
+    InputError,
+    IntegrityError,
+    NotFoundError,
+    StaleError,
+    UnavailableError,
+)
+from p3_common.formats import documents
+from p3_common.identity.credentials import EXPIRY_WARNING_DAYS, Profile, Role, address_list
+from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Peer, Stub
+from p3_common.wire import cloud_pb2, owner_pb2
+from p3_common.wire.cloud_pb2_grpc import CloudStub
+from p3_common.wire.owner_pb2_grpc import OwnerStub
+
+T = TypeVar("T")
+
+ATTEMPTS = 8
+"""At a read whose segments a compaction or rotation may take away under it."""
+
+
+class Session:
+    def __init__(self, path: Path) -> None:
+        self.profile = profile = Profile.read(path)
+        if profile.expires < time.time():
+            raise AccessError(f"The profile {path} has expired. Ask an admin for a new one.")
+        owner = os.environ.get("P3_OWNER_ADDRESS") or profile.owner
+        clouds = address_list(os.environ.get("P3_CLOUD_ADDRESS", ""))
+        self._cloud_is_fixed = bool(clouds)
+        self.owner = Peer(Role.OWNER, [owner], lambda: profile.identity, OwnerStub)
+        self.cloud = Peer(Role.CLOUD, clouds or profile.clouds, lambda: profile.identity, CloudStub)
+
+    @property
+    def expiry_warning(self) -> str | None:
+        days = (self.profile.expires - time.time()) / 86400
+        if days > EXPIRY_WARNING_DAYS:
+            return None
+        return f"This profile expires in {days:.0f} days. Ask an admin for a new one."
+
+    def ask(self, call: Callable[[OwnerStub], T], *, repeatable: bool = True) -> T:
+        return self.owner.call(lambda link: call(link.stub), repeatable=repeatable)
+
+    def stream(self, call: Callable[[OwnerStub], Iterator[T]]) -> Iterator[T]:
+        return _stream(self.owner, call)
+
+    def learn_clouds(self, addresses: Sequence[str]) -> None:
+        if not self._cloud_is_fixed:
+            self.cloud.learn(addresses)
+
+    def fetch(self, ticket: bytes, keys: Sequence[bytes]) -> Iterator[bytes]:
+        """The padded plaintext of each content that a ticket names."""
+        request = cloud_pb2.FetchRequest(ticket=ticket)
+        replies = _stream(self.cloud, lambda cloud: cloud.Fetch(request, timeout=LONG_CALL))
+        sealed = joined(piece for reply in replies for piece in reply.pieces)
+        for key in keys:
+            if (content := next(sealed, None)) is None:
+                raise IntegrityError("The cloud left out a document. Run `p3 check`.")
+            yield documents.unseal(key, content)
+        next(sealed, None)  # Lets the call end in order, in place of being cancelled.
+
+    def fetch_named(self, name: str, digest: bytes | None = None) -> Iterator[bytes]:
+        """One content, or for a record file one for each part."""
+        request = owner_pb2.LocateRequest(name=valid_text(name, "A name"))
+        begun = False
+        for _ in range(ATTEMPTS):
+            try:
+                place = self.ask(lambda owner: owner.Locate(request, timeout=SHORT_CALL))
+                if digest not in (None, place.digest):
+                    raise NotFoundError(f"{name} was replaced after the search. Search again.")
+                self.learn_clouds(place.cloud_addresses)
+                for content in self.fetch(place.ticket, place.content_keys):
+                    begun = True
+                    yield content
+                return
+            except StaleError:
+                if begun:
+                    break
+        raise too_much_change()
+
+    def close(self) -> None:
+        self.owner.close()
+        self.cloud.close()
+
+
+def _stream(peer: Peer[Stub], call: Callable[[Stub], Iterator[T]]) -> Iterator[T]:
+    """A service's replies. Only the wait for the first is retried."""
+    link, replies, first = peer.call(
+        lambda link: (link, replies := call(link.stub), next(replies, None))
+    )
+    if first is not None:
+        with link.explaining():
+            yield first
+            yield from replies
+
+
+def joined(pieces: Iterable[cloud_pb2.ContentPiece]) -> Iterator[bytes]:
+    parts = []
+    for piece in pieces:
+        parts.append(piece.data)
+        if piece.last:
+            yield b"".join(parts)
+            parts = []
+
+
+def too_much_change() -> UnavailableError:
+    return UnavailableError("The collection kept being reorganised under this request. Try again.")
+
+
+def valid_text(value: str, what: str) -> str:
+    """Refuse what protobuf would, in our own words."""
+    if not isinstance(value, str):
+        raise InputError(f"{what} must be a str, not {type(value).__name__}.")
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"{what} is not valid Unicode. Check the terminal's encoding.") from None
+    return value

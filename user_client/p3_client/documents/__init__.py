@@ -1,0 +1,1 @@
+"""Adding, listing, fetching and removing documents."""

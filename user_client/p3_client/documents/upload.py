@@ -1,0 +1,139 @@
+"""Streams files to the owner."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from queue import Empty, Full, Queue
+
+from p3_client.connection.session import valid_text
+from p3_client.documents.report import AddReport
+from p3_common.errors import InputError, P3Error, too_large
+from p3_common.rpc.peer import LONG_CALL, Link
+from p3_common.wire import owner_pb2 as wire
+from p3_common.wire.owner_pb2_grpc import OwnerStub
+
+PIECE_BYTES = 256 << 10
+_QUEUED_PIECES = 32
+
+
+def pieces_of(name: str, chunks: Iterable[bytes]) -> Iterator[wire.FilePiece]:
+    digest = hashlib.sha256()
+    size = 0
+    held = b""
+    for chunk in chunks:
+        if held:
+            yield wire.FilePiece(name=name, data=held)
+        digest.update(chunk)
+        size += len(chunk)
+        held = chunk
+    yield wire.FilePiece(name=name, data=held, digest=digest.digest(), size=size)
+
+
+def pieces_of_bytes(name: str, content: bytes) -> Iterator[wire.FilePiece]:
+    if not isinstance(content, bytes | bytearray | memoryview):
+        raise InputError(
+            f"A document must be bytes, not {type(content).__name__}. Encode it first."
+        )
+    data = bytes(content)
+    chunks = (data[start : start + PIECE_BYTES] for start in range(0, len(data), PIECE_BYTES))
+    return pieces_of(valid_text(name, "A name"), chunks)
+
+
+class Upload:
+    """An Add call that the owner has admitted. No input is consumed before that."""
+
+    def __init__(self, link: Link[OwnerStub], options: wire.ReadOptions) -> None:
+        self._link = link
+        self._outgoing: Queue[wire.FilePiece | None] = Queue(_QUEUED_PIECES)
+        self._ended = threading.Event()
+        self._error: Exception | None = P3Error("The owner ended the add early. Run it again.")
+        self._call = link.stub.Add(self._requests(options), timeout=LONG_CALL)
+        try:
+            self._admission = next(self._call, wire.AddResponse())
+        except BaseException:
+            self._end()
+            raise
+
+    def refusal(self, name: str, size: int) -> str | None:
+        """Why the owner would refuse such a file, which then need not travel."""
+        limit = self._admission.max_file_bytes
+        if size <= limit or name.lower().endswith(tuple(self._admission.unlimited_suffixes)):
+            return None
+        return str(too_large(limit))
+
+    def send(
+        self,
+        pieces: Iterable[wire.FilePiece],
+        report: AddReport,
+        on_progress: Callable[[int], None] = lambda bytes_done: None,
+    ) -> None:
+        """Returns once all is on the cloud's disk. `pieces` is consumed on the calling thread."""
+        listener = threading.Thread(target=self._listen, args=(report, on_progress), daemon=True)
+        listener.start()
+        try:
+            if all(map(self._enqueue, pieces)):
+                self._enqueue(None)
+            listener.join()
+        finally:
+            self._end()
+        if self._error:
+            raise self._error
+
+    def _enqueue(self, piece: wire.FilePiece | None) -> bool:
+        while not self._ended.is_set():
+            with suppress(Full):
+                self._outgoing.put(piece, timeout=0.2)
+                return True
+        return False
+
+    def _requests(self, options: wire.ReadOptions) -> Iterator[wire.AddRequest]:
+        request = wire.AddRequest(options=options)
+        while not request.last:
+            yield request
+            request = wire.AddRequest()
+            while not (request.pieces or request.last):
+                if self._ended.is_set():
+                    return
+                self._fill(request)
+        yield request
+
+    def _fill(self, request: wire.AddRequest) -> None:
+        """Wait briefly for one piece, and take along those that are ready."""
+        with suppress(Empty):
+            for taken in range(_QUEUED_PIECES):
+                piece = self._outgoing.get(block=not taken, timeout=0.2)
+                if piece is None:
+                    request.last = True
+                    return
+                request.pieces.append(piece)
+
+    def _listen(self, report: AddReport, on_progress: Callable[[int], None]) -> None:
+        try:
+            with self._link.explaining():
+                for reply in self._call:
+                    report.notices += [(item.name, item.message) for item in reply.notices]
+                    report.failures += [(item.name, item.message) for item in reply.failures]
+                    on_progress(reply.bytes_done)
+                    if reply.HasField("finished"):
+                        totals = reply.finished
+                        report.added += totals.added
+                        report.unchanged += totals.unchanged
+                        report.removed += totals.removed
+                        self._error = None
+        except Exception as error:
+            self._error = error
+        finally:
+            self._ended.set()
+
+    def _end(self) -> None:
+        self._ended.set()
+        self._call.cancel()
+
+
+def read_options(encoding: str | None, id_field: str | None, whole: bool) -> wire.ReadOptions:
+    return wire.ReadOptions(
+        encoding=valid_text(encoding or "", "The encoding"),
+        id_field=valid_text(id_field or "", "The id field"),
+        whole=bool(whole),
+    )

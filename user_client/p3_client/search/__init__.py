@@ -1,0 +1,1 @@
+"""The user's part in a search, and the hits that it gives."""
