@@ -14,6 +14,8 @@ from p3_common.formats.blob import Blob
 from p3_common.schemes.corpus import Corpus
 from p3_common.text.terms import Phrase
 
+ROOT_BYTES = 32
+
 
 @dataclass(frozen=True, repr=False)
 class MasterKey:
@@ -36,7 +38,7 @@ class Work:
     checkpoint: Callable[[], None] = lambda: None
     """Call at least every 50 ms or so. It may wait for a turn, or raise to end the search."""
     candidates: int = 0
-    """Documents that held all the words of a phrase."""
+    """Documents, of those searched among, that the lists proposed."""
     pairings: int = 0
 
 
@@ -57,6 +59,8 @@ class Scheme(Protocol):
     name: str
     warning: str | None
     """One line for users, if the scheme should not guard real data."""
+    verifiable: bool
+    """Whether an index ends with its Merkle root, against which a search checks all it reads."""
 
     def key_gen(self, options: Mapping[str, str]) -> MasterKey:
         """KeyGen. An unknown or bad option raises InputError."""
@@ -74,5 +78,9 @@ class Scheme(Protocol):
     ) -> list[bytes]:
         """TrapdoorGen: a fresh trapdoor for each segment, which finds no list in another."""
 
-    def open_index(self, blob: Blob) -> Index:
-        """Load and verify the index's small tables, or raise IntegrityError."""
+    def open_index(self, blob: Blob, root: bytes = b"") -> Index:
+        """Load and verify the index's small tables, or raise IntegrityError.
+
+        Given its `root`, a verifiable index trusts nothing else, so the blob may be hostile. What
+        a query then reads depends only on the index, the trapdoor and `among`.
+        """

@@ -21,6 +21,7 @@ from p3_common.text.terms import Phrase
 class HardenedScheme:
     name = "hardened"
     warning: str | None = None
+    verifiable = False
 
     def __init__(self, kernel: Kernel | None = None, link_bits: int = LINK_BITS) -> None:
         """Tests cut `link_bits`, to show that answers do not rest on the links."""
@@ -53,5 +54,5 @@ class HardenedScheme:
         segments = [SegmentKeys(self.index_key(master, each)) for each in segment_ids]
         return [trapdoor.encode() for trapdoor in trapdoor_gen(self._kernel, segments, phrase)]
 
-    def open_index(self, blob: Blob) -> Index:
+    def open_index(self, blob: Blob, root: bytes = b"") -> Index:
         return HardenedIndex(self._kernel, blob)

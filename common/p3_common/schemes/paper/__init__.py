@@ -20,6 +20,7 @@ class PaperScheme:
         "The paper scheme is for study only: one phrase search shows the cloud the location of "
         "every word in every document."
     )
+    verifiable = False
 
     def key_gen(self, options: Mapping[str, str]) -> MasterKey:
         return MasterKey(Keys.generate(options).to_bytes())
@@ -42,5 +43,5 @@ class PaperScheme:
             for segment_id in segment_ids
         ]
 
-    def open_index(self, blob: Blob) -> Index:
+    def open_index(self, blob: Blob, root: bytes = b"") -> Index:
         return PaperIndex(blob)
