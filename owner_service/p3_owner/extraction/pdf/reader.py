@@ -11,7 +11,7 @@ from pypdfium2 import raw
 
 from p3_common.errors import InputError, too_large
 from p3_owner.extraction.base import Notice, ReadOptions, WholeFile
-from p3_owner.extraction.pdf_layout import Line, assemble
+from p3_owner.extraction.pdf.layout import Line, assemble
 from p3_owner.extraction.text_builder import SUPERSCRIPT
 
 _LINE_END_HYPHEN = "\x02"
