@@ -14,6 +14,8 @@ class Text:
     """The offset in `content` at which each field after the first starts."""
     pages: tuple[int, ...] = ()
     """The offset at which each page starts, the first included; empty if it has no pages."""
+    ocr: bool = False
+    """Whether any of it was recognised in an image, and so may be misread."""
 
     @classmethod
     def of_fields(cls, fields: Iterable[str]) -> "Text":

@@ -6,22 +6,22 @@ A format's library is imported when the first file needs it.
 import io
 import os
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from p3_common.errors import InputError, LimitError, P3Error, too_large
 from p3_common.text.searchable import Text
 from p3_owner.extraction import decoding
-from p3_owner.extraction.base import Notice, ReadOptions, Record, WholeFile
+from p3_owner.extraction.base import Notice, ReadNested, ReadOptions, Record, WholeFile
 from p3_owner.extraction.delimited import read_delimited
 from p3_owner.extraction.file_types import Format, Identity, damaged, identify
 from p3_owner.extraction.json_values import read_json, read_json_lines
+from p3_owner.extraction.scans import tesseract
 from p3_owner.extraction.text_builder import TextBuilder
 
-__all__ = ["VERSION", "Notice", "ReadOptions", "Record", "WholeFile", "read"]
+__all__ = ["VERSION", "Notice", "ReadOptions", "Record", "WholeFile", "abilities", "read"]
 
-VERSION = 1
+VERSION = 2
 """It rises when the same bytes would give another text."""
 
 _RECORD_FORMATS = (Format.CSV, Format.TSV, Format.JSON_LINES, Format.XLSX)
@@ -39,6 +39,12 @@ def read(name: str, file: BinaryIO, options: ReadOptions) -> _Items:
     return _read(name, file, options, charset=None, depth=0)
 
 
+def abilities(options: ReadOptions) -> str:
+    """Names the optional readers that are there now. With others, a file may give more text."""
+    languages = tesseract.languages(options)
+    return f"tesseract:{'+'.join(languages)}" if languages else ""
+
+
 def _read(
     name: str, file: BinaryIO, options: ReadOptions, charset: str | None, depth: int
 ) -> _Items:
@@ -51,10 +57,14 @@ def _read(
     if whole:
         options = replace(options, id_field=None)
     try:
-        items = _read_format(identity, file, size, options, depth)
+        nested = _Nested(options, depth + 1)
+        items = _read_format(identity, file, size, options, nested)
         if identity.tentative:
             items = _or_plain(items, file, options)
-        yield from _gather(items, whole, options)
+        for item in _gather(items, whole, options):
+            if nested.used_ocr and isinstance(item, WholeFile):
+                item = WholeFile(replace(item.text, ocr=True))
+            yield item
     except P3Error:
         raise
     except MemoryError:
@@ -88,9 +98,8 @@ def _or_plain(items: _Items, file: BinaryIO, options: ReadOptions) -> _Items:
 
 
 def _read_format(
-    identity: Identity, file: BinaryIO, size: int, options: ReadOptions, depth: int
+    identity: Identity, file: BinaryIO, size: int, options: ReadOptions, read_nested: ReadNested
 ) -> _Items:
-    read_nested = partial(_read_nested, options, depth + 1)
     file.seek(0)
     match identity.format:
         case Format.NO_TEXT:
@@ -146,16 +155,23 @@ def _read_text(identity: Identity, file: BinaryIO, options: ReadOptions) -> _Ite
             yield WholeFile(Text(content))
 
 
-def _read_nested(
-    options: ReadOptions, depth: int, name: str, content: bytes, charset: str | None
-) -> tuple[Text, list[Notice]]:
-    """A bad attachment does not keep the mail around it from being added."""
-    if depth > _MOST_NESTING:
-        return Text(""), [Notice("It is not searched, because it lies within too many files.")]
-    options = replace(options, whole=True, encoding=None if charset else options.encoding)
-    try:
-        items = list(_read(name, io.BytesIO(content), options, charset, depth))
-    except InputError as error:
-        return Text(""), [Notice(f"It is not searched. {error}")]
-    text = next(item.text for item in items if isinstance(item, WholeFile))
-    return text, [item for item in items if isinstance(item, Notice)]
+@dataclass
+class _Nested:
+    """Reads the files within one file. A bad one does not keep the rest from being added."""
+
+    options: ReadOptions
+    depth: int
+    used_ocr: bool = False
+
+    def __call__(self, name: str, content: bytes, charset: str | None) -> tuple[Text, list[Notice]]:
+        if self.depth > _MOST_NESTING:
+            return Text(""), [Notice("It is not searched, because it lies within too many files.")]
+        encoding = None if charset else self.options.encoding
+        options = replace(self.options, whole=True, encoding=encoding)
+        try:
+            items = list(_read(name, io.BytesIO(content), options, charset, self.depth))
+        except InputError as error:
+            return Text(""), [Notice(f"It is not searched. {error}")]
+        text = next(item.text for item in items if isinstance(item, WholeFile))
+        self.used_ocr |= text.ocr
+        return text, [item for item in items if isinstance(item, Notice)]

@@ -1,9 +1,25 @@
 """What a file reader takes and gives."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from p3_common.text.searchable import Text
+
+
+@dataclass
+class Progress:
+    """Counts the pages of one file that need OCR. Each attached scan raises the total."""
+
+    on_page: Callable[[int, int], None] | None = None
+    done: int = 0
+    total: int = 0
+
+    def report(self, *, done: int = 0, expected: int = 0) -> None:
+        """Without arguments it only shows that the work goes on."""
+        self.done += done
+        self.total += expected
+        if self.on_page:
+            self.on_page(self.done, self.total)
 
 
 @dataclass(frozen=True)
@@ -14,6 +30,10 @@ class ReadOptions:
     max_bytes: int = 256 << 20
     """Of one document, also after unpacking. A record file as a whole has no limit."""
     max_json_depth: int = 200
+    ocr: bool = True
+    ocr_languages: str = "eng"
+    """Tesseract's names, as in `eng+deu`."""
+    progress: Progress = field(default_factory=Progress, compare=False, repr=False)
 
 
 @dataclass(frozen=True, repr=False)

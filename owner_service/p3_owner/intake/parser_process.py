@@ -9,6 +9,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import recv_handle
 from typing import BinaryIO
@@ -20,12 +21,14 @@ from p3_owner import extraction
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft, words_of
 from p3_owner.extraction import Notice, Record
-from p3_owner.intake.jobs import Job, Outcome
+from p3_owner.extraction.base import Progress
+from p3_owner.intake.jobs import Job, Outcome, Pages
 
 _PART_BYTES = 8 << 20
 _MESSAGE_BYTES = 1 << 20
 _MESSAGE_DRAFTS = 2000
 _MOST_NOTICES = 20
+_OCR_NICENESS = 15
 
 
 def drafts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Draft]:
@@ -68,7 +71,21 @@ def _draft(job: Job, name: str, content: Content) -> Draft:
     return Draft.of(name, job.name, content, words_of(content.text, job.max_words))
 
 
-def _parse(job: Job, file: BinaryIO, owner: Connection) -> Outcome:
+class _NeedsOcr(BaseException):
+    """It is no Exception, which a reader would take for damage."""
+
+
+def _parse(job: Job, file: BinaryIO, owner: Connection, does_ocr: bool) -> Outcome:
+    def on_page(done: int, total: int) -> None:
+        if not does_ocr:
+            raise _NeedsOcr
+        try:
+            owner.send(Pages(done, total))
+        except ConnectionError:
+            sys.exit()
+        _end_if_stuck(job.seconds)
+
+    job = replace(job, options=replace(job.options, progress=Progress(on_page)))
     notices: list[str] = []
     waiting: list[Draft] = []
     size = 0
@@ -81,6 +98,8 @@ def _parse(job: Job, file: BinaryIO, owner: Connection) -> Outcome:
                 waiting, size = [], 0
                 _end_if_stuck(job.seconds)
         return Outcome(pickle.dumps(waiting), notices[:_MOST_NOTICES])
+    except _NeedsOcr:
+        return Outcome(needs_ocr=True)
     except P3Error as error:
         return Outcome(failure=str(error))
     except MemoryError:
@@ -94,7 +113,9 @@ def _end_if_stuck(seconds: float) -> None:
     signal.alarm(math.ceil(seconds) + 10)
 
 
-def main(descriptor: int, memory: int) -> None:
+def main(descriptor: int, memory: int, does_ocr: bool) -> None:
+    if does_ocr:
+        os.nice(_OCR_NICENESS)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # A core file would hold plaintext.
     if sys.platform == "linux":
         hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
@@ -109,11 +130,11 @@ def main(descriptor: int, memory: int) -> None:
                 if data is not None
                 else os.fdopen(recv_handle(owner), "rb") as file
             ):
-                owner.send(_parse(job, file, owner))
+                owner.send(_parse(job, file, owner, does_ocr))
             signal.alarm(0)
     except (EOFError, ConnectionError):
         pass
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]))
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "ocr")

@@ -1,0 +1,1 @@
+"""OCR: the text of images and of scanned pages."""
