@@ -14,7 +14,7 @@ import grpc
 
 from p3_common.errors import BusyError, InputError
 from p3_common.identity.credentials import Identity, Role, split_address
-from p3_common.rpc.status import UnreachableError, explain
+from p3_common.rpc.status import NotReadyError, UnreachableError, explain
 
 Stub = TypeVar("Stub")
 T = TypeVar("T")
@@ -56,12 +56,15 @@ class Link(Generic[Stub]):
             raise explain(error, self.service, self.address) from None
 
     def require_healthy(self) -> None:
+        if not self.is_serving(""):
+            raise UnreachableError(f"The {self.service} at {self.address} is stopping. Try again.")
+
+    def is_serving(self, name: str) -> bool:
         from grpc_health.v1 import health_pb2, health_pb2_grpc
 
         stub: Any = health_pb2_grpc.HealthStub(self.channel)
-        answer = stub.Check(health_pb2.HealthCheckRequest(), timeout=10)
-        if answer.status != health_pb2.HealthCheckResponse.SERVING:
-            raise UnreachableError(f"The {self.service} at {self.address} is stopping. Try again.")
+        answer = stub.Check(health_pb2.HealthCheckRequest(service=name), timeout=10)
+        return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)
 
 
 class Peer(Generic[Stub]):
@@ -167,8 +170,13 @@ def is_loopback(address: str) -> bool:
 
 
 def require_healthy(service: Role, address: str, identity: Identity) -> None:
-    """One health check, without retries."""
+    """One check, without retries, that a service runs and is ready."""
     with open_channel(service, address, identity) as channel:
         link = Link(service, address, channel, None)
         with link.explaining():
-            link.require_healthy()
+            if not link.is_serving(f"p3.v1.{service.title()}"):
+                link.require_healthy()
+                raise NotReadyError(
+                    f"The {service} at {address} is upgrading what an earlier release stored. "
+                    "Wait for it: `p3 status` shows how far it is."
+                )

@@ -42,7 +42,8 @@ class Server:
         self._served = identity()
         self._server = grpc.server(ThreadPoolExecutor(_THREADS), None, [guard], _OPTIONS)
         self._health = health.HealthServicer(experimental_non_blocking=False)
-        self._health.set(service_name, health_pb2.HealthCheckResponse.SERVING)
+        self._service_name = service_name
+        self.set_ready(True)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         register(self._server)
         credentials = grpc.dynamic_ssl_server_credentials(
@@ -60,6 +61,14 @@ class Server:
 
     def start(self) -> None:
         self._server.start()
+
+    def set_ready(self, ready: bool) -> None:
+        """Set the named service's health, which stays unready while old stores are upgraded.
+
+        The empty name goes on serving: clients check it before they write, and may still write.
+        """
+        states = health_pb2.HealthCheckResponse
+        self._health.set(self._service_name, states.SERVING if ready else states.NOT_SERVING)
 
     def stop(self, grace: float = _GRACE_SECONDS) -> None:
         self._health.enter_graceful_shutdown()

@@ -31,6 +31,10 @@ class UnreachableError(errors.UnavailableError):
     """The connection failed, as against a service answering that it cannot do the work."""
 
 
+class NotReadyError(errors.UnavailableError):
+    """A service runs, but is still upgrading what an earlier release stored."""
+
+
 def kind_of(error: P3Error) -> str:
     return next(kind for kind, (base, _) in _KINDS.items() if isinstance(error, base))
 

@@ -1,35 +1,53 @@
-"""The `p3` command. Each subcommand imports what it needs when it runs, to start quickly."""
+"""The `p3` command. A subcommand is imported only when it is named, to start quickly."""
 
 import os
+import pkgutil
 import sys
 from contextlib import suppress
 
 import click
 
-from p3_client.cli import access, documents, local, search, upkeep
 from p3_client.cli.shared import common_options
 from p3_common.process import commands
 
+COMMANDS = {
+    "add": "documents:add",
+    "audit": "access:audit",
+    "check": "upkeep:check",
+    "compact": "upkeep:compact",
+    "completion": "completion:completion",
+    "down": "local:down",
+    "get": "documents:get",
+    "key": "upkeep:key",
+    "ls": "documents:ls",
+    "rm": "documents:rm",
+    "rotate": "upkeep:rotate",
+    "search": "search:search",
+    "status": "upkeep:status",
+    "up": "local:up",
+    "user": "access:user",
+}
+"""Where each subcommand is, as module:function within this package."""
 
-@click.group(
-    context_settings=commands.CONTEXT,
-    commands=[
-        local.up,
-        local.down,
-        documents.add,
-        search.search,
-        documents.get,
-        documents.ls,
-        documents.rm,
-        upkeep.status,
-        upkeep.compact,
-        upkeep.check,
-        upkeep.rotate,
-        upkeep.key,
-        access.user,
-        access.audit,
-    ],
-)
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            # Click suggests a name from those that are loaded.
+            self.commands = {name: _load(name) for name in COMMANDS}
+            return None
+        return _load(cmd_name)
+
+
+def _load(name: str) -> click.Command:
+    command: click.Command = pkgutil.resolve_name(f"{__name__}.{COMMANDS[name]}")
+    return command
+
+
+@click.group(cls=_LazyGroup, context_settings=commands.CONTEXT)
 @click.version_option(package_name="p3search")
 @common_options
 def p3() -> None:
@@ -42,6 +60,8 @@ def p3() -> None:
 
 
 def main() -> None:
+    if "_P3_COMPLETE" in os.environ:
+        p3.main(prog_name="p3")  # Click answers the shell, and exits.
     try:
         commands.run(p3, "p3")
     except SystemExit as done:
