@@ -1,4 +1,4 @@
-//! Batch loops of the hardened scheme: bytes in, bytes out, with the GIL released.
+//! Batch loops of the hardened scheme: bytes in, bytes out, with the GIL released for long jobs.
 //!
 //! `p3_common.kernel.interface` specifies each function, and `p3_common.kernel.portable` holds
 //! its Python twin. Nothing here draws randomness, so the two give the same stored bytes.
@@ -6,15 +6,18 @@
 #![deny(clippy::undocumented_unsafe_blocks)]
 
 mod adder;
-mod blocks;
+mod bits;
 mod curve;
 mod fixed_base;
+mod inversion;
 mod jobs;
-mod links;
 mod packed;
 mod pairings;
 mod powers;
-mod proposals;
+mod prf;
+mod probes;
+mod table;
+mod tree;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -31,7 +34,8 @@ mod _kernel {
     use pyo3::pybacked::PyBackedBytes;
 
     use crate::packed::Result;
-    use crate::{blocks, links, pairings, powers, proposals};
+    use crate::table::{Shape, Table};
+    use crate::{inversion, pairings, powers, prf, probes, tree};
 
     type Bytes = Result<Vec<u8>>;
 
@@ -51,83 +55,82 @@ mod _kernel {
     }
 
     #[pyfunction]
-    fn check_g2(py: Python, points: &[u8]) -> Result<()> {
-        py.detach(|| pairings::check_g2(points))
-    }
-
-    #[pyfunction]
     fn all_aligned(py: Python, taus: &[u8], points: &[u8], weights: &[u8]) -> Result<bool> {
         py.detach(|| pairings::all_aligned(taus, points, weights))
     }
 
     #[pyfunction]
-    fn pairing_values(py: Python, taus: &[u8], places: &[u8], points: &[u8]) -> Bytes {
-        py.detach(|| pairings::pairing_values(taus, places, points))
-    }
-
-    /// Keeps the GIL: this takes less time than handing it over.
-    #[pyfunction]
-    fn link_key(link_seed: &[u8], list_key: &[u8]) -> Bytes {
-        use crate::packed::key;
-        Ok(links::link_key(key(link_seed)?, key(list_key)?).to_vec())
+    fn pairing_values(py: Python, taus: &[u8], points: &[u8]) -> Bytes {
+        py.detach(|| pairings::pairing_values(taus, points))
     }
 
     #[pyfunction]
-    fn link_values(py: Python, link_seeds: &[u8], list_keys: &[u8], pairs: &[u8]) -> Bytes {
-        py.detach(|| links::link_values(link_seeds, list_keys, pairs))
+    fn piece_keys(secret: &[u8], tokens: &[u8]) -> Bytes {
+        prf::piece_keys(secret, tokens)
     }
 
     #[pyfunction]
-    fn walk_links(
+    fn build_table(
         py: Python,
-        key: &[u8],
-        document: u32,
-        left: &[u8],
-        right: &[u8],
-        mask: u16,
+        table: Shape,
+        secret: &[u8],
+        tokens: &[u8],
+        occurrences: &[u8],
+        seeds: &[u8],
     ) -> Bytes {
-        py.detach(|| proposals::walk_links(key, document, left, right, mask))
+        let table = Table::new(table)?;
+        py.detach(|| inversion::build_table(&table, secret, tokens, occurrences, seeds))
     }
 
     #[pyfunction]
-    fn propose(
+    fn home_pages(table: Shape, key: &[u8], numbers: &[u8]) -> Bytes {
+        probes::home_pages(&Table::new(table)?, key, numbers)
+    }
+
+    #[pyfunction]
+    fn find_entries(
         py: Python,
-        keys: Vec<PyBackedBytes>,
-        documents: &[u8],
-        counts: Vec<PyBackedBytes>,
-        links: Vec<PyBackedBytes>,
-        mask: u16,
+        table: Shape,
+        keys: &[u8],
+        numbers: &[u8],
+        pages: &[u8],
+    ) -> Result<(Vec<u8>, Vec<u8>)> {
+        let table = Table::new(table)?;
+        over(py, pages, || {
+            probes::find_entries(&table, keys, numbers, pages)
+        })
+    }
+
+    #[pyfunction]
+    fn page_digests(py: Python, pages: &[u8]) -> Bytes {
+        over(py, pages, || tree::page_digests(pages))
+    }
+
+    #[pyfunction]
+    fn tree_reads(leaves: u32, offsets: &[u8], length: u32) -> Bytes {
+        Ok(tree::Paths::new(leaves, offsets, length)?.stored_offsets())
+    }
+
+    #[pyfunction]
+    fn tree_check(
+        py: Python,
+        leaves: u32,
+        offsets: &[u8],
+        length: u32,
+        pages: &[u8],
+        top: &[u8],
     ) -> Bytes {
-        let [keys, counts, links] = [&keys, &counts, &links].map(|each| slices(each));
-        py.detach(|| proposals::propose(&keys, documents, &counts, &links, mask))
+        over(py, pages, || {
+            tree::Paths::new(leaves, offsets, length)?.check(pages, top)
+        })
     }
 
-    #[pyfunction]
-    fn block_keys(py: Python, list_keys: &[u8], salt: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
-        py.detach(|| blocks::block_keys(list_keys, salt))
-    }
-
-    #[pyfunction]
-    fn block_labels(py: Python, label_keys: &[u8], blocks: &[u8]) -> Bytes {
-        py.detach(|| blocks::block_labels(label_keys, blocks))
-    }
-
-    #[pyfunction]
-    fn seal_blocks(py: Python, seal_keys: &[u8], blocks: &[u8], payloads: &[u8]) -> Bytes {
-        py.detach(|| blocks::seal_blocks(seal_keys, blocks, payloads))
-    }
-
-    #[pyfunction]
-    fn find_blocks(py: Python, labels: &[u8], label_keys: &[u8], spans: &[u8]) -> Bytes {
-        py.detach(|| blocks::find_blocks(labels, label_keys, spans))
-    }
-
-    #[pyfunction]
-    fn open_spans(py: Python, seal_keys: &[u8], spans: &[u8], sealed: &[u8]) -> Bytes {
-        py.detach(|| blocks::open_spans(seal_keys, spans, sealed))
-    }
-
-    fn slices(all: &[PyBackedBytes]) -> Vec<&[u8]> {
-        all.iter().map(|each| &each[..]).collect()
+    /// Keeps the GIL for a few pages, which take less time than handing it over.
+    fn over<T: Send>(py: Python, pages: &[u8], job: impl FnOnce() -> T + Send) -> T {
+        if pages.len() > 64 * tree::PAGE_BYTES {
+            py.detach(job)
+        } else {
+            job()
+        }
     }
 }

@@ -26,16 +26,9 @@ pub fn key(bytes: &[u8]) -> Result<&Key> {
         .map_err(|_| Error("a key has the wrong length"))
 }
 
-/// The rows of a table of little-endian u32 with `N` columns.
-pub fn rows<const N: usize>(packed: &[u8]) -> Result<Vec<[u32; N]>> {
-    match records::<4>(packed)?.as_chunks::<N>() {
-        (rows, []) => Ok(rows.iter().map(|row| row.map(u32::from_le_bytes)).collect()),
-        _ => Err(Error("an argument ends within a record")),
-    }
-}
-
 pub fn integers(packed: &[u8]) -> Result<Vec<u32>> {
-    Ok(rows::<1>(packed)?.into_flattened())
+    let values = records(packed)?.iter();
+    Ok(values.map(|&value| u32::from_le_bytes(value)).collect())
 }
 
 pub fn require_lengths(agree: bool) -> Result<()> {

@@ -1,34 +1,46 @@
-"""What the Rust kernel and its Python twin both provide.
+"""What the Rust kernel and its Python twin both provide. docs/scheme.md gives the stored bytes.
 
-Arguments and results are packed arrays. Integers are little-endian u32 unless said otherwise, keys
-and scalars take 32 bytes, and a link record is (out u16, in u16). Bad bytes raise ValueError.
+Arguments and results are packed arrays. Integers are little-endian u32 unless said otherwise, and
+keys and scalars take 32 bytes. Bad bytes raise ValueError.
 """
 
 from collections.abc import Sequence
-from enum import IntEnum
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 KEY_BYTES = 32
 SCALAR_BYTES = 32
 G1_BYTES = 48
-"""Compressed, since the index is made of these."""
+"""Compressed, since half of the index is made of these."""
 G2_BYTES = 192
 """Uncompressed, which saves the cloud a square root for each word and segment."""
-WEIGHT_BYTES = 16
+WEIGHT_BYTES = 8
 VALUE_BYTES = 32
-LINK_BYTES = 4
-SALT_BYTES = 15
-PAYLOAD_BYTES = 10 * G1_BYTES
-BLOCK_BYTES = PAYLOAD_BYTES + 16
+LONGEST_PIECE = 4
+TOKEN_BYTES = 12
+"""A word has one secret token for each place in a piece."""
+PAGE_BYTES = 1024
+PAGE_HEAD_BITS = 80
+DIGEST_BYTES = 32
+FANOUT = PAGE_BYTES // DIGEST_BYTES
 
 
-class Verdict(IntEnum):
-    """What the links say of one document."""
+class Table(NamedTuple):
+    """The shape of the table that holds the lists of all pieces of one length."""
 
-    ABSENT = 0
-    LIKELY = 1
-    """Each link value of the proposal occurs once in the document's lists."""
-    DOUBTFUL = 2
+    words: int
+    documents: int
+    slots: int
+    """Also the number of entries, and of buckets."""
+    check_bits: int
+    home_pages: int
+    """The pages that buckets are spread over. The few others take what overflows the last."""
+    pages: int
+    salt: int
+
+
+def bits_below(count: int) -> int:
+    """How many bits hold any number under `count`."""
+    return max(count - 1, 0).bit_length()
 
 
 class Kernel(Protocol):
@@ -41,56 +53,50 @@ class Kernel(Protocol):
     def g2_powers(self, scalars: bytes) -> bytes:
         """g2 ^ s for each scalar."""
 
-    def check_g2(self, points: bytes) -> None:
-        """Raise unless each point is in G2 and is not the identity."""
-
     def all_aligned(self, taus: bytes, points: bytes, weights: bytes) -> bool:
-        """Whether e(c[i][d], τ_i) = e(c[0][d], τ_0) for every word i and proposal d.
+        """Whether Π_i e(c_i, τ_i) = 1 for every row c of `points`.
 
-        `points` holds c row by row. `weights` holds one random weight for each equation, so it
-        lacks row 0. The equations are folded into one product of len(τ) pairings.
+        Each row has a random u64 weight, by which the rows are folded into len(τ) pairings.
         """
 
-    def pairing_values(self, taus: bytes, places: bytes, points: bytes) -> bytes:
-        """A digest of e(points[k], τ[places[k]]) for each k, to compare within one kernel."""
+    def pairing_values(self, taus: bytes, points: bytes) -> bytes:
+        """A digest of Π_i e(c_i, τ_i) for each row c of `points`, to compare within one kernel."""
 
-    def link_key(self, link_seed: bytes, list_key: bytes) -> bytes:
-        """K_vw: the list key of w, enciphered with AES-256 under the link seed of v."""
+    def piece_keys(self, secret: bytes, tokens: bytes) -> bytes:
+        """From its words' tokens, a piece's keys: `once`, `more`, and the slot key of each."""
 
-    def link_values(self, link_seeds: bytes, list_keys: bytes, pairs: bytes) -> bytes:
-        """The link record PRF(K_vw, d, j) for each (v, w, d, j). Fastest if sorted by (v, w)."""
-
-    def walk_links(self, key: bytes, document: int, left: bytes, right: bytes, mask: int) -> bytes:
-        """PRF(key, document, j) for j = 0, 1, … while `left` has its out and `right` its in."""
-
-    def propose(
-        self,
-        keys: Sequence[bytes],
-        documents: bytes,
-        counts: Sequence[bytes],
-        links: Sequence[bytes],
-        mask: int,
+    def build_table(
+        self, table: Table, secret: bytes, tokens: bytes, occurrences: bytes, seeds: bytes
     ) -> bytes:
-        """For each document, a Verdict and then one linked occurrence of each adjacent word.
+        """The table's pages, from each (word, document, location, slot) in the order of the text.
 
-        Word i has counts[i][k] link records in the k-th document, all joined in links[i].
-        keys[i] is the link key from word i to word i + 1.
+        `tokens` has those of every word. Of the two keys in `seeds`, the first shuffles a piece's
+        occurrences within each document, and the second gives the fill.
         """
 
-    def block_keys(self, list_keys: bytes, salt: bytes) -> tuple[bytes, bytes]:
-        """Each list's label key, and its seal key: AES-256 under K_w of the salt and 0, 1, 2, 3."""
+    def home_pages(self, table: Table, key: bytes, numbers: bytes) -> bytes:
+        """As i64, the first page that may hold each of these entries of the list."""
 
-    def block_labels(self, label_keys: bytes, blocks: bytes) -> bytes:
-        """The u64 label of each (list, block number)."""
+    def find_entries(
+        self, table: Table, keys: bytes, numbers: bytes, pages: bytes
+    ) -> tuple[bytes, bytes]:
+        """Look for entry numbers[k] of a list in pages[k].
 
-    def seal_blocks(self, seal_keys: bytes, blocks: bytes, payloads: bytes) -> bytes:
-        """Each payload, sealed with AES-256-GCM as that (list, block number)."""
-
-    def find_blocks(self, labels: bytes, label_keys: bytes, spans: bytes) -> bytes:
-        """Where the blocks under each (list, start, length) are in the sorted u64 `labels`.
-
-        Gives an i64 for each block, or -1 if it is missing. A block is not given twice in a row.
+        Gives a row (number, document, slots…) for all that have its address and unmask in range,
+        and each k for which the next page must be tried too. `keys` is the list's key. For a
+        single word its slot key may follow, without which the rows have no slot.
         """
 
-    def open_spans(self, seal_keys: bytes, spans: bytes, sealed: bytes) -> bytes:
-        """The bytes of each span, from the blocks that `find_blocks` named."""
+    def page_digests(self, pages: bytes) -> bytes:
+        """BLAKE2b-256 of each page."""
+
+    def tree_reads(self, leaves: int, offsets: bytes, length: int) -> bytes:
+        """As i64, where the pages are stored that hold and prove `length` bytes at each offset.
+
+        The i64 `offsets` count the bytes of the leaves alone. `length` is at most a page.
+        """
+
+    def tree_check(
+        self, leaves: int, offsets: bytes, length: int, pages: bytes, top: bytes
+    ) -> bytes:
+        """Those bytes, if the `pages` that `tree_reads` named all descend from the `top` node."""

@@ -1,7 +1,9 @@
 """A plaintext scan that every scheme must agree with, and a segment to run a scheme on."""
 
+import random
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from unittest import mock
 
 import numpy as np
 from hypothesis import strategies as st
@@ -58,6 +60,29 @@ def phrases(vocabulary: str = "abc") -> st.SearchStrategy[Phrase]:
     text = st.tuples(word, st.lists(onward, max_size=3).map(" ".join)).map(" ".join)
     loose = st.lists(word, min_size=1, max_size=3).map(" ".join)
     return st.one_of(text.map(phrase), text.map(phrase), loose.map(all_words))
+
+
+def seeded(seed: int):
+    """Within this, a scheme draws the same secrets on every run."""
+    return mock.patch("secrets.token_bytes", random.Random(seed).randbytes)
+
+
+class RecordingBlob(MemoryBlob):
+    def __init__(self, stored: bytes) -> None:
+        super().__init__(stored)
+        self.calls: list[list[tuple[int, int]]] = []
+
+    @property
+    def ranges(self) -> list[tuple[int, int]]:
+        return [each for call in self.calls for each in call]
+
+    def read(self, ranges):
+        self.calls.append(list(ranges))
+        return super().read(ranges)
+
+    def gather(self, offsets, length):
+        self.calls.append([(offset, length) for offset in offsets.tolist()])
+        return super().gather(offsets, length)
 
 
 @dataclass(frozen=True)

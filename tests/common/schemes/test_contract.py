@@ -80,7 +80,7 @@ def test_the_longest_phrase_matches_but_never_leaves_a_field(build):
 def test_counts_candidates_and_pairings(notes):
     work = Work()
     notes.search(phrase("heart attack"), work=work)
-    assert work.candidates == 4
+    assert work.candidates == {"hardened": 1, "paper": 4}[notes.scheme.name]
     assert work.pairings >= 2
 
 

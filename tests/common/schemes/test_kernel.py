@@ -11,7 +11,9 @@ from py_arkworks_bls12381 import G1Point, Scalar
 
 from p3_common import kernel as kernels
 from p3_common.errors import InputError
-from p3_common.kernel.interface import BLOCK_BYTES, PAYLOAD_BYTES, SALT_BYTES
+from p3_common.kernel.interface import PAGE_BYTES, Table
+from p3_common.schemes.hardened.layout import Layout
+from p3_common.schemes.hardened.tree import with_tree
 
 ORDER = int(-Scalar(1)) + 1
 TWIN = kernels.portable_kernel()
@@ -48,99 +50,118 @@ def test_powers_match_the_twin_at_the_edges_of_the_tables(native):
 
 
 @pytest.mark.parametrize(("words", "proposals"), [(2, 1), (3, 1), (5, 40), (20, 2)])
-def test_a_batch_passes_only_if_every_equation_holds(kernel, words, proposals):
+def test_a_batch_passes_only_if_every_proposal_holds(kernel, words, proposals):
     chance = random.Random(2)
-    shifts = [chance.randrange(1, ORDER) for _ in range(words)]
-    values = [chance.randrange(1, ORDER) for _ in range(proposals)]
-    exponents = [value * pow(shift, -1, ORDER) % ORDER for shift in shifts for value in values]
-    taus = kernel.g2_powers(scalars(shifts))
-    weights = chance.randbytes(16 * (words - 1) * proposals)
+    shares = [chance.randrange(1, ORDER) for _ in range(words - 1)]
+    shares.append(-sum(shares) % ORDER)
+    exponents = [value for value in chance.sample(range(1, 2**60), proposals) for _ in shares]
+    taus = kernel.g2_powers(scalars(shares))
+    weights = chance.randbytes(8 * proposals)
     assert kernel.all_aligned(taus, g1(kernel, exponents), weights)
     for wrong in {0, len(exponents) // 2, len(exponents) - 1}:
         altered = [exponent + (k == wrong) for k, exponent in enumerate(exponents)]
         assert not kernel.all_aligned(taus, g1(kernel, altered), weights)
 
 
-def test_errors_in_two_equations_do_not_cancel(kernel):
-    taus = kernel.g2_powers(scalars([1, 1, 1]))
-    assert not kernel.all_aligned(taus, g1(kernel, [5, 4, 6]), random.Random(3).randbytes(32))
+def test_errors_in_two_proposals_do_not_cancel(kernel):
+    taus = kernel.g2_powers(scalars([1, ORDER - 1]))
+    assert not kernel.all_aligned(taus, g1(kernel, [5, 4, 4, 5]), random.Random(3).randbytes(16))
 
 
 def test_pairing_values_are_equal_when_the_products_are(kernel):
-    taus = kernel.g2_powers(scalars([2, 3]))
-    packed = kernel.pairing_values(taus, u32([0, 1, 1, 0]), g1(kernel, [3, 2, 3, 2]))
-    six, also_six, nine, four = struct.unpack("32s" * 4, packed)
-    assert six == also_six
-    assert len({six, nine, four}) == 3
-
-
-def test_links_match_the_twin_across_batches(native):
-    chance = random.Random(4)
-    seeds, keys = chance.randbytes(32 * 5), chance.randbytes(32 * 5)
-    pairs = u32(sorted([chance.randrange(5) for _ in range(4)] for _ in range(9000)))
-    assert native.link_values(seeds, keys, pairs) == TWIN.link_values(seeds, keys, pairs)
-    assert native.link_key(seeds[:32], keys[:32]) == TWIN.link_key(seeds[:32], keys[:32])
+    lone = kernel.pairing_values(kernel.g2_powers(scalars([2])), g1(kernel, [4, 5]))
+    rows = kernel.pairing_values(kernel.g2_powers(scalars([2, 3])), g1(kernel, [1, 2, 2, 1]))
+    eight, ten, also_eight, seven = struct.unpack("32s" * 4, lone + rows)
+    assert eight == also_eight
+    assert len({eight, ten, seven}) == 3
 
 
 @pytest.mark.parametrize(
-    ("mask", "most"), [(0, 3), (1, 5), (3, 10), (7, 20), (31, 200), (255, 1500)]
+    ("words", "count", "check_bits"), [(1, 900, 64), (2, 17_000, 4), (4, 900, 64)]
 )
-def test_proposals_match_the_twin(native, mask, most):
-    chance = np.random.default_rng(5)
-    keys = [chance.bytes(32) for _ in range(2)]
-    counts = chance.integers(0, most, (3, 40))
-    links = [chance.integers(0, mask + 1, (sum(row), 2), "<u2").tobytes() for row in counts]
-    arguments = (keys, u32(range(40)), list(map(u32, counts)), links, mask)
-    assert any(native.propose(*arguments))
-    assert native.propose(*arguments) == TWIN.propose(*arguments)
-    walk = (keys[0], 7, links[0], links[1], mask)
-    assert native.walk_links(*walk) == TWIN.walk_links(*walk) != b""
+def test_tables_match_the_twin_and_give_back_their_lists(native, words, count, check_bits):
+    chance = np.random.default_rng(4)
+    table = Layout(5, count + 9, check_bits, salt=7).tables[words - 1]
+    secret, tokens, seeds = chance.bytes(32), chance.bytes(48 * 3), chance.bytes(64)
+    text = chance.integers(0, 3, count)
+    documents = np.sort(chance.integers(0, 5, count))
+    slots = chance.permutation(table.slots)[:count]
+    occurrences = u32(np.column_stack((text, documents, np.arange(count), slots)))
+    stored = native.build_table(table, secret, tokens, occurrences, seeds)
+    assert stored == TWIN.build_table(table, secret, tokens, occurrences, seeds)
+
+    keys = native.piece_keys(secret, tokens[:48] * words)
+    assert keys == TWIN.piece_keys(secret, tokens[:48] * words)
+    expected = {
+        (documents[at], *slots[at : at + words])
+        for at in range(count - words + 1)
+        if not text[at : at + words].any() and documents[at] == documents[at + words - 1]
+    }
+    found = set()
+    for at in (0, 32):
+        key, slot_key = keys[at : at + 32], keys[at + 64 : at + 96] * (words == 1)
+        numbers = np.arange(len(expected))
+        homes = native.home_pages(table, key, u32(numbers))
+        assert homes == TWIN.home_pages(table, key, u32(numbers))
+        places = np.frombuffer(homes, "<i8")
+        while len(numbers):
+            pages = np.frombuffer(stored, (np.void, PAGE_BYTES))[places].tobytes()
+            rows, again = native.find_entries(table, key + slot_key, u32(numbers), pages)
+            assert (rows, again) == TWIN.find_entries(table, key + slot_key, u32(numbers), pages)
+            found |= set(map(tuple, np.frombuffer(rows, "<u4").reshape(-1, 2 + words)[:, 1:]))
+            again = np.frombuffer(again, "<u4")
+            numbers, places = numbers[again], places[again] + 1
+    assert found > expected if check_bits == 4 else found == expected
 
 
-def test_blocks_match_the_twin_and_open_to_any_span(native):
-    chance = random.Random(6)
-    keys, salt = chance.randbytes(32 * 3), chance.randbytes(SALT_BYTES)
-    label_keys, seal_keys = native.block_keys(keys, salt)
-    assert (label_keys, seal_keys) == TWIN.block_keys(keys, salt)
+def test_entries_that_do_not_fit_are_refused_and_never_dropped(kernel):
+    with pytest.raises(ValueError, match="overflow"):
+        kernel.build_table(Table(1, 1, 500, 56, 2, 2, 0), bytes(32), b"", b"", bytes(64))
 
-    lists = [chance.randbytes(PAYLOAD_BYTES * 400) for _ in range(3)]
-    blocks = u32(list(np.ndindex(3, 400)))
-    labels = native.block_labels(label_keys, blocks)
-    sealed = native.seal_blocks(seal_keys, blocks, b"".join(lists))
-    assert labels == TWIN.block_labels(label_keys, blocks)
-    assert sealed == TWIN.seal_blocks(seal_keys, blocks, b"".join(lists))
 
-    order = np.frombuffer(labels, "<u8").argsort()
-    table = np.frombuffer(labels, "<u8")[order].tobytes()
-    stored = np.frombuffer(sealed, (np.void, BLOCK_BYTES))[order]
-    lengths = [0, 1, 48, 480, 1500]
-    spans = [
-        (chance.randrange(3), chance.randrange(1500), chance.choice(lengths)) for _ in range(900)
-    ]
+@pytest.mark.parametrize("leaves", [1, 32, 33, 1024, 1025, 2048, 32 * 1024 + 1])
+def test_a_tree_gives_any_range_and_refuses_any_altered_page(native, leaves):
+    chance = np.random.default_rng(6)
+    data = chance.bytes(PAGE_BYTES * leaves)
+    stored = np.frombuffer(b"".join(with_tree(native, [data[:9], data[9:]])), (np.void, PAGE_BYTES))
+    top = stored[-1].tobytes()
+    offsets = np.append(chance.integers(0, len(data) - 600, 6), [0, 0, len(data) - 600])
+    wanted = (leaves, offsets.tobytes(), 600)
+    assert native.tree_reads(*wanted) == TWIN.tree_reads(*wanted)
+    pages = stored[np.frombuffer(native.tree_reads(*wanted), "<i8") // PAGE_BYTES].tobytes()
     for kernel in (native, TWIN):
-        slots = np.frombuffer(kernel.find_blocks(table, label_keys, u32(spans)), "<i8")
-        opened = kernel.open_spans(seal_keys, u32(spans), stored[slots].tobytes())
-        assert opened == b"".join(lists[word][start:][:length] for word, start, length in spans)
-        past_the_end = u32([0, PAYLOAD_BYTES * 400, 1])
-        assert kernel.find_blocks(table, label_keys, past_the_end) == struct.pack("<q", -1)
+        assert kernel.tree_check(*wanted, pages, top) == b"".join(
+            data[o : o + 600] for o in offsets
+        )
+        for at in range(PAGE_BYTES - 1, len(pages), PAGE_BYTES):
+            altered = pages[:at] + bytes([pages[at] ^ 1]) + pages[at + 1 :]
+            with pytest.raises(ValueError, match="digest"):
+                kernel.tree_check(*wanted, altered, top)
+        for short in (pages[:-PAGE_BYTES], b""):
+            with pytest.raises(ValueError, match=r"length|shorter"):
+                kernel.tree_check(*wanted, short, top)
 
 
-SIZES = [0, 1, 4, 8, 12, 15, 16, 32, 48, 96, 192, 384, 480, 496]
+SIZES = [0, 1, 4, 8, 16, 32, 48, 64, 96, 192, 384, 1024, 2048]
 PACKED = st.one_of(
     st.sampled_from(SIZES).map(bytes),
     st.sampled_from(SIZES).map(lambda size: u32([1] * size)[:size]),
     st.sampled_from([g1(TWIN, [1, 2]), TWIN.g2_powers(scalars([1, 2])), b"\xff" * 32]),
     st.binary(max_size=11),
 )
-SEVERAL = st.lists(PACKED, max_size=3)
+SMALL = st.sampled_from([0, 1, 2, 48, 2**32 - 1])
+TABLE = st.builds(Table, st.integers(0, 5), SMALL, SMALL, SMALL, *[st.integers(0, 3)] * 3)
+TABLE |= st.sampled_from(Layout(2, 128, 4, 0).tables)
 ARGUMENTS = {
     "g1_powers": (st.lists(st.tuples(PACKED, PACKED), max_size=2), st.just(False)),
-    "walk_links": (PACKED, st.just(0), PACKED, PACKED, st.just(1)),
-    "propose": (SEVERAL, PACKED, SEVERAL, SEVERAL, st.just(1)),
-    **dict.fromkeys(["g2_powers", "check_g2"], (PACKED,)),
-    **dict.fromkeys(["link_key", "block_keys", "block_labels"], (PACKED,) * 2),
-    **dict.fromkeys(["all_aligned", "pairing_values", "link_values"], (PACKED,) * 3),
-    **dict.fromkeys(["seal_blocks", "find_blocks", "open_spans"], (PACKED,) * 3),
+    **dict.fromkeys(["g2_powers", "page_digests"], (PACKED,)),
+    **dict.fromkeys(["piece_keys", "pairing_values"], (PACKED,) * 2),
+    "all_aligned": (PACKED,) * 3,
+    "build_table": (TABLE, st.just(bytes(32)), PACKED, PACKED, st.just(bytes(64))),
+    "home_pages": (TABLE, PACKED, PACKED),
+    "find_entries": (TABLE, st.just(bytes(32)), st.just(bytes(4)), PACKED | st.just(b"\1" * 1024)),
+    "tree_reads": (SMALL, PACKED, SMALL),
+    "tree_check": (SMALL, PACKED, SMALL, PACKED, PACKED),
 }
 
 

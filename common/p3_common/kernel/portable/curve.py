@@ -34,34 +34,25 @@ def g2_powers(scalars: bytes) -> bytes:
     )
 
 
-def check_g2(points: bytes) -> None:
-    if not all(point.is_in_subgroup() for point in _g2_points(points)):
-        raise ValueError("a point is outside G2")
-
-
 def all_aligned(taus: bytes, points: bytes, weights: bytes) -> bool:
     shifts = _g2_points(taus)
     stored = _g1_points(points)
     scalars = [Scalar.from_le_bytes_mod_order(each) for each in records(weights, WEIGHT_BYTES)]
-    proposals = len(stored) - len(scalars)
-    if len(shifts) < 2 or proposals < 1 or len(stored) != proposals * len(shifts):
+    if not stored or len(stored) != len(scalars) * len(shifts):
         raise ValueError("the arguments differ in length")
-    # Word 0 is on the right of each of a proposal's equations, so it takes all their weights.
-    scalars[:0] = [-sum(scalars[d::proposals], Scalar(0)) for d in range(proposals)]
-    sums = [
-        G1Point.multiexp_unchecked(stored[row : row + proposals], scalars[row : row + proposals])
-        for row in range(0, len(stored), proposals)
-    ]
-    return GT.pairing_check(sums, shifts)
+    columns = [stored[word :: len(shifts)] for word in range(len(shifts))]
+    if len(scalars) > 1:
+        stored = [G1Point.multiexp_unchecked(column, scalars) for column in columns]
+    return GT.pairing_check(stored, shifts)
 
 
-def pairing_values(taus: bytes, places: bytes, points: bytes) -> bytes:
+def pairing_values(taus: bytes, points: bytes) -> bytes:
     shifts = _g2_points(taus)
-    if any(place >= len(shifts) for place in integers(places)):
-        raise ValueError("an index is past the end of its table")
+    if not shifts:
+        raise ValueError("the arguments differ in length")
     return b"".join(
-        hashlib.sha256(str(GT.pairing(point, shifts[place])).encode()).digest()
-        for place, point in zip(integers(places), _g1_points(points), strict=True)
+        hashlib.sha256(str(GT.multi_pairing(_g1_points(row), shifts)).encode()).digest()
+        for row in records(points, G1_BYTES * len(shifts))
     )
 
 
@@ -73,7 +64,7 @@ def _g1_table() -> list[list[G1Point]]:
 
 
 def _g1_points(packed: bytes) -> list[G1Point]:
-    # Stored points come out of authenticated blocks, so they need no subgroup check.
+    # Stored points come out of checked pages, so they need no subgroup check.
     points = [G1Point.from_compressed_bytes_unchecked(each) for each in records(packed, G1_BYTES)]
     if G1Point.identity() in points:
         raise ValueError("a point is the identity")

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
+Prf = Callable[[int], int]
+
 
 def records(packed: bytes, size: int) -> list[bytes]:
     if len(packed) % size:
@@ -28,6 +30,7 @@ def integers(packed: bytes) -> list[int]:
     return [value for (value,) in rows(packed, "<I")]
 
 
-def block_cipher(key: bytes) -> Callable[[bytes], bytes]:
-    """AES-256 on single blocks. It is used on distinct inputs as a PRF, never to hide data."""
-    return Cipher(algorithms.AES256(key), modes.ECB()).encryptor().update
+def prf(key: bytes) -> Prf:
+    """AES-256 on single blocks, read as little-endian numbers, and used on distinct inputs."""
+    encipher = Cipher(algorithms.AES256(key), modes.ECB()).encryptor().update
+    return lambda block: int.from_bytes(encipher(block.to_bytes(16, "little")), "little")

@@ -1,4 +1,4 @@
-"""The default scheme: padded inverted lists, links that propose and pairings that decide."""
+"""The default scheme: lists of pieces of up to four words propose, and pairings decide."""
 
 from p3_common.schemes.hardened.scheme import HardenedScheme
 

@@ -1,132 +1,135 @@
-"""IndexGen: encrypt the locations, and cut the lists into sealed blocks sorted by label.
+"""IndexGen: give each occurrence a secret slot, then write the tables and the points.
 
-Labels are fixed first. Points are then computed in the order in which they are stored, so the
-index is never held whole, and its first pieces can travel while the rest are being made.
+One table is held at a time, and points are computed in the order in which they are stored. So
+the index is never held whole, and its first pieces can travel while the rest are being made.
 """
 
 import secrets
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
 from itertools import accumulate, repeat
 from operator import mul
+from typing import TypeVar
 
 import numpy as np
 from py_arkworks_bls12381 import Scalar
 
 from p3_common.errors import LimitError
 from p3_common.kernel import Kernel
-from p3_common.kernel.interface import BLOCK_BYTES, SALT_BYTES
+from p3_common.kernel.interface import KEY_BYTES, Table
 from p3_common.schemes.corpus import Corpus
-from p3_common.schemes.hardened.inversion import CELL, InvertedLists, bounds_of, invert
-from p3_common.schemes.hardened.keys import SegmentKeys, pack_scalars
-from p3_common.schemes.hardened.layout import (
-    CELLS_PER_BLOCK,
-    LABEL_BYTES,
-    Header,
-    Integers,
-    padded_block_count,
-    u32,
-)
+from p3_common.schemes.hardened.keys import SegmentKeys, key_stream, pack_scalars
+from p3_common.schemes.hardened.layout import SALT_BYTES, Layout, Numbers, slot_count, u32
+from p3_common.schemes.hardened.tree import with_tree
 
-_MAX_WORDS = 64_000_000  # Keeps every offset within a list, and every location, in 32 bits.
-_WIDE_TABLE_WORDS = 200_000  # From here on, the kernel's wide table repays building it.
-_BLOCKS_PER_PIECE = 4096
-_PIECES_AHEAD = 2
+# These two keep a document's number and four slots within one block of AES.
+_MAX_WORDS = 64_000_000
+_MAX_DOCUMENTS = 1 << 24
+
+_WIDE_TABLE_SLOTS = 200_000  # From here on, the kernel's wide table repays building it.
+_POINTS_PER_PIECE = 1 << 15
 _ALPHA_SPLIT = 4096
-_BLOCK = np.dtype((np.void, BLOCK_BYTES))
+
+_Job = TypeVar("_Job")
 
 
-def index_gen(kernel: Kernel, keys: SegmentKeys, corpus: Corpus, link_mask: int) -> Iterator[bytes]:
-    if len(corpus.word_ids) > _MAX_WORDS:
-        raise LimitError(f"A segment holds at most {_MAX_WORDS:,} words. Lower the segment size.")
-    word_keys = [keys.word_keys(word) for word in corpus.vocabulary]
-    lists = invert(kernel, corpus, word_keys, link_mask)
-    plan = _plan_blocks(kernel, lists, b"".join([each.list_key for each in word_keys]))
-    del word_keys
-
-    header = Header(link_mask, corpus.documents, len(plan.order), plan.salt)
-    yield header.encode(plan.labels) + plan.labels
-
-    encrypt = _LocationCipher(kernel, keys, corpus)
-
-    def piece(start: int) -> bytes:
-        rows = plan.order[start : start + _BLOCKS_PER_PIECE]
-        is_real = rows < len(plan.blocks)
-        real = plan.blocks[rows[is_real]]
-        sealed = kernel.seal_blocks(plan.seal_keys, u32(real), _payloads(lists, real, encrypt))
-        filler = secrets.token_bytes(BLOCK_BYTES * (len(rows) - len(real)))
-        stored = np.empty(len(rows), _BLOCK)
-        stored[is_real] = np.frombuffer(sealed, _BLOCK)
-        stored[~is_real] = np.frombuffer(filler, _BLOCK)
-        return stored.tobytes()
-
-    yield from _made_ahead(piece, range(0, header.blocks, _BLOCKS_PER_PIECE))
+def index_gen(
+    kernel: Kernel, keys: SegmentKeys, corpus: Corpus, most_check_bits: int
+) -> Iterator[bytes]:
+    if len(corpus.word_ids) > _MAX_WORDS or corpus.documents > _MAX_DOCUMENTS:
+        raise LimitError(
+            f"A segment holds at most {_MAX_WORDS:,} words and {_MAX_DOCUMENTS:,} documents. "
+            "Lower the segment size."
+        )
+    salt = int.from_bytes(secrets.token_bytes(SALT_BYTES), "little")
+    layout = Layout(corpus.documents, slot_count(len(corpus.word_ids)), most_check_bits, salt)
+    top = yield from with_tree(kernel, _leaves(kernel, keys, corpus, layout))
+    yield layout.ending(top)
 
 
-def _made_ahead(make: Callable[[int], bytes], starts: range) -> Iterator[bytes]:
-    """Overlap the pieces, so that the cores stay busy while Python lays one out or sends it."""
-    if len(starts) == 1:
-        yield make(starts[0])
+def _leaves(kernel: Kernel, keys: SegmentKeys, corpus: Corpus, layout: Layout) -> Iterator[bytes]:
+    words = len(corpus.word_ids)
+    # The occurrence in each slot. Numbers past the last occurrence are the fill.
+    occupants = _secret_order(layout.slots)
+    occurrences = _occurrences(corpus, occupants)
+    tokens = b"".join(map(keys.tokens, corpus.vocabulary))
+    is_large = layout.slots > _POINTS_PER_PIECE
+
+    def table(shape: Table) -> bytes:
+        seeds = secrets.token_bytes(2 * KEY_BYTES)
+        return kernel.build_table(shape, keys.piece_secret, tokens, occurrences, seeds)
+
+    yield from _made_ahead(table, layout.tables, threads=1 if is_large else 0)
+
+    encrypt = _LocationCipher(kernel, keys, corpus, layout.slots)
+    rows = np.frombuffer(occurrences, "<u4").reshape(words, 4)
+
+    def points(start: int) -> bytes:
+        return encrypt(rows, occupants[start : start + _POINTS_PER_PIECE])
+
+    starts = range(0, layout.slots, _POINTS_PER_PIECE)
+    yield from _made_ahead(points, starts, threads=2 if is_large else 0)
+
+
+def _secret_order(count: int) -> Numbers:
+    """The OS gives only the key of the stream, being itself too slow for this many bytes."""
+    stream = key_stream(secrets.token_bytes(KEY_BYTES), 8 * count)
+    return np.frombuffer(stream, "<u8").argsort().astype(np.uint32)
+
+
+def _occurrences(corpus: Corpus, occupants: Numbers) -> bytes:
+    """(word, document, location, slot) of each."""
+    slots = np.empty_like(occupants)
+    slots[occupants] = np.arange(len(occupants), dtype=np.uint32)
+    documents = np.repeat(np.arange(corpus.documents, dtype=np.uint32), np.diff(corpus.starts))
+    columns = corpus.word_ids, documents, corpus.locations, slots[: len(documents)]
+    return u32(np.column_stack(columns))
+
+
+def _made_ahead(
+    make: Callable[[_Job], bytes], jobs: Sequence[_Job], threads: int
+) -> Iterator[bytes]:
+    """Overlap the jobs, so that the cores stay busy while Python lays one out or sends it."""
+    if not threads:
+        yield from map(make, jobs)
         return
-    with ThreadPoolExecutor(_PIECES_AHEAD, "p3-index") as pool:
+    with ThreadPoolExecutor(threads, "p3-index") as pool:
         pending: deque[Future[bytes]] = deque()
-        for start in starts:
-            pending.append(pool.submit(make, start))
-            if len(pending) > _PIECES_AHEAD:
+        for job in jobs:
+            pending.append(pool.submit(make, job))
+            if len(pending) > threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
 
 
-@dataclass(frozen=True, repr=False)
-class _Plan:
-    salt: bytes
-    """New in each index, so that building a segment twice repeats no label or nonce."""
-    seal_keys: bytes
-    blocks: Integers
-    """(word, block number) of each real block."""
-    labels: bytes
-    order: Integers
-    """For each label, its row of `blocks`. A number past the last row means a random block."""
-
-
-def _plan_blocks(kernel: Kernel, lists: InvertedLists, list_keys: bytes) -> _Plan:
-    cells = np.diff(lists.head_bounds) + np.diff(lists.occurrence_bounds)
-    sizes = -(-cells // CELLS_PER_BLOCK)
-    words = np.repeat(np.arange(len(sizes)), sizes)
-    blocks = np.column_stack((words, np.arange(len(words)) - bounds_of(sizes)[words]))
-    fillers = padded_block_count(len(blocks)) - len(blocks)
-    while True:
-        salt = secrets.token_bytes(SALT_BYTES)
-        label_keys, seal_keys = kernel.block_keys(list_keys, salt)
-        real = kernel.block_labels(label_keys, u32(blocks))
-        labels = np.frombuffer(real + secrets.token_bytes(LABEL_BYTES * fillers), "<u8")
-        order = labels.argsort()
-        labels = labels[order]
-        # Two labels collide in about one large segment in 10^8. Another salt parts them.
-        if (labels[1:] != labels[:-1]).all():
-            return _Plan(salt, seal_keys, blocks, labels.tobytes(), order)
-
-
 class _LocationCipher:
-    """c = g1 ^ (t_d · α^l / x_w)."""
+    """c = g1 ^ (t_d · α^l / x_w). A point of the fill has a factor of its own in place of t_d."""
 
-    def __init__(self, kernel: Kernel, keys: SegmentKeys, corpus: Corpus) -> None:
+    def __init__(self, kernel: Kernel, keys: SegmentKeys, corpus: Corpus, slots: int) -> None:
         self._kernel = kernel
-        self._wide_table = len(corpus.word_ids) >= _WIDE_TABLE_WORDS
+        self._documents = corpus.documents
+        self._wide_table = slots >= _WIDE_TABLE_SLOTS
         self._t = pack_scalars(map(keys.document_scalar, range(corpus.documents)))
+        self._t += pack_scalars(keys.fill_scalars(slots - len(corpus.word_ids)))
         self._x_inverse = pack_scalars(map(keys.word_scalar_inverse, corpus.vocabulary))
+        self._x_inverse += pack_scalars([Scalar(1)])
+        self._no_word = len(corpus.vocabulary)
         # α^l is the product of two table entries, so the tables stay small for any l.
-        alpha, last = keys.alpha(), int(corpus.locations.max(initial=0))
-        self._alpha_low = _powers(alpha, min(last, _ALPHA_SPLIT - 1))
-        self._alpha_high = _powers(alpha.pow(Scalar(_ALPHA_SPLIT)), last // _ALPHA_SPLIT)
+        last = int(corpus.locations.max(initial=0))
+        self._alpha_low = _powers(keys.alpha, min(last, _ALPHA_SPLIT - 1))
+        self._alpha_high = _powers(keys.alpha.pow(Scalar(_ALPHA_SPLIT)), last // _ALPHA_SPLIT)
 
-    def __call__(self, lists: InvertedLists, words: Integers, occurrences: Integers) -> bytes:
-        locations = lists.locations[occurrences]
+    def __call__(self, occurrences: Numbers, occupants: Numbers) -> bytes:
+        is_fill = occupants >= len(occurrences)
+        rows = np.zeros((len(occupants), 4), np.uint32)
+        rows[~is_fill] = occurrences.take(occupants[~is_fill], axis=0)
+        words, documents, locations, _ = rows.T
+        words[is_fill] = self._no_word
+        documents[is_fill] = occupants[is_fill] - len(occurrences) + self._documents
         factors = [
-            (self._t, u32(lists.documents[occurrences])),
+            (self._t, u32(documents)),
             (self._alpha_high, u32(locations // _ALPHA_SPLIT)),
             (self._alpha_low, u32(locations % _ALPHA_SPLIT)),
             (self._x_inverse, u32(words)),
@@ -136,19 +139,3 @@ class _LocationCipher:
 
 def _powers(base: Scalar, highest: int) -> bytes:
     return pack_scalars(accumulate(repeat(base, highest), mul, initial=Scalar(1)))
-
-
-def _payloads(lists: InvertedLists, blocks: Integers, encrypt: _LocationCipher) -> bytes:
-    """The cells of these blocks: the list's head, then its points, then zeros."""
-    words, numbers = blocks[:, :1], blocks[:, 1:]
-    head_start, head_end = lists.head_bounds[words], lists.head_bounds[words + 1]
-    in_heads = head_start + numbers * CELLS_PER_BLOCK + np.arange(CELLS_PER_BLOCK)
-    occurrences = in_heads - head_end + lists.occurrence_bounds[words]
-    is_head = in_heads < head_end
-    is_point = ~is_head & (occurrences < lists.occurrence_bounds[words + 1])
-
-    cells = np.zeros(is_head.shape, CELL)
-    cells[is_head] = lists.heads[in_heads[is_head]]
-    points = encrypt(lists, np.broadcast_to(words, cells.shape)[is_point], occurrences[is_point])
-    cells[is_point] = np.frombuffer(points, CELL)
-    return cells.tobytes()

@@ -1,58 +1,59 @@
 """Everything that is derived from a segment's key."""
 
 import secrets
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.hashes import SHA512
 from cryptography.hazmat.primitives.hmac import HMAC
 from py_arkworks_bls12381 import Scalar
 
-from p3_common.kernel.interface import KEY_BYTES
+from p3_common.kernel.interface import KEY_BYTES, LONGEST_PIECE, TOKEN_BYTES
 from p3_common.schemes.base import IndexKey
 
 _WIDE_BYTES = 48  # 129 bits more than a scalar, so that reducing it leaves no measurable bias.
 
 
-@dataclass(frozen=True, repr=False, slots=True)
-class WordKeys:
-    list_key: bytes
-    """K_w, which finds and opens the word's list. A trapdoor gives it to the cloud."""
-    link_seed: bytes
-    """Gives the link keys from this word to any other. It stays with the owner."""
-
-
 class SegmentKeys:
     def __init__(self, key: IndexKey) -> None:
         self._keyed = HMAC(key.secret, SHA512())
-
-    def alpha(self) -> Scalar:
+        self.alpha = _non_zero(self._derive(b"alpha"))
         """α: a factor of it moves an encrypted location on by one."""
-        return _non_zero(self._derive(b"hardened/alpha", b""))
+        self.piece_secret = self._derive(b"pieces")[:KEY_BYTES]
+        """Turns the tokens of a piece's words into the keys of its lists."""
 
     def document_scalar(self, document: int) -> Scalar:
         """t_d, which keeps locations in different documents from being compared."""
-        return _non_zero(self._derive(b"hardened/document", document.to_bytes(4, "big")))
+        return _non_zero(self._derive(b"document", document.to_bytes(4, "big")))
 
     def word_scalar_inverse(self, word: bytes) -> Scalar:
         """1 / x_w. The PRF gives this, not x_w, so that IndexGen has nothing to invert."""
-        return _non_zero(self._derive(b"hardened/word-scalar", word))
+        return _non_zero(self._derive(b"word-scalar", word))
 
-    def word_keys(self, word: bytes) -> WordKeys:
-        both = self._derive(b"hardened/word-keys", word)
-        return WordKeys(both[:KEY_BYTES], both[KEY_BYTES:])
+    def tokens(self, word: bytes) -> bytes:
+        """What stands for the word at each place in a piece. Tokens never leave the owner."""
+        return self._derive(b"word-tokens", word)[: LONGEST_PIECE * TOKEN_BYTES]
 
-    def _derive(self, label: bytes, value: bytes) -> bytes:
+    def fill_scalars(self, count: int) -> Iterator[Scalar]:
+        """Derived, so that a second build of a segment would repeat the fill with the rest."""
+        stream = key_stream(self._derive(b"fill")[:KEY_BYTES], _WIDE_BYTES * count)
+        starts = range(0, len(stream), _WIDE_BYTES)
+        return (_non_zero(stream[start : start + _WIDE_BYTES]) for start in starts)
+
+    def _derive(self, name: bytes, value: bytes = b"") -> bytes:
         """The 64 bytes of `prf.derive`, three times as fast, because HMAC is keyed only once."""
-        label = b"p3/v1/" + label
+        label = b"p3/v1/hardened/2/" + name
         mac = self._keyed.copy()
         mac.update(len(label).to_bytes(4, "big") + label + len(value).to_bytes(4, "big") + value)
         return mac.finalize()
 
 
-def dispersal_factor() -> Scalar:
-    """A fresh ρ."""
+def fresh_scalar() -> Scalar:
     return _non_zero(secrets.token_bytes(_WIDE_BYTES))
+
+
+def key_stream(key: bytes, size: int) -> bytes:
+    return Cipher(algorithms.AES256(key), modes.CTR(bytes(16))).encryptor().update(bytes(size))
 
 
 def pack_scalars(scalars: Iterable[Scalar]) -> bytes:

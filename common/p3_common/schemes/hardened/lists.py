@@ -1,155 +1,153 @@
-"""Query, step 1: open the lists of a trapdoor's words and intersect their documents."""
+"""Query, step 1: read lists by probing, and keep the entries of the documents that matter.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+A list is in the order of its documents. An entry here is a row (document, slots…).
+"""
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from p3_common.formats.blob import Blob
-from p3_common.kernel import Kernel
-from p3_common.kernel.interface import BLOCK_BYTES, G1_BYTES, LINK_BYTES, PAYLOAD_BYTES
-from p3_common.schemes.hardened.layout import (
-    Header,
-    Integers,
-    damaged,
-    head_cells,
-    links_offset,
-    u32,
-)
+from p3_common.schemes.base import Work
+from p3_common.schemes.hardened.layout import Numbers
+from p3_common.schemes.hardened.storage import Storage, slots_shown
+from p3_common.schemes.hardened.trapdoor import ListKey
+
+Mask = NDArray[np.bool_]
+Entries = dict[ListKey, Numbers]
+_Probes = Generator[Numbers, Numbers, None]
+"""Yields the entries to probe next, and is sent their rows."""
+
+# These two bound a search's memory, and the time between its checkpoints.
+_PROBES_PER_ROUND = 4096
+_ENTRIES_PER_WINDOW = 1 << 16
+
+_SHORT_LIST = 16  # Up to here, few probes are wasted past a list's end, for each may be a request.
+_STRIDE = 16
 
 
-@dataclass(frozen=True, repr=False)
-class Candidates:
-    """Documents that hold every word. Matrices have a row for each place in the phrase."""
+class _Cursor:
+    """Reads one list. It ends at the first number that has no entry."""
 
-    documents: Integers
-    firsts: Integers
-    """Where the document's occurrences start, among those of the word's list."""
-    counts: Integers
+    def __init__(self, key: ListKey, wanted: Mask, longest: int, step: int, skips: bool) -> None:
+        self.key = key
+        self.frontier = 0
+        """Every entry of the documents before this one has been read."""
+        self.held = 0
+        self._wanted = wanted
+        self._step = step
+        self._parts: list[Numbers] = []
+        self._probes = self._read(longest, skips)
+        self.numbers: Numbers | None = next(self._probes)
+        """What to probe next, until the list has ended."""
 
-    def __len__(self) -> int:
-        return len(self.documents)
+    def receive(self, rows: Numbers) -> None:
+        try:
+            self.numbers = self._probes.send(rows)
+        except StopIteration:
+            self.numbers, self.frontier = None, len(self._wanted)
 
-    def __getitem__(self, which: slice | Integers | NDArray[np.bool_]) -> "Candidates":
-        return Candidates(self.documents[which], self.firsts[:, which], self.counts[:, which])
+    def take(self, end: int) -> Numbers:
+        """Hand over the entries of the documents before `end`."""
+        if not self._parts:
+            return np.empty((0, 1 + slots_shown(self.key)), np.uint32)
+        entries = np.concatenate(self._parts)
+        is_due = entries[:, 0] < end
+        self._parts = [entries[~is_due]]
+        self.held = len(self._parts[0])
+        return entries[is_due]
 
-    def batches(self, places: Sequence[int], occurrences: int) -> Iterator["Candidates"]:
-        """Parts with at most so many occurrences at these places, or with one document."""
-        totals = self.counts[places].sum(axis=0).cumsum()
-        start = 0
-        while start < len(self):
-            before = totals[start - 1] if start else 0
-            end = max(start + 1, int(totals.searchsorted(before + occurrences, "right")))
-            yield self[start:end]
-            start = end
+    def _read(self, longest: int, skips: bool) -> _Probes:
+        done = 0
+        while done < longest:
+            if skips and done >= _SHORT_LIST:
+                yield from self._read_skipping(done)
+                return
+            step = max(done, 1) if done < _SHORT_LIST else min(3 * done, self._step)
+            end = min(done + step, longest)
+            rows = yield np.arange(done, end, dtype=np.uint32)
+            if not len(rows):
+                return
+            hits = np.bincount(rows[:, 0] - done, minlength=end - done)
+            if not hits.all():
+                self._keep(rows[rows[:, 0] < done + hits.argmin()])
+                return
+            self._keep(rows)
+            # The true entry is among these rows, so it is no earlier than the earliest.
+            self.frontier = max(self.frontier, min(rows[rows[:, 0] == end - 1, 1].tolist()))
+            done = end
 
+    def _read_skipping(self, done: int) -> _Probes:
+        """Sample the list, and read only the stretches that can hold a wanted document.
 
-class WordLists:
-    """The lists that one trapdoor opens. Each read is one call to the blob, for all the words."""
-
-    def __init__(
-        self, kernel: Kernel, blob: Blob, header: Header, labels: bytes, list_keys: Sequence[bytes]
-    ) -> None:
-        self._kernel = kernel
-        self._blob = blob
-        self._header = header
-        self._labels = labels
-        distinct = list(dict.fromkeys(list_keys))
-        self._label_keys, self._seal_keys = kernel.block_keys(b"".join(distinct), header.salt)
-        self._list_count = len(distinct)
-        self._list_at = [distinct.index(key) for key in list_keys]
-        self._links_at: list[int] = []
-        self._points_at: list[int] = []
-
-    def candidates(self, among: NDArray[np.bool_]) -> Candidates | None:
-        """The documents that hold every word, if any do. Links and points can be read after it."""
-        tables = self._document_tables()
-        if not tables:
-            return None
-        rarest, *others = sorted((documents for documents, _ in tables), key=len)
-        common = rarest[among[rarest]]
-        for documents in others:
-            common = common[documents.take(documents.searchsorted(common), mode="clip") == common]
-        if not len(common):
-            return None
-
-        firsts = np.empty((len(self._list_at), len(common)), np.int64)
-        ends = np.empty_like(firsts)
-        for place, word in enumerate(self._list_at):
-            documents, bounds = tables[word]
-            entries = documents.searchsorted(common)
-            firsts[place], ends[place] = bounds[entries], bounds[1:][entries]
-            self._links_at.append(links_offset(len(documents)))
-            self._points_at.append(G1_BYTES * head_cells(len(documents), int(bounds[-1])))
-        return Candidates(common.astype(np.int64), firsts, ends - firsts)
-
-    def links(self, candidates: Candidates, places: Sequence[int]) -> dict[int, bytes]:
-        """For each of these places, the link records of all its occurrences in the candidates."""
-        place_of = {self._list_at[place]: place for place in places}  # Read a repeated word once.
-        distinct = list(place_of.values())
-        spans = np.empty((len(distinct), len(candidates), 3), np.int64)
-        spans[..., 0] = [[word] for word in place_of]
-        spans[..., 1] = LINK_BYTES * candidates.firsts[distinct]
-        spans[..., 1] += [[self._links_at[place]] for place in distinct]
-        spans[..., 2] = LINK_BYTES * candidates.counts[distinct]
-        parts = _split(self._read(u32(spans)), spans[..., 2].sum(axis=1).tolist())
-        of_word = dict(zip(place_of, parts, strict=True))
-        return {place: of_word[self._list_at[place]] for place in places}
-
-    def points(self, places: Integers, occurrences: Integers) -> bytes:
-        """The point of each occurrence, numbered within the list of the word at its place."""
-        spans = np.empty((*occurrences.shape, 3), np.int64)
-        spans[..., 0] = np.array(self._list_at)[places]
-        spans[..., 1] = np.array(self._points_at)[places] + G1_BYTES * occurrences
-        spans[..., 2] = G1_BYTES
-        return self._read(u32(spans))
-
-    def _document_tables(self) -> list[tuple[NDArray[np.uint32], NDArray[np.uint32]]]:
-        """Each list's documents and the bounds of their occurrences; none if a word is absent."""
-        spans = u32(np.array([(word, 0, PAYLOAD_BYTES) for word in range(self._list_count)]))
-        slots = self._find(spans)
-        if -1 in slots.tolist():
-            return []
-        heads = _split(self._open(spans, slots), [PAYLOAD_BYTES] * self._list_count)
-        sizes = [int.from_bytes(head[:4], "little") for head in heads]
-        missing = [max(links_offset(size) - PAYLOAD_BYTES, 0) for size in sizes]
-        if any(missing):
-            rest = [(word, PAYLOAD_BYTES, length) for word, length in enumerate(missing)]
-            tails = _split(self._read(u32(np.array(rest))), missing)
-            heads = [head + tail for head, tail in zip(heads, tails, strict=True)]
-        return [
-            (
-                np.frombuffer(head, "<u4", size, 4),
-                np.frombuffer(head, "<u4", size + 1, 4 + 4 * size),
+        A collision could mislead this, so it is only for single words, which have none.
+        """
+        wanted_before = np.concatenate(([0], self._wanted.cumsum()))
+        last = len(self._wanted) - 1
+        while wanted_before[self.frontier] < wanted_before[-1]:
+            count = max(min(3 * done // _STRIDE, self._step), 1)
+            samples = np.arange(
+                done + _STRIDE - 1, done + _STRIDE * count, _STRIDE, dtype=np.uint32
             )
-            for head, size in zip(heads, sizes, strict=True)
-        ]
+            rows = yield samples
+            self._keep(rows)
+            highs = np.append(rows[rows[:, 0].argsort(), 1], last)[:count]
+            lows = np.append(self.frontier, highs[:-1])
+            needed = np.flatnonzero(wanted_before[highs + 1] > wanted_before[lows])
+            size = max(self._step // _STRIDE, 1)
+            for start in range(0, len(needed), size):
+                own = needed[start : start + size]
+                between = samples[own, np.newaxis] - np.arange(1, _STRIDE, dtype=np.uint32)
+                self._keep((yield between.ravel()))
+                self.frontier = int(highs[own[-1]])
+            if len(rows) < count:
+                return
+            self.frontier = int(highs[-1])
+            done += _STRIDE * count
 
-    def _read(self, spans: bytes) -> bytes:
-        slots = self._find(spans)
-        if slots.min() < 0:
-            raise damaged()
-        return self._open(spans, slots)
-
-    def _find(self, spans: bytes) -> Integers:
-        try:
-            slots = self._kernel.find_blocks(self._labels, self._label_keys, spans)
-        except ValueError:
-            raise damaged() from None
-        return np.frombuffer(slots, "<i8")
-
-    def _open(self, spans: bytes, slots: Integers) -> bytes:
-        sealed = self._blob.gather(self._header.blocks_offset + BLOCK_BYTES * slots, BLOCK_BYTES)
-        try:
-            return self._kernel.open_spans(self._seal_keys, spans, sealed)
-        except ValueError:
-            raise damaged() from None
+    def _keep(self, rows: Numbers) -> None:
+        self._parts.append(rows[self._wanted[rows[:, 1]], 1:])
+        self.held += len(self._parts[-1])
 
 
-def _split(joined: bytes, sizes: Sequence[int]) -> list[bytes]:
-    parts, start = [], 0
-    for size in sizes:
-        parts.append(joined[start : start + size])
-        start += size
-    return parts
+def read_once(storage: Storage, keys: Iterable[ListKey], among: Mask, work: Work) -> Entries | None:
+    """The entries of these `once` lists, or None as soon as one names no wanted document."""
+    reading = cursors = _cursors(keys, among, len(among), may_skip=False)
+    while reading:
+        _advance(storage, reading, work)
+        if any(cursor.numbers is None and not cursor.held for cursor in reading):
+            return None
+        reading = [cursor for cursor in reading if cursor.numbers is not None]
+    return {cursor.key: cursor.take(len(among)) for cursor in cursors}
+
+
+def read_more(
+    storage: Storage, keys: Iterable[ListKey], wanted: Mask, work: Work
+) -> Iterator[tuple[range, Entries]]:
+    """The entries of these `more` lists, for one window of documents after another."""
+    cursors = _cursors(keys, wanted, storage.layout.slots, may_skip=True)
+    start, last = 0, int(np.flatnonzero(wanted)[-1])
+    while start <= last:
+        end = min(cursor.frontier for cursor in cursors)
+        is_full = sum(cursor.held for cursor in cursors) >= _ENTRIES_PER_WINDOW
+        if end > last or (is_full and end > start):
+            yield range(start, end), {cursor.key: cursor.take(end) for cursor in cursors}
+            start = end
+        else:
+            furthest = end if is_full else last
+            _advance(storage, [each for each in cursors if each.frontier <= furthest], work)
+
+
+def _cursors(keys: Iterable[ListKey], wanted: Mask, longest: int, may_skip: bool) -> list[_Cursor]:
+    distinct = dict.fromkeys(keys)
+    step = max(_PROBES_PER_ROUND // len(distinct), 1)
+    return [_Cursor(key, wanted, longest, step, may_skip and key.words == 1) for key in distinct]
+
+
+def _advance(storage: Storage, cursors: Sequence[_Cursor], work: Work) -> None:
+    work.checkpoint()
+    found = storage.probe(
+        [(each.key, each.numbers) for each in cursors if each.numbers is not None]
+    )
+    for cursor, rows in zip(cursors, found, strict=True):
+        cursor.receive(rows)
