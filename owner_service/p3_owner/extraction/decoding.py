@@ -4,10 +4,12 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import BinaryIO, TextIO
+
+import webencodings
 
 from p3_common.errors import InputError
 from p3_owner.extraction import code_pages
@@ -33,12 +35,16 @@ _SUPERSETS = {
     "shift_jis": "cp932",
     "euc_kr": "cp949",
     "tis-620": "cp874",
+    "iso8859-11": "cp874",
+    "big5": "big5hkscs",
 }
 _CONTROL = bytes([*range(0x08), *range(0x0E, 0x1A)])
 _HIGH = bytes(range(0x80, 0x100))
 _NOT_TEXT = re.compile("[\x00-\x07\x0e-\x19\ue000-\uf8ff\ufffd-\uffff]")
 _ALPHABETIC = re.compile("[\x00-\u08ff\u0900-\u097f\u0e00-\u0e7f\u3001-\u30ff]")
 _WESTERN_UTF8 = re.compile(rb"\xc3[\xa0-\xbc]|\xe2\x80[\x90-\xa6]")
+_JAPANESE = ["iso2022_jp", "iso2022_jp_ext", "iso2022_jp_2", "iso2022_jp_2004"]
+_DAMAGED = Notice("Some characters are damaged and left out.")
 _STRAY = "p3-stray-bytes-as-cp1252"
 
 
@@ -95,15 +101,19 @@ def detect(file: BinaryIO, chosen: str | None, declared: str | None = None) -> E
     wide = marked or _unmarked_wide(head)
     if wide and wide != "utf-8-sig":
         if not _decodes(file, wide):
-            return Encoding(wide, "replace", (Notice("Some characters are damaged and left out."),))
+            return Encoding(wide, "replace", (_DAMAGED,))
         return Encoding(wide) if marked else _guessed(wide)
 
     codec = _codec_of_label(declared)
     # These encodings use only seven bits, so they pass for UTF-8.
     if codec is None and re.search(rb"\x1b\$[@B]", head):
         codec = "iso2022_jp"
-    if codec and codec.startswith(("iso2022", "utf-7", "hz")) and _decodes(file, codec):
-        return Encoding(codec)
+    if codec and codec.startswith(("iso2022", "utf-7", "hz")):
+        for variant in _JAPANESE if codec == "iso2022_jp" else [codec]:
+            if _decodes(file, variant):
+                return Encoding(variant)
+        if head.isascii() and codec != "utf-7":
+            return Encoding(codec, "replace", (_DAMAGED,))
     utf8 = marked or "utf-8"
     if _decodes(file, utf8):
         return Encoding(utf8)
@@ -117,7 +127,15 @@ def detect(file: BinaryIO, chosen: str | None, declared: str | None = None) -> E
     if marked or valid >= stray or 4 * len(_WESTERN_UTF8.findall(sample)) > 3 * valid:
         notice = Notice("It is UTF-8 with some other bytes, which were read as Windows-1252.")
         return Encoding(utf8, _STRAY, (notice,))
+    if codec and codec not in ("ascii", "utf-8") and _is_nearly(sample, codec):
+        return Encoding(codec, "replace", (_DAMAGED,))
     return _guessed(code_pages.guess(sample))
+
+
+def _is_nearly(sample: bytes, codec: str) -> bool:
+    """Whether a declaration holds, but for a cut at the end or a few stray bytes."""
+    text = codecs.getincrementaldecoder(codec)("replace").decode(sample.rstrip())
+    return 20 * text.count("\ufffd") <= len(re.findall("[^\x00-\x7f]", text))
 
 
 def _guessed(codec: str) -> Encoding:
@@ -128,7 +146,7 @@ def _guessed(codec: str) -> Encoding:
 
 def _as_chosen(file: BinaryIO, head: bytes, chosen: str) -> Encoding:
     try:
-        codec = codecs.lookup(chosen).name
+        codec = _look_up(chosen)
         b"text".decode(codec, "replace")  # Refuses codecs that give no text, such as zip.
     except (LookupError, ValueError):
         raise InputError("--encoding names no known encoding. Try cp1252 or utf-16.") from None
@@ -142,11 +160,22 @@ def _as_chosen(file: BinaryIO, head: bytes, chosen: str) -> Encoding:
     return Encoding(codec)
 
 
+def _look_up(label: str) -> str:
+    """Python's codec for one of its own names, or for one that browsers or mail programs use."""
+    name = label.strip(" \t'\";").lower()
+    bare = re.sub(r"^x-|^unicode-1-1-", "", name)
+    for spelling in (bare, re.sub(r"^(?:windows|win|cp|ms|ibm|dos)[-_ ]?(?=\d+$)", "cp", bare)):
+        with suppress(LookupError):
+            return codecs.lookup(spelling).name
+    known = webencodings.lookup(name)
+    return codecs.lookup(known.codec_info.name if known else name).name
+
+
 def _codec_of_label(label: str | None) -> str | None:
     if not label:
         return None
     try:
-        codec = codecs.lookup(label.lower().removeprefix("x-")).name
+        codec = _look_up(label)
         # A label that could be read as ASCII cannot truly mean UTF-16 or EBCDIC.
         readable = b"text".decode(codec) == "text"
     except (LookupError, ValueError):

@@ -12,6 +12,7 @@ from p3_common.errors import InputError, too_large
 from p3_owner.extraction.base import Notice, ReadOptions, Record
 from p3_owner.extraction.decoding import HEAD_BYTES, Encoding
 from p3_owner.extraction.tables import Row, Table, no_id_column
+from p3_owner.extraction.terminal_codes import without_terminal_codes
 
 _SEPARATORS = "\t;|,"
 """On a tie the first wins, because commas are the likeliest to be part of the text."""
@@ -110,7 +111,7 @@ def _find_separator(start: str, usual: str) -> str:
     """The one that gives the most rows of one width."""
 
     def fit(separator: str) -> tuple[int, int]:
-        lines = io.StringIO(start, newline="")
+        lines = io.StringIO(without_terminal_codes(start), newline="")
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         widths = [len(row) for row in islice(reader, 200) if any(map(str.strip, row))]
         split = Counter(width for width in widths if width > 1)

@@ -8,6 +8,7 @@ from typing import TextIO
 from p3_common.errors import InputError, LimitError, too_large
 from p3_common.text.searchable import Text
 from p3_owner.extraction.base import ReadOptions, Record
+from p3_owner.extraction.terminal_codes import without_terminal_codes
 from p3_owner.extraction.text_builder import well_formed
 
 # An object becomes a tuple of pairs, so that a repeated key loses no value.
@@ -79,7 +80,7 @@ def _text(value: object, options: ReadOptions) -> Text:
 
     def collect(item: object, depth: int) -> None:
         if isinstance(item, str):
-            fields.append(well_formed(item))
+            fields.append(well_formed(without_terminal_codes(item)))
         elif isinstance(item, bool):
             fields.append("true" if item else "false")
         elif isinstance(item, tuple | list):

@@ -8,6 +8,7 @@ from lxml import etree
 from p3_common.errors import InputError
 from p3_common.text.searchable import Text
 from p3_owner.extraction.base import ReadOptions
+from p3_owner.extraction.symbol_fonts import shown
 from p3_owner.extraction.text_builder import SUPERSCRIPT, TextBuilder
 
 _BLOCKS = re.compile(
@@ -16,7 +17,9 @@ _BLOCKS = re.compile(
     "|menu|nav|ol|p|pre|q|section|summary|text|ul|xmp"
 )
 _FIELDS = {"caption", "option", "table", "td", "textarea", "th", "title", "tr"}
-_UNSHOWN = {"rp", "script", "style", "template"}
+_RUBY = {"rb", "rp", "rt", "rtc", "ruby"}
+_FONT_FAMILY = re.compile(r"(?i)(?<![\w-])font-family\s*:([^;]+)")
+_UNSHOWN = {"script", "style", "template"}
 _INLINE_XML = {"b", "bold", "content", "em", "hi", "i", "italic", "span", "strong", "sub", "u"}
 
 
@@ -36,13 +39,22 @@ class _HtmlText:
         self.builder = builder
         self._unshown = 0
         self._raised = 0
+        self._fonts = [""]
+        self._rubies = 0
+        self._ruby_part = ""
+        self._readings: list[str] = []
 
     def start(self, tag: str, attributes: Mapping[str, str]) -> None:
         self._unshown += tag in _UNSHOWN
         self._raised += tag == "sup"
         self._separate(tag)
-        if tag == "rt":  # A reading aid stands above its word, not after it.
-            self.builder.begin_aside()
+        styled = _FONT_FAMILY.search(attributes.get("style", ""))
+        self._fonts.append(styled[1] if styled else attributes.get("face") or self._fonts[-1])
+        # The parts of a ruby need no end tags: each ends the one before it, which libxml2 misses.
+        if tag in _RUBY:
+            self._rubies += tag == "ruby"
+            self._ruby_part = tag
+            self._readings.append(" ")
         if self._unshown:
             return
         if tag == "img":
@@ -51,18 +63,35 @@ class _HtmlText:
             self.builder.add_aside(attributes.get("value", ""))
 
     def end(self, tag: str) -> None:
-        if tag == "rt":
-            self.builder.end_aside()
+        if tag in _RUBY:
+            self._rubies -= tag == "ruby"
+            self._ruby_part = ""
+        if len(self._fonts) > 1:
+            self._fonts.pop()
         self._separate(tag)
         self._unshown -= tag in _UNSHOWN
         self._raised -= tag == "sup"
 
     def data(self, data: str) -> None:
-        if not self._unshown:
-            self.builder.write(data.translate(SUPERSCRIPT) if self._raised else data)
+        if self._unshown or self._ruby_part == "rp":
+            return
+        data = shown(data, self._fonts[-1])
+        if self._ruby_part in ("rt", "rtc"):
+            self._readings.append(data)
+            return
+        if not self._rubies:
+            self._end_readings()
+        self.builder.write(data.translate(SUPERSCRIPT) if self._raised else data)
 
     def close(self) -> None:
+        self._end_readings()
         self.builder.end_field()
+
+    def _end_readings(self) -> None:
+        """Reading aids stand above their word, not within it, so together they are a field."""
+        if self._readings:
+            self.builder.add_aside("".join(self._readings))
+            self._readings = []
 
     def _separate(self, tag: str) -> None:
         if tag in _FIELDS:

@@ -4,6 +4,7 @@ Elements are known by their local names, which the transitional and strict forma
 """
 
 import posixpath
+import re
 import zipfile
 from collections.abc import Iterator
 from typing import IO, BinaryIO, Literal, NamedTuple
@@ -13,6 +14,7 @@ from lxml import etree
 
 from p3_common.errors import InputError, too_large
 from p3_owner.extraction.base import Notice
+from p3_owner.extraction.symbol_fonts import shown
 
 Element = etree._Element
 
@@ -32,6 +34,12 @@ def local_name(element: Element) -> str:
 
 def attribute(element: Element, name: str) -> str:
     return next((value for key, value in element.items() if key.rpartition("}")[2] == name), "")
+
+
+def shown_in_drawing(text: str, fonts: dict[str, str]) -> str:
+    """A run's `sym` font is only for the private codes that Insert Symbol gives."""
+    text = re.sub("[\uf020-\uf0ff]+", lambda signs: shown(signs[0], fonts.get("sym", "")), text)
+    return shown(text, fonts.get("latin", ""))
 
 
 class Package:
@@ -60,6 +68,9 @@ class Package:
             for link in self.elements(listing, "Relationship")
             if link.get("TargetMode") != "External"
         }
+
+    def has(self, part: str) -> bool:
+        return part.lower() in self._entries
 
     def open(self, part: str, *, streamed: bool = False) -> IO[bytes]:
         """Parts that are not `streamed` end up in memory, so together they must fit the limit."""
@@ -91,10 +102,15 @@ class Package:
     def drawn_texts(self, part: str) -> Iterator[str]:
         """The text of each shape, diagram node and chart label in a drawing and its charts."""
         pieces: list[str] = []
+        fonts: dict[str, str] = {}
         for event, element in self.walk(part):
             name = local_name(element)
-            if event == "end" and name in ("t", "v"):
-                pieces.append(element.text or "")
+            if name in ("r", "p") and event == "start":
+                fonts = {}
+            elif name in ("latin", "sym"):
+                fonts[name] = element.get("typeface", "")
+            elif event == "end" and name in ("t", "v"):
+                pieces.append(shown_in_drawing(element.text or "", fonts))
             elif event == "end" and name in ("p", "br"):
                 pieces.append("\n")
             elif event == "end" and name in ("txBody", "rich", "pt", "tx"):

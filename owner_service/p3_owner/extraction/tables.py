@@ -11,6 +11,7 @@ from statistics import median_low
 from p3_common.errors import InputError, too_large
 from p3_common.text.searchable import Text
 from p3_owner.extraction.base import Notice, Record
+from p3_owner.extraction.terminal_codes import without_terminal_codes
 from p3_owner.extraction.text_builder import well_formed
 
 _SAMPLE_ROWS = 60
@@ -36,7 +37,7 @@ class Table:
     def __init__(self, rows: Iterable[Row], id_field: str | None) -> None:
         filled = (row for row in rows if row.extras or any(map(str.strip, row.cells)))
         sample = list(islice(filled, _SAMPLE_ROWS))
-        cells = [row.cells for row in sample]
+        cells: list[Sequence[str]] = [list(map(_shown, row.cells)) for row in sample]
         self.id_column: int | None = None
         if id_field is not None and (place := _find_name(cells, id_field)):
             header, self.id_column = place
@@ -75,22 +76,26 @@ class Table:
             original = _as_csv(searched if number == 1 else [*header, row], separator)
             if len(original) > max_bytes:
                 raise too_large(max_bytes, f"Record {number}")
-            text = Text.of_fields(well_formed(field.strip()) for field in fields)
+            text = Text.of_fields(map(_shown, fields))
             yield Record(self._id(row, number) or next(ids), original, text)
 
     def _id(self, row: Row, number: int) -> str | None:
         if self.id_column is None:
             return None
-        if self.id_column >= len(row.cells) or not row.cells[self.id_column].strip():
+        if self.id_column >= len(row.cells) or not _shown(row.cells[self.id_column]):
             raise InputError(
                 f"Record {number} has nothing in the column that --id-field names. "
                 "Fill it in, or choose another column."
             )
-        return well_formed(row.cells[self.id_column].strip())
+        return _shown(row.cells[self.id_column])
 
 
 def no_id_column() -> InputError:
     return InputError("It has no column that --id-field names. Check the spelling in its header.")
+
+
+def _shown(cell: str) -> str:
+    return well_formed(without_terminal_codes(cell).strip())
 
 
 def _as_csv(rows: list[Row], separator: str) -> bytes:

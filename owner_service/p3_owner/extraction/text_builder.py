@@ -4,6 +4,7 @@ import re
 
 from p3_common.errors import too_large
 from p3_common.text.searchable import Text
+from p3_owner.extraction.terminal_codes import without_terminal_codes
 
 SUPERSCRIPT = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 """Digits that are raised by formatting are spelled so, which keeps 10⁹ apart from 109."""
@@ -31,7 +32,7 @@ class TextBuilder:
         self._pieces.append(piece)
 
     def end_field(self) -> None:
-        if field := "".join(self._pieces).strip():
+        if field := without_terminal_codes("".join(self._pieces)).strip():
             self._fields.append(well_formed(field))
         self._pieces = []
 

@@ -1,4 +1,4 @@
-"""E-mail, with its attachments."""
+"""Reads each message with its attachments."""
 
 import email
 import email.policy
@@ -12,13 +12,13 @@ from mimetypes import MimeTypes
 from p3_common.text.searchable import Text
 from p3_owner.extraction import decoding
 from p3_owner.extraction.base import Notice, ReadNested, ReadOptions, WholeFile
+from p3_owner.extraction.mail import transfer
+from p3_owner.extraction.mail.headers import Headers, with_mended_headers
+from p3_owner.extraction.mail.mailboxes import split_messages
 from p3_owner.extraction.text_builder import TextBuilder
 
-_HEADERS = re.compile(
-    "subject|from|sender|reply-to|to|cc|bcc|date|keywords|comments|message-id", re.IGNORECASE
-)
 _ENCRYPTED = {"multipart/encrypted", "application/pkcs7-mime", "application/x-pkcs7-mime"}
-_NEXT_MESSAGE = re.compile(rb"\n(?=From \S+ +\w{3} \w{3} [ \d]\d \d\d:)")
+_FIRST_DELIMITER = re.compile(rb"(?im)^--(\S[^\r\n\"]*?)[ \t]*\r?\ncontent-")
 _BUILT_IN_TYPES = MimeTypes()
 
 
@@ -26,7 +26,23 @@ class _RawHeaders(email.policy.Compat32):
     """The newer policies raise on malformed addresses, and this one would blot out 8-bit bytes."""
 
     def header_fetch_parse(self, name: str, value: str) -> str:
-        return value
+        is_encoding = name.lower() == "content-transfer-encoding"
+        return transfer.encoding_name(value) if is_encoding else value
+
+
+class _Part(Message):
+    @property
+    def encoding(self) -> str:
+        return str(self.get("content-transfer-encoding", "8bit"))
+
+    def get_content_maintype(self) -> str:
+        """Keeps the parser out of a forwarded message that has to be decoded first."""
+        kind = super().get_content_maintype()
+        return "application" if kind == "message" and self.encoding != "8bit" else kind
+
+    def undecoded(self) -> bytes:
+        # `get_payload` would decode 8-bit bytes by the charset, and blot out what does not fit.
+        return str(vars(self)["_payload"] or "").encode("ascii", "surrogateescape")
 
 
 def read_mail(
@@ -34,55 +50,79 @@ def read_mail(
 ) -> Iterator[WholeFile | Notice]:
     if b"\0" in content[:8] or content.startswith(b"\xef\xbb\xbf"):  # An editor saved it again.
         content = decoding.detect(io.BytesIO(content), None).decode(content).encode()
-    content = content.lstrip()
+    if b"\n" not in content.strip():
+        content = content.replace(b"\r", b"\n")
     builder = TextBuilder(options.max_bytes)
-    for source in _NEXT_MESSAGE.split(content) if content.startswith(b"From ") else [content]:
-        seen: set[str] = set()
-        message = email.message_from_bytes(source, policy=_RawHeaders())
-        for number, part in enumerate(message.walk(), 1):
-            builder.add_aside(*_headers(part, options))
-            if any(isinstance(defect, CloseBoundaryNotFoundDefect) for defect in part.defects):
-                yield Notice("The mail ends early, so some of it may be missing.")
-            if part.get_content_type() in _ENCRYPTED:
-                yield Notice("The mail is encrypted or sealed, so only its headers are searched.")
-            if part.is_multipart():
-                continue
-            text, notices = _read_part(part, options, read_nested)
-            yield from (Notice(f"Mail part {number}: {notice.message}") for notice in notices)
-            # Alternatives may differ, so all are read, but one that says the same is left out.
-            if (folded := " ".join(text.content.split())) not in seen:
-                seen.add(folded)
-                builder.add_aside(*text.fields())
+    for lead, source in split_messages(content.lstrip()):
+        message = email.message_from_bytes(with_mended_headers(source), _Part, policy=_RawHeaders())
+        headers = Headers(message, options)
+        builder.add_aside(headers.decode(lead.decode("ascii", "surrogateescape")))
+        yield from _read_message(message, headers, builder, read_nested)
+        yield from (Notice(f"A header: {each.message}") for each in dict.fromkeys(headers.notices))
     yield WholeFile(builder.finish())
 
 
-def _headers(part: Message, options: ReadOptions) -> Iterator[str]:
-    for name, value in part.items():
-        if _HEADERS.fullmatch(name):
-            yield _decode_header(value, options)
-    yield _file_name(part, options)
+def _read_message(
+    message: _Part, headers: Headers, builder: TextBuilder, read_nested: ReadNested
+) -> Iterator[Notice]:
+    seen: set[str] = set()
+    for number, part in enumerate(message.walk(), 1):
+        builder.add_aside(*headers.searched(part))
+        if any(isinstance(defect, CloseBoundaryNotFoundDefect) for defect in part.defects):
+            yield Notice("The mail ends early, so some of it may be missing.")
+        if part.get_content_type() in _ENCRYPTED:
+            yield Notice("The mail is encrypted or sealed, so only its headers are searched.")
+        if part.is_multipart():
+            continue
+        content, footer, faults = _decode(part)
+        text, notices = _read_part(part, content, headers.file_name(part), read_nested)
+        yield from (Notice(f"Mail part {number}: {each.message}") for each in faults + notices)
+        # Alternatives may differ, so all are read, but one that says the same is left out.
+        if (folded := " ".join(text.content.split())) not in seen:
+            seen.add(folded)
+            builder.add_aside(*text.fields())
+        if footer:
+            builder.add_aside(
+                *read_nested("footer.txt", footer, part.get_content_charset())[0].fields()
+            )
 
 
-def _decode_header(value: str, options: ReadOptions) -> str:
-    raw = re.sub(r"[\r\n]", "", value).encode("utf-8", "surrogateescape")
-    unfolded = decoding.detect(io.BytesIO(raw), None if raw.isascii() else options.encoding)
-    return str(email.policy.default.header_factory("subject", unfolded.decode(raw)))
-
-
-def _file_name(part: Message, options: ReadOptions) -> str:
-    return _decode_header(part.get_filename() or "", options)
+def _decode(part: _Part) -> tuple[bytes, bytes, list[Notice]]:
+    """Its content, any plain text after that, and what was wrong with it."""
+    footer, is_whole = b"", True
+    if part.encoding == "base64":
+        encoded, footer = transfer.split_footer(part.undecoded())
+        content, is_whole = transfer.from_base64(encoded)
+        if not content:  # It only claims to be encoded.
+            content, footer = footer, b""
+    elif part.encoding == "quoted-printable":
+        content, is_whole = transfer.from_quoted_printable(part.undecoded())
+    elif transfer.is_known(part.encoding):
+        payload = part.get_payload(decode=True)
+        content = payload if isinstance(payload, bytes) else b""
+    else:
+        return (
+            part.undecoded(),
+            b"",
+            [Notice("Its transfer encoding is unknown, so it is read as is.")],
+        )
+    return content, footer, [] if is_whole else [transfer.CUT_SHORT]
 
 
 def _read_part(
-    part: Message, options: ReadOptions, read_nested: ReadNested
+    part: _Part, content: bytes, name: str, read_nested: ReadNested
 ) -> tuple[Text, list[Notice]]:
-    content = part.get_payload(decode=True)
-    if not isinstance(content, bytes) or not content.strip():
+    if not content.strip():
         return Text(""), []
-    name = _file_name(part, options)
-    attached = "." in name
-    if not attached:
-        name = "part" + (_BUILT_IN_TYPES.guess_extension(part.get_content_type()) or "")
+    kind = part.get_content_type()
+    if kind.startswith("multipart/") and (first := _FIRST_DELIMITER.search(content)):
+        # Its parts were not found, because they are encoded or the stated boundary is wrong.
+        head = b'Content-Type: multipart/mixed; boundary="%s"\n\n' % first[1]
+        return read_nested("part.eml", head + content, None)
+    if kind.startswith("message/"):
+        return read_nested("part.eml", content, None)
+    if "." not in name:
+        name = "part" + (_BUILT_IN_TYPES.guess_extension(kind) or "")
     if str(part.get_param("delsp", "")).lower() == "yes":
         content = re.sub(rb" \r?\n", b"", content)  # RFC 3676 breaks lines within words so.
 

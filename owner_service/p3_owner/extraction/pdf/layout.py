@@ -7,11 +7,16 @@ from typing import NamedTuple
 
 from p3_common.text.searchable import Text
 from p3_common.text.words import split
+from p3_owner.extraction.pdf.readings import MARKERS, Readings, either, likeliest
 
 _MARGIN = 0.12
-_HYPHENATED = re.compile(r"(?<!\w)(\w+)[-‐‑](?=(\w+))")
-_BROKEN = re.compile(r"(?<!\w)(\w+)([-‐\xad])$")
+_HYPHENS = "-‐‑\xad"
 _FIRST_WORD = re.compile(r"\w+")
+# Common endings of English words, none of which ends a compound.
+_ENDING = re.compile(
+    r"(?:[ai]?[cflmnrstz]a)?[st]ions?|ings?|[dt]ing|[dt]?ed|"
+    r"ments?|ness|ly|ties|ity|tive|tures?|[ai]?ble"
+)
 # TeX sets an accent as a character of its own before its letter, which would split the word.
 _LOOSE_ACCENT = re.compile(r"(?<=[^\W\d])(?:[¨ˆ˜¸ˇ˚˘](?=[^\W\d])|[´`](?=[aeiouı]))")
 
@@ -24,7 +29,7 @@ class Line(NamedTuple):
 
 
 def assemble(pages: list[list[Line]], notes: list[str]) -> Text:
-    """The notes and running heads as fields of their own, then the pages as one field."""
+    """Running heads, notes and other readings as fields of their own, then the pages as one field."""
     repeats = Counter(
         pattern for page in pages for pattern in {_pattern(line) for line in _in_margins(page)}
     )
@@ -36,11 +41,12 @@ def assemble(pages: list[list[Line]], notes: list[str]) -> Text:
             if repeats[_pattern(line)] > 1 or _pattern(line) == ("0",)
         }
         bodies.append([_LOOSE_ACCENT.sub("", line.text) for line in page if line not in heads])
-        running.append("\n".join(line.text for line in page if line in heads))
+        running.append("\n".join(likeliest(line.text) for line in page if line in heads))
 
-    page_texts = _join_lines(bodies)
+    readings = Readings(_join_lines(bodies))
+    page_texts = readings.pages
     body = "".join(page_texts)
-    fields = [*dict.fromkeys(running), *filter(str.strip, notes), body]
+    fields = [*dict.fromkeys([*running, *filter(str.strip, notes), *readings.others()]), body]
     text = Text.of_fields(fields)
     if not body:
         return text
@@ -49,7 +55,7 @@ def assemble(pages: list[list[Line]], notes: list[str]) -> Text:
 
 
 def _pattern(line: Line) -> tuple[str, ...]:
-    return tuple(split(re.sub(r"\d+", "0", line.text)))
+    return tuple(split(re.sub(r"\d+", "0", likeliest(line.text))))
 
 
 def _in_margins(page: list[Line]) -> list[Line]:
@@ -69,28 +75,21 @@ def _in_margins(page: list[Line]) -> list[Line]:
 
 def _join_lines(pages: list[list[str]]) -> list[str]:
     lines = [line for page in pages for line in page]
-    compounds = {
-        (left.casefold(), right.casefold())
-        for line in lines
-        for left, right in _HYPHENATED.findall(line)
-    }
-    ended = (
-        _end_line(line, following, compounds)
-        for line, following in zip(lines, [*lines[1:], ""], strict=False)
-    )
+    ended = map(_end_line, lines, [*lines[1:], ""])
     return ["".join(next(ended) for _ in page) for page in pages]
 
 
-def _end_line(line: str, following: str, compounds: set[tuple[str, str]]) -> str:
-    broken, rest = _BROKEN.search(line), _FIRST_WORD.match(following)
-    if not broken or not rest:
+def _end_line(line: str, following: str) -> str:
+    if len(line) < 2 or line[-1] not in _HYPHENS:
         return line + "\n"
-    left, right = broken[1], rest[0]
-    # Typesetters break words only between letters, and no word goes on with a capital.
-    is_compound = (
-        left[-1].isdigit()
-        or right[0].isdigit()
-        or (left[-1].islower() and right[0].isupper())
-        or (left.casefold(), right.casefold()) in compounds
-    )
-    return line[:-1] if broken[2] == "\xad" or not is_compound else line
+    last, rest = likeliest(line[:-1])[-1:], _FIRST_WORD.match(likeliest(following))
+    if not rest or not (last.isalnum() or line[-2] in MARKERS):
+        return line + "\n"
+    # Typesetters break words only between letters, and few words go on with a capital.
+    if last.isdigit() or rest[0][0].isdigit():
+        return line[:-1] + "-"
+    if last.islower() and rest[0][0].isupper():
+        return line[:-1] + either("-", "")
+    if _ENDING.fullmatch(rest[0]):
+        return line[:-1]
+    return line[:-1] + either("", "-")
