@@ -88,6 +88,100 @@ def test_notes_diagrams_and_inserted_parts() -> None:
     assert "embedded" in reading.notices
 
 
+def styled(text, properties):
+    return f'<w:r><w:rPr>{properties}</w:rPr><w:t xml:space="preserve">{text}</w:t></w:r>'
+
+
+def font(name):
+    return f'<w:rFonts w:ascii="{name}" w:hAnsi="{name}"/>'
+
+
+def complex_field(instruction, data="", result=""):
+    return (
+        f'<w:r><w:fldChar w:fldCharType="begin"><w:ffData>{data}</w:ffData></w:fldChar></w:r>'
+        f"<w:r><w:instrText>{instruction}</w:instrText></w:r>{result}"
+        '<w:r><w:fldChar w:fldCharType="end"/></w:r>'
+    )
+
+
+STYLES = f"""<w:styles {NAMESPACES}>
+    <w:style w:styleId="Greek"><w:rPr>{font("Symbol")}</w:rPr></w:style>
+    <w:style w:styleId="Unit"><w:basedOn w:val="Greek"/></w:style>
+    <w:style w:styleId="Initial"><w:pPr><w:framePr w:dropCap="margin"/></w:pPr></w:style>
+    </w:styles>"""
+
+
+def words_of(body):
+    reading = load("a.docx", repacked(with_body(body), {"word/styles.xml": STYLES}))
+    assert not reading.notices
+    return " ".join(reading.text.content.split())
+
+
+@pytest.mark.parametrize(
+    "micro",
+    [
+        styled("m", font("Symbol")),
+        styled("m", font("SymbolMT")),
+        styled("\uf06d", font("symbol")),
+        styled("\uf06d", '<w:rFonts w:hAnsi="Symbol"/>'),
+        styled("m", '<w:rStyle w:val="Unit"/>'),
+        '<w:r><w:sym w:font="Symbol" w:char="006D"/></w:r>',
+        '<w:r><w:sym w:font="Arial" w:char="03BC"/></w:r>',
+        complex_field(r'SYMBOL 109 \f "Symbol" \s 12'),
+        r'<w:fldSimple w:instr="SYMBOL 0x6d \f Symbol"/>',
+    ],
+)
+def test_the_symbol_font(micro):
+    assert words_of(f"<w:p>{run('25 ')}{micro}{run('g, 5 mg')}</w:p>") == "25 μg, 5 mg"
+
+
+def test_which_font_applies():
+    unit, mark = '<w:pStyle w:val="Unit"/>', f"<w:rPr>{font('Symbol')}</w:rPr>"
+    body = f"""<w:p><w:pPr>{unit}</w:pPr>{run("a ³ ")}{styled("ray", font("Arial"))}</w:p>
+    <w:p><w:pPr>{mark}</w:pPr>{run("plain ")}{styled("mg", '<w:rFonts w:cs="Symbol"/>')}</w:p>
+    <w:p>{run("thanks")}{styled("J", font("Wingdings"))}{styled("all", font("Segoe UI Symbol"))}</w:p>"""
+    assert words_of(body) == "α ≥ ray plain mg thanks all"
+
+
+def test_an_unknown_symbol_font_is_reported():
+    content = with_body(f"<w:p>{styled(chr(0xF06D), font('House Signs'))}</w:p>")
+    assert "symbol font" in load("a.docx", content).notices
+
+
+@pytest.mark.parametrize(
+    ("properties", "expected"),
+    [
+        ('<w:framePr w:dropCap="drop"/>', "Bees"),
+        ('<w:pStyle w:val="Initial"/>', "Bees"),
+        ('<w:framePr w:dropCap="none"/>', "B ees"),
+        ('<w:framePr w:w="900"/>', "B ees"),
+    ],
+)
+def test_drop_caps(properties, expected):
+    body = f"<w:p><w:pPr>{properties}</w:pPr>{run('B')}</w:p><w:p>{run('ees')}</w:p>"
+    assert words_of(body) == expected
+
+
+CHOICES = '<w:listEntry w:val="dry"/><w:listEntry w:val="damp"/><w:listEntry w:val="wet"/>'
+
+
+@pytest.mark.parametrize(
+    ("data", "result", "expected"),
+    [
+        (f"<w:ddList>{CHOICES}</w:ddList>", "", "dry"),
+        (f'<w:ddList><w:default w:val="1"/>{CHOICES}</w:ddList>', "", "damp"),
+        (f'<w:ddList><w:result w:val="2"/><w:default w:val="1"/>{CHOICES}</w:ddList>', "", "wet"),
+        (f'<w:ddList><w:result w:val="2"/>{CHOICES}</w:ddList>', run("wet"), "wet"),
+        ('<w:textInput><w:default w:val="unknown"/></w:textInput>', "", "unknown"),
+        ('<w:textInput><w:default w:val="unknown"/></w:textInput>', run("new"), "new"),
+        ('<w:checkBox><w:default w:val="1"/></w:checkBox>', "", ""),
+    ],
+)
+def test_legacy_form_fields(data, result, expected):
+    body = f"<w:p>{run('roof ')}{complex_field('FORM', data, result)}{run(' today')}</w:p>"
+    assert words_of(body).split() == f"roof {expected} today".split()
+
+
 def test_the_limit_holds_after_unpacking() -> None:
     content = with_body(" " * 3_000_000)
     assert len(content) < 1 << 20

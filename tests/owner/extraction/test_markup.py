@@ -83,3 +83,27 @@ def test_broken_xml_is_named_by_line() -> None:
     with pytest.raises(InputError, match="line 3") as refusal:
         load("a.xml", "\n<a>\n<secret></a>")
     assert "secret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "ruby",
+    [
+        "<ruby>図<rt>と</rt>書<rt>しょ</rt></ruby>",
+        "<ruby>図<rt>と</ruby><ruby>書<rt>しょ</ruby>",
+        "<ruby><rb>図<rb>書<rt>と<rt>しょ</ruby>",
+        "<ruby><rb>図<rp>(<rt>と<rp>)<rb>書<rp>(<rt><b>しょ</b><rp>)</ruby>",
+        "<ruby>図<rp>(<rt>と</rt><rp>)</rp>書<rp>(</rp><rt>しょ</ruby>",
+        "<ruby>図書<rtc>としょ</rtc></ruby>",
+    ],
+)
+def test_ruby_readings_stand_apart(ruby):
+    reading = load("a.html", f"<p>市の{ruby}館は明日")
+    assert not reading.missed("市の図書館は明日", "としょ")
+    assert not reading.found("図と", "しょ館")
+
+
+@pytest.mark.parametrize(
+    "micro", ["<font face=Symbol>m</font>", "<span style=\"font-family: 'Symbol'\"><i>m</i></span>"]
+)
+def test_the_symbol_font(micro):
+    assert load("a.html", f"<p>25 {micro}g or 5 mg").found("25 µg or 5 mg")

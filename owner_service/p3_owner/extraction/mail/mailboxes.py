@@ -7,7 +7,9 @@ at every line that starts with "From ", and so drops what follows such a line in
 import re
 from collections.abc import Iterator
 
-_FROM_LINE = re.compile(rb"^(?:\xef\xbb\xbf)?(?:From(?:[ \t].*)?|\x01{4})\r?\n", re.MULTILINE)
+_FROM_LINE = re.compile(
+    rb"^(?:\xef\xbb\xbf)?(?:From(?![ \t]*:)(?:[ \t].*)?|\x01{4})\r?\n", re.MULTILINE
+)
 _POSTMARK = re.compile(
     rb"From +\S.* \w{3},? +(?:\w{3} +\d\d?|\d\d? \w{3} \d{4}) +\d\d?:\d\d|\x01|From\s*$"
 )
@@ -31,7 +33,7 @@ def split_messages(content: bytes) -> Iterator[tuple[bytes, bytes]]:
         usual = len(_USUAL_HEADER.findall(headers[0])) if headers else 0
         if line.start() == 0 or (headers and is_postmark) or usual > 1:
             yield lead, content[start : line.start()]
-            start, lead = line.end(), b"" if is_postmark else line[0]
+            start, lead = line.end(), b"" if is_postmark or line.start() == 0 else line[0]
             end_of_parts = _end_of_parts(content, start)
     yield lead, content[start:]
 

@@ -8,17 +8,18 @@ from functools import partial
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
+from p3_owner.extraction.pdf.glyphs import Box
+
 _CHOICES = (raw.FPDF_FORMFIELD_COMBOBOX, raw.FPDF_FORMFIELD_LISTBOX)
 _TICKED = (raw.FPDF_FORMFIELD_CHECKBOX, raw.FPDF_FORMFIELD_RADIOBUTTON)
-_Box = tuple[float, float, float, float]
 
 
 def read_annotations(
     document: pdfium.PdfDocument, page: pdfium.PdfPage
-) -> tuple[list[str], list[_Box]]:
+) -> tuple[list[str], list[Box]]:
     """Their texts, and the places of those that show more than they store."""
     texts: list[str] = []
-    drawn: list[_Box] = []
+    drawn: list[Box] = []
     for index in range(raw.FPDFPage_GetAnnotCount(page)):
         annotation = raw.FPDFPage_GetAnnot(page, index)
         try:
@@ -40,7 +41,7 @@ def read_annotations(
     return texts, drawn
 
 
-def read_labels(document: pdfium.PdfDocument, number: int, boxes: list[_Box]) -> list[str]:
+def read_labels(document: pdfium.PdfDocument, number: int, boxes: list[Box]) -> list[str]:
     """What is drawn in these places. It merges annotations into the page, so it comes last."""
     with closing(document[number - 1]) as page:
         raw.FPDFPage_Flatten(page, raw.FLAT_NORMALDISPLAY)

@@ -15,12 +15,13 @@ from typing import Any
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from p3_owner.extraction.pdf.glyphs import GAP, Glyph, Layer
+from p3_owner.extraction.pdf.glyphs import Glyph, Layer
 
 # macOS numbers the glyphs of a font from "!" on.
 _SIGN_IN_A_WORD = re.compile(r'[!"#$](?<=[a-z].)(?=[a-z]{2})(?<!html.)')
 _LIGATURE_NAME = re.compile(r"/(ff[il]?|f[il]|[A-Za-z](?:_[a-z]){1,2})(?:\.\w+)?")
 _MOST_NESTING = 8
+_MOST_HOLES = 100
 
 
 def has_odd_glyph(page: pdfium.PdfPage, layer: Layer, glyphs: list[Glyph]) -> bool:
@@ -29,24 +30,27 @@ def has_odd_glyph(page: pdfium.PdfPage, layer: Layer, glyphs: list[Glyph]) -> bo
 
 def _has_lost_glyph(page: pdfium.PdfPage, glyphs: list[Glyph]) -> bool:
     """PDFium passes over a glyph without ink, as a ligature is in a font that the file lacks."""
-    if not any(
-        second.before == GAP and 0.45 < (second.left - first.right) / (first.height or 1) < 1.3
+    holes = [
+        (first, second)
         for first, second in pairwise(glyphs)
         if second.before
-    ):
-        return False
-    inked, blank = set(), set()
+        and 0.45 * first.height < second.left - first.right < 1.4 * first.height
+        and (first.text + second.text).isalpha()
+        and not (first.text + second.text).isupper()
+    ]
     left, bottom, right, top = (ctypes.c_float() for _ in range(4))
-    for index in range(raw.FPDFPage_CountObjects(page.raw)):
+    for index in range(raw.FPDFPage_CountObjects(page.raw) if holes else 0):
         drawn = raw.FPDFPage_GetObject(page.raw, index)
-        font = raw.FPDFTextObj_GetFont(drawn)
-        if font and (address := ctypes.addressof(font.contents)) not in inked:
-            raw.FPDFPageObj_GetBounds(drawn, left, bottom, right, top)
-            if right.value - left.value > 0.01 or raw.FPDFFont_GetIsEmbedded(font):
-                inked.add(address)
-            else:
-                blank.add(address)
-    return bool(blank - inked)
+        raw.FPDFPageObj_GetBounds(drawn, left, bottom, right, top)
+        if right.value - left.value > 0.01 or not (font := raw.FPDFTextObj_GetFont(drawn)):
+            continue
+        if not raw.FPDFFont_GetIsEmbedded(font) and any(
+            first.middle < left.value < second.left - 0.45 * first.height
+            and first.bottom < bottom.value < first.top
+            for first, second in holes[:_MOST_HOLES]
+        ):
+            return True
+    return False
 
 
 def repaired(content: bytes, suspects: list[int]) -> bytes | None:
@@ -107,7 +111,7 @@ def _ligatures(font: Any) -> dict[int, str]:
 
 
 def _is_wrong(font: Any, ligature: str, mapped: str | None) -> bool:
-    if not _has_glyph(font, ligature):
+    if not _is_embedded(font) and ligature not in ("fi", "fl"):
         return True
     if mapped is None:
         return not re.fullmatch("ff[il]?|f[il]", ligature)  # PDFium knows these by name.
@@ -115,9 +119,9 @@ def _is_wrong(font: Any, ligature: str, mapped: str | None) -> bool:
     return unicodedata.normalize("NFKC", text) != ligature
 
 
-def _has_glyph(font: Any, ligature: str) -> bool:
-    is_embedded = any(key.startswith("/FontFile") for key in _entry(font, "/FontDescriptor"))
-    return is_embedded or font["/Subtype"] == "/Type3" or ligature in ("fi", "fl")
+def _is_embedded(font: Any) -> bool:
+    has_file = any(key.startswith("/FontFile") for key in _entry(font, "/FontDescriptor"))
+    return has_file or font["/Subtype"] == "/Type3"
 
 
 def _correct(font: Any, ligatures: dict[int, str], writer: Any) -> None:
@@ -132,9 +136,8 @@ def _correct(font: Any, ligatures: dict[int, str], writer: Any) -> None:
     stream = DecodedStreamObject()
     stream.set_data(f"begincmap\n{entries}endcmap".encode())
     font[NameObject("/ToUnicode")] = writer._add_object(stream)
-    for code, text in ligatures.items():
-        if not _has_glyph(font, text):  # Any glyph will do that has ink.
-            font["/Encoding"]["/Differences"].extend([NumberObject(code), NameObject("/fi")])
+    for code in () if _is_embedded(font) else ligatures:  # Any glyph will do that has ink.
+        font["/Encoding"]["/Differences"].extend([NumberObject(code), NameObject("/fi")])
 
 
 def _read_map(font: Any) -> dict[int, str]:

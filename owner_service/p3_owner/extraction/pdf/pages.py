@@ -1,21 +1,23 @@
 """From the glyphs of one page to its lines."""
 
 import re
+from bisect import bisect_right
 from dataclasses import dataclass, field
 
 import pypdfium2 as pdfium
 
 from p3_owner.extraction.pdf.accents import attach_accents
+from p3_owner.extraction.pdf.clusters import RIGHT_TO_LEFT, join_clusters
 from p3_owner.extraction.pdf.drop_caps import attach_drop_caps
 from p3_owner.extraction.pdf.font_repair import has_odd_glyph
-from p3_owner.extraction.pdf.glyphs import Glyph, Layer, split_lines
+from p3_owner.extraction.pdf.glyphs import GAP, Glyph, Layer, split_lines
 from p3_owner.extraction.pdf.layout import Line
 from p3_owner.extraction.pdf.ligatures import fill_ligatures, unmapped_in_words
 from p3_owner.extraction.pdf.line_numbers import take_line_numbers
 from p3_owner.extraction.pdf.raised import mark_raised
-from p3_owner.extraction.pdf.right_to_left import RIGHT_TO_LEFT, has_right_to_left, reorder
+from p3_owner.extraction.pdf.right_to_left import has_right_to_left, reorder
 from p3_owner.extraction.pdf.spacing import correct_spaces
-from p3_owner.extraction.pdf.turning import upright_views
+from p3_owner.extraction.pdf.turning import View, upright_views
 
 _UNREADABLE = re.compile("[\ue000-\uf8ff\ufffd]")
 
@@ -36,29 +38,51 @@ class Page:
 
 def read_page(source: pdfium.PdfPage) -> Page:
     page = Page()
-    for layer, glyphs, bottom, top in upright_views(source):
+    places: list[int] = []
+    for view in upright_views(source):
+        layer, glyphs = view.layer, view.glyphs
         page.length += len(glyphs)
-        if _UNREADABLE.search(layer.characters):
-            page.unreadable += len(_UNREADABLE.findall("".join(glyph.text for glyph in glyphs)))
+        page.unreadable += _count_unreadable(layer, glyphs)
         unmapped = unmapped_in_words(layer, glyphs)
         page.may_need_repair |= bool(unmapped) or has_odd_glyph(source, layer, glyphs)
         page.guessed += fill_ligatures(layer, glyphs, unmapped)
-        lines = split_lines(attach_drop_caps(layer, attach_accents(layer, glyphs)))
-        page.line_numbers += take_line_numbers(lines)
-        height = (top - bottom) or 1
-        for line in _in_words(layer, list(filter(None, lines))):
-            line[0].before = ""
-            text = "".join([glyph.before + glyph.text for glyph in line]).replace("\t", " ")
-            paired = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace").strip()
-            low, high = (line[0].bottom - bottom) / height, (line[0].top - bottom) / height
-            page.lines += [Line(paired, low, high)] if paired else []
+        glyphs = attach_accents(layer, join_clusters(layer, glyphs))
+        rows = split_lines(attach_drop_caps(layer, glyphs))
+        page.line_numbers += take_line_numbers(rows)
+        rows = _in_words(layer, list(filter(None, rows)))
+        lines = [(row[0].index, line) for row in rows if (line := _as_line(row, view)).text]
+        if not places:
+            places, page.lines = [place for place, _ in lines], [line for _, line in lines]
+            continue
+        # Text in another direction goes where it was drawn, and lies in neither margin.
+        for place, line in lines:
+            at = bisect_right(places, place)
+            places.insert(at, place)
+            page.lines.insert(at, Line(line.text, 0.5, 0.5))
     return page
+
+
+def _count_unreadable(layer: Layer, glyphs: list[Glyph]) -> int:
+    """Without any map, glyph numbers pass for letters, and only those of spaces stand out."""
+    if not _UNREADABLE.search(layer.characters):
+        return 0
+    count = len(_UNREADABLE.findall("".join([glyph.text for glyph in glyphs])))
+    if 15 * count > len(glyphs):
+        return max(count, sum(not layer.is_mapped(glyph.index) for glyph in glyphs))
+    return count
+
+
+def _as_line(row: list[Glyph], view: View) -> Line:
+    text = "".join([glyph.before + glyph.text for glyph in row]).replace(GAP, " ").strip()
+    paired = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    height = (view.top - view.bottom) or 1
+    return Line(paired, (row[0].bottom - view.bottom) / height, (row[0].top - view.bottom) / height)
 
 
 def _in_words(layer: Layer, lines: list[list[Glyph]]) -> list[list[Glyph]]:
     is_mixed = RIGHT_TO_LEFT.search(layer.characters)
     if is_mixed:
-        lines = reorder(lines)
+        lines = reorder(layer, lines)
     for line in lines:
         if not (is_mixed and has_right_to_left(line)):
             correct_spaces(layer, line)

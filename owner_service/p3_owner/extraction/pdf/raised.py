@@ -34,7 +34,7 @@ def mark_raised(layer: Layer, line: list[Glyph]) -> None:
 
 
 def _is_raised(layer: Layer, small: Glyph, base: Glyph) -> bool:
-    if not small.text.isalnum() or small.height > 1.2 * base.height:
+    if not small.text.isalnum() or small.height > 1.8 * base.height:
         return False
     size = layer.size(base)
     if max(small.left - base.right, base.left - small.right) > 0.5 * size:

@@ -5,9 +5,8 @@ import unicodedata
 from functools import cache
 from itertools import groupby, pairwise
 
-from p3_owner.extraction.pdf.glyphs import GAP, JOINED, SPACE, Glyph
-
-RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdcf\ufdf0-\ufdff\ufe70-\ufefc]")
+from p3_owner.extraction.pdf.clusters import RIGHT_TO_LEFT
+from p3_owner.extraction.pdf.glyphs import GAP, JOINED, UNMAPPED, Box, Glyph, Layer
 
 _ALEFS = "اأإآٱ"
 # These match a line's glyphs by kind: Right to left, Left to right, Digit, separator or other.
@@ -15,7 +14,7 @@ _LEFT_RUN = re.compile(r"L(?:[^R]*[LD])?|D+(?:,D+)*")
 _RIGHT_RUN = re.compile(r"R(?:[^L]*R)?")
 
 
-def reorder(lines: list[list[Glyph]]) -> list[list[Glyph]]:
+def reorder(layer: Layer, lines: list[list[Glyph]]) -> list[list[Glyph]]:
     """Puts the lines that have such letters in reading order, going by the places of glyphs."""
     rows: list[list[Glyph]] = []
     for line in lines:
@@ -23,9 +22,10 @@ def reorder(lines: list[list[Glyph]]) -> list[list[Glyph]]:
             rows[-1] += line
         else:
             rows.append(line)
-    rows = [_merge_ligatures(row) if has_right_to_left(row) else row for row in rows]
-    _spell_ligatures([glyph for row in rows for glyph in row if _is_ligature(glyph)])
-    return [_in_reading_order(row) if has_right_to_left(row) else row for row in rows]
+    rows = [_merge_ligatures(layer, row) if has_right_to_left(row) else row for row in rows]
+    _spell_ligatures([g for row in rows for g in row if _is_ligature(g) and g not in layer.stated])
+    spaces = layer.spaces()
+    return [_in_reading_order(row, spaces) if has_right_to_left(row) else row for row in rows]
 
 
 def has_right_to_left(line: list[Glyph]) -> bool:
@@ -37,12 +37,14 @@ def _is_one_row(row: list[Glyph], line: list[Glyph]) -> bool:
     return first.is_level_with(second) and (has_right_to_left(line) or has_right_to_left(row))
 
 
-def _merge_ligatures(row: list[Glyph]) -> list[Glyph]:
+def _merge_ligatures(layer: Layer, row: list[Glyph]) -> list[Glyph]:
     """The letters of one glyph share its box."""
     merged = []
     for _, group in groupby(row, lambda glyph: (glyph.left, glyph.right, glyph.bottom)):
-        first, *others = group
-        first.text += "".join(other.before + other.text for other in others)
+        first, *others = members = list(group)
+        mapped = [glyph for glyph in members if layer.is_mapped(glyph.index)]
+        if others or not mapped:
+            first.text = "".join(each.before + each.text for each in mapped).strip() or UNMAPPED
         merged.append(first)
     return merged
 
@@ -78,15 +80,15 @@ def _ligature_signs() -> set[str]:
     return {unicodedata.normalize("NFKC", chr(code)) for code in codes}
 
 
-def _in_reading_order(row: list[Glyph]) -> list[Glyph]:
-    spaced = {(first, second) for first, second in pairwise(row) if second.before == SPACE}
+def _in_reading_order(row: list[Glyph], spaces: list[Box]) -> list[Glyph]:
+    level = (row[0].bottom + row[0].top) / 2
+    middles = [(left + right) / 2 for left, bottom, right, top in spaces if bottom < level < top]
     shown = _with_marks_attached(row)
     cells: list[Glyph | None] = [shown[0]]
     edge = shown[0].right
     for first, second in pairwise(shown):
-        has_space = (first, second) in spaced or (second, first) in spaced
-        # A tail may reach under the space after it.
-        if second.left - edge > (-0.1 if has_space else 0.08) * min(first.height, second.height):
+        has_space = any(first.middle < middle < second.middle for middle in middles)
+        if has_space or second.left - edge > 0.08 * min(first.height, second.height):
             cells.append(None)
         cells.append(second)
         edge = max(edge, second.right)
@@ -111,14 +113,21 @@ def _in_reading_order(row: list[Glyph]) -> list[Glyph]:
 
 def _with_marks_attached(row: list[Glyph]) -> list[Glyph]:
     """From left to right, with each vowel mark in the text of the letter nearest to it."""
-    marks = [glyph for glyph in row if all(map(unicodedata.combining, glyph.text.strip()))]
+    letters = [glyph for glyph in row if glyph.text[:1].isalpha()]
+    marks = [glyph for glyph in row if _is_mark(glyph, letters)]
     bases = sorted(set(row) - set(marks), key=lambda glyph: (glyph.middle, glyph.index))
     for mark in marks if bases else ():
         nearest = min(
             bases, key=lambda base: max(base.left - mark.middle, mark.middle - base.right)
         )
-        nearest.text += mark.text.strip()
+        nearest.text += mark.text.strip().replace(UNMAPPED, "")
     return bases or row
+
+
+def _is_mark(glyph: Glyph, letters: list[Glyph]) -> bool:
+    if glyph.text == UNMAPPED:
+        return any(letter.left < glyph.middle < letter.right for letter in letters)
+    return all(map(unicodedata.combining, glyph.text.strip()))
 
 
 def _kind(character: str) -> str:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain, groupby, pairwise
+from typing import NamedTuple
 
 import pypdfium2 as pdfium
 from pypdfium2 import raw
@@ -15,8 +16,15 @@ _LINE = re.compile(r"\S(?:[^\n\x02]*\S)?")
 _COSINES = (1, 0, -1, 0)
 
 
-def upright_views(page: pdfium.PdfPage) -> Iterator[tuple[Layer, list[Glyph], float, float]]:
-    """For each direction of writing, the commonest first: its glyphs, the page's bottom and top.
+class View(NamedTuple):
+    layer: Layer
+    glyphs: list[Glyph]
+    bottom: float
+    top: float
+
+
+def upright_views(page: pdfium.PdfPage) -> Iterator[View]:
+    """For each direction of writing, the commonest first, the page with that one upright.
 
     The page is turned in memory only, and is as it was afterwards.
     """
@@ -29,11 +37,11 @@ def upright_views(page: pdfium.PdfPage) -> Iterator[tuple[Layer, list[Glyph], fl
         spans = _spans_by_turn(layer)
         for turn in sorted(spans, key=lambda turn: -sum(map(len, spans[turn]))):
             if turn == 0:
-                yield layer, _glyphs(layer, spans[0]), bottom, top
+                yield View(layer, _glyphs(layer, spans[0]), bottom, top)
                 continue
             _turn(page, -turn)
             with closing(Layer(page)) as turned:
-                yield turned, _glyphs(turned, _spans_by_turn(turned)[0]), *extents[turn]
+                yield View(turned, _glyphs(turned, _spans_by_turn(turned)[0]), *extents[turn])
             _turn(page, turn)
     if rotation:
         page.set_rotation(rotation)
