@@ -1,6 +1,5 @@
 """A connection to a service, with failover between its addresses and retries with backoff."""
 
-import ipaddress
 import math
 import random
 import threading
@@ -14,6 +13,9 @@ import grpc
 
 from p3_common.errors import BusyError, InputError
 from p3_common.identity.credentials import Identity, Role, split_address
+from p3_common.rpc.channels import is_loopback as is_loopback
+from p3_common.rpc.channels import open_channel as open_channel
+from p3_common.rpc.channels import proxy_advice
 from p3_common.rpc.status import NotReadyError, UnreachableError, explain
 
 Stub = TypeVar("Stub")
@@ -25,20 +27,6 @@ LONG_CALL = 7 * 24 * 3600.0
 
 _RETRY_SECONDS = 2.0
 _FRESH_SECONDS = 0.2
-_OPTIONS = (
-    ("grpc.max_receive_message_length", 64 << 20),
-    ("grpc.keepalive_time_ms", 10_000),
-    ("grpc.keepalive_timeout_ms", 10_000),
-    ("grpc.http2.ping_timeout_ms", 10_000),
-    ("grpc.http2.max_pings_without_data", 0),
-    # Despite its name, this is how long one attempt to connect may take.
-    ("grpc.min_reconnect_backoff_ms", 5_000),
-    ("grpc.max_reconnect_backoff_ms", 2_000),
-    # A shared subchannel would pass its backoff on to a fresh channel.
-    ("grpc.use_local_subchannel_pool", 1),
-    # Otherwise every streamed answer starts a thread to receive it.
-    ("SingleThreadedUnaryStream", 1),
-)
 
 
 @dataclass(frozen=True)
@@ -53,7 +41,7 @@ class Link(Generic[Stub]):
         try:
             yield
         except grpc.RpcError as error:
-            raise explain(error, self.service, self.address) from None
+            raise explain(error, self.service, self.address, proxy_advice(self.address)) from None
 
     def require_healthy(self) -> None:
         if not self.is_serving(""):
@@ -80,6 +68,7 @@ class Peer(Generic[Stub]):
         self._make_stub = make_stub
         self._lock = threading.Lock()
         self._link: Link[Stub] | None = None
+        self._proven: Link[Stub] | None = None
         self._closed = False
         self._answered = -math.inf
         self._addresses: list[str] = []
@@ -102,19 +91,24 @@ class Peer(Generic[Stub]):
             self.call(Link.require_healthy)  # This can wait out a restart, or find a replica.
         give_up = time.monotonic() + _RETRY_SECONDS
         pause = 0.02
-        tried = set()
+        untried = len(self._addresses)
+        proven = self._proven
         while True:
-            link = self._connect()
-            tried.add(link.address)
+            link = None
             try:
+                link = self._connect()
                 with link.explaining():
                     result = attempt(link)
-                self._answered = time.monotonic()
+                self._answered, self._proven = time.monotonic(), link
                 return result
             except UnreachableError:
                 self._answered = -math.inf
-                self.move_on(link)
-                if repeatable and len(tried) < len(self._addresses):
+                if link:
+                    self.move_on(link)
+                # A NAT may have forgotten an old connection, so its address gets another try.
+                if link is None or link is not proven:
+                    untried -= 1
+                if repeatable and untried > 0:
                     continue
                 if not repeatable or time.monotonic() > give_up:
                     raise
@@ -131,7 +125,7 @@ class Peer(Generic[Stub]):
                 self._link = None
             elif failed is self._link:
                 # Other threads may still use the channel; it closes with its last reference.
-                self._link = None
+                self._link = self._proven = None
                 self._addresses.append(self._addresses.pop(0))
 
     def close(self) -> None:
@@ -146,27 +140,13 @@ class Peer(Generic[Stub]):
                 raise InputError(f"The connection to the {self._service} is closed. Open another.")
             if self._link is None:
                 address = self._addresses[0]
-                channel = open_channel(self._service, address, self._identity())
+                try:
+                    channel = open_channel(self._service, address, self._identity())
+                except UnreachableError:
+                    self._addresses.append(self._addresses.pop(0))
+                    raise
                 self._link = Link(self._service, address, channel, self._make_stub(channel))
             return self._link
-
-
-def open_channel(service: Role, address: str, identity: Identity) -> grpc.Channel:
-    credentials = grpc.ssl_channel_credentials(
-        identity.authority.encode(), identity.private_key.encode(), identity.certificate.encode()
-    )
-    options = [*_OPTIONS, ("grpc.ssl_target_name_override", service.tls_name)]
-    if is_loopback(address):
-        options.append(("grpc.enable_http_proxy", 0))
-    return grpc.secure_channel(f"dns:///{address}", credentials, options)
-
-
-def is_loopback(address: str) -> bool:
-    host = split_address(address)[0].strip("[]")
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def require_healthy(service: Role, address: str, identity: Identity) -> None:

@@ -20,8 +20,14 @@ _OPTIONS = (
     ("grpc.max_receive_message_length", 16 << 20),
     ("grpc.max_concurrent_streams", 128),
     ("grpc.keepalive_time_ms", 20_000),
+    # On Linux, a connection whose packets go unacknowledged for this long is closed.
     ("grpc.keepalive_timeout_ms", 20_000),
-    ("grpc.http2.ping_timeout_ms", 20_000),
+    # A ping waits behind all of a download that is already on its way, which can be megabytes.
+    ("grpc.http2.ping_timeout_ms", 300_000),
+    # A small window must be reopened often, so a slow uploader keeps hearing that we are there.
+    # gRPC widens it, to a megabyte, for a message that is being read.
+    ("grpc.http2.bdp_probe", 0),
+    ("grpc.http2.lookahead_bytes", 256 << 10),
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.http2.min_ping_interval_without_data_ms", 5_000),

@@ -46,7 +46,8 @@ def abort(context: grpc.ServicerContext, error: P3Error) -> NoReturn:
     context.abort(_KINDS[kind][1], message)
 
 
-def explain(error: grpc.RpcError, service: str, address: str) -> P3Error:
+def explain(error: grpc.RpcError, service: str, address: str, advice: str = "") -> P3Error:
+    """`advice` is added where the network may be at fault."""
     code, details = error.code(), error.details() or ""
     trailers = dict(cast(Iterable[tuple[str, str]], error.trailing_metadata() or ()))
     if _TRAILER in trailers:
@@ -66,11 +67,11 @@ def explain(error: grpc.RpcError, service: str, address: str) -> P3Error:
     if code is _CODE.UNAVAILABLE and "failed to connect" in details and "refused" not in details:
         return UnreachableError(
             f"Cannot connect to the {peer}: it is cut off, or it refused this certificate. "
-            "Check the network and the profile."
+            f"Check the network and the profile.{advice}"
         )
     if code in (_CODE.UNAVAILABLE, _CODE.CANCELLED):
         return UnreachableError(
             f"Cannot reach the {peer}: it is down, or the connection was lost. "
-            "Check it and the network, and try again. `p3 up` restarts a local stack."
+            f"Check it and the network, and try again. `p3 up` restarts a local stack.{advice}"
         )
     return P3Error(f"The call to the {peer} failed ({code.name}). See its log.")

@@ -1,0 +1,83 @@
+"""Proxies, local names and NATs between a client and the services."""
+
+import pytest
+
+from p3_common.errors import UnavailableError
+from p3_common.rpc import channels
+from tests.stack import found, wait_for
+
+
+def named(host, address):
+    return f"{host}:{address.rpartition(':')[2]}"
+
+
+@pytest.fixture
+def proxy(site, make_relay, monkeypatch):
+    for name in ("no_proxy", "no_grpc_proxy", "grpc_proxy"):
+        monkeypatch.delenv(name, raising=False)
+    return make_relay(site.owner.address, tunnel=True)
+
+
+def test_only_grpc_proxy_diverts_a_connection_and_never_on_loopback(
+    site, client_via, proxy, hosts, monkeypatch
+):
+    hosts |= {"owner.test": ["127.0.0.1"], "localhost": ["127.0.0.1"]}
+    by_name = named("owner.test", site.owner.address)
+    for variable in ("http_proxy", "https_proxy"):
+        monkeypatch.setenv(variable, f"http://{proxy.address}")
+    for address in (site.owner.address, by_name):
+        assert list(client_via(address).names()) == []
+    assert "set grpc_proxy" in channels.proxy_advice(by_name)
+
+    monkeypatch.setenv("grpc_proxy", f"http://{proxy.address}")
+    for address in (site.owner.address, named("localhost", site.owner.address)):
+        assert list(client_via(address).names()) == []
+    assert proxy.connections == 0
+    client = client_via(by_name)
+    assert list(client.names()) == []
+    assert [request.split()[:2] for request in proxy.requests] == [["CONNECT", by_name]]
+
+    proxy.close()
+    with pytest.raises(UnavailableError, match="grpc_proxy is set"):
+        list(client.names())
+
+
+def test_names_are_resolved_by_the_system(site, client_via, hosts, monkeypatch):
+    monkeypatch.setattr("p3_common.rpc.peer._RETRY_SECONDS", 0)
+    site.client().add("a", b"text")
+    nas = named("nas.local", site.cloud.address)
+    with pytest.raises(UnavailableError, match=r"cloud at nas\.local.* no host of that name"):
+        found(client_via(cloud=nas), "text")
+    assert found(client_via(cloud=f"{nas},{site.cloud.address}"), "text") == ["a"]
+    # The service listens on the last alone.
+    for addresses in (["127.0.0.2", "127.0.0.1"], ["::1", "127.0.0.1"]):
+        hosts["nas.local"] = addresses
+        assert found(client_via(cloud=nas), "text") == ["a"]
+
+
+def test_a_connection_that_a_nat_forgot_is_replaced(site, client_via, make_relay, monkeypatch):
+    for option in ("keepalive_time_ms", "http2.ping_timeout_ms"):
+        monkeypatch.setitem(channels.OPTIONS, f"grpc.{option}", 400)
+    # As in earnest, the time for retries is over before the loss is noticed.
+    monkeypatch.setattr("p3_common.rpc.peer._RETRY_SECONDS", 0)
+    owner, cloud = make_relay(site.owner.address), make_relay(site.cloud.address)
+    client = client_via(owner.address, cloud.address)
+    client.add("a", b"text")
+    assert found(client, "text") == ["a"]
+    before = owner.connections, cloud.connections
+    owner.forget()
+    cloud.forget()
+    client.add("b", b"text")
+    assert found(client, "text") == ["a", "b"]
+    assert owner.connections > before[0] and cloud.connections > before[1]
+
+
+@pytest.mark.cluster
+def test_an_unused_connection_is_closed_and_opened_again(site, client_via, make_relay, monkeypatch):
+    monkeypatch.setitem(channels.OPTIONS, "grpc.client_idle_timeout_ms", 1000)
+    owner = make_relay(site.owner.address)
+    client = client_via(owner.address)
+    client.add("a", b"text")
+    wait_for(lambda: owner.ended)
+    assert list(client.names()) == ["a"]
+    assert owner.connections == 2
