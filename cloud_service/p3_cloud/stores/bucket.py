@@ -26,10 +26,15 @@ if TYPE_CHECKING:
 PART_BYTES = 8 << 20
 _PARTS_AT_ONCE = 4
 _CREATE_ATTEMPTS = 4
+SILENCE = timedelta(seconds=20)
+"""A request fails if the bucket sends nothing for this long. A slow answer is no fault."""
+# An upload hears nothing until it is whole, and obstore does not tell of its progress. The parts
+# that travel together take this long at 0.5 Mbit/s.
+_TRANSFER = timedelta(minutes=9)
 # obstore's own defaults would retry for three minutes, long after the caller has given up.
 RETRIES: "RetryConfig" = {
     "max_retries": 7,
-    "retry_timeout": timedelta(seconds=15),
+    "retry_timeout": timedelta(seconds=25),
     "backoff": {
         "init_backoff": timedelta(milliseconds=100),
         "max_backoff": timedelta(seconds=2),
@@ -38,23 +43,31 @@ RETRIES: "RetryConfig" = {
 }
 _STATUS = re.compile(r"status code: ([0-9]{3})")
 _CODE = re.compile(r"<Code>([A-Za-z]{1,40})</Code>")
+_REGION = re.compile(r"<Region>([a-z0-9-]{1,30})</Region>")
+_WRONG_REGION = re.compile(
+    "redirect without LOCATION|PermanentRedirect|IllegalLocationConstraint|InvalidRegion|<Region>"
+)
+
+
+class _RequestRefusedError(UnavailableError):
+    """The service does not accept this kind of request."""
 
 
 class BucketStore:
     def __init__(self, bucket: str, prefix: str, endpoint: str, cache: Cache) -> None:
         """Keys and the region come from the AWS_… variables, which obstore reads."""
         config: S3Config = {"conditional_put": "etag", "disable_bulk_delete": True}
-        options: ClientConfig = {"connect_timeout": "3s", "timeout": "20s"}
+        options: ClientConfig = {"connect_timeout": "3s", "timeout": _TRANSFER}
         if endpoint:
             config["aws_endpoint_url_s3"] = config["endpoint"] = endpoint
             options["allow_http"] = endpoint.startswith("http://")
+        connect = partial(S3Store, bucket, prefix=prefix or None, config=config)
         try:
-            self._s3 = S3Store(
-                bucket,
-                prefix=prefix or None,
-                config=config,
-                client_options=options,
-                retry_config=RETRIES,
+            self._s3 = connect(
+                client_options={**options, "read_timeout": SILENCE}, retry_config=RETRIES
+            )
+            self._uploads = connect(
+                client_options=options, retry_config={**RETRIES, "retry_timeout": _TRANSFER}
             )
         except (exceptions.BaseError, ValueError):
             raise InputError(
@@ -83,7 +96,9 @@ class BucketStore:
 
         try:
             with _explaining(), closing(pulled()) as parts:
-                self._s3.put(name, parts, chunk_size=PART_BYTES, max_concurrency=_PARTS_AT_ONCE)
+                self._uploads.put(
+                    name, parts, chunk_size=PART_BYTES, max_concurrency=_PARTS_AT_ONCE
+                )
         except Exception:
             if raised:  # obstore has aborted the upload, and may report that in its place.
                 raise raised[0] from None
@@ -136,13 +151,18 @@ class BucketStore:
     def require_create_only(self) -> None:
         """A service that ignores the condition would let one commit overwrite another."""
         name = f"probes/{os.urandom(8).hex()}"
-        self.create(name, b"first")
-        overwritten = self.create(name, b"second")
-        self.delete(name)
-        if overwritten:
+        self.put(name, [b"first"])
+        try:
+            fault = "ignores" if self.create(name, b"second") else None
+        except _RequestRefusedError:
+            fault = "refuses"
+        finally:
+            self.delete(name)
+        if fault:
             raise InputError(
-                "This S3 service ignores `If-None-Match: *`, which commits depend on. "
-                "Upgrade it, or use another."
+                f"This S3 service {fault} `If-None-Match: *`, the conditional write that commits "
+                "depend on. Upgrade it, or use another service or a folder. Google Cloud Storage "
+                "is reported to lack it."
             )
 
     def _fetch(self, name: str, version: str | None, start: int, end: int) -> memoryview:
@@ -176,6 +196,11 @@ def _translated(error: Exception, name: str | None) -> P3Error:
     said = " ".join(found[1] for pattern in (_STATUS, _CODE) if (found := pattern.search(text)))
     if "NoSuchBucket" in said:
         return UnavailableError("The cloud's bucket does not exist. Create it, or check --store.")
+    if _WRONG_REGION.search(text):
+        region = found[1] if (found := _REGION.search(text)) else "the bucket's region"
+        return UnavailableError(
+            f"The cloud's bucket is in another region. Set AWS_REGION to {region}."
+        )
     if name and isinstance(error, FileNotFoundError):
         return NotFoundError(f"The cloud does not have {name}.")
     if said.startswith(("401", "403")):
@@ -183,7 +208,8 @@ def _translated(error: Exception, name: str | None) -> P3Error:
             f"The cloud's bucket refuses access ({said}). Check the cloud's S3 keys and its policy."
         )
     if said:
-        return UnavailableError(
+        kind = _RequestRefusedError if said.startswith(("400", "501")) else UnavailableError
+        return kind(
             f"The cloud's bucket answers {said}. Check the S3 service and region, and try again."
         )
     return UnavailableError(

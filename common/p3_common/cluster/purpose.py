@@ -25,5 +25,5 @@ def require_extra(module: str, feature: str) -> None:
     if find_spec(module) is None:
         raise InputError(
             f"{feature} needs the package {module}, which is not installed. "
-            "Install it with: pip install 'p3search[cluster]'"
+            "In your clone of p3search, run: pip install '.[cluster]'"
         )

@@ -4,10 +4,13 @@ import os
 import random
 import threading
 import traceback
+from contextlib import closing
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
+from werkzeug import Response
 
 from bench.cluster.processes import free_address
 from bench.cluster.s3_server import KEY_ID, SECRET, QuickRanges
@@ -19,6 +22,7 @@ from p3_cloud.stores.paged import STRIPE_BYTES
 from p3_common.errors import InputError, NotFoundError, StaleError, UnavailableError
 from p3_common.formats.manifest import Manifest
 from tests.cloud.stores.support import commit, digest, failing, manifest_bytes, put_segment
+from tests.relay import Relay
 from tests.stack import wait_for
 
 DATA = random.Random(0).randbytes(4 << 20)
@@ -98,6 +102,39 @@ def test_a_service_that_ignores_the_condition_is_refused(location, opened, s3):
     s3.front = unconditional
     with pytest.raises(InputError, match="If-None-Match"):
         opened(location)
+
+
+@pytest.mark.parametrize("fault", [(400, "InvalidArgument"), (501, "NotImplemented")])
+def test_a_service_that_refuses_the_condition_is_refused(location, opened, s3, fault):
+    refuse = failing(*fault)
+    s3.front = lambda request, ask: refuse(request, ask) if request.if_none_match else ask(request)
+    with pytest.raises(InputError, match="refuses `If-None-Match"):
+        opened(location)
+    assert opened(location, writing=False).sizes("probes") == {}
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "advice"),
+    [
+        (301, "<Code>PermanentRedirect</Code>", "the bucket's region"),
+        (400, "<Code>IllegalLocationConstraintException</Code>", "the bucket's region"),
+        (400, "<Code>AuthorizationHeaderMalformed</Code><Region>eu-west-2</Region>", "eu-west-2"),
+    ],
+)
+def test_a_wrong_region_is_named(location, opened, s3, status, body, advice):
+    s3.front = lambda request, ask: Response(f"<Error>{body}</Error>", status)
+    with pytest.raises(UnavailableError, match=f"another region. Set AWS_REGION to {advice}"):
+        opened(location)
+
+
+def test_a_read_that_meets_silence_is_tried_again(location, opened, s3, monkeypatch):
+    opened(location).put("segments/a", [b"data"])
+    monkeypatch.setattr("p3_cloud.stores.bucket.SILENCE", timedelta(seconds=0.5))
+    with closing(Relay(s3.endpoint.removeprefix("http://"))) as relay:
+        store = opened(replace(location, s3_endpoint=f"http://{relay.address}"), writing=False)
+        s3.front = lambda request, ask: (relay.connections > 1 or relay.forget(), ask(request))[1]
+        assert store.get("segments/a") == b"data"
+        assert relay.connections > 1
 
 
 def test_a_put_streams_and_an_aborted_one_leaves_no_parts(store, location, s3):

@@ -40,4 +40,4 @@ def test_without_the_cluster_extra(tmp_path, pytestconfig):
     done = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, text=True)
     answer, *refusals = done.stdout.splitlines() or [done.stderr]
     assert answer == "['a.txt']"
-    assert [line.endswith("pip install 'p3search[cluster]'") for line in refusals] == [True] * 4
+    assert [line.endswith("pip install '.[cluster]'") for line in refusals] == [True] * 4
