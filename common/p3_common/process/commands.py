@@ -11,6 +11,7 @@ from typing import NoReturn, TextIO, TypeVar
 import click
 
 from p3_common.errors import InputError, P3Error
+from p3_common.system import machine
 
 T = TypeVar("T")
 
@@ -48,7 +49,9 @@ def run(command: click.Command, program: str) -> NoReturn:
     # Nothing here uses BLAS, whose threads would spin at every start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # Redirected output on Windows would be in the old code page, which lacks most letters.
+        encoding = "utf-8" if machine.WINDOWS and "PYTHONIOENCODING" not in os.environ else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     options = {"verbose": False}
     try:
         with command.make_context(program, sys.argv[1:], obj=options) as context:
@@ -106,7 +109,8 @@ verbose_option = click.option(
 def given_passphrase() -> str | None:
     """From the environment. It is never a flag, which other users could read."""
     if file := os.environ.get("P3_PASSPHRASE_FILE"):
-        return Path(file).read_text().rstrip("\r\n")
+        # Windows would assume its old code page, and so derive another key from the same file.
+        return Path(file).read_text("utf-8-sig" if machine.WINDOWS else None).rstrip("\r\n")
     return os.environ.get("P3_PASSPHRASE") or None
 
 

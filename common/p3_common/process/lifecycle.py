@@ -2,7 +2,6 @@
 
 import logging
 import os
-import resource
 import signal
 import sys
 import threading
@@ -17,6 +16,7 @@ PORTABLE_WARNING = (
     "Install Rust, then install p3search again."
 )
 _STOP_SECONDS = 8.0  # Compose kills a container after 10.
+_MACOS_OPEN_FILES = 10_240
 
 
 class Service(Protocol):
@@ -29,16 +29,24 @@ def prepare(log_level: str) -> threading.Event:
     """Set the process up. The event is set by SIGTERM or SIGINT."""
     logs.configure(log_level)
     os.umask(0o077)
-    # Each connection and each mapped segment takes a descriptor, and 1,024 is a common start.
-    with suppress(ValueError, OSError):
-        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    _allow_many_files()
     # A short request retakes the GIL many times, and would wait 5 ms at each behind bulk work.
     sys.setswitchinterval(0.0005)
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     return stop
+
+
+def _allow_many_files() -> None:
+    """Each connection and each mapped segment takes a descriptor, and macOS starts with 256."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        # macOS reports no limit, and refuses a request for that.
+        most = max(soft, _MACOS_OPEN_FILES) if hard == resource.RLIM_INFINITY else hard
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))
 
 
 def serve_until(stop: threading.Event, service: Service) -> NoReturn:

@@ -5,16 +5,19 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from p3_common.errors import InputError
+from p3_common.system import machine
 
 LOCK_NAME = "lock"
+_PID_BYTES = 20
 
 
 def sync_folder(folder: Path) -> None:
-    if os.name != "posix":  # Windows cannot open a folder, and runs only the client.
+    if machine.WINDOWS:  # Windows cannot open a folder, and runs only the client.
         return
     descriptor = os.open(folder, os.O_RDONLY)
     try:
@@ -56,32 +59,38 @@ def write_private(path: Path, data: bytes) -> None:
 
 def lock_folder(folder: Path, service: str) -> BinaryIO:
     """Hold a folder until the returned file is closed or the process ends."""
-    import fcntl
-
     make_private_folder(folder)
     file = os.fdopen(os.open(folder / LOCK_NAME, os.O_RDWR | os.O_CREAT, 0o600), "r+b", 0)
     for _ in range(10):
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            time.sleep(0.02)  # `lock_holder` takes the lock for an instant.
-        else:
-            file.write(f"{os.getpid():<20}".encode())
+        if _try_lock(file, shared=False):
+            file.write(f"{os.getpid():<{_PID_BYTES}}".encode())
             return file
+        time.sleep(0.02)  # `lock_holder` takes the lock for an instant.
     file.close()
     raise InputError(f"Another {service} is using {folder}. Stop it first.")
 
 
 def lock_holder(folder: Path) -> int | None:
     """The process that holds a folder. Unlike a pid file, a lock cannot outlive its process."""
-    import fcntl
-
     try:
-        with open(folder / LOCK_NAME, "rb") as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
-                return int(file.read().strip() or 0) or None
+        with open(folder / LOCK_NAME, "rb", 0) as file:
+            if _try_lock(file, shared=True):
+                return None
+            return int(file.read(_PID_BYTES).strip() or 0) or None
     except FileNotFoundError:
-        pass
-    return None
+        return None
+
+
+def _try_lock(file: BinaryIO, *, shared: bool) -> bool:
+    system: Any = import_module("msvcrt" if machine.WINDOWS else "fcntl")
+    try:
+        if machine.WINDOWS:
+            file.seek(_PID_BYTES)  # Nobody else can read a locked byte, so it lies past the pid.
+            system.locking(file.fileno(), system.LK_NBLCK, 1)
+        else:
+            system.flock(file, (system.LOCK_SH if shared else system.LOCK_EX) | system.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    finally:
+        file.seek(0)
+    return True

@@ -1,6 +1,10 @@
 """What this machine offers."""
 
 import os
+import sys
+
+WINDOWS = sys.platform == "win32"
+MACOS = sys.platform == "darwin"
 
 
 def cores() -> int:
