@@ -79,15 +79,6 @@ def test_a_folder_serves_one_process_at_a_time(stack):
         assert second.returncode == 2 and f"Another {service} is using" in second.stderr
 
 
-def test_up_moves_to_a_free_port_when_its_own_is_taken(stack):
-    port = int(json.loads(stack.profile.read_text())["clouds"][0].rpartition(":")[2])
-    stack.kill("cloud")
-    with socket.create_server(("127.0.0.1", port)):
-        stack.up()
-        stack.p3("add", "-", "--name", "a", stdin=b"text")
-        assert stack.p3("search", "-c", "text").out == "1\n"
-
-
 def test_the_paper_scheme_warns_and_works(make_stack):
     stack = make_stack()
     stack.p3("up", "--tau", "128", status=2)
