@@ -8,27 +8,24 @@ ARG PIP_IMAGE
 ARG RUST_IMAGE
 
 FROM ${PIP_IMAGE:-$RUNTIME} AS package
-WORKDIR /source
-COPY pyproject.toml requirements.lock ./
 # Dependencies first, so that a change to the code does not fetch them again.
-RUN python -m venv /opt/p3 \
+COPY pyproject.toml requirements.lock /source/
+RUN cd /source && python -m venv /opt/p3 \
     && python -c "import tomllib; \
 print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" > needs \
     && /opt/p3/bin/pip install --no-cache-dir --constraint requirements.lock --requirement needs
-COPY README.md ./
-COPY common common
-COPY owner_service/p3_owner owner_service/p3_owner
-COPY cloud_service/p3_cloud cloud_service/p3_cloud
-COPY user_client/p3_client user_client/p3_client
+# .dockerignore lets only the source through.
+COPY . /source
 ARG EXTRAS=
-RUN /opt/p3/bin/pip install --no-cache-dir --constraint requirements.lock ".${EXTRAS:+[$EXTRAS]}"
+RUN cd /source \
+    && /opt/p3/bin/pip install --no-cache-dir --constraint requirements.lock ".${EXTRAS:+[$EXTRAS]}"
 
 FROM ${RUNTIME} AS installed
-COPY --from=package /opt/p3 /opt/p3
-ENV PATH=/opt/p3/bin:$PATH
 # A new volume takes its owner and mode from the image's folder, so all three images use one id.
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /tmp p3 \
     && install -d -o p3 -g p3 -m 700 /data /bundle /profile
+COPY --from=package /opt/p3 /opt/p3
+ENV PATH=/opt/p3/bin:$PATH
 
 # The client computes no pairings. It stands before the kernel, which it then never waits for.
 FROM installed AS user
@@ -62,9 +59,15 @@ ENTRYPOINT ["p3-cloud"]
 CMD ["serve"]
 
 FROM service AS owner
+# Tesseract reads scans in English. Name tesseract-ocr-deu and the like for other languages.
+ARG MORE_READERS
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends tesseract-ocr $MORE_READERS \
+    && rm -r /var/lib/apt/lists/*
 USER 10001:10001
 ENV P3_OWNER_DATA=/data P3_OWNER_LISTEN=0.0.0.0:7401
 EXPOSE 7401
-HEALTHCHECK --interval=10s --timeout=15s --start-period=60s CMD ["p3-owner", "health"]
+# It is healthy only once it has upgraded what an earlier release stored, which can take hours.
+HEALTHCHECK --interval=10s --timeout=15s --start-period=48h CMD ["p3-owner", "health"]
 ENTRYPOINT ["p3-owner"]
 CMD ["serve"]

@@ -30,22 +30,24 @@ compose ps -q >/dev/null \
 compose build cloud </dev/null
 if [ -n "$bundle" ]; then
     compose run --rm -T install-bundle <"$bundle" || fail "The bundle was not installed."
-    # A running cloud reads its bundle only at start.
-    compose up -d --force-recreate cloud
 else
     compose run --rm -T --entrypoint test install-bundle -f /data/cloud.bundle </dev/null \
         || fail "This cloud has no bundle yet. Add BUNDLE=FILE."
-    compose up -d cloud
 fi
+
+# Always a new container, which keeps the volume. Compose 1.29 cannot replace one on Engine 26 or
+# later, and leaves it stopped (docker/compose#11742). A cloud reads its bundle only at start.
+compose rm --stop --force cloud
+compose up -d cloud
 
 container=$(compose ps -q cloud)
 give_up=$(($(date +%s) + 120))
-until [ "$(docker inspect --format '{{.State.Health.Status}}' "$container")" = healthy ]; do
+until docker exec "$container" p3-cloud health 2>/dev/null; do
     if [ "$(date +%s)" -gt "$give_up" ]; then
         docker logs --tail 20 "$container" >&2
         fail "The cloud did not become healthy. Its last lines are above."
     fi
-    sleep 2
+    sleep 1
 done
 
 published=$(docker port "$container" 7402 | head -n 1)

@@ -5,4 +5,4 @@ deploy:
 	@sh deploy/deploy-cloud.sh "$(BUNDLE)"
 
 test-containers: $(VENV)/.dev
-	$(BIN)/pytest -m containers --durations 5 tests/containers
+	$(BIN)/pytest -m containers --numprocesses 2 --dist loadfile --durations 5 tests/containers

@@ -48,7 +48,9 @@ services:
       - |
         import sys
         from pathlib import Path
-        from p3_common import credentials, errors, files
+        from p3_common import errors
+        from p3_common.identity import credentials
+        from p3_common.system import files
         try:
             bundle = credentials.Bundle.read(Path("/dev/stdin"))
         except errors.P3Error as error:

@@ -22,6 +22,19 @@ x-base-images: &base-images
   PIP_IMAGE:
   RUST_IMAGE:
 
+x-client: &client
+  image: p3search-user:${P3_TAG:-local}
+  build:
+    context: ../..
+    target: user
+    args: *base-images
+  depends_on:
+    owner: {condition: service_healthy}
+
+x-addresses: &addresses
+  P3_OWNER_ADDRESS: owner:7401
+  P3_CLOUD_ADDRESS: ${P3_CLOUD}
+
 services:
   owner:
     <<: *service
@@ -29,7 +42,9 @@ services:
     build:
       context: ../..
       target: owner
-      args: *base-images
+      args:
+        <<: *base-images
+        MORE_READERS:
     environment:
       P3_CLOUD: ${P3_CLOUD:?Set it in .env to the HOST:PORT of the cloud}
       P3_PUBLIC_OWNER: ${P3_HOST:-127.0.0.1}:${P3_OWNER_PORT:-7401}
@@ -40,6 +55,8 @@ services:
       P3_TAU:
       P3_ETA:
       P3_SEGMENT_WORDS:
+      P3_OCR_LANGUAGES:
+      P3_TRASH_DAYS:
       P3_LOG_LEVEL:
     ports: ["${P3_BIND:-127.0.0.1}:${P3_OWNER_PORT:-7401}:7401"]
     volumes:
@@ -47,23 +64,42 @@ services:
       - profile:/profile
 
   user:
-    <<: *confined
-    image: p3search-user:${P3_TAG:-local}
-    build:
-      context: ../..
-      target: user
-      args: *base-images
+    <<: [*confined, *client]
     profiles: [user]
     # What it prints is plaintext, which the engine must not keep.
     logging: {driver: none}
     environment:
-      P3_OWNER_ADDRESS: owner:7401
-      P3_CLOUD_ADDRESS: ${P3_CLOUD}
+      <<: *addresses
       P3_PASSPHRASE:
     volumes:
       - profile:/profile:ro
-    depends_on:
-      owner: {condition: service_healthy}
+
+  # These two run for good, so each has a profile of its own in place of the admin's.
+  watch:
+    <<: [*service, *client]
+    profiles: [watch]
+    user: ${P3_USER:-10001:10001}
+    command: watch "/watched/${P3_WATCH_NAME:-documents}" ${P3_WATCH_FLAGS:-}
+    environment: &own-profile
+      <<: *addresses
+      P3_PROFILE: /own.profile
+      HOME: /tmp
+    volumes:
+      - {type: bind, source: "${P3_WATCH_PROFILE:-./watch.profile}", target: /own.profile, read_only: true}
+      # In this form a missing folder is an error. Otherwise it would be made, and look emptied.
+      - type: bind
+        source: ${P3_WATCH_FOLDER:-./documents}
+        target: /watched/${P3_WATCH_NAME:-documents}
+        read_only: true
+
+  mqtt:
+    <<: [*service, *client]
+    profiles: [mqtt]
+    user: ${P3_USER:-10001:10001}
+    command: mqtt --broker "${P3_MQTT_BROKER:-}" --topic "${P3_MQTT_TOPIC:-#}" ${P3_MQTT_FLAGS:-}
+    environment: *own-profile
+    volumes:
+      - {type: bind, source: "${P3_MQTT_PROFILE:-./mqtt.profile}", target: /own.profile, read_only: true}
 
 volumes:
   owner:

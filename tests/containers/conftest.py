@@ -1,5 +1,9 @@
+import fcntl
+import os
 import subprocess
-from contextlib import closing
+import tempfile
+from contextlib import closing, contextmanager
+from pathlib import Path
 
 import docker
 import pytest
@@ -10,6 +14,14 @@ from tests.containers.stand_ins import ROOT, base_images
 _ROLES = ("owner", "cloud", "user")
 
 
+@contextmanager
+def _one_worker_at_a_time():
+    """The first builds, and the others find everything cached."""
+    with open(Path(tempfile.gettempdir(), f"p3search-images-{os.getuid()}.lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
 @pytest.fixture(scope="session")
 def engine():
     with closing(docker.from_env(timeout=300)) as client:
@@ -18,7 +30,8 @@ def engine():
 
 @pytest.fixture(scope="session")
 def bases(engine):
-    return base_images(engine)
+    with _one_worker_at_a_time():
+        return base_images(engine)
 
 
 @pytest.fixture(scope="session")
@@ -44,6 +57,7 @@ def build(bases):
 def images(build):
     tags = {role: f"p3search-{role}:{TAG}" for role in _ROLES}
     for role, tag in tags.items():
-        built = build(role, tag)
+        with _one_worker_at_a_time():
+            built = build(role, tag)
         assert built.returncode == 0, built.stdout[-4000:]
     return tags

@@ -55,6 +55,11 @@ class Project:
         self._folder = folder
         self._override = scratch / f"{self.name}.yml"
         self._network = network
+        self._client = None
+        self.shared = scratch / f"{self.name}-shared"
+        """The kept client sees this folder as /shared."""
+        self.shared.mkdir()
+        self.shared.chmod(0o755)
         self.env = {
             name: value
             for name, value in os.environ.items()
@@ -96,13 +101,25 @@ class Project:
     def compose(self, *arguments, **outcome):
         return finish(self.start(*compose_command(), *arguments), **outcome)[0]
 
-    def start_p3(self, *arguments, flags=()):
-        return self.start(*compose_command(), "run", "--rm", "-T", *flags, "user", *arguments)
+    def start_p3(self, *arguments, flags=None):
+        """With `flags`, in a new container as the docs do it. Else in a kept one, for speed."""
+        if flags is not None:
+            return self.start(*compose_command(), "run", "--rm", "-T", *flags, "user", *arguments)
+        if not self._client:
+            keep = ["--no-deps", "--entrypoint=sleep", "-v", f"{self.shared}:/shared:ro"]
+            self._client = self.compose("run", "-d", *keep, "user", "infinity").split()[-1]
+        return self.start("docker", "exec", "-i", self._client, "p3", *arguments)
 
-    def p3(self, *arguments, flags=(), **outcome):
+    def p3(self, *arguments, flags=None, **outcome):
         return finish(self.start_p3(*arguments, flags=flags), **outcome)[0]
 
-    def found(self, phrase, flags=()):
+    def down(self, *flags):
+        if self._client:
+            self.engine.containers.get(self._client).remove(force=True)
+            self._client = None
+        self.compose("down", *flags)
+
+    def found(self, phrase, flags=None):
         return self.p3("search", "-l", phrase, flags=flags).splitlines()
 
     def container(self, service):
@@ -119,6 +136,22 @@ class Project:
             return container.attrs["State"]["Health"]["Status"] == "healthy"
 
         wait_for(is_healthy, f"a healthy {service}")
+
+    def await_ready(self, service):
+        """The engine checks health only now and then, and this asks straight away."""
+        container = self.container(service)
+
+        def is_ready():
+            container.reload()
+            assert container.status == "running", container.logs(tail=20).decode()
+            return container.exec_run([f"p3-{service}", "health"]).exit_code == 0
+
+        wait_for(is_ready, f"the {service}")
+
+    def override(self, service, **settings):
+        override = json.loads(self._override.read_text())
+        override["services"].setdefault(service, {}).update(settings)
+        self._override.write_text(json.dumps(override))
 
     def remove(self):
         mine = {"label": self._label}

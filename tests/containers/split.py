@@ -4,6 +4,7 @@ import os
 import secrets
 import shutil
 import subprocess
+import sys
 
 from tests.containers.project import (
     CLOUD_ONLY,
@@ -11,15 +12,19 @@ from tests.containers.project import (
     Project,
     compose_command,
     finish,
-    wait_for,
 )
 from tests.containers.stand_ins import ROOT, install_on_this_machine
 
-# Plays ssh, and runs on this machine what Docker's client would have it run on the VM.
+# Plays ssh, and runs on this machine what Docker's client would have it run on the VM. The VM's
+# engine seems to be of version 26 or later, whose images have no ContainerConfig.
 _SSH = """#!/bin/sh
 touch "$0.used"
 export DOCKER_HOST='{engine}'
-exec docker system dial-stdio
+docker system dial-stdio | '{python}' -I -S -c '
+import os
+while data := os.read(0, 1 << 20):
+    os.write(1, data.replace(b"ContainerConfig", b"NoSuchFieldHere"))
+'
 """
 
 
@@ -46,20 +51,26 @@ class Split:
         )
         self.ssh = scratch / "bin" / "ssh"
         self.ssh.parent.mkdir()
-        self.ssh.write_text(_SSH.format(engine=os.environ.get("DOCKER_HOST", "")))
+        self.ssh.write_text(
+            _SSH.format(engine=os.environ.get("DOCKER_HOST", ""), python=sys.executable)
+        )
         self.ssh.chmod(0o755)
 
     def start_owner(self):
         self.premises.compose("up", "-d")
-        self.premises.await_health("owner")
+        self.premises.await_ready("owner")
 
     def owner_command(self, *arguments):
         return self.premises.compose("exec", "-T", "owner", "p3-owner", *arguments)
 
+    def through_ssh(self, *command, folder=None, **outcome):
+        path = f"{self.ssh.parent}{os.pathsep}{os.environ['PATH']}"
+        env = {"PATH": path, "DOCKER_HOST": "ssh://admin@127.0.0.1"}
+        return finish(self.vm.start(*command, env=env, folder=folder), seconds=1800, **outcome)
+
     def deploy(self, *variables, **outcome):
-        path = {"PATH": f"{self.ssh.parent}{os.pathsep}{os.environ['PATH']}"}
         command = ["make", "deploy", "DOCKER_HOST=ssh://admin@127.0.0.1", *variables]
-        return finish(self.vm.start(*command, env=path, folder=ROOT), seconds=1800, **outcome)
+        return self.through_ssh(*command, folder=ROOT, **outcome)
 
     def deploy_with_new_bundle(self):
         self.bundle.write_text(self.owner_command("bundle", "--host", self.host, "-o", "-"))
@@ -67,11 +78,6 @@ class Split:
 
     def reconnect_cloud(self):
         self.internet.connect(self.vm.container("cloud"), aliases=[self.host])
-
-    def await_cloud(self):
-        """A health check runs only now and then, and this is asked straight away."""
-        cloud = self.vm.container("cloud")
-        wait_for(lambda: cloud.exec_run(["p3-cloud", "health"]).exit_code == 0, "the cloud")
 
     def remove(self):
         self.premises.remove()

@@ -9,11 +9,13 @@ machine's own pip and cargo fetch the packages, so a build needs no network and 
 import hashlib
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -22,7 +24,7 @@ import docker
 ROOT = Path(__file__).parents[2]
 _KERNEL = ROOT / "common" / "kernel"
 _REPOSITORY = "p3search-stand-in"
-_PATH = "/usr/local/bin:/usr/sbin:/usr/bin"
+_PATH = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
 
 def public_images():
@@ -30,22 +32,26 @@ def public_images():
     return dict(re.findall(r"\$\{(\w+_IMAGE):-(\w+:\S+)\}", dockerfile))
 
 
+def debian_packages():
+    """Those that the Dockerfile installs."""
+    return re.search(r"--no-install-recommends ([^$]*)", (ROOT / "Dockerfile").read_text())[1]
+
+
 def base_images(engine):
     """The build arguments to set: none where the public images have been pulled."""
     public = public_images().values()
     if all(engine.images.list(name) for name in public):
         return {}
-    python, rust = f"{_REPOSITORY}:python", f"{_REPOSITORY}:rust"
-    if not (engine.images.list(python) and engine.images.list(rust)):
-        if not _is_root_on_debian():
-            pulls = " && ".join(f"docker pull {name}" for name in public)
-            raise RuntimeError(f"Only root on Debian can make stand-in images. Run: {pulls}")
-        _make_systems(python, rust)
-    return {
-        "PYTHON_IMAGE": python,
-        "PIP_IMAGE": _with_wheels(engine, python),
-        "RUST_IMAGE": _with_crates(engine, rust),
-    }
+    if not shutil.which("mmdebstrap") and _is_root_on_debian():
+        install_on_this_machine("mmdebstrap")
+    with ThreadPoolExecutor() as pool:
+        rust = pool.submit(lambda: _with_crates(engine, _rust_system(engine)))
+        python = _python_system(engine)
+        return {
+            "PYTHON_IMAGE": python,
+            "PIP_IMAGE": _with_wheels(engine, python),
+            "RUST_IMAGE": rust.result(),
+        }
 
 
 def install_on_this_machine(package):
@@ -59,36 +65,66 @@ def _is_root_on_debian():
     return os.geteuid() == 0 and shutil.which("apt-get")
 
 
-def _make_systems(python_tag, rust_tag):
-    if not shutil.which("debootstrap"):
-        install_on_this_machine("debootstrap")
+def _python_system(engine):
+    """Its apt knows one source: a folder with the packages that the Dockerfile asks for."""
+    return _system(
+        engine,
+        "python",
+        ["--variant=apt", "--include=python3-venv", "--dpkgopt=force-unsafe-io"],
+        "customize",
+        f"""
+        ln -s /usr/bin/python3 "$1/usr/local/bin/python"
+        mkdir -p "$1/debs/partial"
+        chroot "$1" apt-get install --yes --no-install-recommends --download-only \\
+            -o Dir::Cache::Archives=/debs {debian_packages()}
+        cd "$1/debs"
+        for deb in *.deb; do
+            dpkg-deb --field "$deb"
+            echo "Filename: ./$deb"
+            echo "Size: $(stat --format %s "$deb")"
+            echo "SHA256: $(sha256sum < "$deb" | cut -c 1-64)"
+            echo
+        done > Packages
+        echo "deb [trusted=yes] file:/debs ./" > "$1/etc/apt/sources.list"
+        cd "$1/usr/share" && rm -rf bash-completion doc info lintian locale man zoneinfo
+        """,
+    )
+
+
+def _rust_system(engine):
+    toolchain = shlex.quote(_run("rustc", "--print", "sysroot").strip())
+    return _system(
+        engine,
+        "rust",
+        # Unpacked and never configured, which is enough for a compiler and much quicker.
+        ["--variant=extract", "--include=gcc,libc6-dev,dash,coreutils"],
+        "extract",
+        f"""
+        rm -r "$1/usr/share"
+        mkdir -p "$1/usr/local/bin"
+        ln -s gcc "$1/usr/bin/cc"
+        cp {toolchain}/bin/cargo {toolchain}/bin/rustc "$1/usr/local/bin"
+        cp --archive {toolchain}/lib "$1/usr/local"
+        """,
+    )
+
+
+def _system(engine, name, options, hook, script):
+    """Debian, changed by a script that finds the system's root in $1.
+
+    Some storage drivers compare every file at each step of a build, so the fewer the better.
+    """
+    tag = f"{_REPOSITORY}:{name}-{_digest(options, script)}"
+    if engine.images.list(tag):
+        return tag
+    if not _is_root_on_debian():
+        pulls = " && ".join(f"docker pull {name}" for name in public_images().values())
+        raise RuntimeError(f"Only root on Debian can make stand-in images. Run: {pulls}")
     with tempfile.TemporaryDirectory() as folder:
-        python, rust = Path(folder, "python"), Path(folder, "rust")
-        _run("debootstrap", "--variant=minbase", "bookworm", python)
-        _run("cp", "--archive", python, rust)
-
-        _install(python, "python3-venv")
-        (python / "usr/local/bin/python").symlink_to("/usr/bin/python3")
-        _import(python, python_tag)
-
-        _install(rust, "gcc", "libc6-dev")
-        toolchain = Path(_run("rustc", "--print", "sysroot").strip())
-        _run("cp", toolchain / "bin/cargo", toolchain / "bin/rustc", rust / "usr/local/bin")
-        _run("cp", "--archive", toolchain / "lib", rust / "usr/local")
-        _import(rust, rust_tag)
-
-
-def _install(system, *packages):
-    apt_get = ("chroot", system, "apt-get", "-o", "Dpkg::Options::=--force-unsafe-io")
-    _run(*apt_get, "install", "--yes", "--no-install-recommends", *packages)
-    _run(*apt_get, "clean")
-    shutil.rmtree(system / "var/lib/apt/lists")
-
-
-def _import(system, tag):
-    archive = system.with_suffix(".tar")
-    _run("tar", "--create", "--file", archive, "--directory", system, ".")
-    _run("docker", "import", "--change", f"ENV PATH={_PATH} LANG=C.UTF-8", archive, tag)
+        archive = Path(folder, "system.tar")
+        _run("mmdebstrap", *options, f"--{hook}-hook=set -e; {script}", "bookworm", archive)
+        _run("docker", "import", "--change", f"ENV PATH={_PATH} LANG=C.UTF-8", archive, tag)
+    return tag
 
 
 def _with_wheels(engine, base):
@@ -96,7 +132,6 @@ def _with_wheels(engine, base):
     needs = [
         *declared["build-system"]["requires"],
         *declared["project"]["dependencies"],
-        *declared["project"]["optional-dependencies"]["cluster"],
     ]
     lock = ROOT / "requirements.lock"
 
@@ -116,21 +151,24 @@ def _with_crates(engine, base):
         )
         (context / ".cargo").mkdir()
         (context / ".cargo/config.toml").write_text(config)
-        return "COPY vendor /vendor\nCOPY .cargo /.cargo"
+        return "COPY . /"
 
     return _extend(engine, base, (_KERNEL / "Cargo.lock").read_text(), fetch)
 
 
 def _extend(engine, base, inputs, fetch):
     """`base` with what `fetch` brings. The tag names the inputs, so it is made once for each."""
-    digest = hashlib.sha256(f"{engine.images.get(base).id}{inputs}".encode()).hexdigest()
-    tag = f"{base}-{digest[:12]}"
+    tag = f"{base}-{_digest(engine.images.get(base).id, inputs)}"
     if not engine.images.list(tag):
         with tempfile.TemporaryDirectory() as context:
             steps = fetch(Path(context))
             Path(context, "Dockerfile").write_text(f"FROM {base}\n{steps}\n")
             _run("docker", "build", "--tag", tag, context)
     return tag
+
+
+def _digest(*inputs):
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:12]
 
 
 def _run(*command, cwd=None):

@@ -35,10 +35,14 @@ def test_the_services_share_their_package_and_kernel(engine, images):
     assert owner["Layers"][: len(cloud["Layers"])] == cloud["Layers"]
 
 
-def test_a_service_does_not_build_without_a_working_kernel(engine, images, build):
+def test_only_the_owner_can_read_scans(engine, images):
+    assert "eng" in shell(engine, images["owner"], "tesseract --list-langs").split()
+    assert shell(engine, images["cloud"], "command -v tesseract; true") == ""
+
+
+def test_a_service_does_not_build_without_a_working_kernel(engine, bases, images, build):
     idle_cargo = rf"""
-        FROM {images["cloud"]}
-        USER root
+        FROM {bases.get("PYTHON_IMAGE") or public_images()["PYTHON_IMAGE"]}
         RUN echo 'mkdir -p target/release; touch target/release/lib_kernel.so' > /bin/cargo \
             && chmod +x /bin/cargo
     """

@@ -19,7 +19,7 @@ def local(engine, images, tmp_path_factory):
     project = Project(engine, LOCAL, tmp_path_factory.mktemp("local"), {}, hosts=hosts)
     try:
         project.compose("up", "-d")
-        project.p3("add", "examples/notes")
+        project.p3("add", "examples/notes", flags=[])
         yield project
     finally:
         project.remove()
@@ -51,8 +51,8 @@ def test_each_role_mounts_only_its_own(local):
     assert mounts(local.container("cloud")) == {f"{name}_cloud": True, f"{name}_bundle": False}
     assert local.container("cloud").exec_run(["ls", "-A", "/bundle"]).output == b"cloud.bundle\n"
 
-    local.compose("run", "-T", "user", "--version")
-    user = local.container("user")
+    local.compose("run", "-T", f"--name={name}-plain", "user", "--version")
+    user = local.engine.containers.get(f"{name}-plain")
     user.remove()
     assert mounts(user) == {f"{name}_profile": False}
     host = user.attrs["HostConfig"]
@@ -85,6 +85,6 @@ def test_the_services_stop_cleanly_and_data_survives_down_and_up(local):
     local.compose("stop")
     for service in ("owner", "cloud"):
         assert local.container(service).attrs["State"]["ExitCode"] == 0
-    local.compose("down")
+    local.down()
     local.compose("up", "-d")
-    assert local.found(PHRASE) == MATCHES
+    assert local.found(PHRASE, flags=[]) == MATCHES

@@ -15,7 +15,6 @@ from tests.containers.confinement import assert_confined, mounts
 from tests.containers.leaks import MATCHES, PHRASE
 from tests.containers.project import compose_command, finish, wait_for
 from tests.containers.split import Split
-from tests.containers.stand_ins import public_images
 
 pytestmark = [pytest.mark.containers, pytest.mark.timeout(3600)]
 
@@ -28,21 +27,21 @@ def split(engine, images, bases, tmp_path_factory):
     try:
         split.start_owner()
         split.deploy_with_new_bundle()
-        split.premises.p3("add", "examples/notes")
+        split.premises.p3("add", "examples/notes", flags=[])
         yield split
     finally:
         split.remove()
 
 
-def mounted(tmp_path, name, texts):
-    """The flags that mount a new folder of documents, which anyone may read."""
-    folder = tmp_path / name
+def shared(split, name, texts):
+    """A new folder of documents, as the client sees it."""
+    folder = split.premises.shared / name
     folder.mkdir()
     folder.chmod(0o755)
     for number, text in enumerate(texts):
         (path := folder / f"{number}.txt").write_text(text)
         path.chmod(0o644)
-    return ["-v", f"{folder}:/{name}:ro"]
+    return f"/shared/{name}"
 
 
 def await_report(command, split):
@@ -102,35 +101,35 @@ def test_the_cloud_holds_no_key_and_no_plaintext(split):
         cloud.exec_run(["rm", "-r", "/data/planted"], user="0")
 
 
-def test_killing_the_cloud_during_an_add_loses_nothing(split, tmp_path):
+def test_killing_the_cloud_during_an_add_loses_nothing(split):
     words = [f"w{number}" for number in range(5000)]
     choose = random.Random(0).choices
-    texts = [f"bulk letter {' '.join(choose(words, k=10_000))}" for _ in range(100)]
-    flags = mounted(tmp_path, "bulk", texts)
+    texts = [f"bulk letter {' '.join(choose(words, k=10_000))}" for _ in range(40)]
+    bulk = shared(split, "bulk", texts)
     premises, cloud = split.premises, split.vm.container("cloud")
 
     def segments():
         return set(cloud.exec_run(["ls", "/data/store/segments"]).output.split())
 
     before = segments()
-    adding = premises.start_p3("add", "/bulk", flags=flags)
+    adding = premises.start_p3("add", bulk)
     wait_for(lambda: segments() - before, "the add's first segment")
     cloud.kill()
     await_report(adding, split)
 
     cloud.start()
-    split.await_cloud()
+    split.vm.await_ready("cloud")
     assert premises.found(PHRASE) == MATCHES
-    premises.p3("add", "/bulk", flags=flags)
+    premises.p3("add", bulk)
     assert premises.found("bulk letter") == sorted(f"bulk/{n}.txt" for n in range(len(texts)))
     premises.p3("check", "--full")
 
 
-def test_cutting_the_cloud_off_during_a_search_gives_no_partial_answer(split, tmp_path):
+def test_cutting_the_cloud_off_during_a_search_gives_no_partial_answer(split):
     # Across a `*`, each occurrence costs a pairing, and these never match.
     premises, cloud = split.premises, split.vm.container("cloud")
     text = "tick tock " * 8000 * split.vm.engine.info()["NCPU"]
-    premises.p3("add", "/slow", flags=mounted(tmp_path, "slow", [text]))
+    premises.p3("add", shared(split, "slow", [text]))
     pid = int(cloud.exec_run(["cat", "/data/lock"]).output)
 
     def cpu_seconds():
@@ -159,15 +158,20 @@ def test_a_wrong_or_broken_bundle_is_refused_and_changes_nothing(split, tmp_path
     assert installed == split.bundle.read_bytes()
 
 
-def test_an_upgrade_is_a_new_image_on_the_same_volume(split, engine, bases):
-    base = bases.get("PYTHON_IMAGE") or public_images()["PYTHON_IMAGE"]
-    newer = "p3search-stand-in:newer"
-    engine.images.build(
-        fileobj=io.BytesIO(f"FROM {base}\nLABEL newer=1".encode()), tag=newer, rm=True
-    )
-    pip = bases.get("PIP_IMAGE", base)
-    split.deploy("P3_TAG=test-newer", f"PYTHON_IMAGE={newer}", f"PIP_IMAGE={pip}")
+def test_an_upgrade_is_a_new_image_on_the_same_volume(split):
+    split.vm.override("cloud", build={"labels": {"newer": "1"}})
+    split.deploy("P3_TAG=test-newer")
     assert split.vm.container("cloud").image.labels["newer"] == "1"
+    assert split.premises.found(PHRASE) == MATCHES
+
+
+def test_a_deployment_mends_what_compose_1_breaks_on_a_recent_engine(split):
+    if not split.vm.compose("version", "--short").startswith("1."):
+        pytest.skip("Later releases of Compose can replace a container")
+    recreate = [*compose_command(), "up", "-d", "--force-recreate", "cloud"]
+    assert "ContainerConfig" in split.through_ssh(*recreate, status=1)[1]
+    assert split.vm.container("cloud").status == "exited"
+    split.deploy()
     assert split.premises.found(PHRASE) == MATCHES
 
 
@@ -180,9 +184,10 @@ def test_the_cloud_moves_to_another_name_and_old_profiles_follow(split, tmp_path
     split.host = "moved.p3search.test"
     split.reconnect_cloud()
     premises.env["P3_CLOUD"] = f"{split.host}:7402"
+    premises.down()
     split.start_owner()
     as_alice = ["-v", f"{profile}:/alice:ro", "-e", "P3_PROFILE=/alice", "-e", "P3_CLOUD_ADDRESS="]
-    assert premises.found(PHRASE, as_alice) == MATCHES
+    assert premises.found(PHRASE, ["--no-deps", *as_alice]) == MATCHES
 
 
 def test_the_store_moves_to_an_empty_vm(split, tmp_path):
@@ -190,7 +195,7 @@ def test_the_store_moves_to_an_empty_vm(split, tmp_path):
     tar = f"{shlex.join(compose_command())} run --rm -T --entrypoint tar cloud -C /data"
     vm.compose("stop", "cloud")
     finish(vm.start("sh", "-c", f"{tar} -c store > {archive}"))
-    vm.compose("down", "--volumes")
+    vm.down("--volumes")
     vm.name_hosts({"cloud": split.host})
     finish(vm.start("sh", "-c", f"{tar} -x < {archive}"))
     assert "no bundle yet" in split.deploy(status=2)[1]
@@ -201,7 +206,7 @@ def test_the_store_moves_to_an_empty_vm(split, tmp_path):
 def test_a_lost_owner_is_rebuilt_from_its_backup_and_the_cloud(split):
     premises = split.premises
     backup = split.owner_command("key", "export", "-o", "-")
-    premises.compose("down", "--volumes")
+    premises.down("--volumes")
     premises.compose("run", "--rm", "-T", "owner", "recover", "/dev/stdin", stdin=backup)
     split.start_owner()
     assert premises.found(PHRASE) == MATCHES
