@@ -81,9 +81,9 @@ class Site:
     def client(self, profile=None):
         return Client(self.session(profile))
 
-    def add_user(self, name, role):
+    def add_user(self, name, roles, *folders):
         """Gives the path of the new profile."""
-        profile = replace(users.add(self.session(), name, role), owner=self.owner.address)
+        profile = replace(users.add(self.session(), name, roles, folders), owner=self.owner.address)
         path = self.home / f"{name}-{len(self._sessions)}.profile"
         path.write_bytes(profile.encode())
         return path

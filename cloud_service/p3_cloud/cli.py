@@ -10,7 +10,7 @@ from p3_cloud.settings import Settings
 from p3_cloud.stores.location import Location
 from p3_common.cluster import cli as cluster_commands
 from p3_common.cluster.purpose import Purpose
-from p3_common.identity.credentials import Bundle, Role, reachable
+from p3_common.identity.credentials import Role, reachable
 from p3_common.process import commands, settings
 
 
@@ -46,8 +46,7 @@ def health(**values: Any) -> None:
     from p3_common.rpc.peer import require_healthy
 
     chosen = Settings(**values)
-    bundled = Bundle.read(chosen.bundle_path).identity
-    identity = RenewableIdentity(bundled, chosen.renewed_certificate).current()
+    identity = RenewableIdentity(chosen.bundle_path, chosen.renewed_certificate).current()
     require_healthy(Role.CLOUD, reachable(chosen.cloud_listen), identity)
 
 

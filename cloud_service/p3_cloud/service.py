@@ -14,8 +14,8 @@ from p3_common.cluster.purpose import require_extra
 from p3_common.formats.grants import GrantKey
 from p3_common.identity.credentials import Bundle
 from p3_common.process.metrics import Metrics
-from p3_common.rpc.callers import Quotas
 from p3_common.rpc.guard import Guard
+from p3_common.rpc.quotas import Quotas
 from p3_common.rpc.server import MAX_CALLS, Server
 from p3_common.system import files
 from p3_common.wire.cloud_pb2_grpc import add_CloudServicer_to_server
@@ -31,7 +31,7 @@ class CloudService:
             cache = Cache(settings.cache_capacity)
             self.archive = Archive(stack.enter_context(settings.location.for_writing(cache)), cache)
             self.searcher = stack.enter_context(closing(_searcher(settings, self.archive)))
-            identity = RenewableIdentity(bundle.identity, settings.renewed_certificate)
+            identity = RenewableIdentity(settings.bundle_path, settings.renewed_certificate)
             metrics = Metrics()
             metrics.watch_collection(lambda: self.archive.newest_seen)
             if settings.cloud_metrics:

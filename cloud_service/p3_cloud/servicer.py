@@ -8,35 +8,37 @@ from itertools import chain
 import grpc
 from google.protobuf.message import DecodeError
 
-from p3_cloud.archive.objects import Archive
+from p3_cloud.archive.objects import Archive, manifest_name
 from p3_cloud.archive.segments import object_name
 from p3_cloud.identity import RenewableIdentity
-from p3_cloud.search import evaluation, replies
+from p3_cloud.search import proofs, replies
 from p3_cloud.search.running import Found, Search, Searcher
+from p3_common import evaluation
 from p3_common.errors import InputError
 from p3_common.formats import envelope, grants
 from p3_common.formats.manifest import SegmentEntry
-from p3_common.identity.credentials import Role
+from p3_common.identity.credentials import READERS, Role
 from p3_common.kernel import kernel_name
 from p3_common.process.metrics import Metrics
 from p3_common.rpc.callers import caller_of
+from p3_common.rpc.guard import Rule
 from p3_common.wire import cloud_pb2 as wire
 from p3_common.wire import cloud_pb2_grpc, sealed_pb2
 
-_READERS = frozenset({Role.READER, Role.ADMIN})
-_OWNER = frozenset({Role.OWNER})
+_OWNER_ONLY = Rule("This call", {Role.OWNER})
 RULES = {
-    "Search": _READERS,
-    "Fetch": _READERS,
-    "PutSegment": _OWNER,
-    "ReadSegment": _OWNER,
-    "CheckSegment": _OWNER,
-    "Publish": _OWNER,
-    "GetManifest": _OWNER,
-    "ListSegments": _OWNER,
-    "Discard": _OWNER,
-    "Describe": _OWNER,
-    "RenewCertificate": _OWNER,
+    "Search": Rule("`p3 search`", READERS),
+    "Fetch": Rule("Reading a document", READERS),
+    "PutSegment": _OWNER_ONLY,
+    "ReadSegment": _OWNER_ONLY,
+    "Prove": _OWNER_ONLY,
+    "CheckSegment": _OWNER_ONLY,
+    "Publish": _OWNER_ONLY,
+    "GetManifest": _OWNER_ONLY,
+    "ListSegments": _OWNER_ONLY,
+    "Discard": _OWNER_ONLY,
+    "Describe": _OWNER_ONLY,
+    "RenewCertificate": _OWNER_ONLY,
 }
 
 Context = grpc.ServicerContext
@@ -68,6 +70,7 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
         tasks = evaluation.tasks_of(grant, manifest)
         search = Search(user_id, tasks, self._search_seconds, request.limit or None)
         segments = self._archive.segments
+        ranks = replies.ranks(tasks)
         everything: Found = []
         if not context.add_callback(search.stop):
             return
@@ -76,7 +79,7 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
                 self._searcher.start(search)
                 for found in search.batches(search.limit):
                     everything += found
-                    messages = replies.matches(segments, manifest.scheme, found)
+                    messages = replies.matches(segments, manifest.scheme, found, ranks)
                     response = wire.SearchResponse(matches=next(messages))
                     for message in messages:
                         yield response
@@ -96,7 +99,7 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
         grant = self._grant_key.open(grants.TICKET, request.ticket, caller_of(context).id)
         manifest = self._archive.manifest(grant.manifest, grant.manifest_digest)
         found: Found = []
-        for wanted in grant.documents:
+        for wanted in grant.places:
             entry = manifest.by_id.get(wanted.segment)
             if entry is None or not all(map(entry.is_live, wanted.numbers)):
                 raise InputError("The ticket does not fit its manifest. Ask for a new one.")
@@ -122,6 +125,14 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
         for pieces in replies.pieces(blob, zip(request.offsets, request.lengths, strict=True)):
             yield wire.ReadSegmentResponse(data=b"".join(piece.data for piece in pieces))
 
+    def Prove(self, request: wire.ProveRequest, context: Context) -> Iterator[wire.ProveResponse]:
+        grant = self._grant_key.open(grants.TRAPDOOR, request.trapdoor, caller_of(context).id)
+        manifest = self._archive.manifest(grant.manifest, grant.manifest_digest)
+        search = Search(Role.OWNER, evaluation.tasks_of(grant, manifest), self._search_seconds)
+        if context.add_callback(search.stop):
+            with self._archive.reading(manifest):
+                yield from proofs.pages_read(self._archive.segments, search)
+
     def CheckSegment(
         self, request: wire.CheckSegmentRequest, context: Context
     ) -> wire.CheckSegmentResponse:
@@ -130,7 +141,8 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
         except DecodeError:
             raise InputError("The segment's entry is malformed.") from None
         self._archive.segments.forget(entry.id)
-        _ = self._archive.segments.get(request.scheme, entry).index
+        opened = self._archive.segments.get(request.scheme, entry)
+        _ = opened.layout if entry.is_outdated else opened.index
         return wire.CheckSegmentResponse()
 
     def Publish(self, request: wire.PublishRequest, context: Context) -> wire.PublishResponse:
@@ -140,14 +152,22 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
     def GetManifest(
         self, request: wire.GetManifestRequest, context: Context
     ) -> wire.GetManifestResponse:
-        number, manifest = self._archive.latest()
+        number = request.number
+        if number:
+            manifest = self._archive.store.get(manifest_name(number))
+        else:
+            number, manifest = self._archive.latest()
         return wire.GetManifestResponse(number=number, manifest=manifest)
 
     def ListSegments(
         self, request: wire.ListSegmentsRequest, context: Context
     ) -> wire.ListSegmentsResponse:
         sizes = self._archive.segment_sizes()
-        return wire.ListSegmentsResponse(segments=list(sizes), sizes=list(sizes.values()))
+        return wire.ListSegmentsResponse(
+            segments=list(sizes),
+            sizes=list(sizes.values()),
+            manifests=self._archive.manifest_numbers(),
+        )
 
     def Discard(self, request: wire.DiscardRequest, context: Context) -> wire.DiscardResponse:
         self._archive.discard(request.segments, request.manifests_below)

@@ -13,7 +13,7 @@ from p3_common.cluster import cli as cluster_commands
 from p3_common.cluster.purpose import Purpose
 from p3_common.identity import secret_files
 from p3_common.identity.credentials import Profile, Role, reachable
-from p3_common.process import commands, settings
+from p3_common.process import commands, passphrases, settings
 from p3_common.process.commands import PATH, tell
 from p3_common.system import files
 from p3_owner.settings import Settings
@@ -73,12 +73,16 @@ def bundle(host: tuple[str, ...], new_secret: bool, output: Path, **values: Any)
     """Write what a cloud needs to start: its certificate, and the key that opens trapdoors."""
     from p3_common.formats.grants import GrantKey
     from p3_owner import provisioning
+    from p3_owner.collection.catalog import Catalog
+    from p3_owner.upkeep import key_backup
 
     chosen = Settings(**values)
     commands.require_free(output)
     keys = _read_keys(chosen)
     if new_secret:
         with files.lock_folder(chosen.owner_data, "owner"):
+            with closing((catalog := Catalog(chosen.owner_data)).database):
+                key_backup.note_made(None, catalog)
             keys.replace(replace(keys.keyring, grant_key=GrantKey(os.urandom(32))))
         tell("Earlier backups hold the old secret. Make a new one: p3-owner key export -o FILE")
     commands.write_secret(
@@ -90,9 +94,21 @@ def bundle(host: tuple[str, ...], new_secret: bool, output: Path, **values: Any)
 @click.argument("backup_file", type=PATH)
 @click.option("--accept-rollback", is_flag=True, help="Take a cloud that is older than the backup.")
 @click.option("--accept-damage", is_flag=True, help="Take what is left of damaged segments.")
+@click.option(
+    "--from-backup",
+    type=PATH,
+    metavar="DIR",
+    help="The folder of `p3 backup` that the cloud is restored from. Its audit log comes back.",
+)
 @settings.options(Settings, "owner_data", "write_bundle")
 @commands.verbose_option
-def recover(backup_file: Path, accept_rollback: bool, accept_damage: bool, **values: Any) -> None:
+def recover(
+    backup_file: Path,
+    accept_rollback: bool,
+    accept_damage: bool,
+    from_backup: Path | None,
+    **values: Any,
+) -> None:
     """Restore a lost owner's keys. Its next start rebuilds the rest from the cloud."""
     from p3_owner import provisioning
     from p3_owner.upkeep.key_backup import Backup
@@ -106,6 +122,7 @@ def recover(backup_file: Path, accept_rollback: bool, accept_damage: bool, **val
         passphrase,
         accept_rollback=accept_rollback,
         accept_damage=accept_damage,
+        data_backup=from_backup,
     )
     tell("The keys are restored. Start the owner while the cloud is running.")
     if accept_damage:
@@ -133,11 +150,12 @@ def export(output: Path, passphrase: bool, **values: Any) -> None:
 
     chosen = Settings(**values)
     commands.require_free(output)
-    keyring = _read_keys(chosen).keyring
-    protection = commands.backup_passphrase(ask=passphrase)
+    keys = _read_keys(chosen)
+    protection = passphrases.for_backup(ask=passphrase, keys_protected=keys.is_protected)
     with closing((catalog := Catalog(chosen.owner_data)).database):
-        data = key_backup.export(keyring, catalog, Users(catalog.database))
-    commands.write_secret(output, secret_files.protect(data, protection))
+        data = key_backup.export(keys.keyring, catalog, Users(catalog.database))
+        commands.write_secret(output, secret_files.protect(data, protection))
+        key_backup.note_made(keys.keyring.epoch, catalog)
 
 
 @key.command()
@@ -157,6 +175,7 @@ def protect(remove: bool, **values: Any) -> None:
             new = given or commands.ask_passphrase(
                 "New passphrase", "P3_NEW_PASSPHRASE", confirm=True
             )
+            passphrases.warn_if_short(new)
         KeyFile.write(chosen.owner_data, keyring, new)
 
 

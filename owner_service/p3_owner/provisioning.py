@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from p3_common.errors import InputError
+from p3_common.errors import InputError, IntegrityError
 from p3_common.identity import tls_keys
 from p3_common.identity.credentials import (
     EXPIRY_WARNING_DAYS,
@@ -18,7 +18,10 @@ from p3_common.identity.credentials import (
 from p3_common.process import logs
 from p3_common.rpc.callers import subject_of
 from p3_common.system import files
+from p3_owner.access import audit_backup
+from p3_owner.access.audit import Audit
 from p3_owner.access.users import Users
+from p3_owner.collection import signing
 from p3_owner.collection.catalog import Catalog
 from p3_owner.keys import authority
 from p3_owner.keys.keyring import KeyFile, Keyring
@@ -54,17 +57,28 @@ def recover(
     *,
     accept_rollback: bool = False,
     accept_damage: bool = False,
+    data_backup: Path | None = None,
 ) -> None:
     """Restore the keys. The catalog is rebuilt from the cloud when the owner next starts."""
     folder = settings.owner_data
     _require_own_bundle(source.keyring, settings.write_bundle)
+    if data_backup:
+        _require_own_backup(source.keyring, data_backup)
     with files.lock_folder(folder, "owner"), closing((catalog := Catalog(folder)).database):
         if (folder / KeyFile.NAME).exists() and not awaits_recovery(catalog):
             raise InputError(f"{folder} already holds an owner. Move it away to recover there.")
-        catalog.set_fact("floor", 1 if accept_rollback and source.manifest else source.manifest)
+        # A backup of the data is as old as it is, which may be older than that of the keys.
+        any_state = accept_rollback or data_backup is not None
+        catalog.set_fact("floor", int(data_backup is not None) if any_state else source.manifest)
+        catalog.set_fact("floor_run", None if any_state else source.run)
+        catalog.set_fact("accept_rollback", accept_rollback)
         catalog.set_fact("accept_damage", accept_damage)
         Users(catalog.database).absorb(source.users)
-        key_backup.note_made(source.keyring, catalog)
+        key_backup.note_made(source.keyring.epoch, catalog)
+        if data_backup:
+            key = source.keyring.audit_key
+            with closing(Audit(folder, key, catalog.database)) as audit:
+                audit_backup.restore(audit, key, data_backup / "audit")
         KeyFile.write(folder, source.keyring, passphrase)
 
 
@@ -93,7 +107,7 @@ def keep_profile(keyring: Keyring, users: Users, settings: Settings, path: Path)
     old = Profile.read(path) if path.exists() else None
     if old and old.identity.authority != keyring.authority.certificate:
         raise InputError(f"{path} is another owner's profile. Move it away.")
-    if old:
+    if old and users.all():  # With no users at all, their list was lost with the manifests.
         still_admin = admin and subject_of(old.identity.certificate.encode()).id == admin.id
         # A revoked profile stays revoked: the operator removes the file to get a new one.
         if not still_admin or old.expires - time.time() > 2 * EXPIRY_WARNING_DAYS * 86400:
@@ -113,6 +127,19 @@ def keep_profile(keyring: Keyring, users: Users, settings: Settings, path: Path)
     files.write_private(
         path, Profile(admin.name, admin.role, admin.expires, *addresses, identity).encode()
     )
+
+
+def _require_own_backup(keyring: Keyring, folder: Path) -> None:
+    latest = max(folder.glob("manifests/" + "[0-9]" * 20), default=None)
+    if latest is None:
+        raise InputError(f"{folder} holds no finished backup. Name the folder of `p3 backup`.")
+    try:
+        signing.verify(keyring, int(latest.name), latest.read_bytes())
+    except IntegrityError:
+        raise InputError(
+            f"These keys do not open the backup in {folder}: it is damaged, another collection's, "
+            "or from the other side of a rotation. Use the key backup of its time."
+        ) from None
 
 
 def _require_own_bundle(keyring: Keyring, path: Path | None) -> Bundle | None:

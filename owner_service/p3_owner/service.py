@@ -6,18 +6,20 @@ from contextlib import ExitStack, closing, suppress
 from functools import partial
 from sqlite3 import Error as DatabaseError
 
-from p3_common.errors import P3Error
+from p3_common.errors import IntegrityError, P3Error
 from p3_common.identity.credentials import Profile, Role, reachable, split_address
 from p3_common.process import logs
 from p3_common.process.metrics import Metrics
-from p3_common.rpc.callers import Caller, Quotas
-from p3_common.rpc.guard import Guard
+from p3_common.rpc.callers import Caller
+from p3_common.rpc.guard import HEALTH, Guard
+from p3_common.rpc.quotas import Quotas
 from p3_common.rpc.server import MAX_CALLS, Server
 from p3_common.rpc.status import UnreachableError, kind_of
 from p3_common.system import files
 from p3_common.wire.owner_pb2_grpc import add_OwnerServicer_to_server
 from p3_owner import provisioning
 from p3_owner.access.audit import Audit
+from p3_owner.access.rules import RULES
 from p3_owner.access.users import Users
 from p3_owner.cluster import choice
 from p3_owner.collection.builder import Builder
@@ -26,13 +28,15 @@ from p3_owner.collection.commits import Collection
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsers
 from p3_owner.intake.writer import Writer
-from p3_owner.servicer import RULES, OwnerServicer
+from p3_owner.keys.keyring import KeyFile
+from p3_owner.servicer import OwnerServicer
 from p3_owner.settings import Settings
 from p3_owner.storage.cloud import Cloud
 from p3_owner.upkeep import key_backup
 from p3_owner.upkeep.background import Background
 from p3_owner.upkeep.certificates import Certificates
 from p3_owner.upkeep.merging import Merger
+from p3_owner.upkeep.upgrade import Upgrade
 
 _RECOVERY_WAIT_SECONDS = 30.0
 _PROBE_DAYS = 50 * 365
@@ -55,10 +59,15 @@ class OwnerService:
     def _open(self, stack: ExitStack, passphrase: str | None) -> None:
         settings, folder = self._settings, self._settings.owner_data
         stack.enter_context(files.lock_folder(folder, "owner"))
+        lost_catalog = (folder / KeyFile.NAME).exists() and not (folder / Catalog.NAME).exists()
         keys = provisioning.open_keys(settings, passphrase)
         catalog = Catalog(folder)
         stack.callback(catalog.database.close)
-        self._audit = stack.enter_context(closing(Audit(folder)))
+        if lost_catalog:
+            catalog.set_fact("floor", 0)  # It is rebuilt as in a recovery.
+        self.audit = stack.enter_context(
+            closing(Audit(folder, keys.keyring.audit_key, catalog.database))
+        )
         host, _ = split_address(settings.owner_for_users)
         self._certificates = Certificates(keys.keyring.authority, settings.service_days, [host])
         cloud = stack.enter_context(closing(Cloud(settings.cloud, self._certificates.identity)))
@@ -96,12 +105,12 @@ class OwnerService:
         builder = Builder(collection, indexer, settings.segment_words)
         self.merger = Merger(collection, builder)
         self.writer = writer = stack.enter_context(
-            closing(Writer(collection, builder, self._audit))
+            closing(Writer(collection, builder, self.audit, keeps_trash=settings.trash_days > 0))
         )
         parsers = stack.enter_context(closing(Parsers(settings.parser_memory)))
-        servicer = OwnerServicer(
-            Intake(settings, collection, writer, parsers), self.merger, self._audit
-        )
+        self.upgrade = upgrade = Upgrade(self.merger)
+        intake = Intake(settings, collection, writer, parsers, self.audit)
+        servicer = OwnerServicer(intake, self.merger, upgrade)
         metrics = Metrics()
         metrics.watch_collection(lambda: collection.last_written)
         if settings.owner_metrics:
@@ -110,15 +119,28 @@ class OwnerService:
         server = Server(
             settings.owner_listen,
             self._certificates.identity,
-            Guard(RULES, quotas, metrics, collection.users.verify, self._refused),
+            Guard(RULES, quotas, metrics, self._verify, self._refused),
             "p3.v1.Owner",
             partial(add_OwnerServicer_to_server, servicer),
         )
-        stack.enter_context(closing(Background(self.merger, self._certificates, settings)))
+        server.set_ready(upgrade.done is None)
+        parts = self.merger, upgrade, self._certificates, self.audit, settings
+        stack.enter_context(closing(Background(*parts, server.set_ready)))
         server.start()
         stack.callback(server.stop)
         self.address = server.address
 
+    def _verify(self, caller: Caller, method: str) -> None:
+        """Its folder may be an old snapshot, which does not know who was revoked since."""
+        collection = self.collection
+        if not collection.has_caught_up and method != HEALTH:
+            try:
+                collection.sync()
+            except IntegrityError:
+                if method != "Check":  # Which is how an admin gets out of this.
+                    raise
+        collection.users.verify(caller)
+
     def _refused(self, caller: Caller, method: str, error: P3Error) -> None:
         with suppress(DatabaseError):  # The refusal stands, whether or not it can be recorded.
-            self._audit.refused(caller.name, f"{method} ({kind_of(error)})")
+            self.audit.refused(caller.name, f"{method} ({kind_of(error)})")

@@ -7,7 +7,7 @@ import click
 
 from p3_common.identity.credentials import reachable
 from p3_common.process.commands import PATH
-from p3_common.process.settings import ADDRESSES, COUNT, SECONDS, ServiceSettings, setting
+from p3_common.process.settings import ADDRESSES, COUNT, DAYS, SECONDS, ServiceSettings, setting
 
 
 @dataclass(frozen=True)
@@ -42,15 +42,23 @@ class Settings(ServiceSettings):
     max_phrases: int = setting(16, "Limit on the phrases in a query.", COUNT)
     max_document_bytes: int = setting(256 << 20, "Limit on one document, also unpacked.", COUNT)
     max_document_words: int = setting(8_000_000, "Limit on one document.", COUNT)
+    max_record_file_bytes: int = setting(8 << 30, "Limit on one file of records.", COUNT)
+    max_record_bytes: int = setting(1 << 20, "Limit on one appended record.", COUNT)
     max_json_depth: int = setting(200, "Limit on JSON nesting.", COUNT)
     parser_seconds: float = setting(120.0, "A parser silent for this long is ended.", SECONDS)
     parser_memory: int = setting(4 << 30, "Limit on a parser's memory, in bytes.", COUNT)
+    ocr: bool = setting(True, "Read scans with Tesseract, if it is installed.")
+    ocr_languages: str = setting("eng", "Tesseract's languages, such as eng+deu.")
+    trash_days: float = setting(
+        30.0, "How long removed and replaced documents can be restored; 0 for not at all.", DAYS
+    )
     trapdoor_seconds: float = setting(
         60.0, "The life of a trapdoor or ticket.", click.FloatRange(0, 60, min_open=True)
     )
     user_days: float = setting(730.0, "The life of a user's certificate.", SECONDS)
     service_days: float = setting(365.0, "The life of a service's certificate.", SECONDS)
     audit_phrases: bool = setting(False, "Record search phrases in the audit log.")
+    audit_days: float = setting(0.0, "Trim the audit log to so many days; 0 for never.", DAYS)
 
     @property
     def scheme_options(self) -> dict[str, str]:

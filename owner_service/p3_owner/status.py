@@ -3,43 +3,99 @@
 import time
 
 from p3_common.formats import grants
+from p3_common.identity.credentials import EXPIRY_WARNING_DAYS, join_roles
 from p3_common.kernel import kernel_name
 from p3_common.process.lifecycle import PORTABLE_WARNING
+from p3_common.rpc.callers import Caller
+from p3_common.wire.cloud_pb2 import DescribeResponse
 from p3_common.wire.owner_pb2 import StatusResponse
+from p3_owner.collection import listing
+from p3_owner.intake import reindexing
+from p3_owner.intake.options import Intake
+from p3_owner.keys import authority
 from p3_owner.upkeep import key_backup
 from p3_owner.upkeep.merging import Merger
+from p3_owner.upkeep.upgrade import DAMAGED, Upgrade
 
 
-def status(merger: Merger) -> StatusResponse:
-    collection = merger.collection
-    collection.sync()
-    asked = time.time()
-    cloud = collection.cloud.describe()
-    skew = max(asked - cloud.time, cloud.time - time.time())
-    keyring = collection.keys.keyring
-    with collection.catalog.database.lock:
-        manifest = collection.last_written
-        documents, words = collection.catalog.totals()
-    native = kernel_name() == cloud.kernel == "native"
-    warnings = [
-        keyring.scheme.warning,
-        not native and PORTABLE_WARNING,
-        key_backup.is_due(keyring, collection.catalog) and key_backup.REMINDER,
-        len(keyring.masters) > 1 and "A rotation is unfinished. `p3 rotate` resumes it.",
-        any(segment in manifest.by_id for segment in merger.unreadable.copy())
-        and "A merge met damage. Run `p3 check --full`.",
-        skew > grants.TOLERATED_SKEW
-        and f"Clock skew: the owner and the cloud differ by {skew:.0f} s. Set both clocks right.",
-    ]
-    return StatusResponse(
-        scheme=keyring.scheme.name,
-        scheme_options=keyring.options,
-        kernel="native" if native else "portable",
-        documents=documents,
-        words=words,
-        segments=len(manifest.segments),
-        index_bytes=sum(entry.index_size for entry in manifest.segments),
-        stored_bytes=sum(entry.size for entry in manifest.segments),
-        deleted_documents=sum(entry.deleted_count for entry in manifest.segments),
-        warnings=[warning for warning in warnings if warning],
-    )
+class Status:
+    def __init__(self, intake: Intake, merger: Merger, upgrade: Upgrade) -> None:
+        self._intake = intake
+        self._collection = intake.collection
+        self._merger = merger
+        self._upgrade = upgrade
+
+    def of(self, caller: Caller) -> StatusResponse:
+        collection = self._collection
+        collection.sync()
+        asked = time.time()
+        cloud = collection.cloud.describe()
+        skew = max(asked - cloud.time, cloud.time - time.time())
+        keyring, folders = collection.keys.keyring, collection.users.folders(caller)
+        native = kernel_name() == cloud.kernel == "native"
+        totals = listing.totals(collection.catalog, folders)
+        response = StatusResponse(
+            scheme=keyring.scheme.name,
+            scheme_options=keyring.options,
+            kernel="native" if native else "portable",
+            documents=totals.documents,
+            words=totals.words,
+            trashed_documents=totals.trashed,
+            unsearchable_documents=listing.unsearchable(collection.catalog, folders),
+            trash_days=self._intake.settings.trash_days,
+            upgraded=self._upgrade.done,
+            roles=join_roles(caller.roles).split("+"),
+            folders=[prefix[:-1] for prefix in folders.prefixes if prefix],
+        )
+        warnings = [
+            keyring.scheme.warning,
+            not native and PORTABLE_WARNING,
+            skew > grants.TOLERATED_SKEW
+            and f"Clock skew: the owner and the cloud differ by {skew:.0f} s. Set both right.",
+        ]
+        # The rest is about all of the collection.
+        if not folders.restricted:
+            segments = collection.last_written.segments
+            response.segments = len(segments)
+            response.index_bytes = sum(entry.index_size for entry in segments)
+            response.stored_bytes = sum(entry.size for entry in segments)
+            response.deleted_documents = sum(entry.deleted_count for entry in segments)
+            warnings += [*self.risks(), self._expiry_warning(cloud), self._reindex_warning()]
+        response.warnings.extend(warning for warning in warnings if warning)
+        return response
+
+    def risks(self) -> list[str]:
+        """What puts documents at risk, and would do so in a backup too."""
+        collection = self._collection
+        keyring, survey = collection.keys.keyring, self._merger.collector.survey()
+        unreadable = self._merger.unreadable.copy() & collection.last_written.by_id.keys()
+        risks = [
+            key_backup.is_due(keyring, collection.catalog) and key_backup.REMINDER,
+            len(keyring.masters) > 1 and "A rotation is unfinished. `p3 rotate` resumes it.",
+            DAMAGED
+            if self._upgrade.met_damage
+            else bool(unreadable) and "A merge met damage. Run `p3 check --full`.",
+            bool(survey.missing)
+            and f"Segments missing from the cloud: {len(survey.missing):,}. Run `p3 check`.",
+            bool(survey.strays)
+            and f"Segments in the cloud that the collection lacks: {len(survey.strays):,}. They are "
+            "kept, and may hold missing documents. `p3 check --repair` adopts them.",
+        ]
+        return [risk for risk in risks if risk]
+
+    def _expiry_warning(self, cloud: DescribeResponse) -> str | None:
+        """It is renewed at half its life, so less than a quarter means that renewals fail."""
+        days = (authority.expiry(cloud.certificate) - time.time()) / 86400
+        if days > min(self._intake.settings.service_days / 4, 3 * EXPIRY_WARNING_DAYS):
+            return None
+        return (
+            f"The cloud's certificate expires in {days:.0f} days, and was not renewed. See the "
+            "owner's log, or give the cloud a new bundle from `p3-owner bundle`."
+        )
+
+    def _reindex_warning(self) -> str | None:
+        if not (count := reindexing.would_help(self._intake)):
+            return None
+        return (
+            f"Files in which the present readers may find more text: {count:,}. Run `p3 reindex`."
+        )

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from p3_cloud.cluster.shares import divide
-from p3_cloud.search.evaluation import SegmentTask
+from p3_common.evaluation import SegmentTask
 from p3_common.formats.manifest import SegmentEntry
 
 pytestmark = pytest.mark.cluster

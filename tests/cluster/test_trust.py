@@ -18,7 +18,7 @@ from p3_common.cluster.purpose import Purpose
 from p3_common.errors import InputError, P3Error
 from p3_common.identity.credentials import Profile, split_address
 from p3_common.schemes.base import IndexKey
-from p3_common.text.packed_words import Words
+from p3_common.schemes.corpus import Corpus
 from p3_owner.cluster.indexer import ClusterIndexer
 from tests.stack import found, wait_for
 
@@ -88,8 +88,8 @@ def test_a_taken_port_is_explained(world, processes):
 
 def test_a_failing_build_and_the_logs_show_no_secret(world):
     scheme = schemes.load("hardened")
-    # With a count that is no number, numpy raises an error that quotes it.
-    words = [Words(b"confidential words", "confidential")]
+    # Given text in place of numbers, numpy raises an error that may quote it.
+    words = Corpus([b"confidential"], "confidential", "confidential", ["confidential"] * 2)
     indexer = ClusterIndexer(world.index.address, world.index.tls)
     with closing(indexer), pytest.raises(P3Error, match="internal error") as caught:
         list(indexer(scheme, IndexKey(b"confidential key".ljust(32)), words))

@@ -6,7 +6,7 @@ The names in `__all__` are the public API. The modules are not.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from p3_client.documents.report import UnreadableError
+from p3_client.documents.report import AddReport, UnreadableError
 from p3_common.errors import (
     AccessError,
     InputError,
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AccessError",
+    "AddReport",
     "Client",
     "Hit",
     "InputError",
@@ -35,9 +36,12 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> type:
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("p3search")
     # These two load gRPC, which the command configures first and `p3 --help` does without.
     if module := {"Client": "client", "Hit": "search.hit"}.get(name):
-        found: type = getattr(import_module(f"p3_client.{module}"), name)
-        return found
+        return getattr(import_module(f"p3_client.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -2,22 +2,21 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Self
 
+from p3_client.admin.client import AdminCalls
 from p3_client.connection import home
 from p3_client.connection.session import Session
 from p3_client.documents import calls
-from p3_client.documents.report import AddReport, UnreadableError
-from p3_client.documents.upload import Upload, pieces_of_bytes, read_options
+from p3_client.documents.client import DocumentCalls
 from p3_client.search.hit import Hit
 from p3_client.search.run import Phrases, Results, SearchRun, build_request
 from p3_common.errors import InputError
-from p3_common.rpc.peer import Link
-from p3_common.wire.owner_pb2_grpc import OwnerStub
+from p3_common.wire.owner_pb2 import StatusResponse
 
 
-class Client:
+class Client(DocumentCalls, AdminCalls):
     """One user's access to a collection. Make it with `open`; threads may share it."""
 
     def __init__(self, session: Session) -> None:
@@ -40,39 +39,17 @@ class Client:
     def close(self) -> None:
         self._session.close()
 
-    def add(
-        self,
-        name: str,
-        content: bytes,
-        *,
-        encoding: str | None = None,
-        id_field: str | None = None,
-        whole: bool = False,
-    ) -> AddReport:
-        """Add or replace one file. It is on the cloud's disk when this returns."""
-        options = read_options(encoding, id_field, whole)
+    @property
+    def user(self) -> str:
+        return self._session.profile.user
 
-        def attempt(link: Link[OwnerStub]) -> AddReport:
-            pieces, report = pieces_of_bytes(name, content), AddReport()
-            Upload(link, options).send(pieces, report)
-            return report
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return tuple(self._session.profile.role.split("+"))
 
-        return _without_failures(self._session.owner.call(attempt))
-
-    def add_many(
-        self,
-        files: Iterable[tuple[str, bytes]],
-        *,
-        encoding: str | None = None,
-        id_field: str | None = None,
-        whole: bool = False,
-    ) -> AddReport:
-        """Add a stream of (name, content). If some are unreadable, it adds the rest and raises."""
-        options = read_options(encoding, id_field, whole)
-        pieces = (piece for name, content in files for piece in pieces_of_bytes(name, content))
-        report = AddReport()
-        self._session.owner.call(lambda link: Upload(link, options)).send(pieces, report)
-        return _without_failures(report)
+    def status(self) -> StatusResponse:
+        """The counts and `warnings` of `p3 status`, and this user's `folders`."""
+        return calls.status(self._session)
 
     def search(
         self,
@@ -94,21 +71,3 @@ class Client:
             raise InputError("The limit must be a whole number, 0 or more.")
         request = build_request(phrase, words, and_, or_, not_)
         return Results(SearchRun(self._session, request, limit, bool(prefetch)))
-
-    def get(self, name: str) -> bytes:
-        """A file's original bytes, or a record with its field names."""
-        return b"".join(calls.original(self._session, name))
-
-    def names(self) -> Iterator[str]:
-        """All documents' names, sorted."""
-        return calls.names(self._session)
-
-    def remove(self, *names: str) -> int:
-        """Remove documents or record files, and count them. One unknown name refuses them all."""
-        return calls.remove(self._session, names)
-
-
-def _without_failures(report: AddReport) -> AddReport:
-    if report.failures:
-        raise UnreadableError(report)
-    return report

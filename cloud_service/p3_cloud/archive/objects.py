@@ -3,7 +3,7 @@
 import hashlib
 import re
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 
@@ -34,7 +34,7 @@ class ArchiveReader:
     def latest(self) -> tuple[int, bytes]:
         """The highest manifest's number and bytes; 0 and nothing in an empty store."""
         for _ in range(3):
-            number = max(self._manifest_numbers(), default=0)
+            number = max(self.manifest_numbers(), default=0)
             try:
                 return number, self.store.get(manifest_name(number)) if number else b""
             except NotFoundError:
@@ -66,7 +66,7 @@ class ArchiveReader:
         try:
             data = self.store.get(manifest_name(number))
         except NotFoundError:
-            latest = max(self._manifest_numbers(), default=0)
+            latest = max(self.manifest_numbers(), default=0)
             if latest > number:
                 raise StaleError(_MOVED_ON) from None
             raise IntegrityError(
@@ -84,7 +84,7 @@ class ArchiveReader:
             self.newest_seen = manifest
             self.segments.keep_only(manifest.by_id)
 
-    def _manifest_numbers(self) -> list[int]:
+    def manifest_numbers(self) -> list[int]:
         matches = map(_MANIFEST_NAME.fullmatch, self.store.sizes(MANIFESTS))
         return [int(match[1]) for match in matches if match]
 
@@ -102,7 +102,7 @@ class Archive(ArchiveReader):
         with self._changing:
             if previous_digest:
                 self._require_successor(manifest, previous_digest)
-            elif manifest.number < max(self._manifest_numbers(), default=0):
+            elif manifest.number < max(self.manifest_numbers(), default=0):
                 raise StaleError("The cloud has a later manifest. Try again.")
             # The same bytes again are a retry whose first answer was lost.
             if not self.store.create(name, data) and self.store.get(name) != data:
@@ -112,19 +112,20 @@ class Archive(ArchiveReader):
                 self._load(manifest.number - 1, previous_digest)
             self._saw(manifest)
 
-    def discard(self, segment_ids: Iterable[bytes], manifests_below: int) -> None:
-        with self._changing:
-            number, data = self.latest()
-            _require_unneeded(Manifest.decode(data), segment_ids)
+    def discard(self, segment_ids: Sequence[bytes], manifests_below: int) -> None:
+        """A retired segment never comes back, so no later commit can race its deletion."""
+        number, data = self.latest()
+        latest = Manifest.decode(data)
+        # A manifest of version 1 names no run and retires nothing: all that it lacks may go.
+        allowed = latest.retired if latest.run else set(segment_ids) - latest.by_id.keys()
+        if not allowed.issuperset(segment_ids):
+            raise StaleError("The latest manifest has not retired a segment that was to go.")
         # Oldest first, so that a freed number never follows a manifest that is still stored.
-        for old in sorted(self._manifest_numbers()):
+        for old in sorted(self.manifest_numbers()):
             if old < min(manifests_below, number):
                 self.store.delete(manifest_name(old))
         for segment_id in segment_ids:
-            with self._changing:
-                if self.newest_seen and self.newest_seen.number > number:
-                    _require_unneeded(self.newest_seen, [segment_id])
-                self.store.delete(segments.object_name(segment_id))
+            self.store.delete(segments.object_name(segment_id))
             self.segments.forget(segment_id)
 
     def _require_successor(self, manifest: Manifest, previous_digest: bytes) -> None:
@@ -132,8 +133,3 @@ class Archive(ArchiveReader):
         for entry in manifest.segments:
             if entry.id not in previous.by_id and not self.segments.is_stored(entry):
                 raise InputError("A new segment is not in the cloud. Run the command again.")
-
-
-def _require_unneeded(latest: Manifest, segment_ids: Iterable[bytes]) -> None:
-    if any(segment_id in latest.by_id for segment_id in segment_ids):
-        raise StaleError("The latest manifest needs a segment that was to be discarded.")

@@ -59,7 +59,7 @@ class OpenSegment:
             if self._index is None:
                 layout = self.layout  # Refuses a file of another size, version or segment.
                 part = _MeteredSlice(self.blob, segment.INDEX_OFFSET, self.entry.index_size)
-                self._index = schemes.load(self.scheme).open_index(part)
+                self._index = schemes.load(self.scheme).open_index(part, self.entry.index_root)
                 self._cache.put(self.entry.id, self, layout.bounds.nbytes + part.bytes_read)
             return self._index
 

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from p3_cloud.search.evaluation import SegmentTask
+from p3_common.evaluation import SegmentTask
 
 Matches = list[tuple[bytes, list[int]]]
 """Segment ids, each with numbers of its documents."""

@@ -1,10 +1,14 @@
 """Cuts cards and contents into messages of a size that gRPC takes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
 
 from p3_cloud.archive.segments import OpenSegments
 from p3_cloud.search.running import Found
+from p3_common.evaluation import SegmentTask
 from p3_common.formats.blob import Blob
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.formats.segment import Range
@@ -15,13 +19,25 @@ _MESSAGE_BYTES = 1 << 20
 _MESSAGE_CARDS = 1000
 
 
-def matches(segments: OpenSegments, scheme: str, found: Found) -> Iterator[list[Documents]]:
+Ranks = Mapping[bytes, NDArray[np.intp]]
+
+
+def ranks(tasks: Iterable[SegmentTask]) -> Ranks:
+    """A user with folders knows documents by rank, since their numbers would count the others."""
+    return {task.entry.id: np.flatnonzero(task.only) for task in tasks if task.only is not None}
+
+
+def matches(
+    segments: OpenSegments, scheme: str, found: Found, ranked: Ranks
+) -> Iterator[list[Documents]]:
     """Matches with their cards, in at least one message."""
 
     def with_cards(group: tuple[SegmentEntry, list[int]]) -> Documents:
         entry, numbers = group
         opened = segments.get(scheme, entry)
         cards = opened.blob.read([opened.layout.card(number) for number in numbers])
+        if entry.id in ranked:
+            numbers = ranked[entry.id].searchsorted(numbers).tolist()
         return Documents(segment=entry.id, numbers=numbers, cards=cards)
 
     message: Found = []

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
-from p3_cloud.search.evaluation import SegmentTask
 from p3_common.errors import CancelledError, LimitError
+from p3_common.evaluation import SegmentTask
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.schemes.base import Work
 

@@ -6,8 +6,9 @@ from collections import defaultdict, deque
 from concurrent.futures import ThreadPoolExecutor
 
 from p3_cloud.archive.segments import OpenSegments
-from p3_cloud.search.evaluation import SegmentTask, search_segment
+from p3_cloud.search.evaluation import search_segment
 from p3_cloud.search.running import Search
+from p3_common.evaluation import SegmentTask
 from p3_common.rpc.server import MAX_CALLS
 from p3_common.schemes.base import Work
 from p3_common.system.machine import cores

@@ -37,6 +37,7 @@ class Content:
             text_is_original=same,
             breaks=self.text.breaks,
             pages=self.text.pages,
+            ocr=self.text.ocr,
         )
         return b"".join(
             (prefixed(header.SerializeToString()), self.original, b"" if same else text)
@@ -57,7 +58,7 @@ class Content:
             text = (original if header.text_is_original else data[middle:end]).decode()
         except (DecodeError, UnicodeDecodeError):
             raise IntegrityError(_DAMAGED) from None
-        return cls(original, Text(text, tuple(header.breaks), tuple(header.pages)))
+        return cls(original, Text(text, tuple(header.breaks), tuple(header.pages), ocr=header.ocr))
 
 
 def prefixed(data: bytes) -> bytes:

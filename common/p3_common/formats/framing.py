@@ -10,6 +10,9 @@ class Format:
     what: str
     magic: bytes
     version: int
+    """The one that is written."""
+    oldest: int = 1
+    """The oldest that is read."""
 
     @property
     def header(self) -> bytes:
@@ -24,7 +27,7 @@ class Format:
         return data[size:]
 
     def require_version(self, version: int) -> None:
-        if version != self.version:
+        if not self.oldest <= version <= self.version:
             raise UnknownVersionError(
                 f"The {self.what} has format version {version}, and this p3search reads version "
                 f"{self.version}. Upgrade p3search."

@@ -10,8 +10,8 @@ from p3_common.formats import envelope
 from p3_common.formats.framing import Format
 from p3_common.wire.sealed_pb2 import Grant
 
-TRAPDOOR = Format("trapdoor", b"P3TD", 1)
-TICKET = Format("ticket", b"P3TK", 1)
+TRAPDOOR = Format("trapdoor", b"P3TD", 2, oldest=2)
+TICKET = Format("ticket", b"P3TK", 2, oldest=2)
 RENEWAL = Format("renewed certificate", b"P3RC", 1)
 
 TOLERATED_SKEW = 10.0
@@ -30,7 +30,7 @@ class GrantKey:
         grant.expires = grant.issued + life
         return envelope.seal(kind, self.secret, grant.SerializeToString())
 
-    def open(self, kind: Format, sealed: bytes, user_id: str) -> Grant:
+    def open(self, kind: Format, sealed: bytes, user_id: str, grace: float = 0) -> Grant:
         try:
             grant = Grant.FromString(envelope.unseal(kind, self.secret, sealed))
         except (IntegrityError, DecodeError) as error:
@@ -45,7 +45,7 @@ class GrantKey:
                 f"Clock skew: the cloud's clock is {grant.issued - now:.0f} s behind the owner's. "
                 "Set both clocks right."
             )
-        if now > grant.expires:
+        if now > grant.expires + grace:
             raise AccessError(
                 f"The {kind.what} expired {now - grant.expires:.0f} s ago. Try again; if it lasts, "
                 "there is clock skew between the owner and the cloud."

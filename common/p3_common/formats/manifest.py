@@ -3,7 +3,7 @@
 import hashlib
 import hmac
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from p3_common.errors import IntegrityError
 from p3_common.formats.framing import Format
+from p3_common.formats.lineage import Lineage
 from p3_common.formats.prf import derive
 from p3_common.wire import sealed_pb2
 
-FORMAT = Format("manifest", b"P3MF", 1)
+FORMAT = Format("manifest", b"P3MF", 2)
 SEGMENT_ID_SIZE = 16
 _MAC_SIZE = 32
 
@@ -30,6 +31,19 @@ class SegmentEntry:
     digest: bytes
     table_digest: bytes
     deleted: bytes = b""
+    vocabulary_size: int = 0
+    index_root: bytes = b""
+    carried: int = 0
+    """Documents that were in the trash when it was built, and so are not indexed."""
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether it is of version 1, which can be read but not searched."""
+        return not self.vocabulary_size
+
+    @property
+    def live_count(self) -> int:
+        return self.documents - self.deleted_count
 
     @cached_property
     def deleted_count(self) -> int:
@@ -55,7 +69,8 @@ class SegmentEntry:
     @classmethod
     def from_message(cls, message: sealed_pb2.SegmentEntry) -> "SegmentEntry":
         entry = cls(**{name: getattr(message, name) for name in _ENTRY_FIELDS})
-        if len(entry.id) != SEGMENT_ID_SIZE or entry.index_size + entry.documents > entry.size:
+        least = entry.index_size + entry.vocabulary_size + entry.documents
+        if len(entry.id) != SEGMENT_ID_SIZE or least > entry.size:
             raise IntegrityError("The manifest is damaged. Run `p3 check`.")
         return entry
 
@@ -73,19 +88,37 @@ class Manifest:
     segments: tuple[SegmentEntry, ...]
     digest: bytes
     """SHA-256 of the stored file. A grant carries it, since the cloud cannot check the MAC."""
+    lineage: Lineage = field(default_factory=Lineage)
+    retired: frozenset[bytes] = frozenset()
+    """Segments that were given up, and may still be stored."""
 
     @cached_property
     def by_id(self) -> dict[bytes, SegmentEntry]:
         return {entry.id: entry for entry in self.segments}
+
+    @property
+    def run(self) -> bytes:
+        """Which start of the owner wrote it."""
+        return self.lineage.run_at(self.number)
+
+    def descends_from(self, earlier: "Manifest") -> bool:
+        return self.number > earlier.number and self.lineage.run_at(earlier.number) == earlier.run
 
     @classmethod
     def decode(cls, data: bytes) -> "Manifest":
         """Parse a stored manifest, without authenticating it."""
         body = body_of(data)
         segments = tuple(map(SegmentEntry.from_message, body.segments))
-        digest = hashlib.sha256(data).digest()
         return cls(
-            body.number, body.collection, body.scheme, body.word_rules, body.epoch, segments, digest
+            body.number,
+            body.collection,
+            body.scheme,
+            body.word_rules,
+            body.epoch,
+            segments,
+            hashlib.sha256(data).digest(),
+            Lineage(tuple((run.first, run.id) for run in body.lineage)),
+            frozenset(body.retired),
         )
 
 

@@ -1,7 +1,9 @@
-"""The segment file: a header, the index, the contents, the cards, and a table of their sizes."""
+"""The segment file: header, index, contents, cards, a table of sizes, vocabulary and trailer."""
 
 import hashlib
-from collections.abc import Sequence
+import hmac
+import struct
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +13,14 @@ from p3_common.errors import IntegrityError
 from p3_common.formats.blob import Blob
 from p3_common.formats.framing import Format
 from p3_common.formats.manifest import SEGMENT_ID_SIZE, SegmentEntry
+from p3_common.formats.prf import derive
 
-FORMAT = Format("segment", b"P3SG", 1)
+FORMAT = Format("segment", b"P3SG", 2)
 INDEX_OFFSET = len(FORMAT.header) + SEGMENT_ID_SIZE
+ROOT_SIZE = 32
 _SIZE = np.dtype("<u8")
+_TRAILER = struct.Struct(f"<IIIQQ32s{ROOT_SIZE}s")
+TRAILER_SIZE = _TRAILER.size + 32
 
 Range = tuple[int, int]
 """An offset and a length."""
@@ -73,4 +79,43 @@ class Layout:
 
 def table_range(entry: SegmentEntry) -> Range:
     length = 2 * entry.documents * _SIZE.itemsize
-    return entry.size - length, length
+    end = entry.size if entry.is_outdated else vocabulary_range(entry)[0]
+    return end - length, length
+
+
+def vocabulary_range(entry: SegmentEntry) -> Range:
+    return entry.size - TRAILER_SIZE - entry.vocabulary_size, entry.vocabulary_size
+
+
+def encode_trailer(entry: SegmentEntry, key: bytes) -> bytes:
+    """What a manifest says of the segment, so that it can be read without one."""
+    fields = _TRAILER.pack(
+        entry.epoch,
+        entry.documents,
+        entry.carried,
+        entry.index_size,
+        entry.vocabulary_size,
+        entry.table_digest,
+        entry.index_root,
+    )
+    return fields + _mac(key, entry.id, fields)
+
+
+def decode_trailer(
+    segment_id: bytes, size: int, trailer: bytes, key_of_epoch: Callable[[int], bytes | None]
+) -> SegmentEntry | None:
+    """An entry without the file's digest; None unless the trailer is authentic."""
+    if len(trailer) != TRAILER_SIZE:
+        return None
+    fields, mac = trailer[: _TRAILER.size], trailer[_TRAILER.size :]
+    epoch, documents, carried, index_size, vocabulary, table, root = _TRAILER.unpack(fields)
+    key = key_of_epoch(epoch)
+    if key is None or not hmac.compare_digest(mac, _mac(key, segment_id, fields)):
+        return None
+    return SegmentEntry(
+        segment_id, epoch, documents, size, index_size, b"", table, b"", vocabulary, root, carried
+    )
+
+
+def _mac(key: bytes, segment_id: bytes, fields: bytes) -> bytes:
+    return derive(key, "segment-mac", segment_id, fields)

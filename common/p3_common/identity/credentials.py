@@ -1,6 +1,7 @@
 """Who may connect: roles, a user's profile, and the cloud's bundle."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -18,6 +19,8 @@ _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9_.-]+):([0-9]{1,5})")
 class Role(StrEnum):
     READER = "reader"
     WRITER = "writer"
+    DEVICE = "device"
+    """May only append, and add names that are new."""
     ADMIN = "admin"
     OWNER = "owner"
     CLOUD = "cloud"
@@ -30,8 +33,22 @@ class Role(StrEnum):
         return f"{self}.p3search.invalid"
 
 
-USER_ROLES = (Role.READER, Role.WRITER, Role.ADMIN)
+USER_ROLES = (Role.READER, Role.WRITER, Role.DEVICE, Role.ADMIN)
+READERS = frozenset({Role.READER, Role.ADMIN})
+WRITERS = frozenset({Role.WRITER, Role.ADMIN})
 EXPIRY_WARNING_DAYS = 30
+
+
+def join_roles(roles: Iterable[str]) -> str:
+    """As a certificate and a profile name them. An admin needs no other."""
+    given = set(roles)
+    if not given or not given <= set(USER_ROLES):
+        raise InputError("The role must be reader, writer, device or admin.")
+    return Role.ADMIN if Role.ADMIN in given else "+".join(r for r in USER_ROLES if r in given)
+
+
+def split_roles(joined: str) -> frozenset[Role]:
+    return frozenset(map(Role, joined.split("+")))
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -76,6 +93,12 @@ class Profile:
     owner: str
     clouds: tuple[str, ...]
     identity: Identity
+
+    @property
+    def may_compare(self) -> bool:
+        """Whether its user may be told what is stored while changing it."""
+        roles = set(self.role.split("+"))
+        return bool(roles & READERS and roles & WRITERS)
 
     def encode(self) -> bytes:
         return secret_files.encode(_PROFILE, asdict(self))

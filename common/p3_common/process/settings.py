@@ -22,6 +22,7 @@ class _Addresses(click.ParamType):  # type: ignore[type-arg]
 
 ADDRESSES = _Addresses()
 COUNT = click.IntRange(min=1)
+DAYS = click.FloatRange(0, 365_000)
 SECONDS = click.FloatRange(min=0, min_open=True)
 
 
@@ -35,8 +36,9 @@ def options(settings: type, *only: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for field in reversed(dataclasses.fields(settings)):
             if not only or field.name in only:
+                name = field.name.replace("_", "-")
                 command = click.option(
-                    "--" + field.name.replace("_", "-"),
+                    f"--{name}/--no-{name}" if field.default is True else f"--{name}",
                     default=field.default,
                     is_flag=isinstance(field.default, bool),
                     envvar="P3_" + field.name.upper(),

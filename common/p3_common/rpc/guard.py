@@ -4,6 +4,8 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import grpc
@@ -20,13 +22,26 @@ from p3_common.identity.credentials import Role
 from p3_common.process import logs
 from p3_common.process.metrics import Metrics
 from p3_common.rpc import status
-from p3_common.rpc.callers import Caller, Quotas, caller_of
+from p3_common.rpc.callers import Caller, caller_of
+from p3_common.rpc.limits import require_within_limits
+from p3_common.rpc.quotas import Quotas, Slot
 
-Rules = Mapping[str, Set[Role]]
-"""The roles that may call each method. A method without a rule is closed to all."""
+
+@dataclass(frozen=True)
+class Rule:
+    what: str
+    """The call as a user knows it, such as "`p3 ls`"."""
+    roles: Set[Role]
+    """The caller needs one of these."""
+    also: Set[Role] = frozenset(Role)
+    """And one of these."""
+
+
+Rules = Mapping[str, Rule]
+"""By method. A method without a rule is closed to all."""
 
 _HEALTH_SERVICE = "/grpc.health.v1.Health/"
-_HEALTH = "Health"
+HEALTH = "Health"
 
 
 class Guard(grpc.ServerInterceptor):
@@ -35,10 +50,10 @@ class Guard(grpc.ServerInterceptor):
         rules: Rules,
         quotas: Quotas,
         metrics: Metrics,
-        verify: Callable[[Caller], None] = lambda caller: None,
+        verify: Callable[[Caller, str], None] = lambda caller, method: None,
         on_refusal: Callable[[Caller, str, P3Error], None] = lambda caller, method, error: None,
     ) -> None:
-        self._rules = {**rules, _HEALTH: frozenset(Role)}
+        self._rules = {**rules, HEALTH: Rule("A health check", frozenset(Role))}
         self._quotas = quotas
         # Apart from the rest, so that a busy service is not taken for a dead one.
         self._health_quotas = Quotas(per_second=1000, at_once=8, all_at_once=32)
@@ -51,7 +66,7 @@ class Guard(grpc.ServerInterceptor):
         if handler is None:
             return None
         path = handler_call_details.method
-        method = _HEALTH if path.startswith(_HEALTH_SERVICE) else path.rpartition("/")[2]
+        method = HEALTH if path.startswith(_HEALTH_SERVICE) else path.rpartition("/")[2]
         replies = "stream" if handler.response_streaming else "unary"
         behaviour = getattr(
             handler, f"{'stream' if handler.request_streaming else 'unary'}_{replies}"
@@ -59,19 +74,22 @@ class Guard(grpc.ServerInterceptor):
 
         # Every method is served as a stream of requests. For a single one, gRPC would hold a
         # thread until it arrived, before any quota or revocation could apply.
-        def call(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
-            request = requests if handler.request_streaming else next(requests, None)
-            if request is None:
+        def call(requests: Iterator[Any], context: grpc.ServicerContext, slot: Slot) -> Any:
+            requests = map(_within_limits, requests)
+            if (first := next(requests, None)) is None:
                 raise InputError("The call came without its request.")
-            return behaviour(request, context)
+            slot.silent = False
+            return behaviour(
+                chain([first], requests) if handler.request_streaming else first, context
+            )
 
         def unary(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
-            with self._guarding(method, context):
-                return call(requests, context)
+            with self._guarding(method, context) as slot:
+                return call(requests, context, slot)
 
         def stream(requests: Iterator[Any], context: grpc.ServicerContext) -> Iterator[Any]:
-            with self._guarding(method, context):
-                yield from call(requests, context)
+            with self._guarding(method, context) as slot:
+                yield from call(requests, context, slot)
 
         return getattr(grpc, f"stream_{replies}_rpc_method_handler")(
             stream if handler.response_streaming else unary,
@@ -80,17 +98,18 @@ class Guard(grpc.ServerInterceptor):
         )
 
     @contextmanager
-    def _guarding(self, method: str, context: grpc.ServicerContext) -> Iterator[None]:
+    def _guarding(self, method: str, context: grpc.ServicerContext) -> Iterator[Slot]:
         started = time.perf_counter()
-        quotas = self._health_quotas if method == _HEALTH else self._quotas
+        quotas = self._health_quotas if method == HEALTH else self._quotas
         caller = None
         outcome = "cancelled"
         try:
             caller = caller_of(context)
             # The owner's work at the cloud was already counted, as its users' requests.
-            with nullcontext() if caller.role is Role.OWNER else quotas.admit(caller.id):
+            slot = Slot(context.cancel)
+            with nullcontext() if Role.OWNER in caller.roles else quotas.admit(caller.id, slot):
                 self._authorise(caller, method)
-                yield
+                yield slot
             outcome = "ok"
         except Exception as raised:
             error = _presentable(raised, method)
@@ -109,14 +128,19 @@ class Guard(grpc.ServerInterceptor):
         # TLS checks the date once, and a connection can outlive its certificate.
         if caller.expires < time.time():
             raise AccessError("This certificate has expired. Ask an admin for a new profile.")
-        self._verify(caller)
-        allowed = self._rules.get(method, set())
-        if caller.role not in allowed:
-            needed = " or ".join(sorted(allowed)) or "nobody"
-            raise AccessError(
-                f"The role {caller.role} may not do this: {method} is for {needed}. "
-                "Use another profile."
-            )
+        self._verify(caller, method)
+        rule = self._rules.get(method) or Rule(method, frozenset())
+        for needed in (rule.roles, rule.also):
+            if not caller.roles & needed:
+                raise AccessError(
+                    f"The role {'+'.join(sorted(caller.roles))} may not do this: {rule.what} is "
+                    f"for {' or '.join(sorted(needed)) or 'nobody'}. Use another profile."
+                )
+
+
+def _within_limits(request: Any) -> Any:
+    require_within_limits(request)
+    return request
 
 
 def _presentable(error: Exception, method: str) -> P3Error:

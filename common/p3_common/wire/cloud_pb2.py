@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from p3_common.wire import owner_pb2 as p3__common_dot_wire_dot_owner__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ap3_common/wire/cloud.proto\x12\x05p3.v1\x1a\x1ap3_common/wire/owner.proto\"B\n\rSearchRequest\x12\x10\n\x08trapdoor\x18\x01 \x01(\x0c\x12\r\n\x05limit\x18\x02 \x01(\x04\x12\x10\n\x08\x63ontents\x18\x03 \x01(\x08\"\x7f\n\x0eSearchResponse\x12!\n\x07matches\x18\x01 \x03(\x0b\x32\x10.p3.v1.Documents\x12%\n\x07summary\x18\x02 \x01(\x0b\x32\x14.p3.v1.SearchSummary\x12#\n\x06pieces\x18\x03 \x03(\x0b\x32\x13.p3.v1.ContentPiece\"5\n\rSearchSummary\x12\x12\n\ncandidates\x18\x01 \x01(\x04\x12\x10\n\x08pairings\x18\x02 \x01(\x04\"*\n\x0c\x43ontentPiece\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x0c\n\x04last\x18\x02 \x01(\x08\"\x1e\n\x0c\x46\x65tchRequest\x12\x0e\n\x06ticket\x18\x01 \x01(\x0c\"4\n\rFetchResponse\x12#\n\x06pieces\x18\x01 \x03(\x0b\x32\x13.p3.v1.ContentPiece\"P\n\x11PutSegmentRequest\x12\x0f\n\x07segment\x18\x01 \x01(\x0c\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\x12\x0e\n\x06\x64igest\x18\x03 \x01(\x0c\x12\x0c\n\x04size\x18\x04 \x01(\x04\"\x14\n\x12PutSegmentResponse\"G\n\x12ReadSegmentRequest\x12\x0f\n\x07segment\x18\x01 \x01(\x0c\x12\x0f\n\x07offsets\x18\x02 \x03(\x04\x12\x0f\n\x07lengths\x18\x03 \x03(\x04\"#\n\x13ReadSegmentResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"4\n\x13\x43heckSegmentRequest\x12\x0e\n\x06scheme\x18\x01 \x01(\t\x12\r\n\x05\x65ntry\x18\x02 \x01(\x0c\"\x16\n\x14\x43heckSegmentResponse\";\n\x0ePublishRequest\x12\x10\n\x08manifest\x18\x01 \x01(\x0c\x12\x17\n\x0fprevious_digest\x18\x02 \x01(\x0c\"\x11\n\x0fPublishResponse\"\x14\n\x12GetManifestRequest\"7\n\x13GetManifestResponse\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x10\n\x08manifest\x18\x02 \x01(\x0c\"\x15\n\x13ListSegmentsRequest\"7\n\x14ListSegmentsResponse\x12\x10\n\x08segments\x18\x01 \x03(\x0c\x12\r\n\x05sizes\x18\x02 \x03(\x04\";\n\x0e\x44iscardRequest\x12\x10\n\x08segments\x18\x01 \x03(\x0c\x12\x17\n\x0fmanifests_below\x18\x02 \x01(\x04\"\x11\n\x0f\x44iscardResponse\"\x11\n\x0f\x44\x65scribeRequest\"E\n\x10\x44\x65scribeResponse\x12\x0e\n\x06kernel\x18\x01 \x01(\t\x12\x13\n\x0b\x63\x65rtificate\x18\x02 \x01(\t\x12\x0c\n\x04time\x18\x03 \x01(\x01\"5\n\x17RenewCertificateRequest\x12\x1a\n\x12sealed_certificate\x18\x01 \x01(\x0c\"\x1a\n\x18RenewCertificateResponse2\xe1\x05\n\x05\x43loud\x12\x37\n\x06Search\x12\x14.p3.v1.SearchRequest\x1a\x15.p3.v1.SearchResponse0\x01\x12\x34\n\x05\x46\x65tch\x12\x13.p3.v1.FetchRequest\x1a\x14.p3.v1.FetchResponse0\x01\x12\x43\n\nPutSegment\x12\x18.p3.v1.PutSegmentRequest\x1a\x19.p3.v1.PutSegmentResponse(\x01\x12\x46\n\x0bReadSegment\x12\x19.p3.v1.ReadSegmentRequest\x1a\x1a.p3.v1.ReadSegmentResponse0\x01\x12G\n\x0c\x43heckSegment\x12\x1a.p3.v1.CheckSegmentRequest\x1a\x1b.p3.v1.CheckSegmentResponse\x12\x38\n\x07Publish\x12\x15.p3.v1.PublishRequest\x1a\x16.p3.v1.PublishResponse\x12\x44\n\x0bGetManifest\x12\x19.p3.v1.GetManifestRequest\x1a\x1a.p3.v1.GetManifestResponse\x12G\n\x0cListSegments\x12\x1a.p3.v1.ListSegmentsRequest\x1a\x1b.p3.v1.ListSegmentsResponse\x12\x38\n\x07\x44iscard\x12\x15.p3.v1.DiscardRequest\x1a\x16.p3.v1.DiscardResponse\x12;\n\x08\x44\x65scribe\x12\x16.p3.v1.DescribeRequest\x1a\x17.p3.v1.DescribeResponse\x12S\n\x10RenewCertificate\x12\x1e.p3.v1.RenewCertificateRequest\x1a\x1f.p3.v1.RenewCertificateResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ap3_common/wire/cloud.proto\x12\x05p3.v1\x1a\x1ap3_common/wire/owner.proto\"B\n\rSearchRequest\x12\x10\n\x08trapdoor\x18\x01 \x01(\x0c\x12\r\n\x05limit\x18\x02 \x01(\x04\x12\x10\n\x08\x63ontents\x18\x03 \x01(\x08\"\x7f\n\x0eSearchResponse\x12!\n\x07matches\x18\x01 \x03(\x0b\x32\x10.p3.v1.Documents\x12%\n\x07summary\x18\x02 \x01(\x0b\x32\x14.p3.v1.SearchSummary\x12#\n\x06pieces\x18\x03 \x03(\x0b\x32\x13.p3.v1.ContentPiece\"5\n\rSearchSummary\x12\x12\n\ncandidates\x18\x01 \x01(\x04\x12\x10\n\x08pairings\x18\x02 \x01(\x04\"*\n\x0c\x43ontentPiece\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x0c\n\x04last\x18\x02 \x01(\x08\"\x1e\n\x0c\x46\x65tchRequest\x12\x0e\n\x06ticket\x18\x01 \x01(\x0c\"4\n\rFetchResponse\x12#\n\x06pieces\x18\x01 \x03(\x0b\x32\x13.p3.v1.ContentPiece\"P\n\x11PutSegmentRequest\x12\x0f\n\x07segment\x18\x01 \x01(\x0c\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\x12\x0e\n\x06\x64igest\x18\x03 \x01(\x0c\x12\x0c\n\x04size\x18\x04 \x01(\x04\"\x14\n\x12PutSegmentResponse\"G\n\x12ReadSegmentRequest\x12\x0f\n\x07segment\x18\x01 \x01(\x0c\x12\x0f\n\x07offsets\x18\x02 \x03(\x04\x12\x0f\n\x07lengths\x18\x03 \x03(\x04\"#\n\x13ReadSegmentResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\" \n\x0cProveRequest\x12\x10\n\x08trapdoor\x18\x01 \x01(\x0c\"P\n\rProveResponse\x12\x0f\n\x07segment\x18\x01 \x01(\x0c\x12\x0f\n\x07offsets\x18\x02 \x03(\x04\x12\x0f\n\x07lengths\x18\x03 \x03(\x04\x12\x0c\n\x04\x64\x61ta\x18\x04 \x01(\x0c\"4\n\x13\x43heckSegmentRequest\x12\x0e\n\x06scheme\x18\x01 \x01(\t\x12\r\n\x05\x65ntry\x18\x02 \x01(\x0c\"\x16\n\x14\x43heckSegmentResponse\";\n\x0ePublishRequest\x12\x10\n\x08manifest\x18\x01 \x01(\x0c\x12\x17\n\x0fprevious_digest\x18\x02 \x01(\x0c\"\x11\n\x0fPublishResponse\"$\n\x12GetManifestRequest\x12\x0e\n\x06number\x18\x01 \x01(\x04\"7\n\x13GetManifestResponse\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x10\n\x08manifest\x18\x02 \x01(\x0c\"\x15\n\x13ListSegmentsRequest\"J\n\x14ListSegmentsResponse\x12\x10\n\x08segments\x18\x01 \x03(\x0c\x12\r\n\x05sizes\x18\x02 \x03(\x04\x12\x11\n\tmanifests\x18\x03 \x03(\x04\";\n\x0e\x44iscardRequest\x12\x10\n\x08segments\x18\x01 \x03(\x0c\x12\x17\n\x0fmanifests_below\x18\x02 \x01(\x04\"\x11\n\x0f\x44iscardResponse\"\x11\n\x0f\x44\x65scribeRequest\"E\n\x10\x44\x65scribeResponse\x12\x0e\n\x06kernel\x18\x01 \x01(\t\x12\x13\n\x0b\x63\x65rtificate\x18\x02 \x01(\t\x12\x0c\n\x04time\x18\x03 \x01(\x01\"5\n\x17RenewCertificateRequest\x12\x1a\n\x12sealed_certificate\x18\x01 \x01(\x0c\"\x1a\n\x18RenewCertificateResponse2\x97\x06\n\x05\x43loud\x12\x37\n\x06Search\x12\x14.p3.v1.SearchRequest\x1a\x15.p3.v1.SearchResponse0\x01\x12\x34\n\x05\x46\x65tch\x12\x13.p3.v1.FetchRequest\x1a\x14.p3.v1.FetchResponse0\x01\x12\x43\n\nPutSegment\x12\x18.p3.v1.PutSegmentRequest\x1a\x19.p3.v1.PutSegmentResponse(\x01\x12\x46\n\x0bReadSegment\x12\x19.p3.v1.ReadSegmentRequest\x1a\x1a.p3.v1.ReadSegmentResponse0\x01\x12\x34\n\x05Prove\x12\x13.p3.v1.ProveRequest\x1a\x14.p3.v1.ProveResponse0\x01\x12G\n\x0c\x43heckSegment\x12\x1a.p3.v1.CheckSegmentRequest\x1a\x1b.p3.v1.CheckSegmentResponse\x12\x38\n\x07Publish\x12\x15.p3.v1.PublishRequest\x1a\x16.p3.v1.PublishResponse\x12\x44\n\x0bGetManifest\x12\x19.p3.v1.GetManifestRequest\x1a\x1a.p3.v1.GetManifestResponse\x12G\n\x0cListSegments\x12\x1a.p3.v1.ListSegmentsRequest\x1a\x1b.p3.v1.ListSegmentsResponse\x12\x38\n\x07\x44iscard\x12\x15.p3.v1.DiscardRequest\x1a\x16.p3.v1.DiscardResponse\x12;\n\x08\x44\x65scribe\x12\x16.p3.v1.DescribeRequest\x1a\x17.p3.v1.DescribeResponse\x12S\n\x10RenewCertificate\x12\x1e.p3.v1.RenewCertificateRequest\x1a\x1f.p3.v1.RenewCertificateResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -52,34 +52,38 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_READSEGMENTREQUEST']._serialized_end=622
   _globals['_READSEGMENTRESPONSE']._serialized_start=624
   _globals['_READSEGMENTRESPONSE']._serialized_end=659
-  _globals['_CHECKSEGMENTREQUEST']._serialized_start=661
-  _globals['_CHECKSEGMENTREQUEST']._serialized_end=713
-  _globals['_CHECKSEGMENTRESPONSE']._serialized_start=715
-  _globals['_CHECKSEGMENTRESPONSE']._serialized_end=737
-  _globals['_PUBLISHREQUEST']._serialized_start=739
-  _globals['_PUBLISHREQUEST']._serialized_end=798
-  _globals['_PUBLISHRESPONSE']._serialized_start=800
-  _globals['_PUBLISHRESPONSE']._serialized_end=817
-  _globals['_GETMANIFESTREQUEST']._serialized_start=819
-  _globals['_GETMANIFESTREQUEST']._serialized_end=839
-  _globals['_GETMANIFESTRESPONSE']._serialized_start=841
-  _globals['_GETMANIFESTRESPONSE']._serialized_end=896
-  _globals['_LISTSEGMENTSREQUEST']._serialized_start=898
-  _globals['_LISTSEGMENTSREQUEST']._serialized_end=919
-  _globals['_LISTSEGMENTSRESPONSE']._serialized_start=921
-  _globals['_LISTSEGMENTSRESPONSE']._serialized_end=976
-  _globals['_DISCARDREQUEST']._serialized_start=978
-  _globals['_DISCARDREQUEST']._serialized_end=1037
-  _globals['_DISCARDRESPONSE']._serialized_start=1039
-  _globals['_DISCARDRESPONSE']._serialized_end=1056
-  _globals['_DESCRIBEREQUEST']._serialized_start=1058
-  _globals['_DESCRIBEREQUEST']._serialized_end=1075
-  _globals['_DESCRIBERESPONSE']._serialized_start=1077
-  _globals['_DESCRIBERESPONSE']._serialized_end=1146
-  _globals['_RENEWCERTIFICATEREQUEST']._serialized_start=1148
-  _globals['_RENEWCERTIFICATEREQUEST']._serialized_end=1201
-  _globals['_RENEWCERTIFICATERESPONSE']._serialized_start=1203
-  _globals['_RENEWCERTIFICATERESPONSE']._serialized_end=1229
-  _globals['_CLOUD']._serialized_start=1232
-  _globals['_CLOUD']._serialized_end=1969
+  _globals['_PROVEREQUEST']._serialized_start=661
+  _globals['_PROVEREQUEST']._serialized_end=693
+  _globals['_PROVERESPONSE']._serialized_start=695
+  _globals['_PROVERESPONSE']._serialized_end=775
+  _globals['_CHECKSEGMENTREQUEST']._serialized_start=777
+  _globals['_CHECKSEGMENTREQUEST']._serialized_end=829
+  _globals['_CHECKSEGMENTRESPONSE']._serialized_start=831
+  _globals['_CHECKSEGMENTRESPONSE']._serialized_end=853
+  _globals['_PUBLISHREQUEST']._serialized_start=855
+  _globals['_PUBLISHREQUEST']._serialized_end=914
+  _globals['_PUBLISHRESPONSE']._serialized_start=916
+  _globals['_PUBLISHRESPONSE']._serialized_end=933
+  _globals['_GETMANIFESTREQUEST']._serialized_start=935
+  _globals['_GETMANIFESTREQUEST']._serialized_end=971
+  _globals['_GETMANIFESTRESPONSE']._serialized_start=973
+  _globals['_GETMANIFESTRESPONSE']._serialized_end=1028
+  _globals['_LISTSEGMENTSREQUEST']._serialized_start=1030
+  _globals['_LISTSEGMENTSREQUEST']._serialized_end=1051
+  _globals['_LISTSEGMENTSRESPONSE']._serialized_start=1053
+  _globals['_LISTSEGMENTSRESPONSE']._serialized_end=1127
+  _globals['_DISCARDREQUEST']._serialized_start=1129
+  _globals['_DISCARDREQUEST']._serialized_end=1188
+  _globals['_DISCARDRESPONSE']._serialized_start=1190
+  _globals['_DISCARDRESPONSE']._serialized_end=1207
+  _globals['_DESCRIBEREQUEST']._serialized_start=1209
+  _globals['_DESCRIBEREQUEST']._serialized_end=1226
+  _globals['_DESCRIBERESPONSE']._serialized_start=1228
+  _globals['_DESCRIBERESPONSE']._serialized_end=1297
+  _globals['_RENEWCERTIFICATEREQUEST']._serialized_start=1299
+  _globals['_RENEWCERTIFICATEREQUEST']._serialized_end=1352
+  _globals['_RENEWCERTIFICATERESPONSE']._serialized_start=1354
+  _globals['_RENEWCERTIFICATERESPONSE']._serialized_end=1380
+  _globals['_CLOUD']._serialized_start=1383
+  _globals['_CLOUD']._serialized_end=2174
 # @@protoc_insertion_point(module_scope)

@@ -55,6 +55,11 @@ class CloudStub:
                 request_serializer=p3__common_dot_wire_dot_cloud__pb2.ReadSegmentRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_cloud__pb2.ReadSegmentResponse.FromString,
                 _registered_method=True)
+        self.Prove = channel.unary_stream(
+                '/p3.v1.Cloud/Prove',
+                request_serializer=p3__common_dot_wire_dot_cloud__pb2.ProveRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_cloud__pb2.ProveResponse.FromString,
+                _registered_method=True)
         self.CheckSegment = channel.unary_unary(
                 '/p3.v1.Cloud/CheckSegment',
                 request_serializer=p3__common_dot_wire_dot_cloud__pb2.CheckSegmentRequest.SerializeToString,
@@ -124,6 +129,13 @@ class CloudServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Prove(self, request, context):
+        """The parts of the indexes that a search reads, for the owner to repeat it. Owner.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def CheckSegment(self, request, context):
         """Opens a segment's tables afresh, and fails if they are damaged. Owner.
         """
@@ -139,7 +151,7 @@ class CloudServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetManifest(self, request, context):
-        """The manifest with the highest number. Owner.
+        """A manifest: by default, the one with the highest number. Owner.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -153,7 +165,7 @@ class CloudServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Discard(self, request, context):
-        """Deletes segments and old manifests, but nothing that the latest manifest needs. Owner.
+        """Deletes old manifests, and segments that the latest manifest has retired. Owner.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -195,6 +207,11 @@ def add_CloudServicer_to_server(servicer, server):
                     servicer.ReadSegment,
                     request_deserializer=p3__common_dot_wire_dot_cloud__pb2.ReadSegmentRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_cloud__pb2.ReadSegmentResponse.SerializeToString,
+            ),
+            'Prove': grpc.unary_stream_rpc_method_handler(
+                    servicer.Prove,
+                    request_deserializer=p3__common_dot_wire_dot_cloud__pb2.ProveRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_cloud__pb2.ProveResponse.SerializeToString,
             ),
             'CheckSegment': grpc.unary_unary_rpc_method_handler(
                     servicer.CheckSegment,
@@ -341,6 +358,33 @@ class Cloud:
             '/p3.v1.Cloud/ReadSegment',
             p3__common_dot_wire_dot_cloud__pb2.ReadSegmentRequest.SerializeToString,
             p3__common_dot_wire_dot_cloud__pb2.ReadSegmentResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Prove(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/p3.v1.Cloud/Prove',
+            p3__common_dot_wire_dot_cloud__pb2.ProveRequest.SerializeToString,
+            p3__common_dot_wire_dot_cloud__pb2.ProveResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -41,16 +41,18 @@ class CloudStub:
     """Stores a segment durably. It stays invisible until a manifest names it. Owner."""
     ReadSegment: _grpc.UnaryStreamMultiCallable[_cloud_pb2.ReadSegmentRequest, _cloud_pb2.ReadSegmentResponse]
     """Ranges of a segment, joined. Owner."""
+    Prove: _grpc.UnaryStreamMultiCallable[_cloud_pb2.ProveRequest, _cloud_pb2.ProveResponse]
+    """The parts of the indexes that a search reads, for the owner to repeat it. Owner."""
     CheckSegment: _grpc.UnaryUnaryMultiCallable[_cloud_pb2.CheckSegmentRequest, _cloud_pb2.CheckSegmentResponse]
     """Opens a segment's tables afresh, and fails if they are damaged. Owner."""
     Publish: _grpc.UnaryUnaryMultiCallable[_cloud_pb2.PublishRequest, _cloud_pb2.PublishResponse]
     """The commit point: stores the next manifest unless its number is taken. Owner."""
     GetManifest: _grpc.UnaryUnaryMultiCallable[_cloud_pb2.GetManifestRequest, _cloud_pb2.GetManifestResponse]
-    """The manifest with the highest number. Owner."""
+    """A manifest: by default, the one with the highest number. Owner."""
     ListSegments: _grpc.UnaryUnaryMultiCallable[_cloud_pb2.ListSegmentsRequest, _cloud_pb2.ListSegmentsResponse]
     """All stored segments, named by a manifest or not. Owner."""
     Discard: _grpc.UnaryUnaryMultiCallable[_cloud_pb2.DiscardRequest, _cloud_pb2.DiscardResponse]
-    """Deletes segments and old manifests, but nothing that the latest manifest needs. Owner."""
+    """Deletes old manifests, and segments that the latest manifest has retired. Owner."""
     Describe: _grpc.UnaryUnaryMultiCallable[_cloud_pb2.DescribeRequest, _cloud_pb2.DescribeResponse]
     """About this replica. Owner."""
     RenewCertificate: _grpc.UnaryUnaryMultiCallable[_cloud_pb2.RenewCertificateRequest, _cloud_pb2.RenewCertificateResponse]
@@ -69,16 +71,18 @@ class CloudAsyncStub(CloudStub):
     """Stores a segment durably. It stays invisible until a manifest names it. Owner."""
     ReadSegment: _aio.UnaryStreamMultiCallable[_cloud_pb2.ReadSegmentRequest, _cloud_pb2.ReadSegmentResponse]  # type: ignore[assignment]
     """Ranges of a segment, joined. Owner."""
+    Prove: _aio.UnaryStreamMultiCallable[_cloud_pb2.ProveRequest, _cloud_pb2.ProveResponse]  # type: ignore[assignment]
+    """The parts of the indexes that a search reads, for the owner to repeat it. Owner."""
     CheckSegment: _aio.UnaryUnaryMultiCallable[_cloud_pb2.CheckSegmentRequest, _cloud_pb2.CheckSegmentResponse]  # type: ignore[assignment]
     """Opens a segment's tables afresh, and fails if they are damaged. Owner."""
     Publish: _aio.UnaryUnaryMultiCallable[_cloud_pb2.PublishRequest, _cloud_pb2.PublishResponse]  # type: ignore[assignment]
     """The commit point: stores the next manifest unless its number is taken. Owner."""
     GetManifest: _aio.UnaryUnaryMultiCallable[_cloud_pb2.GetManifestRequest, _cloud_pb2.GetManifestResponse]  # type: ignore[assignment]
-    """The manifest with the highest number. Owner."""
+    """A manifest: by default, the one with the highest number. Owner."""
     ListSegments: _aio.UnaryUnaryMultiCallable[_cloud_pb2.ListSegmentsRequest, _cloud_pb2.ListSegmentsResponse]  # type: ignore[assignment]
     """All stored segments, named by a manifest or not. Owner."""
     Discard: _aio.UnaryUnaryMultiCallable[_cloud_pb2.DiscardRequest, _cloud_pb2.DiscardResponse]  # type: ignore[assignment]
-    """Deletes segments and old manifests, but nothing that the latest manifest needs. Owner."""
+    """Deletes old manifests, and segments that the latest manifest has retired. Owner."""
     Describe: _aio.UnaryUnaryMultiCallable[_cloud_pb2.DescribeRequest, _cloud_pb2.DescribeResponse]  # type: ignore[assignment]
     """About this replica. Owner."""
     RenewCertificate: _aio.UnaryUnaryMultiCallable[_cloud_pb2.RenewCertificateRequest, _cloud_pb2.RenewCertificateResponse]  # type: ignore[assignment]
@@ -120,6 +124,14 @@ class CloudServicer(metaclass=_abc_1.ABCMeta):
         """Ranges of a segment, joined. Owner."""
 
     @_abc_1.abstractmethod
+    def Prove(
+        self,
+        request: _cloud_pb2.ProveRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_cloud_pb2.ProveResponse], _abc.AsyncIterator[_cloud_pb2.ProveResponse]]:
+        """The parts of the indexes that a search reads, for the owner to repeat it. Owner."""
+
+    @_abc_1.abstractmethod
     def CheckSegment(
         self,
         request: _cloud_pb2.CheckSegmentRequest,
@@ -141,7 +153,7 @@ class CloudServicer(metaclass=_abc_1.ABCMeta):
         request: _cloud_pb2.GetManifestRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_cloud_pb2.GetManifestResponse, _abc.Awaitable[_cloud_pb2.GetManifestResponse]]:
-        """The manifest with the highest number. Owner."""
+        """A manifest: by default, the one with the highest number. Owner."""
 
     @_abc_1.abstractmethod
     def ListSegments(
@@ -157,7 +169,7 @@ class CloudServicer(metaclass=_abc_1.ABCMeta):
         request: _cloud_pb2.DiscardRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_cloud_pb2.DiscardResponse, _abc.Awaitable[_cloud_pb2.DiscardResponse]]:
-        """Deletes segments and old manifests, but nothing that the latest manifest needs. Owner."""
+        """Deletes old manifests, and segments that the latest manifest has retired. Owner."""
 
     @_abc_1.abstractmethod
     def Describe(

@@ -89,6 +89,7 @@ class FilePiece(_message.Message):
     DIGEST_FIELD_NUMBER: _builtins.int
     SIZE_FIELD_NUMBER: _builtins.int
     ABANDONED_FIELD_NUMBER: _builtins.int
+    MODIFIED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     data: _builtins.bytes
     digest: _builtins.bytes
@@ -96,6 +97,8 @@ class FilePiece(_message.Message):
     size: _builtins.int
     abandoned: _builtins.bool
     """In place of a last piece: the client could not read on, so drop the file."""
+    modified: _builtins.int
+    """In the last piece: the file's date, in Unix microseconds. Without it, the time of the add."""
     def __init__(
         self,
         *,
@@ -104,12 +107,15 @@ class FilePiece(_message.Message):
         digest: _builtins.bytes = ...,
         size: _builtins.int = ...,
         abandoned: _builtins.bool = ...,
+        modified: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["abandoned", b"abandoned", "data", b"data", "digest", b"digest", "name", b"name", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abandoned", b"abandoned", "data", b"data", "digest", b"digest", "modified", b"modified", "name", b"name", "size", b"size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__modified: _TypeAlias = _typing.Literal["modified"]  # noqa: Y015
+    _WhichOneofArgType__modified: _TypeAlias = _typing.Literal["_modified", b"_modified"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__modified) -> _WhichOneofReturnType__modified | None: ...
 
 Global___FilePiece: _TypeAlias = FilePiece  # noqa: Y015
 
@@ -125,10 +131,21 @@ class AddResponse(_message.Message):
     FINISHED_FIELD_NUMBER: _builtins.int
     MAX_FILE_BYTES_FIELD_NUMBER: _builtins.int
     UNLIMITED_SUFFIXES_FIELD_NUMBER: _builtins.int
+    REPLACED_FIELD_NUMBER: _builtins.int
+    TRASH_DAYS_FIELD_NUMBER: _builtins.int
+    SCANS_FIELD_NUMBER: _builtins.int
+    MAX_RECORD_FILE_BYTES_FIELD_NUMBER: _builtins.int
+    STORED_FIELD_NUMBER: _builtins.int
     bytes_done: _builtins.int
     """Input bytes dealt with so far; an estimate for a progress bar."""
     max_file_bytes: _builtins.int
     """In the first: a larger file will be refused, unless its name ends in one of these suffixes."""
+    trash_days: _builtins.float
+    """In the first: how long what is replaced can be restored."""
+    max_record_file_bytes: _builtins.int
+    """In the first: the limit for a file with one of the suffixes above."""
+    stored: _builtins.int
+    """Documents that are on the cloud's disk so far. A writer is not told."""
     @_builtins.property
     def notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Remark]: ...
     @_builtins.property
@@ -139,6 +156,14 @@ class AddResponse(_message.Message):
     def finished(self) -> Global___AddTotals: ...
     @_builtins.property
     def unlimited_suffixes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def replaced(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Files of which an earlier version is replaced."""
+
+    @_builtins.property
+    def scans(self) -> _containers.RepeatedCompositeFieldContainer[Global___PageProgress]:
+        """The scans that are being read just now."""
+
     def __init__(
         self,
         *,
@@ -148,10 +173,15 @@ class AddResponse(_message.Message):
         finished: Global___AddTotals | None = ...,
         max_file_bytes: _builtins.int = ...,
         unlimited_suffixes: _abc.Iterable[_builtins.str] | None = ...,
+        replaced: _abc.Iterable[_builtins.str] | None = ...,
+        trash_days: _builtins.float = ...,
+        scans: _abc.Iterable[Global___PageProgress] | None = ...,
+        max_record_file_bytes: _builtins.int = ...,
+        stored: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["finished", b"finished"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_done", b"bytes_done", "failures", b"failures", "finished", b"finished", "max_file_bytes", b"max_file_bytes", "notices", b"notices", "unlimited_suffixes", b"unlimited_suffixes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_done", b"bytes_done", "failures", b"failures", "finished", b"finished", "max_file_bytes", b"max_file_bytes", "max_record_file_bytes", b"max_record_file_bytes", "notices", b"notices", "replaced", b"replaced", "scans", b"scans", "stored", b"stored", "trash_days", b"trash_days", "unlimited_suffixes", b"unlimited_suffixes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -163,21 +193,50 @@ class Remark(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
+    REFUSED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     message: _builtins.str
+    refused: _builtins.bool
+    """In a failure: the user's roles or folders do not allow this name."""
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         message: _builtins.str = ...,
+        refused: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "name", b"name", "refused", b"refused"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Remark: _TypeAlias = Remark  # noqa: Y015
+
+@_typing.final
+class PageProgress(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    DONE_FIELD_NUMBER: _builtins.int
+    PAGES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    done: _builtins.int
+    pages: _builtins.int
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        done: _builtins.int = ...,
+        pages: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["done", b"done", "name", b"name", "pages", b"pages"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PageProgress: _TypeAlias = PageProgress  # noqa: Y015
 
 @_typing.final
 class AddTotals(_message.Message):
@@ -188,24 +247,125 @@ class AddTotals(_message.Message):
     ADDED_FIELD_NUMBER: _builtins.int
     UNCHANGED_FIELD_NUMBER: _builtins.int
     REMOVED_FIELD_NUMBER: _builtins.int
+    REPLACED_FIELD_NUMBER: _builtins.int
     added: _builtins.int
     unchanged: _builtins.int
     removed: _builtins.int
     """Records that a replaced file no longer has."""
+    replaced: _builtins.int
+    """Those of the added that took the place of another version."""
     def __init__(
         self,
         *,
         added: _builtins.int = ...,
         unchanged: _builtins.int = ...,
         removed: _builtins.int = ...,
+        replaced: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "removed", b"removed", "unchanged", b"unchanged"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "removed", b"removed", "replaced", b"replaced", "unchanged", b"unchanged"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___AddTotals: _TypeAlias = AddTotals  # noqa: Y015
+
+@_typing.final
+class AppendRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RECORDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def records(self) -> _containers.RepeatedCompositeFieldContainer[Global___StreamRecord]: ...
+    def __init__(
+        self,
+        *,
+        records: _abc.Iterable[Global___StreamRecord] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["records", b"records"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AppendRequest: _TypeAlias = AppendRequest  # noqa: Y015
+
+@_typing.final
+class StreamRecord(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STREAM_FIELD_NUMBER: _builtins.int
+    DATA_FIELD_NUMBER: _builtins.int
+    KEY_FIELD_NUMBER: _builtins.int
+    stream: _builtins.str
+    data: _builtins.bytes
+    """UTF-8, which is read as JSON if it is JSON."""
+    key: _builtins.bytes
+    """If set, the same user's record with the same stream, data and key is stored only once."""
+    def __init__(
+        self,
+        *,
+        stream: _builtins.str = ...,
+        data: _builtins.bytes = ...,
+        key: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "key", b"key", "stream", b"stream"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StreamRecord: _TypeAlias = StreamRecord  # noqa: Y015
+
+@_typing.final
+class AppendResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class FailuresEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.int
+        @_builtins.property
+        def value(self) -> Global___Remark: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.int = ...,
+            value: Global___Remark | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    ADDED_FIELD_NUMBER: _builtins.int
+    REPEATED_FIELD_NUMBER: _builtins.int
+    FAILURES_FIELD_NUMBER: _builtins.int
+    added: _builtins.int
+    repeated: _builtins.int
+    """Already stored under their keys."""
+    @_builtins.property
+    def failures(self) -> _containers.MessageMap[_builtins.int, Global___Remark]:
+        """By their place in the request. The others are stored all the same."""
+
+    def __init__(
+        self,
+        *,
+        added: _builtins.int = ...,
+        repeated: _builtins.int = ...,
+        failures: _abc.Mapping[_builtins.int, Global___Remark] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "failures", b"failures", "repeated", b"repeated"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AppendResponse: _TypeAlias = AppendResponse  # noqa: Y015
 
 @_typing.final
 class CompareRequest(_message.Message):
@@ -260,21 +420,27 @@ class CompareResponse(_message.Message):
 
     UNCHANGED_FIELD_NUMBER: _builtins.int
     DOCUMENTS_FIELD_NUMBER: _builtins.int
+    STORED_FIELD_NUMBER: _builtins.int
     documents: _builtins.int
     """How many documents the unchanged files make up."""
     @_builtins.property
     def unchanged(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
         """For each file in order."""
 
+    @_builtins.property
+    def stored(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
+        """For each file in order: whether any version of it is stored."""
+
     def __init__(
         self,
         *,
         unchanged: _abc.Iterable[_builtins.bool] | None = ...,
         documents: _builtins.int = ...,
+        stored: _abc.Iterable[_builtins.bool] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents", "unchanged", b"unchanged"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents", "stored", b"stored", "unchanged", b"unchanged"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -285,18 +451,30 @@ class RemoveRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     NAMES_FIELD_NUMBER: _builtins.int
+    TREES_FIELD_NUMBER: _builtins.int
+    BEFORE_FIELD_NUMBER: _builtins.int
+    before: _builtins.int
+    """Of the trees, only what is dated before this, in Unix microseconds."""
     @_builtins.property
     def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def trees(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each is a folder, or else a name."""
+
     def __init__(
         self,
         *,
         names: _abc.Iterable[_builtins.str] | None = ...,
+        trees: _abc.Iterable[_builtins.str] | None = ...,
+        before: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["names", b"names"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before", "names", b"names", "trees", b"trees"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__before: _TypeAlias = _typing.Literal["before"]  # noqa: Y015
+    _WhichOneofArgType__before: _TypeAlias = _typing.Literal["_before", b"_before"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__before) -> _WhichOneofReturnType__before | None: ...
 
 Global___RemoveRequest: _TypeAlias = RemoveRequest  # noqa: Y015
 
@@ -305,19 +483,235 @@ class RemoveResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     REMOVED_FIELD_NUMBER: _builtins.int
+    FILES_FIELD_NUMBER: _builtins.int
+    FILE_COUNT_FIELD_NUMBER: _builtins.int
+    TRASH_DAYS_FIELD_NUMBER: _builtins.int
+    UNDATED_FIELD_NUMBER: _builtins.int
     removed: _builtins.int
+    file_count: _builtins.int
+    trash_days: _builtins.float
+    """How long they can be restored."""
+    undated: _builtins.int
+    """Left in place by `before`, because they have no date."""
+    @_builtins.property
+    def files(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The first few files that were affected, and how many there are. A writer is told of neither."""
+
     def __init__(
         self,
         *,
         removed: _builtins.int = ...,
+        files: _abc.Iterable[_builtins.str] | None = ...,
+        file_count: _builtins.int = ...,
+        trash_days: _builtins.float = ...,
+        undated: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["removed", b"removed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["file_count", b"file_count", "files", b"files", "removed", b"removed", "trash_days", b"trash_days", "undated", b"undated"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RemoveResponse: _TypeAlias = RemoveResponse  # noqa: Y015
+
+@_typing.final
+class PlanResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class StoredFilesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class VanishedFilesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    NAMES_FIELD_NUMBER: _builtins.int
+    STORED_FILES_FIELD_NUMBER: _builtins.int
+    VANISHED_FILES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def stored_files(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """From PlanPrune, in the first message: how many files each folder has, and how many would go."""
+
+    @_builtins.property
+    def vanished_files(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        names: _abc.Iterable[_builtins.str] | None = ...,
+        stored_files: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        vanished_files: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["names", b"names", "stored_files", b"stored_files", "vanished_files", b"vanished_files"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlanResponse: _TypeAlias = PlanResponse  # noqa: Y015
+
+@_typing.final
+class ListTrashRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREFIX_FIELD_NUMBER: _builtins.int
+    prefix: _builtins.str
+    """Only names that start so."""
+    def __init__(
+        self,
+        *,
+        prefix: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["prefix", b"prefix"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListTrashRequest: _TypeAlias = ListTrashRequest  # noqa: Y015
+
+@_typing.final
+class ListTrashResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DOCUMENTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def documents(self) -> _containers.RepeatedCompositeFieldContainer[Global___Trashed]: ...
+    def __init__(
+        self,
+        *,
+        documents: _abc.Iterable[Global___Trashed] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListTrashResponse: _TypeAlias = ListTrashResponse  # noqa: Y015
+
+@_typing.final
+class Trashed(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    EXPIRES_FIELD_NUMBER: _builtins.int
+    USER_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
+    VERSION_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    size: _builtins.int
+    time: _builtins.float
+    """When it went to the trash, and when it will leave, in Unix seconds."""
+    expires: _builtins.float
+    user: _builtins.str
+    cause: _builtins.str
+    """`removed`, `replaced`, or `superseded` by a version that a repair found."""
+    version: _builtins.int
+    """Tells it from the other versions of its name."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        size: _builtins.int = ...,
+        time: _builtins.float = ...,
+        expires: _builtins.float = ...,
+        user: _builtins.str = ...,
+        cause: _builtins.str = ...,
+        version: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "expires", b"expires", "name", b"name", "size", b"size", "time", b"time", "user", b"user", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Trashed: _TypeAlias = Trashed  # noqa: Y015
+
+@_typing.final
+class RestoreRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAMES_FIELD_NUMBER: _builtins.int
+    VERSION_FIELD_NUMBER: _builtins.int
+    version: _builtins.int
+    """Of a single document, in place of the latest."""
+    @_builtins.property
+    def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Each is a name, or else a folder."""
+
+    def __init__(
+        self,
+        *,
+        names: _abc.Iterable[_builtins.str] | None = ...,
+        version: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["names", b"names", "version", b"version"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RestoreRequest: _TypeAlias = RestoreRequest  # noqa: Y015
+
+@_typing.final
+class RestoreResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESTORED_FIELD_NUMBER: _builtins.int
+    DISPLACED_FIELD_NUMBER: _builtins.int
+    restored: _builtins.int
+    displaced: _builtins.int
+    """Documents that went to the trash to make room."""
+    def __init__(
+        self,
+        *,
+        restored: _builtins.int = ...,
+        displaced: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["displaced", b"displaced", "restored", b"restored"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RestoreResponse: _TypeAlias = RestoreResponse  # noqa: Y015
 
 @_typing.final
 class PruneRequest(_message.Message):
@@ -395,13 +789,18 @@ class TrapdoorResponse(_message.Message):
     TRAPDOOR_FIELD_NUMBER: _builtins.int
     MANIFEST_FIELD_NUMBER: _builtins.int
     CLOUD_ADDRESSES_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     trapdoor: _builtins.bytes
     """Sealed for the cloud, and good for this user for a minute."""
     manifest: _builtins.int
-    """The state of the collection that the search will see."""
+    """Names the state of the collection that the search will see."""
     @_builtins.property
     def cloud_addresses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Where the cloud is now, for a profile with an older address."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Why the answer may be short."""
 
     def __init__(
         self,
@@ -409,10 +808,11 @@ class TrapdoorResponse(_message.Message):
         trapdoor: _builtins.bytes = ...,
         manifest: _builtins.int = ...,
         cloud_addresses: _abc.Iterable[_builtins.str] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "manifest", b"manifest", "trapdoor", b"trapdoor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "manifest", b"manifest", "trapdoor", b"trapdoor", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -420,7 +820,7 @@ Global___TrapdoorResponse: _TypeAlias = TrapdoorResponse  # noqa: Y015
 
 @_typing.final
 class Documents(_message.Message):
-    """Some documents of one segment."""
+    """Some documents of one segment. A user with folders knows them by their rank among their own."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -507,21 +907,74 @@ class KeysResponse(_message.Message):
 Global___KeysResponse: _TypeAlias = KeysResponse  # noqa: Y015
 
 @_typing.final
+class VerifyRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAPDOOR_FIELD_NUMBER: _builtins.int
+    MANIFEST_FIELD_NUMBER: _builtins.int
+    MATCHES_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
+    trapdoor: _builtins.bytes
+    """As the owner gave them."""
+    manifest: _builtins.int
+    limit: _builtins.int
+    @_builtins.property
+    def matches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Documents]:
+        """All that the cloud returned, without the cards, and the limit that it was given."""
+
+    def __init__(
+        self,
+        *,
+        trapdoor: _builtins.bytes = ...,
+        manifest: _builtins.int = ...,
+        matches: _abc.Iterable[Global___Documents] | None = ...,
+        limit: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["limit", b"limit", "manifest", b"manifest", "matches", b"matches", "trapdoor", b"trapdoor"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___VerifyRequest: _TypeAlias = VerifyRequest  # noqa: Y015
+
+@_typing.final
+class VerifyResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___VerifyResponse: _TypeAlias = VerifyResponse  # noqa: Y015
+
+@_typing.final
 class LocateRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     NAME_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
     name: _builtins.str
+    after: _builtins.str
+    """A long stream comes in pages. Empty for the first, and then the last response's `next`."""
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
+        after: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after", "name", b"name"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__after: _TypeAlias = _typing.Literal["after"]  # noqa: Y015
+    _WhichOneofArgType__after: _TypeAlias = _typing.Literal["_after", b"_after"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__after) -> _WhichOneofReturnType__after | None: ...
 
 Global___LocateRequest: _TypeAlias = LocateRequest  # noqa: Y015
 
@@ -533,9 +986,12 @@ class LocateResponse(_message.Message):
     TICKET_FIELD_NUMBER: _builtins.int
     CLOUD_ADDRESSES_FIELD_NUMBER: _builtins.int
     DIGEST_FIELD_NUMBER: _builtins.int
+    NEXT_FIELD_NUMBER: _builtins.int
     ticket: _builtins.bytes
     digest: _builtins.bytes
     """As on the first one's card: the same for as long as the content is."""
+    next: _builtins.str
+    """Set if a stream goes on."""
     @_builtins.property
     def content_keys(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """One key, or for a record file one for each part of its original, in order."""
@@ -549,10 +1005,11 @@ class LocateResponse(_message.Message):
         ticket: _builtins.bytes = ...,
         cloud_addresses: _abc.Iterable[_builtins.str] | None = ...,
         digest: _builtins.bytes = ...,
+        next: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "content_keys", b"content_keys", "digest", b"digest", "ticket", b"ticket"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "content_keys", b"content_keys", "digest", b"digest", "next", b"next", "ticket", b"ticket"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -562,12 +1019,32 @@ Global___LocateResponse: _TypeAlias = LocateResponse  # noqa: Y015
 class ListRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    PREFIX_FIELD_NUMBER: _builtins.int
+    DETAILS_FIELD_NUMBER: _builtins.int
+    BY_FILE_FIELD_NUMBER: _builtins.int
+    SHALLOW_FIELD_NUMBER: _builtins.int
+    UNSEARCHABLE_FIELD_NUMBER: _builtins.int
+    prefix: _builtins.str
+    """Only names that start so."""
+    details: _builtins.bool
+    """Give `entries` in place of `names`."""
+    by_file: _builtins.bool
+    """One entry for each record file or stream, and none for its records."""
+    shallow: _builtins.bool
+    """With `by_file`: nothing below the next slash after the prefix, but one entry for each folder."""
+    unsearchable: _builtins.bool
     def __init__(
         self,
+        *,
+        prefix: _builtins.str = ...,
+        details: _builtins.bool = ...,
+        by_file: _builtins.bool = ...,
+        shallow: _builtins.bool = ...,
+        unsearchable: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["by_file", b"by_file", "details", b"details", "prefix", b"prefix", "shallow", b"shallow", "unsearchable", b"unsearchable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -578,20 +1055,67 @@ class ListResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     NAMES_FIELD_NUMBER: _builtins.int
+    ENTRIES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def entries(self) -> _containers.RepeatedCompositeFieldContainer[Global___Listed]: ...
     def __init__(
         self,
         *,
         names: _abc.Iterable[_builtins.str] | None = ...,
+        entries: _abc.Iterable[Global___Listed] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["names", b"names"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["entries", b"entries", "names", b"names"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ListResponse: _TypeAlias = ListResponse  # noqa: Y015
+
+@_typing.final
+class Listed(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    MODIFIED_FIELD_NUMBER: _builtins.int
+    SEARCHABLE_FIELD_NUMBER: _builtins.int
+    RECORDS_FIELD_NUMBER: _builtins.int
+    PARTIAL_FIELD_NUMBER: _builtins.int
+    FOLDER_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """A folder's ends in a slash."""
+    size: _builtins.int
+    modified: _builtins.int
+    """In Unix microseconds. What was stored before dates existed has none."""
+    searchable: _builtins.bool
+    records: _builtins.int
+    """Of a record file or stream."""
+    partial: _builtins.bool
+    """A record file whose original is gone, so that only its records can be fetched."""
+    folder: _builtins.bool
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        size: _builtins.int = ...,
+        modified: _builtins.int | None = ...,
+        searchable: _builtins.bool = ...,
+        records: _builtins.int = ...,
+        partial: _builtins.bool = ...,
+        folder: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "folder", b"folder", "modified", b"modified", "name", b"name", "partial", b"partial", "records", b"records", "searchable", b"searchable", "size", b"size"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__modified: _TypeAlias = _typing.Literal["modified"]  # noqa: Y015
+    _WhichOneofArgType__modified: _TypeAlias = _typing.Literal["_modified", b"_modified"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__modified) -> _WhichOneofReturnType__modified | None: ...
+
+Global___Listed: _TypeAlias = Listed  # noqa: Y015
 
 @_typing.final
 class StatusRequest(_message.Message):
@@ -642,6 +1166,12 @@ class StatusResponse(_message.Message):
     STORED_BYTES_FIELD_NUMBER: _builtins.int
     DELETED_DOCUMENTS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    TRASHED_DOCUMENTS_FIELD_NUMBER: _builtins.int
+    TRASH_DAYS_FIELD_NUMBER: _builtins.int
+    UPGRADED_FIELD_NUMBER: _builtins.int
+    ROLES_FIELD_NUMBER: _builtins.int
+    FOLDERS_FIELD_NUMBER: _builtins.int
+    UNSEARCHABLE_DOCUMENTS_FIELD_NUMBER: _builtins.int
     scheme: _builtins.str
     kernel: _builtins.str
     """`native` if both services have the Rust kernel, else `portable`."""
@@ -652,10 +1182,22 @@ class StatusResponse(_message.Message):
     stored_bytes: _builtins.int
     deleted_documents: _builtins.int
     """Removed or replaced, but still in the cloud until a merge."""
+    trashed_documents: _builtins.int
+    trash_days: _builtins.float
+    upgraded: _builtins.float
+    """Set while older segments are upgraded: the share that is done, from 0 to 1."""
+    unsearchable_documents: _builtins.int
+    """Documents in which no text was found."""
     @_builtins.property
     def scheme_options(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def roles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The caller's own."""
+
+    @_builtins.property
+    def folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -669,12 +1211,20 @@ class StatusResponse(_message.Message):
         stored_bytes: _builtins.int = ...,
         deleted_documents: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        trashed_documents: _builtins.int = ...,
+        trash_days: _builtins.float = ...,
+        upgraded: _builtins.float | None = ...,
+        roles: _abc.Iterable[_builtins.str] | None = ...,
+        folders: _abc.Iterable[_builtins.str] | None = ...,
+        unsearchable_documents: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "upgraded", b"upgraded"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["deleted_documents", b"deleted_documents", "documents", b"documents", "index_bytes", b"index_bytes", "kernel", b"kernel", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "warnings", b"warnings", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__upgraded: _TypeAlias = _typing.Literal["upgraded"]  # noqa: Y015
+    _WhichOneofArgType__upgraded: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__upgraded) -> _WhichOneofReturnType__upgraded | None: ...
 
 Global___StatusResponse: _TypeAlias = StatusResponse  # noqa: Y015
 
@@ -717,7 +1267,7 @@ class CheckRequest(_message.Message):
     full: _builtins.bool
     """Read every byte."""
     repair: _builtins.bool
-    """Rebuild what can be rebuilt."""
+    """Rebuild what can be rebuilt, and adopt segments that the collection does not name."""
     def __init__(
         self,
         *,
@@ -731,6 +1281,111 @@ class CheckRequest(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CheckRequest: _TypeAlias = CheckRequest  # noqa: Y015
+
+@_typing.final
+class ReindexRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAMES_FIELD_NUMBER: _builtins.int
+    ALL_FIELD_NUMBER: _builtins.int
+    all: _builtins.bool
+    """Also those that are searchable and were read by the present reader."""
+    @_builtins.property
+    def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Files or folders; all, if empty."""
+
+    def __init__(
+        self,
+        *,
+        names: _abc.Iterable[_builtins.str] | None = ...,
+        all: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "names", b"names"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReindexRequest: _TypeAlias = ReindexRequest  # noqa: Y015
+
+@_typing.final
+class BackupRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SEGMENTS_FIELD_NUMBER: _builtins.int
+    MANIFEST_FIELD_NUMBER: _builtins.int
+    AUDIT_POSITION_FIELD_NUMBER: _builtins.int
+    manifest: _builtins.bytes
+    audit_position: _builtins.str
+    """The `audit_position` of its last piece of the audit log."""
+    @_builtins.property
+    def segments(self) -> _containers.RepeatedCompositeFieldContainer[Global___FileDigest]:
+        """What the backup has: its segments, named by their ids in hex, and its manifest."""
+
+    def __init__(
+        self,
+        *,
+        segments: _abc.Iterable[Global___FileDigest] | None = ...,
+        manifest: _builtins.bytes = ...,
+        audit_position: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["audit_position", b"audit_position", "manifest", b"manifest", "segments", b"segments"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BackupRequest: _TypeAlias = BackupRequest  # noqa: Y015
+
+@_typing.final
+class BackupResponse(_message.Message):
+    """The first names the state. Then come the missing segments, the audit log, and the manifest."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COLLECTION_FIELD_NUMBER: _builtins.int
+    SEGMENTS_FIELD_NUMBER: _builtins.int
+    BYTES_TO_COPY_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    PIECE_FIELD_NUMBER: _builtins.int
+    SEALED_AUDIT_FIELD_NUMBER: _builtins.int
+    AUDIT_POSITION_FIELD_NUMBER: _builtins.int
+    MANIFEST_FIELD_NUMBER: _builtins.int
+    MANIFEST_NUMBER_FIELD_NUMBER: _builtins.int
+    collection: _builtins.bytes
+    bytes_to_copy: _builtins.int
+    sealed_audit: _builtins.bytes
+    audit_position: _builtins.str
+    manifest: _builtins.bytes
+    manifest_number: _builtins.int
+    @_builtins.property
+    def segments(self) -> _containers.RepeatedCompositeFieldContainer[Global___FileDigest]: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def piece(self) -> Global___FilePiece:
+        """Of the segment that it names."""
+
+    def __init__(
+        self,
+        *,
+        collection: _builtins.bytes = ...,
+        segments: _abc.Iterable[Global___FileDigest] | None = ...,
+        bytes_to_copy: _builtins.int = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        piece: Global___FilePiece | None = ...,
+        sealed_audit: _builtins.bytes = ...,
+        audit_position: _builtins.str = ...,
+        manifest: _builtins.bytes = ...,
+        manifest_number: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["piece", b"piece"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["audit_position", b"audit_position", "bytes_to_copy", b"bytes_to_copy", "collection", b"collection", "manifest", b"manifest", "manifest_number", b"manifest_number", "piece", b"piece", "sealed_audit", b"sealed_audit", "segments", b"segments", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BackupResponse: _TypeAlias = BackupResponse  # noqa: Y015
 
 @_typing.final
 class Progress(_message.Message):
@@ -776,17 +1431,25 @@ class User(_message.Message):
     EXPIRES_FIELD_NUMBER: _builtins.int
     REVOKED_FIELD_NUMBER: _builtins.int
     CERTIFICATES_FIELD_NUMBER: _builtins.int
+    FOLDERS_FIELD_NUMBER: _builtins.int
+    REVISION_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Random, and in the certificate. A name can be used again; an id cannot."""
     name: _builtins.str
     role: _builtins.str
-    """`reader`, `writer` or `admin`."""
+    """`admin`, or some of `reader`, `writer` and `device` joined by `+`."""
     expires: _builtins.int
     """When the certificate ends, in Unix seconds."""
     revoked: _builtins.bool
+    revision: _builtins.int
+    """Rises with each change of the folders."""
     @_builtins.property
     def certificates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """The SHA-256 of each certificate issued to this user. No other is accepted."""
+
+    @_builtins.property
+    def folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Without their last slash. A user with none has the whole collection."""
 
     def __init__(
         self,
@@ -797,10 +1460,12 @@ class User(_message.Message):
         expires: _builtins.int = ...,
         revoked: _builtins.bool = ...,
         certificates: _abc.Iterable[_builtins.bytes] | None = ...,
+        folders: _abc.Iterable[_builtins.str] | None = ...,
+        revision: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "expires", b"expires", "id", b"id", "name", b"name", "revoked", b"revoked", "role", b"role"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "expires", b"expires", "folders", b"folders", "id", b"id", "name", b"name", "revision", b"revision", "revoked", b"revoked", "role", b"role"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -813,24 +1478,82 @@ class AddUserRequest(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     ROLE_FIELD_NUMBER: _builtins.int
     PUBLIC_KEY_FIELD_NUMBER: _builtins.int
+    ROLES_FIELD_NUMBER: _builtins.int
+    FOLDERS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     role: _builtins.str
     public_key: _builtins.str
     """P-256, in PEM. The private key stays with the caller."""
+    @_builtins.property
+    def roles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In place of `role`, so that an older owner refuses what it would not enforce."""
+
+    @_builtins.property
+    def folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         role: _builtins.str = ...,
         public_key: _builtins.str = ...,
+        roles: _abc.Iterable[_builtins.str] | None = ...,
+        folders: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "public_key", b"public_key", "role", b"role"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["folders", b"folders", "name", b"name", "public_key", b"public_key", "role", b"role", "roles", b"roles"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___AddUserRequest: _TypeAlias = AddUserRequest  # noqa: Y015
+
+@_typing.final
+class EditUserRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    FOLDERS_FIELD_NUMBER: _builtins.int
+    ALL_FOLDERS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    all_folders: _builtins.bool
+    @_builtins.property
+    def folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """One of these."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        folders: _abc.Iterable[_builtins.str] | None = ...,
+        all_folders: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_folders", b"all_folders", "folders", b"folders", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EditUserRequest: _TypeAlias = EditUserRequest  # noqa: Y015
+
+@_typing.final
+class EditUserResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    USER_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def user(self) -> Global___User: ...
+    def __init__(
+        self,
+        *,
+        user: Global___User | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["user", b"user"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["user", b"user"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EditUserResponse: _TypeAlias = EditUserResponse  # noqa: Y015
 
 @_typing.final
 class AddUserResponse(_message.Message):
@@ -939,21 +1662,31 @@ class AuditRequest(_message.Message):
 
     USER_FIELD_NUMBER: _builtins.int
     SINCE_FIELD_NUMBER: _builtins.int
+    BEFORE_FIELD_NUMBER: _builtins.int
+    DOCUMENT_FIELD_NUMBER: _builtins.int
     user: _builtins.str
     """Only this user's entries, if set."""
     since: _builtins.float
     """In Unix seconds."""
+    before: _builtins.float
+    """Only entries before this, if set."""
+    document: _builtins.str
+    """Only entries about this document, its records or its file, if set."""
     def __init__(
         self,
         *,
         user: _builtins.str = ...,
         since: _builtins.float = ...,
+        before: _builtins.float | None = ...,
+        document: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["since", b"since", "user", b"user"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before", "document", b"document", "since", b"since", "user", b"user"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__before: _TypeAlias = _typing.Literal["before"]  # noqa: Y015
+    _WhichOneofArgType__before: _TypeAlias = _typing.Literal["_before", b"_before"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__before) -> _WhichOneofReturnType__before | None: ...
 
 Global___AuditRequest: _TypeAlias = AuditRequest  # noqa: Y015
 
@@ -1010,12 +1743,17 @@ Global___AuditEntry: _TypeAlias = AuditEntry  # noqa: Y015
 class ExportKeysRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    WILL_CONFIRM_FIELD_NUMBER: _builtins.int
+    will_confirm: _builtins.bool
+    """The caller will call ConfirmExport. Otherwise the export itself ends the reminder."""
     def __init__(
         self,
+        *,
+        will_confirm: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["will_confirm", b"will_confirm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1026,17 +1764,59 @@ class ExportKeysResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     BACKUP_FIELD_NUMBER: _builtins.int
+    RECEIPT_FIELD_NUMBER: _builtins.int
+    PROTECTED_FIELD_NUMBER: _builtins.int
     backup: _builtins.bytes
     """The backup file, not yet under a passphrase."""
+    receipt: _builtins.bytes
+    """For ConfirmExport."""
+    protected: _builtins.bool
+    """Whether the owner's own key file has a passphrase."""
     def __init__(
         self,
         *,
         backup: _builtins.bytes = ...,
+        receipt: _builtins.bytes = ...,
+        protected: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup", "protected", b"protected", "receipt", b"receipt"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ExportKeysResponse: _TypeAlias = ExportKeysResponse  # noqa: Y015
+
+@_typing.final
+class ConfirmExportRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RECEIPT_FIELD_NUMBER: _builtins.int
+    receipt: _builtins.bytes
+    def __init__(
+        self,
+        *,
+        receipt: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["receipt", b"receipt"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ConfirmExportRequest: _TypeAlias = ConfirmExportRequest  # noqa: Y015
+
+@_typing.final
+class ConfirmExportResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ConfirmExportResponse: _TypeAlias = ConfirmExportResponse  # noqa: Y015

@@ -27,7 +27,8 @@ if _version_not_supported:
 
 class OwnerStub:
     """The owner holds the master key. Every call needs a certificate that it issued; the roles that
-    may make a call are named beside it. A failed call names its kind in the trailer `p3-error`.
+    may make a call are named beside it, and an admin may make all. For a user with folders, nothing
+    outside them exists. A failed call names its kind in the trailer `p3-error`.
     """
 
     def __init__(self, channel):
@@ -40,6 +41,11 @@ class OwnerStub:
                 '/p3.v1.Owner/Add',
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.AddRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.AddResponse.FromString,
+                _registered_method=True)
+        self.Append = channel.unary_unary(
+                '/p3.v1.Owner/Append',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.AppendRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.AppendResponse.FromString,
                 _registered_method=True)
         self.Compare = channel.unary_unary(
                 '/p3.v1.Owner/Compare',
@@ -56,6 +62,26 @@ class OwnerStub:
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.PruneRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.RemoveResponse.FromString,
                 _registered_method=True)
+        self.PlanRemove = channel.unary_stream(
+                '/p3.v1.Owner/PlanRemove',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.RemoveRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.PlanResponse.FromString,
+                _registered_method=True)
+        self.PlanPrune = channel.stream_stream(
+                '/p3.v1.Owner/PlanPrune',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.PruneRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.PlanResponse.FromString,
+                _registered_method=True)
+        self.ListTrash = channel.unary_stream(
+                '/p3.v1.Owner/ListTrash',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.ListTrashRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.ListTrashResponse.FromString,
+                _registered_method=True)
+        self.Restore = channel.unary_unary(
+                '/p3.v1.Owner/Restore',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.RestoreRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.RestoreResponse.FromString,
+                _registered_method=True)
         self.IssueTrapdoor = channel.unary_unary(
                 '/p3.v1.Owner/IssueTrapdoor',
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.TrapdoorRequest.SerializeToString,
@@ -65,6 +91,11 @@ class OwnerStub:
                 '/p3.v1.Owner/ReleaseKeys',
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.KeysRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.KeysResponse.FromString,
+                _registered_method=True)
+        self.Verify = channel.unary_unary(
+                '/p3.v1.Owner/Verify',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.VerifyRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.VerifyResponse.FromString,
                 _registered_method=True)
         self.Locate = channel.unary_unary(
                 '/p3.v1.Owner/Locate',
@@ -96,10 +127,25 @@ class OwnerStub:
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.CheckRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.Progress.FromString,
                 _registered_method=True)
+        self.Reindex = channel.unary_stream(
+                '/p3.v1.Owner/Reindex',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.ReindexRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.Progress.FromString,
+                _registered_method=True)
+        self.Backup = channel.unary_stream(
+                '/p3.v1.Owner/Backup',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.BackupRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.BackupResponse.FromString,
+                _registered_method=True)
         self.AddUser = channel.unary_unary(
                 '/p3.v1.Owner/AddUser',
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.AddUserRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.AddUserResponse.FromString,
+                _registered_method=True)
+        self.EditUser = channel.unary_unary(
+                '/p3.v1.Owner/EditUser',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.EditUserRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.EditUserResponse.FromString,
                 _registered_method=True)
         self.ListUsers = channel.unary_unary(
                 '/p3.v1.Owner/ListUsers',
@@ -121,127 +167,203 @@ class OwnerStub:
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.ExportKeysRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.ExportKeysResponse.FromString,
                 _registered_method=True)
+        self.ConfirmExport = channel.unary_unary(
+                '/p3.v1.Owner/ConfirmExport',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.ConfirmExportRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.ConfirmExportResponse.FromString,
+                _registered_method=True)
 
 
 class OwnerServicer:
     """The owner holds the master key. Every call needs a certificate that it issued; the roles that
-    may make a call are named beside it. A failed call names its kind in the trailer `p3-error`.
+    may make a call are named beside it, and an admin may make all. For a user with folders, nothing
+    outside them exists. A failed call names its kind in the trailer `p3-error`.
     """
 
     def Add(self, request_iterator, context):
-        """Adds or replaces files. They are on the cloud's disk once `finished` arrives. Writer, admin.
+        """Adds or replaces files. They are on the cloud's disk once `finished` arrives. Writer, device.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Append(self, request, context):
+        """Adds records to the ends of streams. They are on the cloud's disk on return. Writer, device.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Compare(self, request, context):
-        """Says which files are stored unchanged, and so need no upload. Admin.
+        """Says which files are stored unchanged, and so need no upload. Reader and writer in one.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Remove(self, request, context):
-        """Removes documents or whole record files; nothing, if a name is unknown. Writer, admin.
+        """Moves documents, record files or folders to the trash; nothing, if a name is unknown. Writer.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Prune(self, request_iterator, context):
-        """Removes the files of some folders that are not listed. Writer, admin.
+        """Moves the files of some folders that are not listed to the trash. Writer.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PlanRemove(self, request, context):
+        """The names that Remove would take. Reader and writer in one.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PlanPrune(self, request_iterator, context):
+        """The names that Prune would take. Reader and writer in one.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListTrash(self, request, context):
+        """What can still be restored, by name. Reader.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Restore(self, request, context):
+        """Brings back the latest trashed version of names or folders. Writer.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def IssueTrapdoor(self, request, context):
-        """The first step of a search. Reader, admin.
+        """The first step of a search. Reader.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ReleaseKeys(self, request, context):
-        """The last step of a search: keys for what the cloud returned. Reader, admin.
+        """The last step of a search: keys for what the cloud returned. Reader.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Verify(self, request, context):
+        """Repeats a search on authenticated pages, and fails unless the cloud's answer was right. Reader.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Locate(self, request, context):
-        """The keys and ticket to fetch a document by name. Reader, admin.
+        """The keys and ticket to fetch a document by name. Reader.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def List(self, request, context):
-        """All names, sorted. Reader, admin.
+        """Names, sorted. Reader.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Status(self, request, context):
-        """Counts and warnings. Reader, admin.
+        """Counts and warnings. Reader.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Compact(self, request, context):
-        """Merges segments and purges deleted documents. Admin.
+        """Empties the trash, merges segments and purges deleted documents.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Rotate(self, request, context):
-        """Moves to a new master key, or resumes doing so. Admin.
+        """Moves to a new master key, or resumes doing so.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Check(self, request, context):
-        """Verifies what the cloud stores. Admin.
+        """Verifies what the cloud stores, and the audit log.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Reindex(self, request, context):
+        """Extracts the text of stored originals again.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Backup(self, request, context):
+        """The ciphertext of one state of the collection, and the sealed audit log.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def AddUser(self, request, context):
-        """Certifies a new user's key. Admin.
+        """Certifies a new user's key.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EditUser(self, request, context):
+        """Changes a user's folders.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ListUsers(self, request, context):
-        """All users, revoked ones included. Admin.
+        """All users, revoked ones included.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def RevokeUser(self, request, context):
-        """Ends a user's access. Admin.
+        """Ends a user's access.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ReadAudit(self, request, context):
-        """The audit log, oldest first. Admin.
+        """The audit log, oldest first.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ExportKeys(self, request, context):
-        """The owner's secrets, for a backup. Admin.
+        """The owner's secrets, for a backup.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ConfirmExport(self, request, context):
+        """Says that exported secrets are safely written, which ends the reminder to back them up.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -254,6 +376,11 @@ def add_OwnerServicer_to_server(servicer, server):
                     servicer.Add,
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.AddRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.AddResponse.SerializeToString,
+            ),
+            'Append': grpc.unary_unary_rpc_method_handler(
+                    servicer.Append,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.AppendRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.AppendResponse.SerializeToString,
             ),
             'Compare': grpc.unary_unary_rpc_method_handler(
                     servicer.Compare,
@@ -270,6 +397,26 @@ def add_OwnerServicer_to_server(servicer, server):
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.PruneRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.RemoveResponse.SerializeToString,
             ),
+            'PlanRemove': grpc.unary_stream_rpc_method_handler(
+                    servicer.PlanRemove,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.RemoveRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.PlanResponse.SerializeToString,
+            ),
+            'PlanPrune': grpc.stream_stream_rpc_method_handler(
+                    servicer.PlanPrune,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.PruneRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.PlanResponse.SerializeToString,
+            ),
+            'ListTrash': grpc.unary_stream_rpc_method_handler(
+                    servicer.ListTrash,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.ListTrashRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.ListTrashResponse.SerializeToString,
+            ),
+            'Restore': grpc.unary_unary_rpc_method_handler(
+                    servicer.Restore,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.RestoreRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.RestoreResponse.SerializeToString,
+            ),
             'IssueTrapdoor': grpc.unary_unary_rpc_method_handler(
                     servicer.IssueTrapdoor,
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.TrapdoorRequest.FromString,
@@ -279,6 +426,11 @@ def add_OwnerServicer_to_server(servicer, server):
                     servicer.ReleaseKeys,
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.KeysRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.KeysResponse.SerializeToString,
+            ),
+            'Verify': grpc.unary_unary_rpc_method_handler(
+                    servicer.Verify,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.VerifyRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.VerifyResponse.SerializeToString,
             ),
             'Locate': grpc.unary_unary_rpc_method_handler(
                     servicer.Locate,
@@ -310,10 +462,25 @@ def add_OwnerServicer_to_server(servicer, server):
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.CheckRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.Progress.SerializeToString,
             ),
+            'Reindex': grpc.unary_stream_rpc_method_handler(
+                    servicer.Reindex,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.ReindexRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.Progress.SerializeToString,
+            ),
+            'Backup': grpc.unary_stream_rpc_method_handler(
+                    servicer.Backup,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.BackupRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.BackupResponse.SerializeToString,
+            ),
             'AddUser': grpc.unary_unary_rpc_method_handler(
                     servicer.AddUser,
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.AddUserRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.AddUserResponse.SerializeToString,
+            ),
+            'EditUser': grpc.unary_unary_rpc_method_handler(
+                    servicer.EditUser,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.EditUserRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.EditUserResponse.SerializeToString,
             ),
             'ListUsers': grpc.unary_unary_rpc_method_handler(
                     servicer.ListUsers,
@@ -335,6 +502,11 @@ def add_OwnerServicer_to_server(servicer, server):
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.ExportKeysRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.ExportKeysResponse.SerializeToString,
             ),
+            'ConfirmExport': grpc.unary_unary_rpc_method_handler(
+                    servicer.ConfirmExport,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.ConfirmExportRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.ConfirmExportResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'p3.v1.Owner', rpc_method_handlers)
@@ -345,7 +517,8 @@ def add_OwnerServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class Owner:
     """The owner holds the master key. Every call needs a certificate that it issued; the roles that
-    may make a call are named beside it. A failed call names its kind in the trailer `p3-error`.
+    may make a call are named beside it, and an admin may make all. For a user with folders, nothing
+    outside them exists. A failed call names its kind in the trailer `p3-error`.
     """
 
     @staticmethod
@@ -365,6 +538,33 @@ class Owner:
             '/p3.v1.Owner/Add',
             p3__common_dot_wire_dot_owner__pb2.AddRequest.SerializeToString,
             p3__common_dot_wire_dot_owner__pb2.AddResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Append(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Append',
+            p3__common_dot_wire_dot_owner__pb2.AppendRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.AppendResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -457,6 +657,114 @@ class Owner:
             _registered_method=True)
 
     @staticmethod
+    def PlanRemove(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/p3.v1.Owner/PlanRemove',
+            p3__common_dot_wire_dot_owner__pb2.RemoveRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.PlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlanPrune(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/p3.v1.Owner/PlanPrune',
+            p3__common_dot_wire_dot_owner__pb2.PruneRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.PlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListTrash(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/p3.v1.Owner/ListTrash',
+            p3__common_dot_wire_dot_owner__pb2.ListTrashRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.ListTrashResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Restore(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Restore',
+            p3__common_dot_wire_dot_owner__pb2.RestoreRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.RestoreResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def IssueTrapdoor(request,
             target,
             options=(),
@@ -500,6 +808,33 @@ class Owner:
             '/p3.v1.Owner/ReleaseKeys',
             p3__common_dot_wire_dot_owner__pb2.KeysRequest.SerializeToString,
             p3__common_dot_wire_dot_owner__pb2.KeysResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Verify(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Verify',
+            p3__common_dot_wire_dot_owner__pb2.VerifyRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.VerifyResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -673,6 +1008,60 @@ class Owner:
             _registered_method=True)
 
     @staticmethod
+    def Reindex(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/p3.v1.Owner/Reindex',
+            p3__common_dot_wire_dot_owner__pb2.ReindexRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.Progress.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Backup(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/p3.v1.Owner/Backup',
+            p3__common_dot_wire_dot_owner__pb2.BackupRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.BackupResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def AddUser(request,
             target,
             options=(),
@@ -689,6 +1078,33 @@ class Owner:
             '/p3.v1.Owner/AddUser',
             p3__common_dot_wire_dot_owner__pb2.AddUserRequest.SerializeToString,
             p3__common_dot_wire_dot_owner__pb2.AddUserResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EditUser(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/EditUser',
+            p3__common_dot_wire_dot_owner__pb2.EditUserRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.EditUserResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -797,6 +1213,33 @@ class Owner:
             '/p3.v1.Owner/ExportKeys',
             p3__common_dot_wire_dot_owner__pb2.ExportKeysRequest.SerializeToString,
             p3__common_dot_wire_dot_owner__pb2.ExportKeysResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ConfirmExport(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/ConfirmExport',
+            p3__common_dot_wire_dot_owner__pb2.ConfirmExportRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.ConfirmExportResponse.FromString,
             options,
             channel_credentials,
             insecure,

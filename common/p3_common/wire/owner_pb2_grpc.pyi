@@ -28,7 +28,8 @@ GRPC_VERSION: str
 
 class OwnerStub:
     """The owner holds the master key. Every call needs a certificate that it issued; the roles that
-    may make a call are named beside it. A failed call names its kind in the trailer `p3-error`.
+    may make a call are named beside it, and an admin may make all. For a user with folders, nothing
+    outside them exists. A failed call names its kind in the trailer `p3-error`.
     """
 
     @_typing.overload
@@ -36,85 +37,127 @@ class OwnerStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> OwnerAsyncStub: ...
     Add: _grpc.StreamStreamMultiCallable[_owner_pb2.AddRequest, _owner_pb2.AddResponse]
-    """Adds or replaces files. They are on the cloud's disk once `finished` arrives. Writer, admin."""
+    """Adds or replaces files. They are on the cloud's disk once `finished` arrives. Writer, device."""
+    Append: _grpc.UnaryUnaryMultiCallable[_owner_pb2.AppendRequest, _owner_pb2.AppendResponse]
+    """Adds records to the ends of streams. They are on the cloud's disk on return. Writer, device."""
     Compare: _grpc.UnaryUnaryMultiCallable[_owner_pb2.CompareRequest, _owner_pb2.CompareResponse]
-    """Says which files are stored unchanged, and so need no upload. Admin."""
+    """Says which files are stored unchanged, and so need no upload. Reader and writer in one."""
     Remove: _grpc.UnaryUnaryMultiCallable[_owner_pb2.RemoveRequest, _owner_pb2.RemoveResponse]
-    """Removes documents or whole record files; nothing, if a name is unknown. Writer, admin."""
+    """Moves documents, record files or folders to the trash; nothing, if a name is unknown. Writer."""
     Prune: _grpc.StreamUnaryMultiCallable[_owner_pb2.PruneRequest, _owner_pb2.RemoveResponse]
-    """Removes the files of some folders that are not listed. Writer, admin."""
+    """Moves the files of some folders that are not listed to the trash. Writer."""
+    PlanRemove: _grpc.UnaryStreamMultiCallable[_owner_pb2.RemoveRequest, _owner_pb2.PlanResponse]
+    """The names that Remove would take. Reader and writer in one."""
+    PlanPrune: _grpc.StreamStreamMultiCallable[_owner_pb2.PruneRequest, _owner_pb2.PlanResponse]
+    """The names that Prune would take. Reader and writer in one."""
+    ListTrash: _grpc.UnaryStreamMultiCallable[_owner_pb2.ListTrashRequest, _owner_pb2.ListTrashResponse]
+    """What can still be restored, by name. Reader."""
+    Restore: _grpc.UnaryUnaryMultiCallable[_owner_pb2.RestoreRequest, _owner_pb2.RestoreResponse]
+    """Brings back the latest trashed version of names or folders. Writer."""
     IssueTrapdoor: _grpc.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.TrapdoorResponse]
-    """The first step of a search. Reader, admin."""
+    """The first step of a search. Reader."""
     ReleaseKeys: _grpc.UnaryUnaryMultiCallable[_owner_pb2.KeysRequest, _owner_pb2.KeysResponse]
-    """The last step of a search: keys for what the cloud returned. Reader, admin."""
+    """The last step of a search: keys for what the cloud returned. Reader."""
+    Verify: _grpc.UnaryUnaryMultiCallable[_owner_pb2.VerifyRequest, _owner_pb2.VerifyResponse]
+    """Repeats a search on authenticated pages, and fails unless the cloud's answer was right. Reader."""
     Locate: _grpc.UnaryUnaryMultiCallable[_owner_pb2.LocateRequest, _owner_pb2.LocateResponse]
-    """The keys and ticket to fetch a document by name. Reader, admin."""
+    """The keys and ticket to fetch a document by name. Reader."""
     List: _grpc.UnaryStreamMultiCallable[_owner_pb2.ListRequest, _owner_pb2.ListResponse]
-    """All names, sorted. Reader, admin."""
+    """Names, sorted. Reader."""
     Status: _grpc.UnaryUnaryMultiCallable[_owner_pb2.StatusRequest, _owner_pb2.StatusResponse]
-    """Counts and warnings. Reader, admin."""
+    """Counts and warnings. Reader."""
     Compact: _grpc.UnaryStreamMultiCallable[_owner_pb2.CompactRequest, _owner_pb2.Progress]
-    """Merges segments and purges deleted documents. Admin."""
+    """Empties the trash, merges segments and purges deleted documents."""
     Rotate: _grpc.UnaryStreamMultiCallable[_owner_pb2.RotateRequest, _owner_pb2.Progress]
-    """Moves to a new master key, or resumes doing so. Admin."""
+    """Moves to a new master key, or resumes doing so."""
     Check: _grpc.UnaryStreamMultiCallable[_owner_pb2.CheckRequest, _owner_pb2.Progress]
-    """Verifies what the cloud stores. Admin."""
+    """Verifies what the cloud stores, and the audit log."""
+    Reindex: _grpc.UnaryStreamMultiCallable[_owner_pb2.ReindexRequest, _owner_pb2.Progress]
+    """Extracts the text of stored originals again."""
+    Backup: _grpc.UnaryStreamMultiCallable[_owner_pb2.BackupRequest, _owner_pb2.BackupResponse]
+    """The ciphertext of one state of the collection, and the sealed audit log."""
     AddUser: _grpc.UnaryUnaryMultiCallable[_owner_pb2.AddUserRequest, _owner_pb2.AddUserResponse]
-    """Certifies a new user's key. Admin."""
+    """Certifies a new user's key."""
+    EditUser: _grpc.UnaryUnaryMultiCallable[_owner_pb2.EditUserRequest, _owner_pb2.EditUserResponse]
+    """Changes a user's folders."""
     ListUsers: _grpc.UnaryUnaryMultiCallable[_owner_pb2.ListUsersRequest, _owner_pb2.ListUsersResponse]
-    """All users, revoked ones included. Admin."""
+    """All users, revoked ones included."""
     RevokeUser: _grpc.UnaryUnaryMultiCallable[_owner_pb2.RevokeUserRequest, _owner_pb2.RevokeUserResponse]
-    """Ends a user's access. Admin."""
+    """Ends a user's access."""
     ReadAudit: _grpc.UnaryStreamMultiCallable[_owner_pb2.AuditRequest, _owner_pb2.AuditResponse]
-    """The audit log, oldest first. Admin."""
+    """The audit log, oldest first."""
     ExportKeys: _grpc.UnaryUnaryMultiCallable[_owner_pb2.ExportKeysRequest, _owner_pb2.ExportKeysResponse]
-    """The owner's secrets, for a backup. Admin."""
+    """The owner's secrets, for a backup."""
+    ConfirmExport: _grpc.UnaryUnaryMultiCallable[_owner_pb2.ConfirmExportRequest, _owner_pb2.ConfirmExportResponse]
+    """Says that exported secrets are safely written, which ends the reminder to back them up."""
 
 @_typing.type_check_only
 class OwnerAsyncStub(OwnerStub):
     """The owner holds the master key. Every call needs a certificate that it issued; the roles that
-    may make a call are named beside it. A failed call names its kind in the trailer `p3-error`.
+    may make a call are named beside it, and an admin may make all. For a user with folders, nothing
+    outside them exists. A failed call names its kind in the trailer `p3-error`.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Add: _aio.StreamStreamMultiCallable[_owner_pb2.AddRequest, _owner_pb2.AddResponse]  # type: ignore[assignment]
-    """Adds or replaces files. They are on the cloud's disk once `finished` arrives. Writer, admin."""
+    """Adds or replaces files. They are on the cloud's disk once `finished` arrives. Writer, device."""
+    Append: _aio.UnaryUnaryMultiCallable[_owner_pb2.AppendRequest, _owner_pb2.AppendResponse]  # type: ignore[assignment]
+    """Adds records to the ends of streams. They are on the cloud's disk on return. Writer, device."""
     Compare: _aio.UnaryUnaryMultiCallable[_owner_pb2.CompareRequest, _owner_pb2.CompareResponse]  # type: ignore[assignment]
-    """Says which files are stored unchanged, and so need no upload. Admin."""
+    """Says which files are stored unchanged, and so need no upload. Reader and writer in one."""
     Remove: _aio.UnaryUnaryMultiCallable[_owner_pb2.RemoveRequest, _owner_pb2.RemoveResponse]  # type: ignore[assignment]
-    """Removes documents or whole record files; nothing, if a name is unknown. Writer, admin."""
+    """Moves documents, record files or folders to the trash; nothing, if a name is unknown. Writer."""
     Prune: _aio.StreamUnaryMultiCallable[_owner_pb2.PruneRequest, _owner_pb2.RemoveResponse]  # type: ignore[assignment]
-    """Removes the files of some folders that are not listed. Writer, admin."""
+    """Moves the files of some folders that are not listed to the trash. Writer."""
+    PlanRemove: _aio.UnaryStreamMultiCallable[_owner_pb2.RemoveRequest, _owner_pb2.PlanResponse]  # type: ignore[assignment]
+    """The names that Remove would take. Reader and writer in one."""
+    PlanPrune: _aio.StreamStreamMultiCallable[_owner_pb2.PruneRequest, _owner_pb2.PlanResponse]  # type: ignore[assignment]
+    """The names that Prune would take. Reader and writer in one."""
+    ListTrash: _aio.UnaryStreamMultiCallable[_owner_pb2.ListTrashRequest, _owner_pb2.ListTrashResponse]  # type: ignore[assignment]
+    """What can still be restored, by name. Reader."""
+    Restore: _aio.UnaryUnaryMultiCallable[_owner_pb2.RestoreRequest, _owner_pb2.RestoreResponse]  # type: ignore[assignment]
+    """Brings back the latest trashed version of names or folders. Writer."""
     IssueTrapdoor: _aio.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.TrapdoorResponse]  # type: ignore[assignment]
-    """The first step of a search. Reader, admin."""
+    """The first step of a search. Reader."""
     ReleaseKeys: _aio.UnaryUnaryMultiCallable[_owner_pb2.KeysRequest, _owner_pb2.KeysResponse]  # type: ignore[assignment]
-    """The last step of a search: keys for what the cloud returned. Reader, admin."""
+    """The last step of a search: keys for what the cloud returned. Reader."""
+    Verify: _aio.UnaryUnaryMultiCallable[_owner_pb2.VerifyRequest, _owner_pb2.VerifyResponse]  # type: ignore[assignment]
+    """Repeats a search on authenticated pages, and fails unless the cloud's answer was right. Reader."""
     Locate: _aio.UnaryUnaryMultiCallable[_owner_pb2.LocateRequest, _owner_pb2.LocateResponse]  # type: ignore[assignment]
-    """The keys and ticket to fetch a document by name. Reader, admin."""
+    """The keys and ticket to fetch a document by name. Reader."""
     List: _aio.UnaryStreamMultiCallable[_owner_pb2.ListRequest, _owner_pb2.ListResponse]  # type: ignore[assignment]
-    """All names, sorted. Reader, admin."""
+    """Names, sorted. Reader."""
     Status: _aio.UnaryUnaryMultiCallable[_owner_pb2.StatusRequest, _owner_pb2.StatusResponse]  # type: ignore[assignment]
-    """Counts and warnings. Reader, admin."""
+    """Counts and warnings. Reader."""
     Compact: _aio.UnaryStreamMultiCallable[_owner_pb2.CompactRequest, _owner_pb2.Progress]  # type: ignore[assignment]
-    """Merges segments and purges deleted documents. Admin."""
+    """Empties the trash, merges segments and purges deleted documents."""
     Rotate: _aio.UnaryStreamMultiCallable[_owner_pb2.RotateRequest, _owner_pb2.Progress]  # type: ignore[assignment]
-    """Moves to a new master key, or resumes doing so. Admin."""
+    """Moves to a new master key, or resumes doing so."""
     Check: _aio.UnaryStreamMultiCallable[_owner_pb2.CheckRequest, _owner_pb2.Progress]  # type: ignore[assignment]
-    """Verifies what the cloud stores. Admin."""
+    """Verifies what the cloud stores, and the audit log."""
+    Reindex: _aio.UnaryStreamMultiCallable[_owner_pb2.ReindexRequest, _owner_pb2.Progress]  # type: ignore[assignment]
+    """Extracts the text of stored originals again."""
+    Backup: _aio.UnaryStreamMultiCallable[_owner_pb2.BackupRequest, _owner_pb2.BackupResponse]  # type: ignore[assignment]
+    """The ciphertext of one state of the collection, and the sealed audit log."""
     AddUser: _aio.UnaryUnaryMultiCallable[_owner_pb2.AddUserRequest, _owner_pb2.AddUserResponse]  # type: ignore[assignment]
-    """Certifies a new user's key. Admin."""
+    """Certifies a new user's key."""
+    EditUser: _aio.UnaryUnaryMultiCallable[_owner_pb2.EditUserRequest, _owner_pb2.EditUserResponse]  # type: ignore[assignment]
+    """Changes a user's folders."""
     ListUsers: _aio.UnaryUnaryMultiCallable[_owner_pb2.ListUsersRequest, _owner_pb2.ListUsersResponse]  # type: ignore[assignment]
-    """All users, revoked ones included. Admin."""
+    """All users, revoked ones included."""
     RevokeUser: _aio.UnaryUnaryMultiCallable[_owner_pb2.RevokeUserRequest, _owner_pb2.RevokeUserResponse]  # type: ignore[assignment]
-    """Ends a user's access. Admin."""
+    """Ends a user's access."""
     ReadAudit: _aio.UnaryStreamMultiCallable[_owner_pb2.AuditRequest, _owner_pb2.AuditResponse]  # type: ignore[assignment]
-    """The audit log, oldest first. Admin."""
+    """The audit log, oldest first."""
     ExportKeys: _aio.UnaryUnaryMultiCallable[_owner_pb2.ExportKeysRequest, _owner_pb2.ExportKeysResponse]  # type: ignore[assignment]
-    """The owner's secrets, for a backup. Admin."""
+    """The owner's secrets, for a backup."""
+    ConfirmExport: _aio.UnaryUnaryMultiCallable[_owner_pb2.ConfirmExportRequest, _owner_pb2.ConfirmExportResponse]  # type: ignore[assignment]
+    """Says that exported secrets are safely written, which ends the reminder to back them up."""
 
 class OwnerServicer(metaclass=_abc_1.ABCMeta):
     """The owner holds the master key. Every call needs a certificate that it issued; the roles that
-    may make a call are named beside it. A failed call names its kind in the trailer `p3-error`.
+    may make a call are named beside it, and an admin may make all. For a user with folders, nothing
+    outside them exists. A failed call names its kind in the trailer `p3-error`.
     """
 
     @_abc_1.abstractmethod
@@ -123,7 +166,15 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_owner_pb2.AddRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_owner_pb2.AddResponse], _abc.AsyncIterator[_owner_pb2.AddResponse]]:
-        """Adds or replaces files. They are on the cloud's disk once `finished` arrives. Writer, admin."""
+        """Adds or replaces files. They are on the cloud's disk once `finished` arrives. Writer, device."""
+
+    @_abc_1.abstractmethod
+    def Append(
+        self,
+        request: _owner_pb2.AppendRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_owner_pb2.AppendResponse, _abc.Awaitable[_owner_pb2.AppendResponse]]:
+        """Adds records to the ends of streams. They are on the cloud's disk on return. Writer, device."""
 
     @_abc_1.abstractmethod
     def Compare(
@@ -131,7 +182,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.CompareRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.CompareResponse, _abc.Awaitable[_owner_pb2.CompareResponse]]:
-        """Says which files are stored unchanged, and so need no upload. Admin."""
+        """Says which files are stored unchanged, and so need no upload. Reader and writer in one."""
 
     @_abc_1.abstractmethod
     def Remove(
@@ -139,7 +190,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.RemoveRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.RemoveResponse, _abc.Awaitable[_owner_pb2.RemoveResponse]]:
-        """Removes documents or whole record files; nothing, if a name is unknown. Writer, admin."""
+        """Moves documents, record files or folders to the trash; nothing, if a name is unknown. Writer."""
 
     @_abc_1.abstractmethod
     def Prune(
@@ -147,7 +198,39 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_owner_pb2.PruneRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.RemoveResponse, _abc.Awaitable[_owner_pb2.RemoveResponse]]:
-        """Removes the files of some folders that are not listed. Writer, admin."""
+        """Moves the files of some folders that are not listed to the trash. Writer."""
+
+    @_abc_1.abstractmethod
+    def PlanRemove(
+        self,
+        request: _owner_pb2.RemoveRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_owner_pb2.PlanResponse], _abc.AsyncIterator[_owner_pb2.PlanResponse]]:
+        """The names that Remove would take. Reader and writer in one."""
+
+    @_abc_1.abstractmethod
+    def PlanPrune(
+        self,
+        request_iterator: _MaybeAsyncIterator[_owner_pb2.PruneRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_owner_pb2.PlanResponse], _abc.AsyncIterator[_owner_pb2.PlanResponse]]:
+        """The names that Prune would take. Reader and writer in one."""
+
+    @_abc_1.abstractmethod
+    def ListTrash(
+        self,
+        request: _owner_pb2.ListTrashRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_owner_pb2.ListTrashResponse], _abc.AsyncIterator[_owner_pb2.ListTrashResponse]]:
+        """What can still be restored, by name. Reader."""
+
+    @_abc_1.abstractmethod
+    def Restore(
+        self,
+        request: _owner_pb2.RestoreRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_owner_pb2.RestoreResponse, _abc.Awaitable[_owner_pb2.RestoreResponse]]:
+        """Brings back the latest trashed version of names or folders. Writer."""
 
     @_abc_1.abstractmethod
     def IssueTrapdoor(
@@ -155,7 +238,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.TrapdoorRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.TrapdoorResponse, _abc.Awaitable[_owner_pb2.TrapdoorResponse]]:
-        """The first step of a search. Reader, admin."""
+        """The first step of a search. Reader."""
 
     @_abc_1.abstractmethod
     def ReleaseKeys(
@@ -163,7 +246,15 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.KeysRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.KeysResponse, _abc.Awaitable[_owner_pb2.KeysResponse]]:
-        """The last step of a search: keys for what the cloud returned. Reader, admin."""
+        """The last step of a search: keys for what the cloud returned. Reader."""
+
+    @_abc_1.abstractmethod
+    def Verify(
+        self,
+        request: _owner_pb2.VerifyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_owner_pb2.VerifyResponse, _abc.Awaitable[_owner_pb2.VerifyResponse]]:
+        """Repeats a search on authenticated pages, and fails unless the cloud's answer was right. Reader."""
 
     @_abc_1.abstractmethod
     def Locate(
@@ -171,7 +262,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.LocateRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.LocateResponse, _abc.Awaitable[_owner_pb2.LocateResponse]]:
-        """The keys and ticket to fetch a document by name. Reader, admin."""
+        """The keys and ticket to fetch a document by name. Reader."""
 
     @_abc_1.abstractmethod
     def List(
@@ -179,7 +270,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.ListRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_owner_pb2.ListResponse], _abc.AsyncIterator[_owner_pb2.ListResponse]]:
-        """All names, sorted. Reader, admin."""
+        """Names, sorted. Reader."""
 
     @_abc_1.abstractmethod
     def Status(
@@ -187,7 +278,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.StatusRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.StatusResponse, _abc.Awaitable[_owner_pb2.StatusResponse]]:
-        """Counts and warnings. Reader, admin."""
+        """Counts and warnings. Reader."""
 
     @_abc_1.abstractmethod
     def Compact(
@@ -195,7 +286,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.CompactRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_owner_pb2.Progress], _abc.AsyncIterator[_owner_pb2.Progress]]:
-        """Merges segments and purges deleted documents. Admin."""
+        """Empties the trash, merges segments and purges deleted documents."""
 
     @_abc_1.abstractmethod
     def Rotate(
@@ -203,7 +294,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.RotateRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_owner_pb2.Progress], _abc.AsyncIterator[_owner_pb2.Progress]]:
-        """Moves to a new master key, or resumes doing so. Admin."""
+        """Moves to a new master key, or resumes doing so."""
 
     @_abc_1.abstractmethod
     def Check(
@@ -211,7 +302,23 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.CheckRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_owner_pb2.Progress], _abc.AsyncIterator[_owner_pb2.Progress]]:
-        """Verifies what the cloud stores. Admin."""
+        """Verifies what the cloud stores, and the audit log."""
+
+    @_abc_1.abstractmethod
+    def Reindex(
+        self,
+        request: _owner_pb2.ReindexRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_owner_pb2.Progress], _abc.AsyncIterator[_owner_pb2.Progress]]:
+        """Extracts the text of stored originals again."""
+
+    @_abc_1.abstractmethod
+    def Backup(
+        self,
+        request: _owner_pb2.BackupRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_owner_pb2.BackupResponse], _abc.AsyncIterator[_owner_pb2.BackupResponse]]:
+        """The ciphertext of one state of the collection, and the sealed audit log."""
 
     @_abc_1.abstractmethod
     def AddUser(
@@ -219,7 +326,15 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.AddUserRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.AddUserResponse, _abc.Awaitable[_owner_pb2.AddUserResponse]]:
-        """Certifies a new user's key. Admin."""
+        """Certifies a new user's key."""
+
+    @_abc_1.abstractmethod
+    def EditUser(
+        self,
+        request: _owner_pb2.EditUserRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_owner_pb2.EditUserResponse, _abc.Awaitable[_owner_pb2.EditUserResponse]]:
+        """Changes a user's folders."""
 
     @_abc_1.abstractmethod
     def ListUsers(
@@ -227,7 +342,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.ListUsersRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.ListUsersResponse, _abc.Awaitable[_owner_pb2.ListUsersResponse]]:
-        """All users, revoked ones included. Admin."""
+        """All users, revoked ones included."""
 
     @_abc_1.abstractmethod
     def RevokeUser(
@@ -235,7 +350,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.RevokeUserRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.RevokeUserResponse, _abc.Awaitable[_owner_pb2.RevokeUserResponse]]:
-        """Ends a user's access. Admin."""
+        """Ends a user's access."""
 
     @_abc_1.abstractmethod
     def ReadAudit(
@@ -243,7 +358,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.AuditRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_owner_pb2.AuditResponse], _abc.AsyncIterator[_owner_pb2.AuditResponse]]:
-        """The audit log, oldest first. Admin."""
+        """The audit log, oldest first."""
 
     @_abc_1.abstractmethod
     def ExportKeys(
@@ -251,6 +366,14 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.ExportKeysRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.ExportKeysResponse, _abc.Awaitable[_owner_pb2.ExportKeysResponse]]:
-        """The owner's secrets, for a backup. Admin."""
+        """The owner's secrets, for a backup."""
+
+    @_abc_1.abstractmethod
+    def ConfirmExport(
+        self,
+        request: _owner_pb2.ConfirmExportRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_owner_pb2.ConfirmExportResponse, _abc.Awaitable[_owner_pb2.ConfirmExportResponse]]:
+        """Says that exported secrets are safely written, which ends the reminder to back them up."""
 
 def add_OwnerServicer_to_server(servicer: OwnerServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

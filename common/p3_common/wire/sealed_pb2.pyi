@@ -32,6 +32,9 @@ class ManifestBody(_message.Message):
     EPOCH_FIELD_NUMBER: _builtins.int
     SEGMENTS_FIELD_NUMBER: _builtins.int
     USERS_FIELD_NUMBER: _builtins.int
+    TRASH_FIELD_NUMBER: _builtins.int
+    LINEAGE_FIELD_NUMBER: _builtins.int
+    RETIRED_FIELD_NUMBER: _builtins.int
     number: _builtins.int
     collection: _builtins.bytes
     scheme: _builtins.str
@@ -40,8 +43,18 @@ class ManifestBody(_message.Message):
     """Which master key authenticates this manifest."""
     users: _builtins.bytes
     """A sealed UserList, for recovery."""
+    trash: _builtins.bytes
+    """A sealed TrashList."""
     @_builtins.property
     def segments(self) -> _containers.RepeatedCompositeFieldContainer[Global___SegmentEntry]: ...
+    @_builtins.property
+    def lineage(self) -> _containers.RepeatedCompositeFieldContainer[Global___Run]:
+        """Which runs of the owner wrote the manifests that led to this one, oldest first."""
+
+    @_builtins.property
+    def retired(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """Segments that were given up and may still be stored. No other is ever deleted."""
+
     def __init__(
         self,
         *,
@@ -52,14 +65,42 @@ class ManifestBody(_message.Message):
         epoch: _builtins.int = ...,
         segments: _abc.Iterable[Global___SegmentEntry] | None = ...,
         users: _builtins.bytes = ...,
+        trash: _builtins.bytes = ...,
+        lineage: _abc.Iterable[Global___Run] | None = ...,
+        retired: _abc.Iterable[_builtins.bytes] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "epoch", b"epoch", "number", b"number", "scheme", b"scheme", "segments", b"segments", "users", b"users", "word_rules", b"word_rules"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["collection", b"collection", "epoch", b"epoch", "lineage", b"lineage", "number", b"number", "retired", b"retired", "scheme", b"scheme", "segments", b"segments", "trash", b"trash", "users", b"users", "word_rules", b"word_rules"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ManifestBody: _TypeAlias = ManifestBody  # noqa: Y015
+
+@_typing.final
+class Run(_message.Message):
+    """One start of the owner."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    FIRST_FIELD_NUMBER: _builtins.int
+    id: _builtins.bytes
+    first: _builtins.int
+    """The number of the first manifest that it wrote."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.bytes = ...,
+        first: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["first", b"first", "id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Run: _TypeAlias = Run  # noqa: Y015
 
 @_typing.final
 class SegmentEntry(_message.Message):
@@ -73,6 +114,9 @@ class SegmentEntry(_message.Message):
     DIGEST_FIELD_NUMBER: _builtins.int
     TABLE_DIGEST_FIELD_NUMBER: _builtins.int
     DELETED_FIELD_NUMBER: _builtins.int
+    VOCABULARY_SIZE_FIELD_NUMBER: _builtins.int
+    INDEX_ROOT_FIELD_NUMBER: _builtins.int
+    CARRIED_FIELD_NUMBER: _builtins.int
     id: _builtins.bytes
     epoch: _builtins.int
     """Which master key its keys come from."""
@@ -84,6 +128,12 @@ class SegmentEntry(_message.Message):
     table_digest: _builtins.bytes
     deleted: _builtins.bytes
     """A little-endian bitmap by document number, without trailing zero bytes."""
+    vocabulary_size: _builtins.int
+    """The sealed vocabulary's length. Only a segment of version 1 has none."""
+    index_root: _builtins.bytes
+    """The root of the index's Merkle tree, under a scheme that has one."""
+    carried: _builtins.int
+    """Documents that were already in the trash when it was built, and so are not indexed."""
     def __init__(
         self,
         *,
@@ -95,14 +145,100 @@ class SegmentEntry(_message.Message):
         digest: _builtins.bytes = ...,
         table_digest: _builtins.bytes = ...,
         deleted: _builtins.bytes = ...,
+        vocabulary_size: _builtins.int = ...,
+        index_root: _builtins.bytes = ...,
+        carried: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["deleted", b"deleted", "digest", b"digest", "documents", b"documents", "epoch", b"epoch", "id", b"id", "index_size", b"index_size", "size", b"size", "table_digest", b"table_digest"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["carried", b"carried", "deleted", b"deleted", "digest", b"digest", "documents", b"documents", "epoch", b"epoch", "id", b"id", "index_root", b"index_root", "index_size", b"index_size", "size", b"size", "table_digest", b"table_digest", "vocabulary_size", b"vocabulary_size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SegmentEntry: _TypeAlias = SegmentEntry  # noqa: Y015
+
+@_typing.final
+class TrashList(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MARKS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def marks(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrashMark]: ...
+    def __init__(
+        self,
+        *,
+        marks: _abc.Iterable[Global___TrashMark] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["marks", b"marks"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrashList: _TypeAlias = TrashList  # noqa: Y015
+
+@_typing.final
+class TrashMark(_message.Message):
+    """The documents of one segment that one change moved to the trash."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SEGMENT_FIELD_NUMBER: _builtins.int
+    STAMP_FIELD_NUMBER: _builtins.int
+    USER_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    segment: _builtins.bytes
+    stamp: _builtins.int
+    """The change's time, in Unix microseconds."""
+    user: _builtins.str
+    cause: _builtins.str
+    numbers: _builtins.bytes
+    """A little-endian bitmap by document number, compressed with zlib."""
+    def __init__(
+        self,
+        *,
+        segment: _builtins.bytes = ...,
+        stamp: _builtins.int = ...,
+        user: _builtins.str = ...,
+        cause: _builtins.str = ...,
+        numbers: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "numbers", b"numbers", "segment", b"segment", "stamp", b"stamp", "user", b"user"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrashMark: _TypeAlias = TrashMark  # noqa: Y015
+
+@_typing.final
+class AuditPiece(_message.Message):
+    """A piece of the audit log in a backup."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ENTRIES_FIELD_NUMBER: _builtins.int
+    IDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def entries(self) -> _containers.RepeatedCompositeFieldContainer[_owner_pb2.AuditEntry]: ...
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """For each entry, the random id by which it is known again."""
+
+    def __init__(
+        self,
+        *,
+        entries: _abc.Iterable[_owner_pb2.AuditEntry] | None = ...,
+        ids: _abc.Iterable[_builtins.bytes] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["entries", b"entries", "ids", b"ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AuditPiece: _TypeAlias = AuditPiece  # noqa: Y015
 
 @_typing.final
 class UserList(_message.Message):
@@ -126,7 +262,9 @@ Global___UserList: _TypeAlias = UserList  # noqa: Y015
 
 @_typing.final
 class Grant(_message.Message):
-    """What the owner lets one user ask of the cloud for a short time: a trapdoor or a ticket."""
+    """What the owner lets one user ask of the cloud for a short time: a trapdoor or a ticket.
+    Its numbers have fixed widths, so that its length says nothing of what its user may not see.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -138,13 +276,16 @@ class Grant(_message.Message):
     ANY_OF_FIELD_NUMBER: _builtins.int
     ALL_OF_FIELD_NUMBER: _builtins.int
     NONE_OF_FIELD_NUMBER: _builtins.int
-    DOCUMENTS_FIELD_NUMBER: _builtins.int
+    PLACES_FIELD_NUMBER: _builtins.int
+    RESTRICTED_FIELD_NUMBER: _builtins.int
     user_id: _builtins.str
     issued: _builtins.float
     """In Unix seconds."""
     expires: _builtins.float
     manifest: _builtins.int
     manifest_digest: _builtins.bytes
+    restricted: _builtins.bool
+    """In a trapdoor: only the documents that `places` names may be searched."""
     @_builtins.property
     def any_of(self) -> _containers.RepeatedCompositeFieldContainer[Global___PhraseTrapdoors]:
         """In a trapdoor."""
@@ -154,8 +295,8 @@ class Grant(_message.Message):
     @_builtins.property
     def none_of(self) -> _containers.RepeatedCompositeFieldContainer[Global___PhraseTrapdoors]: ...
     @_builtins.property
-    def documents(self) -> _containers.RepeatedCompositeFieldContainer[_owner_pb2.Documents]:
-        """In a ticket."""
+    def places(self) -> _containers.RepeatedCompositeFieldContainer[Global___Places]:
+        """In a trapdoor, the segments to search. In a ticket, the documents to send."""
 
     def __init__(
         self,
@@ -168,15 +309,44 @@ class Grant(_message.Message):
         any_of: _abc.Iterable[Global___PhraseTrapdoors] | None = ...,
         all_of: _abc.Iterable[Global___PhraseTrapdoors] | None = ...,
         none_of: _abc.Iterable[Global___PhraseTrapdoors] | None = ...,
-        documents: _abc.Iterable[_owner_pb2.Documents] | None = ...,
+        places: _abc.Iterable[Global___Places] | None = ...,
+        restricted: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_of", b"all_of", "any_of", b"any_of", "documents", b"documents", "expires", b"expires", "issued", b"issued", "manifest", b"manifest", "manifest_digest", b"manifest_digest", "none_of", b"none_of", "user_id", b"user_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_of", b"all_of", "any_of", b"any_of", "expires", b"expires", "issued", b"issued", "manifest", b"manifest", "manifest_digest", b"manifest_digest", "none_of", b"none_of", "places", b"places", "restricted", b"restricted", "user_id", b"user_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Grant: _TypeAlias = Grant  # noqa: Y015
+
+@_typing.final
+class Places(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SEGMENT_FIELD_NUMBER: _builtins.int
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    BITMAP_FIELD_NUMBER: _builtins.int
+    segment: _builtins.bytes
+    bitmap: _builtins.bytes
+    @_builtins.property
+    def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The documents: as a list, or as a little-endian bitmap."""
+
+    def __init__(
+        self,
+        *,
+        segment: _builtins.bytes = ...,
+        numbers: _abc.Iterable[_builtins.int] | None = ...,
+        bitmap: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bitmap", b"bitmap", "numbers", b"numbers", "segment", b"segment"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Places: _TypeAlias = Places  # noqa: Y015
 
 @_typing.final
 class PhraseTrapdoors(_message.Message):
@@ -185,7 +355,7 @@ class PhraseTrapdoors(_message.Message):
     SEGMENTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def segments(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
-        """The scheme's trapdoor for each segment, in the manifest's order."""
+        """The scheme's trapdoor for each segment, in the order of the grant's places."""
 
     def __init__(
         self,
@@ -212,6 +382,14 @@ class Card(_message.Message):
     DIGEST_FIELD_NUMBER: _builtins.int
     WORDS_FIELD_NUMBER: _builtins.int
     CONTENT_SIZE_FIELD_NUMBER: _builtins.int
+    MODIFIED_FIELD_NUMBER: _builtins.int
+    ADDED_FIELD_NUMBER: _builtins.int
+    READER_FIELD_NUMBER: _builtins.int
+    ABILITIES_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    OCR_FIELD_NUMBER: _builtins.int
+    APPEND_KEY_FIELD_NUMBER: _builtins.int
+    CARRIED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     file: _builtins.str
     """The file that it came from, if it is a record or a part."""
@@ -222,6 +400,21 @@ class Card(_message.Message):
     words: _builtins.int
     content_size: _builtins.int
     """The length of the encoded content, before padding."""
+    modified: _builtins.int
+    """The document's date, and the time of the change that added it, in Unix microseconds."""
+    added: _builtins.int
+    reader: _builtins.int
+    """The version of the text extraction, a checksum of the optional readers that it had, and the
+    encoded ReadOptions. A card of version 1 has none of them.
+    """
+    abilities: _builtins.int
+    options: _builtins.bytes
+    ocr: _builtins.bool
+    """Some of its text came from OCR."""
+    append_key: _builtins.bytes
+    """Set for a stream's record: a keyed digest by which a repeated append is known."""
+    carried: _builtins.bool
+    """It was already in the trash when its segment was built."""
     def __init__(
         self,
         *,
@@ -231,12 +424,22 @@ class Card(_message.Message):
         digest: _builtins.bytes = ...,
         words: _builtins.int = ...,
         content_size: _builtins.int = ...,
+        modified: _builtins.int | None = ...,
+        added: _builtins.int = ...,
+        reader: _builtins.int = ...,
+        abilities: _builtins.int = ...,
+        options: _builtins.bytes = ...,
+        ocr: _builtins.bool = ...,
+        append_key: _builtins.bytes = ...,
+        carried: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["content_size", b"content_size", "digest", b"digest", "file", b"file", "name", b"name", "size", b"size", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abilities", b"abilities", "added", b"added", "append_key", b"append_key", "carried", b"carried", "content_size", b"content_size", "digest", b"digest", "file", b"file", "modified", b"modified", "name", b"name", "ocr", b"ocr", "options", b"options", "reader", b"reader", "size", b"size", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__modified: _TypeAlias = _typing.Literal["modified"]  # noqa: Y015
+    _WhichOneofArgType__modified: _TypeAlias = _typing.Literal["_modified", b"_modified"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__modified) -> _WhichOneofReturnType__modified | None: ...
 
 Global___Card: _TypeAlias = Card  # noqa: Y015
 
@@ -251,10 +454,12 @@ class ContentHeader(_message.Message):
     TEXT_IS_ORIGINAL_FIELD_NUMBER: _builtins.int
     BREAKS_FIELD_NUMBER: _builtins.int
     PAGES_FIELD_NUMBER: _builtins.int
+    OCR_FIELD_NUMBER: _builtins.int
     original_size: _builtins.int
     text_size: _builtins.int
     text_is_original: _builtins.bool
     """The text is the original read as UTF-8, and is not stored again."""
+    ocr: _builtins.bool
     @_builtins.property
     def breaks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Offsets in the text, in code points."""
@@ -269,10 +474,11 @@ class ContentHeader(_message.Message):
         text_is_original: _builtins.bool = ...,
         breaks: _abc.Iterable[_builtins.int] | None = ...,
         pages: _abc.Iterable[_builtins.int] | None = ...,
+        ocr: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "original_size", b"original_size", "pages", b"pages", "text_is_original", b"text_is_original", "text_size", b"text_size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "ocr", b"ocr", "original_size", b"original_size", "pages", b"pages", "text_is_original", b"text_is_original", "text_size", b"text_size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

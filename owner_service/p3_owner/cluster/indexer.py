@@ -1,7 +1,7 @@
 """Builds indexes on the owner's own Dask cluster."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -14,7 +14,7 @@ from p3_common.cluster.membership import Failure, guarded, task_key
 from p3_common.cluster.purpose import Purpose
 from p3_common.errors import UnavailableError
 from p3_common.schemes.base import IndexKey, Scheme
-from p3_common.text.packed_words import Words
+from p3_common.schemes.corpus import Corpus
 from p3_owner.cluster.tasks import Order, Piece, build, piece_of
 
 _PIECES_AHEAD = 2
@@ -29,9 +29,9 @@ class ClusterIndexer:
     def __init__(self, scheduler: str, tls: Path | None) -> None:
         self.link = ClusterLink(Purpose.INDEX, scheduler, tls)
 
-    def __call__(self, scheme: Scheme, key: IndexKey, words: Sequence[Words]) -> Iterator[bytes]:
+    def __call__(self, scheme: Scheme, key: IndexKey, corpus: Corpus) -> Iterator[bytes]:
         pieces: SimpleQueue[bytes | None] = SimpleQueue()
-        job = self.link.start(partial(_build, Order(scheme.name, key, words), pieces))
+        job = self.link.start(partial(_build, Order(scheme.name, key, corpus), pieces))
         job.add_done_callback(lambda _: pieces.put(None))
         try:
             while (piece := _next_or_empty(pieces)) is not None:

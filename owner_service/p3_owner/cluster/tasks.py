@@ -1,7 +1,7 @@
 """What runs on a worker of the index cluster. It sees a segment's words and its index key."""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,14 +10,13 @@ from p3_common.cluster import membership
 from p3_common.cluster.membership import Failure
 from p3_common.schemes.base import IndexKey
 from p3_common.schemes.corpus import Corpus
-from p3_common.text.packed_words import Words
 
 
 @dataclass(frozen=True, repr=False)
 class Order:
     scheme: str
     key: IndexKey
-    words: Sequence[Words]
+    corpus: Corpus
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +38,7 @@ class Piece:
 def build(order: Order) -> Built:
     require_wanted = membership.cancellation_check()
     pieces = []
-    for piece in schemes.load(order.scheme).index_gen(order.key, Corpus.of(order.words)):
+    for piece in schemes.load(order.scheme).index_gen(order.key, order.corpus):
         require_wanted()
         pieces.append(piece)
     return Built(os.urandom(16), pieces)

@@ -5,25 +5,27 @@ import secrets
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 
 from p3_common.formats import documents, segment
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.schemes.base import IndexKey, Scheme
 from p3_common.schemes.corpus import Corpus
-from p3_common.text.packed_words import Words
-from p3_owner.collection.catalog import Row
-from p3_owner.collection.commits import Collection, NewSegment
+from p3_owner.collection import vocabulary
+from p3_owner.collection.changes import NewSegment
+from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import Draft
+from p3_owner.collection.rows import Row
 
-Indexer = Callable[[Scheme, IndexKey, Sequence[Words]], Iterator[bytes]]
+Indexer = Callable[[Scheme, IndexKey, Corpus], Iterator[bytes]]
 """Gives the index of some documents, in pieces."""
 
 # For progress bars only.
-_INDEX_BYTES_PER_WORD = 60
+_INDEX_BYTES_PER_WORD = 100
 
 
-def index_here(scheme: Scheme, key: IndexKey, words: Sequence[Words]) -> Iterator[bytes]:
-    return scheme.index_gen(key, Corpus.of(words))
+def index_here(scheme: Scheme, key: IndexKey, corpus: Corpus) -> Iterator[bytes]:
+    return scheme.index_gen(key, corpus)
 
 
 class Builder:
@@ -47,7 +49,7 @@ class Builder:
             return
         shuffled = list(drafts)
         secrets.SystemRandom().shuffle(shuffled)  # The secret numbering of documents.
-        with self._collection.new_segment() as (segment_id, epoch):
+        with self._collection.unfinished.new_segment() as (segment_id, epoch):
             yield self._upload(segment_id, epoch, shuffled, progress)
 
     def _upload(
@@ -58,17 +60,20 @@ class Builder:
         keys = keyring.document_keys(epoch, segment_id)
         expected = _INDEX_BYTES_PER_WORD * sum(draft.words.count for draft in drafts) + 1
         rows: list[Row] = []
-        index_size = 0
-        table = b""
+        described: list[SegmentEntry] = []
 
         def chunks() -> Iterator[bytes]:
-            nonlocal index_size, table
             yield segment.header(segment_id)
-            for piece in self._indexer(keyring.scheme, index_key, [d.words for d in drafts]):
+            corpus = Corpus.of([draft.words for draft in drafts])
+            words = documents.prefixed(vocabulary.encode(corpus))
+            index_size, tail = 0, b""
+            for piece in self._indexer(keyring.scheme, index_key, corpus):
                 index_size += len(piece)
+                tail = (tail + piece[-segment.ROOT_SIZE :])[-segment.ROOT_SIZE :]
                 progress(min(index_size / expected, 0.97))
                 yield piece
             offset = segment.INDEX_OFFSET + index_size
+            cards = []
             for number, draft in enumerate(drafts):
                 length = 0
                 for piece in documents.seal_content(keys.content(number), draft.content):
@@ -76,12 +81,27 @@ class Builder:
                     yield piece
                 rows.append(Row(draft.about, segment_id, number, offset, length))
                 offset += length
-            cards = [documents.seal_card(keys.card(r.number), r.about.to_card()) for r in rows]
+                card = draft.about.to_card(carried=draft.trashed is not None)
+                cards.append(documents.seal_card(keys.card(number), card))
             yield from cards
             table = segment.encode_table([row.length for row in rows], list(map(len, cards)))
             yield table
+            sealed_words = b"".join(documents.seal_content(keys.vocabulary(), words))
+            yield sealed_words
+            entry = SegmentEntry(
+                segment_id,
+                epoch,
+                len(rows),
+                size=0,
+                index_size=index_size,
+                digest=b"",
+                table_digest=hashlib.sha256(table).digest(),
+                vocabulary_size=len(sealed_words),
+                index_root=tail if keyring.scheme.verifiable else b"",
+                carried=sum(draft.trashed is not None for draft in drafts),
+            )
+            described.append(entry)
+            yield segment.encode_trailer(entry, keyring.manifest_key(epoch))
 
         size, digest = self._collection.cloud.put_segment(segment_id, chunks())
-        table_digest = hashlib.sha256(table).digest()
-        entry = SegmentEntry(segment_id, epoch, len(rows), size, index_size, digest, table_digest)
-        return NewSegment(entry, rows)
+        return NewSegment(replace(described[0], size=size, digest=digest), rows, drafts)

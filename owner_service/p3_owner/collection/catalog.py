@@ -2,75 +2,24 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from sqlite3 import Connection
+from typing import Any
 
-from p3_common.formats.framing import Format
-from p3_common.wire.sealed_pb2 import Card
-from p3_owner.collection.names import is_part
-from p3_owner.storage.database import Database
+from p3_owner.collection.names import parts_prefix
+from p3_owner.collection.rows import COLUMNS, Delta, Fingerprint, Place, Row, after
+from p3_owner.collection.trash import Trash
+from p3_owner.storage import schema
 
-_FORMAT = Format("catalog", b"P3CT", 1)
-# Names are UTF-8 blobs: those sort by code point, and may hold the NUL that hides a part.
-_SCHEMA = """
-CREATE TABLE documents (
-    name BLOB PRIMARY KEY, file BLOB, size INTEGER, digest BLOB, words INTEGER,
-    content_size INTEGER, segment BLOB, number INTEGER, offset INTEGER, length INTEGER
-) WITHOUT ROWID;
-CREATE INDEX by_file ON documents (file, name);
-CREATE INDEX by_place ON documents (segment, number);
-CREATE TABLE files (file BLOB PRIMARY KEY, fingerprint BLOB, documents INTEGER) WITHOUT ROWID;
-CREATE TABLE damaged (segment BLOB, number INTEGER, PRIMARY KEY (segment, number)) WITHOUT ROWID;
-CREATE TABLE users (id TEXT PRIMARY KEY, name TEXT, role TEXT, expires INTEGER, revoked INTEGER);
-CREATE TABLE certificates (digest BLOB PRIMARY KEY, user TEXT) WITHOUT ROWID;
-CREATE TABLE facts (name TEXT PRIMARY KEY, value)
-"""
-_VISIBLE = "name >= x'01'"
-_PAGE = 2000
-
-
-class About(NamedTuple):
-    """What a card says."""
-
-    name: str
-    file: str
-    size: int
-    digest: bytes
-    words: int
-    content_size: int
-
-    @property
-    def shown_name(self) -> str:
-        return self.file if is_part(self.name) else self.name
-
-    def to_card(self) -> Card:
-        return Card(**{**self._asdict(), "file": "" if self.file == self.name else self.file})
-
-    @classmethod
-    def of_card(cls, card: Card) -> "About":
-        file = card.file or card.name
-        return cls(card.name, file, card.size, card.digest, card.words, card.content_size)
-
-
-class Row(NamedTuple):
-    about: About
-    segment: bytes
-    number: int
-    offset: int
-    length: int
-
-
-class Fingerprint(NamedTuple):
-    """Of a file's bytes and how they were read. While it is stored, the file is stored whole."""
-
-    value: bytes
-    documents: int
+PAGE = 2000
+_INSERT = f"REPLACE INTO documents ({COLUMNS}) VALUES (?{', ?' * COLUMNS.count(',')})"
 
 
 class Catalog:
-    NAME = "catalog.db"
+    NAME = schema.NAME
 
     def __init__(self, folder: Path) -> None:
-        self.database = Database(folder / self.NAME, _FORMAT, _SCHEMA, durable=True)
+        self.database = schema.open_catalog(folder)
+        self.trash = Trash(self.database)
         self._rows = self.database.rows
 
     def fact(self, name: str) -> Any:
@@ -80,52 +29,59 @@ class Catalog:
     def set_fact(self, name: str, value: object) -> None:
         self._rows("REPLACE INTO facts VALUES (?, ?)", (name, value))
 
+    def select(self, where: str, *values: object) -> list[Row]:
+        found = self._rows(f"SELECT {COLUMNS} FROM documents WHERE {where}", values)
+        return list(map(Row.of, found))
+
     def find(self, name: str) -> Row | None:
-        found = self._rows("SELECT * FROM documents WHERE name = ?", (name.encode(),))
-        return _row(found[0]) if found else None
+        return next(iter(self.select("name = ?", name.encode())), None)
 
     def at(self, segment: bytes, number: int) -> Row | None:
-        query = "SELECT * FROM documents WHERE segment = ? AND number = ?"
-        return next(map(_row, self._rows(query, (segment, number))), None)
-
-    def holds(self, about: About) -> bool:
-        """Whether this very document is stored, and not known to be damaged."""
-        return bool(
-            self._rows(
-                """SELECT 1 FROM documents AS d WHERE name = ? AND file = ? AND digest = ? AND NOT
-                EXISTS (SELECT 1 FROM damaged WHERE segment = d.segment AND number = d.number)""",
-                (about.name.encode(), about.file.encode(), about.digest),
-            )
-        )
+        return next(iter(self.select("segment = ? AND number = ?", segment, number)), None)
 
     def in_segment(self, segment: bytes) -> list[Row]:
-        found = self._rows("SELECT * FROM documents WHERE segment = ? ORDER BY number", (segment,))
-        return list(map(_row, found))
+        return self.select("segment = ? ORDER BY number", segment)
+
+    def in_file(self, file: str, past: str = "") -> Iterator[Row]:
+        """A file's document, or its parts and records, by name."""
+        where = f"file = ? AND name > ? ORDER BY name LIMIT {PAGE}"
+        while page := self.select(where, file.encode(), past.encode()):
+            yield from page
+            past = page[-1].about.name
+
+    def last_in_file(self, file: str) -> Row | None:
+        return next(iter(self.select("file = ? ORDER BY name DESC LIMIT 1", file.encode())), None)
+
+    def is_stream(self, file: str) -> bool:
+        return bool((last := self.last_in_file(file)) and last.about.append_key)
+
+    def has_append_key(self, key: bytes) -> bool:
+        query = "SELECT 1 FROM {} WHERE append_key = ? AND append_key != x''"
+        return any(self._rows(query.format(table), (key,)) for table in ("documents", "trash"))
 
     def sizes_in_segment(self, segment: bytes) -> list[tuple[int, int]]:
-        return self._rows("SELECT words, content_size FROM documents WHERE segment = ?", (segment,))
+        """The words and bytes of each document that a merge would take. The trash has no words."""
+        return self._rows(
+            """SELECT words, content_size FROM documents WHERE segment = ?
+            UNION ALL SELECT 0, content_size FROM trash WHERE segment = ?""",
+            (segment, segment),
+        )
 
     def counts_by_segment(self) -> dict[bytes, int]:
         return dict(self._rows("SELECT segment, count(*) FROM documents GROUP BY segment"))
 
-    def names(self) -> Iterator[str]:
-        return self._paged("name", "true", start=b"\x01")
-
     def names_from(self, prefix: str) -> Iterator[str]:
-        return self._paged("name", "name < ?", _after(prefix), start=prefix.encode())
+        return self._paged("name", "name < ?", after(prefix), start=prefix.encode())
+
+    def parts(self, file: str) -> Iterator[str]:
+        """The names under which a record file's original is kept."""
+        return self.names_from(parts_prefix(file))
 
     def names_in_file(self, file: str) -> Iterator[str]:
         return self._paged("name", "file = ?", file.encode())
 
     def files_from(self, prefix: str) -> Iterator[str]:
-        return self._paged("file", "file < ?", _after(prefix), start=prefix.encode())
-
-    def totals(self) -> tuple[int, int]:
-        """Documents and words."""
-        documents, words = self._rows(
-            f"SELECT count(*), sum(words) FROM documents WHERE {_VISIBLE}"
-        )[0]
-        return documents, words or 0
+        return self._paged("file", "file < ?", after(prefix), start=prefix.encode())
 
     def fingerprint(self, file: str) -> Fingerprint | None:
         found = self._rows(
@@ -133,59 +89,69 @@ class Catalog:
         )
         return Fingerprint(*found[0]) if found else None
 
-    def mark_damaged(self, rows: Iterable[Row]) -> None:
+    def files_like(self, fingerprint: bytes) -> list[str]:
+        found = self._rows("SELECT file FROM files WHERE fingerprint = ? LIMIT 100", (fingerprint,))
+        return [file.decode() for (file,) in found]
+
+    def note_read(self, file: str, how: Mapping[str, object]) -> None:
+        """The present reader gave the stored text. Cards learn that at their next merge."""
+        self._rows(
+            """UPDATE documents SET reader = ?1, abilities = ?2, options = ?3
+            WHERE file = ?4 AND (reader, abilities, options) != (?1, ?2, ?3)""",
+            (how["reader"], how["abilities"], how["options"], file.encode()),
+        )
+
+    def is_damaged(self, place: Place) -> bool:
+        return bool(self._rows("SELECT 1 FROM damaged WHERE segment = ? AND number = ?", place))
+
+    def set_damaged(self, segment: bytes, rows: Iterable[Row]) -> None:
         """Adding these again will then store them, though their content is unchanged."""
         with self.database.transaction() as changes:
+            changes.execute("DELETE FROM damaged WHERE segment = ?", (segment,))
             for row in rows:
-                changes.execute("REPLACE INTO damaged VALUES (?, ?)", (row.segment, row.number))
+                changes.execute("REPLACE INTO damaged VALUES (?, ?)", row.place)
                 changes.execute("DELETE FROM files WHERE file = ?", (row.about.file.encode(),))
 
-    def apply(
-        self,
-        manifest: bytes,
-        removed: Iterable[Row],
-        added: Iterable[Row],
-        fingerprints: Mapping[str, Fingerprint],
-        *,
-        moved: bool = False,
-    ) -> None:
-        """Follow a published manifest. Rows that a merge `moved` leave their files unchanged."""
+    def apply(self, manifest: bytes, deltas: Iterable[Delta]) -> None:
+        """Follow a published manifest."""
         with self.database.transaction() as changes:
-            touched = set()
-            for row in removed:
-                touched.add(row.about.file)
-                changes.execute("DELETE FROM documents WHERE name = ?", (row.about.name.encode(),))
-            for row in added:
-                name, file, *rest = row.about
-                if not moved:
-                    touched.add(file)
-                changes.execute(
-                    "REPLACE INTO documents VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                    (name.encode(), file.encode(), *rest, *row[1:]),
-                )
-            changes.executemany(
-                "DELETE FROM files WHERE file = ?", [(file.encode(),) for file in touched]
-            )
-            changes.executemany(
-                "REPLACE INTO files VALUES (?, ?, ?)",
-                [(file.encode(), *fingerprint) for file, fingerprint in fingerprints.items()],
-            )
+            for delta in deltas:
+                _apply(changes, delta)
+                self.trash.apply(changes, delta)
+                for file, fingerprint in delta.fingerprints.items():
+                    if fingerprint.how_read:
+                        self.note_read(file, fingerprint.how_read)
             self.set_fact("manifest", manifest)
 
     def _paged(self, column: str, where: str, *values: bytes, start: bytes = b"") -> Iterator[str]:
         """Distinct values in order, a page at a time, so that no reader holds the lock long."""
         while page := self._rows(
             f"""SELECT DISTINCT {column} FROM documents WHERE {column} >= ? AND {where}
-            ORDER BY {column} LIMIT {_PAGE}""",
+            ORDER BY {column} LIMIT {PAGE}""",
             (start, *values),
         ):
             yield from (value.decode() for (value,) in page)
             start = page[-1][0] + b"\0"
 
 
-def _after(prefix: str) -> bytes:
-    return prefix.encode() + b"\xff"  # No UTF-8 holds this byte.
+def _apply(changes: Connection, delta: Delta) -> None:
+    changes.executemany(
+        "DELETE FROM documents WHERE name = ?",
+        [(row.about.name.encode(),) for row in delta.removed],
+    )
+    # In the order of the names, which keeps a large commit within few pages.
+    changes.executemany(_INSERT, map(Row.values, sorted(delta.added, key=_name)))
+    changes.executemany(
+        "UPDATE documents SET segment = ?, number = ?, offset = ?, length = ? WHERE name = ?",
+        ((*row[1:], row.about.name.encode()) for row in sorted(delta.moved, key=_name)),
+    )
+    touched = {row.about.file for row in (*delta.removed, *delta.added)}
+    changes.executemany("DELETE FROM files WHERE file = ?", [(file.encode(),) for file in touched])
+    changes.executemany(
+        "REPLACE INTO files VALUES (?, ?, ?)",
+        [(file.encode(), *fingerprint[:2]) for file, fingerprint in delta.fingerprints.items()],
+    )
 
 
-def _row(values: tuple[Any, ...]) -> Row:
-    return Row(About(values[0].decode(), values[1].decode(), *values[2:6]), *values[6:])
+def _name(row: Row) -> str:
+    return row.about.name

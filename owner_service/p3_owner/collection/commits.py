@@ -4,44 +4,34 @@ A commit publishes the next manifest and then updates the catalog. After a failu
 two, or a publication whose outcome is unknown, the catalog catches up from the cloud.
 """
 
-import logging
 import os
 import threading
-import time
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from itertools import chain
+from collections.abc import Set
+from dataclasses import replace
 from pathlib import Path
 
-from p3_common.errors import IntegrityError, NotFoundError, StaleError, UnavailableError
-from p3_common.formats.manifest import SEGMENT_ID_SIZE, Manifest, SegmentEntry
-from p3_common.process import logs
+from p3_common.errors import IntegrityError, StaleError, UnavailableError
+from p3_common.formats import lineage
+from p3_common.formats.framing import UnknownVersionError
+from p3_common.formats.manifest import Manifest, SegmentEntry
 from p3_common.wire.owner_pb2 import User
 from p3_owner.access.users import Users
-from p3_owner.collection import readback, salvage, signing
-from p3_owner.collection.catalog import Catalog, Fingerprint, Row
+from p3_owner.collection import changes, signing
+from p3_owner.collection.catalog import Catalog
+from p3_owner.collection.catching_up import CatchingUp
+from p3_owner.collection.changes import Change
 from p3_owner.collection.recent import History
+from p3_owner.collection.rows import Delta
+from p3_owner.collection.signing import ForeignManifestError, Verified
+from p3_owner.collection.unfinished import Unfinished
 from p3_owner.keys.keyring import KeyFile
 from p3_owner.storage.cloud import Cloud
 
 _EMPTY = Manifest(0, b"", "", 0, 0, (), b"")
 
 
-@dataclass(frozen=True)
-class NewSegment:
-    entry: SegmentEntry
-    rows: list[Row]
-
-
-@dataclass(frozen=True, repr=False)
-class Change:
-    segment: NewSegment | None = None
-    removals: Sequence[str] = ()
-    fingerprints: Mapping[str, Fingerprint] = field(default_factory=dict)
-    merged: Set[bytes] = frozenset()
-    """The segments whose documents the new one takes over."""
+class ForkError(IntegrityError):
+    """The cloud's manifest is authentic, but of a history that does not lead through ours."""
 
 
 class Collection:
@@ -56,8 +46,15 @@ class Collection:
         self.changed = threading.Event()
         written = catalog.fact("manifest")
         self.history = History(Manifest.decode(written) if written else _EMPTY)
-        self.unfinished: dict[bytes, int] = {}
-        """The epoch of each segment that is being built or committed."""
+        self.unfinished = Unfinished(catalog.database, keys, self.committing)
+        self.has_caught_up = False
+        """Whether the cloud has told it of all changes to the users since its start."""
+        self.discarded: Set[bytes] = frozenset()
+        """Retired segments that are known to be gone, and so need not be listed again."""
+        self.strays: Set[bytes] = frozenset()
+        """Stored segments that the owner can neither place nor prove to be of no use."""
+        self.mendings = 0
+        self._run = os.urandom(8)
         self._synced = False
         self._published_users: list[User] | None = None
         # Left by an owner that died while the cloud may still have been storing its manifest.
@@ -83,7 +80,7 @@ class Collection:
             except BaseException:
                 self._synced = False
                 raise
-            self._synced = True
+            self._synced = self.has_caught_up = True
 
     def settle(self) -> None:
         """Make sure that no earlier commit can still land. Writers call it before they decide."""
@@ -93,20 +90,36 @@ class Collection:
             self.sync()
             if self._in_doubt:
                 try:
-                    self._commit(Change())  # Takes the number that the commit in doubt needs.
+                    self._publish(Change(), Delta())  # Takes the number that the other needs.
                 except StaleError:
                     self.sync()
-                    self._commit(Change())
+                    self._publish(Change(), Delta())
 
     def commit(self, change: Change) -> None:
         with self.committing:
             self.settle()
+            delta, vacated = changes.resolve(self.catalog, change)
+            self.history.note_vacated(vacated)
             try:
-                self._commit(change)
+                self._publish(change, delta)
             except StaleError:
                 raise UnavailableError(
                     "Another owner is writing to this cloud. Stop one, and run the command again."
                 ) from None
+
+    def mend(self) -> None:
+        """Take in each salvaged segment whose intact file is back."""
+        for (segment_id,) in self.catalog.database.rows("SELECT segment FROM salvaged"):
+            with self.committing:
+                self.settle()
+                if entry := self.last_written.by_id.get(segment_id):
+                    if (delta := self._catching_up().mended(entry)) is None:
+                        continue
+                    with self.catalog.database.lock:
+                        self.mendings += 1
+                        self._publish(Change(), delta)
+                    self.catalog.set_damaged(segment_id, ())
+                self.catalog.database.rows("DELETE FROM salvaged WHERE segment = ?", (segment_id,))
 
     def publish_users(self) -> None:
         """Bring the cloud's sealed copy of the users up to date."""
@@ -115,89 +128,81 @@ class Collection:
             if self._published_users != self.users.all():
                 self.commit(Change())
 
-    def republish(self) -> None:
-        """Put the owner's last state above a lost or damaged manifest."""
+    def republish(self, above: int) -> None:
+        """Put the owner's last state above a lost, damaged or forked manifest."""
         with self.committing:
             ours = self.last_written
-            self._publish(ours.segments, ours.number + 1, b"", Change(), [], [])
+            self._publish(Change(), Delta(), replace(ours, number=max(above, ours.number)))
             self.sync()
-
-    @contextmanager
-    def new_segment(self) -> Iterator[tuple[bytes, int]]:
-        """A fresh id and the epoch to build under. Nothing collects that segment meanwhile."""
-        segment_id = os.urandom(SEGMENT_ID_SIZE)
-        with self.committing:
-            epoch = self.unfinished[segment_id] = self.keys.keyring.epoch
-        try:
-            yield segment_id, epoch
-        finally:
-            with self.committing:
-                del self.unfinished[segment_id]
-
-    def wait_for_segments_before(self, epoch: int) -> None:
-        while any(building < epoch for building in self.unfinished.copy().values()):
-            time.sleep(0.05)
 
     def _follow(self, number: int, data: bytes) -> None:
         ours = self.last_written
-        floor = max(ours.number, self.catalog.fact("floor") or 0)
+        floor = ours.number or self.catalog.fact("floor") or 0
         if number < floor:
             raise IntegrityError(
                 f"The cloud was rolled back: it is at manifest {number}, and the owner wrote "
-                f"{floor}. Restore its latest copy, or see `p3 check`."
+                f"{floor}. Restore its latest copy, or see `p3 check`. A recovery can go on from "
+                "what is there with --accept-rollback."
             )
-        if number == 0:
-            self._publish((), 1, b"", Change(), [], [])
+        if not (theirs := self._verified(number, data)):
+            self._publish(Change(), Delta(), replace(ours, number=number, lineage=lineage.UNKNOWN))
             return
-        users = signing.verify(self.keys.keyring, number, data)
-        if number > ours.number:
-            self.users.absorb(users)
-            self._adopt(data)
-        elif Manifest.decode(data).digest != ours.digest:
-            raise IntegrityError(
-                f"The cloud's manifest {number} is not the one that the owner wrote. "
-                "Run `p3 check`."
-            )
-        self._published_users = users
+        self.users.absorb(theirs.users)
+        if theirs.manifest.digest != ours.digest:
+            self._require_same_history(theirs.manifest, floor)
+            with self.catalog.database.lock:
+                self.catalog.apply(data, self._catching_up().deltas(ours, theirs))
+                self.history.advance(theirs.manifest)
+            self.changed.set()
+        self._published_users = theirs.users
 
-    def _commit(self, change: Change) -> None:
-        previous = self.last_written
-        removed = [row for name in change.removals if (row := self.catalog.find(name))]
-        added = []
-        outdated = []
-        moved: list[Row] = []
-        for row in change.segment.rows if change.segment else ():
-            old = self.catalog.find(row.about.name)
-            if change.merged and (old is None or old.segment not in change.merged):
-                outdated.append(row)  # Removed or replaced while the merge ran.
-                continue
-            added.append(row)
-            if old:
-                (moved if change.merged else removed).append(old)
-        self.history.note_vacated(chain(removed, moved))
-        entries = [entry for entry in previous.segments if entry.id not in change.merged]
+    def _verified(self, number: int, data: bytes) -> Verified | None:
+        """None if the history must start over. The segments that are there then count as strays."""
+        try:
+            return signing.verify(self.keys.keyring, number, data) if number else None
+        except (ForeignManifestError, UnknownVersionError):
+            raise
+        except IntegrityError:
+            if self.last_written.number or not self.catalog.fact("accept_rollback"):
+                raise
+            return None
+
+    def _require_same_history(self, theirs: Manifest, floor: int) -> None:
+        if self.last_written.number:
+            same = theirs.descends_from(self.last_written)
+        else:
+            run = self.catalog.fact("floor_run")
+            same = run is None or theirs.lineage.run_at(floor) in (run, lineage.FORGOTTEN)
+        if not same:
+            raise ForkError(
+                f"The cloud's manifest {theirs.number} is not the one that the owner wrote, nor "
+                "one that follows from it: the cloud holds another history of this collection. "
+                "Restore its right copy, or see `p3 check`. A recovery can go on from what is "
+                "there with --accept-rollback."
+            )
+
+    def _publish(self, change: Change, delta: Delta, base: Manifest | None = None) -> None:
+        """A `base` stands in for the previous manifest, which the cloud then need not have."""
+        previous = base or self.last_written
+        number = previous.number + 1
+        entries: list[SegmentEntry] = [e for e in previous.segments if e.id not in change.merged]
         if change.segment:
             entries.append(change.segment.entry)
-        segments = _marked(entries, chain(removed, outdated))
-        self._publish(segments, previous.number + 1, previous.digest, change, removed, added)
-
-    def _publish(
-        self,
-        segments: Sequence[SegmentEntry],
-        number: int,
-        previous_digest: bytes,
-        change: Change,
-        removed: list[Row],
-        added: list[Row],
-    ) -> None:
+        trash = self.catalog.trash.marks_after(delta, [entry.id for entry in entries])
+        with_trash = {mark.segment for mark in trash}
+        kept = [
+            e for e in changes.marked(entries, delta.dead) if e.live_count or e.id in with_trash
+        ]
+        given_up = {entry.id for entry in (*previous.segments, *entries)} - {e.id for e in kept}
+        retired = (previous.retired - self.discarded).union(given_up, change.retired)
         users = self.users.all()
-        data = signing.write(self.keys.keyring, number, segments, users)
+        runs = previous.lineage.continued(self._run, number)
+        data = signing.write(self.keys.keyring, number, runs, kept, retired, users, trash)
         try:
             self._publishing.touch(0o600)
-            self.cloud.publish(data, previous_digest)
+            self.cloud.publish(data, b"" if base else previous.digest)
             with self.catalog.database.lock:
-                moved = bool(change.merged)
-                self.catalog.apply(data, removed, added, change.fingerprints, moved=moved)
+                self.catalog.apply(data, [delta])
                 self.history.advance(Manifest.decode(data))
             self._publishing.unlink()
         except BaseException:
@@ -207,43 +212,5 @@ class Collection:
         self._published_users = users
         self.changed.set()
 
-    def _adopt(self, data: bytes) -> None:
-        ours, theirs = self.last_written, Manifest.decode(data)
-        removed = (
-            row
-            for entry in ours.segments
-            if (now := theirs.by_id.get(entry.id)) != entry
-            for row in self.catalog.in_segment(entry.id)
-            if now is None or not now.is_live(row.number)
-        )
-        added = chain.from_iterable(
-            self._rows_of(entry) for entry in theirs.segments if entry.id not in ours.by_id
-        )
-        with self.catalog.database.lock:
-            self.catalog.apply(data, removed, added, {})
-            self.history.advance(theirs)
-        self.changed.set()
-
-    def _rows_of(self, entry: SegmentEntry) -> list[Row]:
-        try:
-            return list(readback.rows(self.cloud, self.keys.keyring, entry))
-        except (NotFoundError, IntegrityError):
-            if self.last_written.number or not self.catalog.fact("accept_damage"):
-                raise IntegrityError(
-                    f"The owner cannot rebuild its catalog: segment {entry.id.hex()} is missing "
-                    "or damaged. Restore that file from a copy of the cloud. If there is none, "
-                    "recover the owner with --accept-damage."
-                ) from None
-        logs.event("salvaging a damaged segment", logging.WARNING, segment=entry.id.hex())
-        return list(salvage.rows(self.cloud, self.keys.keyring, entry))
-
-
-def _marked(entries: Sequence[SegmentEntry], dead: Iterable[Row]) -> list[SegmentEntry]:
-    """With these rows marked deleted, and without segments that have nothing left."""
-    numbers = defaultdict(list)
-    for row in dead:
-        numbers[row.segment].append(row.number)
-    marked = (
-        entry.without(numbers[entry.id]) if entry.id in numbers else entry for entry in entries
-    )
-    return [entry for entry in marked if entry.deleted_count < entry.documents]
+    def _catching_up(self) -> CatchingUp:
+        return CatchingUp(self.catalog, self.cloud, self.keys.keyring)

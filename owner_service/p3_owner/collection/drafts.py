@@ -5,13 +5,14 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from p3_common.errors import LimitError
 from p3_common.formats.documents import Content
 from p3_common.text.packed_words import Words
 from p3_common.text.searchable import Text
 from p3_common.text.words import split
-from p3_owner.collection.catalog import About
+from p3_owner.collection.rows import About, Discarding, Place
 
 _BYTES_PER_WORD = 24
 SMALLEST_WEIGHT = 60
@@ -55,18 +56,37 @@ class Draft:
     about: About
     content: bytes
     words: Words
+    origin: Place | None = None
+    """Where a merge read it. It becomes whatever that place has become by the commit."""
+    trashed: Discarding | None = None
+    """Set if it is stored for the trash alone, and so has no words."""
 
     @classmethod
     def of(cls, name: str, file: str, content: Content, words: Words) -> "Draft":
         encoded = content.encode()
         digest = hashlib.sha256(encoded).digest()
         about = About(name, file, len(content.original), digest, words.count, len(encoded))
-        return cls(about, encoded, words)
+        return cls(about._replace(ocr=content.text.ocr), encoded, words)
+
+    @classmethod
+    def stored(
+        cls,
+        about: About,
+        content: bytes,
+        origin: Place | None = None,
+        trashed: Discarding | None = None,
+    ) -> "Draft":
+        """Of a content that was read back from the cloud."""
+        words = Words(b"", 0) if trashed else words_of(Content.decode(content).text)
+        return cls(about, content, words, origin, trashed)
+
+    def having(self, **facts: Any) -> "Draft":
+        return replace(self, about=self.about._replace(**facts))
 
     def keyed(self, keyed_digest: Callable[[bytes], bytes]) -> "Draft":
         """A parser has no keys, so `of` gives a plain digest, which must not be stored."""
-        return replace(self, about=self.about._replace(digest=keyed_digest(self.about.digest)))
+        return self.having(digest=keyed_digest(self.about.digest))
 
     @property
     def weight(self) -> int:
-        return weight(self.about.words, self.about.content_size)
+        return weight(self.words.count, self.about.content_size)

@@ -53,6 +53,10 @@ def parts_prefix(file: str) -> str:
     return f"{_HIDDEN}{file}{_HIDDEN}"
 
 
+def version_of_part(name: str) -> str:
+    return name.rpartition(_HIDDEN)[0]
+
+
 def is_part(name: str) -> bool:
     return name.startswith(_HIDDEN)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from p3_common.errors import IntegrityError
 from p3_common.formats import documents, segment
 from p3_common.formats.manifest import SegmentEntry
-from p3_owner.collection.catalog import About, Row
+from p3_owner.collection.rows import About, Row
 from p3_owner.keys.keyring import Keyring
 from p3_owner.storage.cloud import Cloud
 
@@ -24,13 +24,24 @@ def contents(
         yield row, content
 
 
-def rows(cloud: Cloud, keyring: Keyring, entry: SegmentEntry) -> Iterator[Row]:
-    """The catalog's rows for a segment, from its table and cards."""
+def rows(
+    cloud: Cloud, keyring: Keyring, entry: SegmentEntry, numbers: Sequence[int]
+) -> Iterator[Row]:
+    """The catalog's rows for some documents, from their segment's table and cards."""
     keys = keyring.document_keys(entry.epoch, entry.id)
     (table,) = cloud.read(entry.id, [segment.table_range(entry)])
     layout = segment.Layout.of_table(entry, table)
-    numbers = [number for number in range(entry.documents) if entry.is_live(number)]
     cards = cloud.read(entry.id, [layout.card(number) for number in numbers])
     for number, sealed in zip(numbers, cards, strict=True):
         about = About.of_card(documents.open_card(keys.card(number), sealed))
         yield Row(about, entry.id, number, *layout.content(number))
+
+
+def vocabulary(cloud: Cloud, keyring: Keyring, entry: SegmentEntry) -> bytes:
+    offset, length = segment.vocabulary_range(entry)
+    sealed = b"".join(cloud.read_span(entry.id, offset, offset + length))
+    key = keyring.document_keys(entry.epoch, entry.id).vocabulary()
+    try:
+        return documents.unprefixed(documents.unseal(key, sealed))
+    except IntegrityError:
+        raise segment.damaged(entry, "has a damaged vocabulary") from None

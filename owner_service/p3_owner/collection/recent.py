@@ -7,12 +7,12 @@ from collections.abc import Iterable
 
 from p3_common.errors import StaleError
 from p3_common.formats.manifest import Manifest
-from p3_owner.collection.catalog import Row
+from p3_owner.collection.rows import Row
 
 KEPT_SECONDS = 150.0
 """A trapdoor's life and a search's time limit, and some to spare."""
 
-_CHANGED = "The collection has changed since this search began. Search again."
+CHANGED = "The collection has changed since this search began. Search again."
 
 
 class History:
@@ -33,7 +33,7 @@ class History:
         with self._lock:
             if known := self._vacated.get((segment, number)):
                 return known[1]
-        raise StaleError(_CHANGED)
+        raise StaleError(CHANGED)
 
     def advance(self, manifest: Manifest) -> None:
         with self._lock:
@@ -48,7 +48,7 @@ class History:
                 return self.latest
             if number in self._superseded:
                 return self._superseded[number][1]
-        raise StaleError(_CHANGED)
+        raise StaleError(CHANGED)
 
     def recent(self) -> list[Manifest]:
         with self._lock:

@@ -1,37 +1,74 @@
-"""The catalog's rows for a damaged segment, in a recovery that was told to accept damage."""
+"""Reads what is left of a damaged segment, or of one that no manifest describes."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
+
+import numpy as np
 
 from p3_common.errors import IntegrityError
 from p3_common.formats import documents, segment
 from p3_common.formats.documents import Content
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.formats.segment import Range
+from p3_common.wire.sealed_pb2 import Card
 from p3_owner.collection import drafts, names
-from p3_owner.collection.catalog import About, Row
+from p3_owner.collection.rows import About, Row
 from p3_owner.keys.keyring import Keyring
 from p3_owner.storage.cloud import Cloud
 
-_FOLDER = "lost+found"
+FOLDER = "lost+found"
+_TAIL_BYTES = 32 << 20
 
 
-def rows(cloud: Cloud, keyring: Keyring, entry: SegmentEntry) -> Iterator[Row]:
-    """A row for every live document, so that none is dropped until an admin removes it."""
-    remains = _Remains(cloud, keyring, entry)
-    for number in filter(entry.is_live, range(entry.documents)):
-        about = remains.from_card(number) or remains.from_content(number)
-        yield Row(about or _unreadable(entry, number), entry.id, number, *remains.content(number))
+def rows(
+    cloud: Cloud, keyring: Keyring, entry: SegmentEntry, numbers: Iterable[int]
+) -> Iterator[Row]:
+    """A row for each of these documents, so that none is dropped until an admin removes it."""
+    remains = Remains(cloud, keyring, entry)
+    for number in numbers:
+        about = remains.about(number) or _unreadable(entry, number)
+        yield Row(about, entry.id, number, *remains.place(number))
+
+
+def entry_of(cloud: Cloud, keyring: Keyring, segment_id: bytes, size: int) -> SegmentEntry | None:
+    """What a segment says of itself; None if it is not under one of these keys."""
+    tail = b"".join(cloud.read_span(segment_id, max(size - _TAIL_BYTES, 0), size))
+    keys = {epoch: keyring.manifest_key(epoch) for epoch in keyring.masters}
+    trailer = tail[-segment.TRAILER_SIZE :]
+    return segment.decode_trailer(segment_id, size, trailer, keys.get) or _entry_of_version_1(
+        keyring, segment_id, size, tail
+    )
+
+
+def _entry_of_version_1(
+    keyring: Keyring, segment_id: bytes, size: int, tail: bytes
+) -> SegmentEntry | None:
+    """It ends in its table, whose sizes are small numbers, unlike the ciphertext before it."""
+    values = np.frombuffer(tail[len(tail) % 8 :], "<u8")
+    beyond = np.flatnonzero(values > size)
+    sizes = values[beyond[-1] + 1 :] if len(beyond) else values[:0]
+    count, table = len(sizes) // 2, sizes.tobytes()
+    index_size = size - segment.INDEX_OFFSET - len(table) - int(sizes.sum())
+    if not count or index_size < 0:
+        return None
+    last_card = tail[: -len(table)][-int(sizes[-1]) :]
+    for epoch in keyring.masters:
+        with suppress(IntegrityError):
+            documents.unseal(keyring.document_keys(epoch, segment_id).card(count - 1), last_card)
+            digest = hashlib.sha256(table).digest()
+            return SegmentEntry(segment_id, epoch, count, size, index_size, b"", digest)
+    return None
 
 
 def _unreadable(entry: SegmentEntry, number: int) -> About:
     """Named as the records of one file, so that one `p3 rm` takes them all."""
-    file = f"{_FOLDER}/{entry.id.hex()}"
+    file = f"{FOLDER}/{entry.id.hex()}"
     return About(names.of_record(file, str(number)), file, 0, b"", 0, 0)
 
 
-class _Remains:
+class Remains:
     """What the cloud still has of a segment after its index."""
 
     def __init__(self, cloud: Cloud, keyring: Keyring, entry: SegmentEntry) -> None:
@@ -46,24 +83,31 @@ class _Remains:
         except IntegrityError:
             self._layout = segment.Layout.of_sizes(entry, self._sizes_by_trial())
 
-    def content(self, number: int) -> Range:
+    def place(self, number: int) -> Range:
         return self._layout.content(number)
 
-    def from_card(self, number: int) -> About | None:
+    def content(self, number: int) -> bytes | None:
+        """With its padding."""
         with suppress(IntegrityError):
-            sealed = self._bytes(self._layout.card(number))
-            return About.of_card(documents.open_card(self._keys.card(number), sealed))
+            return documents.unseal(self._keys.content(number), self._bytes(self.place(number)))
         return None
 
-    def from_content(self, number: int) -> About | None:
-        """A content holds all that its card does but the name."""
+    def card(self, number: int) -> Card | None:
         with suppress(IntegrityError):
-            sealed = self._bytes(self.content(number))
-            content = Content.decode(documents.unseal(self._keys.content(number), sealed))
-            name = f"{_FOLDER}/{self._entry.id.hex()}-{number}"
-            draft = drafts.Draft.of(name, name, content, drafts.words_of(content.text))
-            return draft.keyed(self._keyring.digest).about
+            sealed = self._bytes(self._layout.card(number))
+            return documents.open_card(self._keys.card(number), sealed)
         return None
+
+    def about(self, number: int) -> About | None:
+        """Without its card, a document loses its name and its date."""
+        if card := self.card(number):
+            return About.of_card(card)
+        if (padded := self.content(number)) is None:
+            return None
+        content = Content.decode(padded)
+        name = f"{FOLDER}/{self._entry.id.hex()}-{number}"
+        draft = drafts.Draft.of(name, name, content, drafts.words_of(content.text))
+        return draft.keyed(self._keyring.digest).about
 
     def _sizes_by_trial(self) -> list[int]:
         """The table's sizes, up to the first damaged item. Those after it are given as 0."""

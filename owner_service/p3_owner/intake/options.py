@@ -1,19 +1,19 @@
 """How files are to be read, and whether one is already stored just so."""
 
 import codecs
-import math
+import zlib
 from dataclasses import dataclass
 
 from p3_common.errors import InputError
 from p3_common.wire import owner_pb2 as wire
 from p3_owner import extraction
+from p3_owner.access.audit import Audit
 from p3_owner.collection import names
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import Draft
 from p3_owner.extraction import ReadOptions
 from p3_owner.intake.jobs import Job
 from p3_owner.intake.parsers import Parsers
-from p3_owner.intake.uploads import Upload
 from p3_owner.intake.writer import Writer
 from p3_owner.settings import Settings
 
@@ -24,6 +24,7 @@ class Intake:
     collection: Collection
     writer: Writer
     parsers: Parsers
+    audit: Audit
 
     def options(self, asked: wire.ReadOptions) -> ReadOptions:
         if asked.encoding:
@@ -39,21 +40,29 @@ class Intake:
             asked.whole,
             self.settings.max_document_bytes,
             self.settings.max_json_depth,
+            self.settings.ocr,
+            self.settings.ocr_languages,
         )
 
-    def job(self, upload: Upload, options: ReadOptions) -> Job:
+    def job(self, name: str, size: int, digest: bytes, options: ReadOptions) -> Job:
         limits = self.settings.max_document_words, self.settings.parser_seconds
-        digest = self.collection.keys.keyring.digest(upload.digest)
-        return Job(upload.name, upload.size, digest, options, *limits)
+        return Job(name, size, self.collection.keys.keyring.digest(digest), options, *limits)
 
-    def fingerprint(self, digest: bytes, options: ReadOptions) -> bytes:
-        how = (
-            extraction.VERSION,
-            options.encoding or "",
-            options.id_field or "",
-            int(options.whole),
-        )
+    def size_limit(self, name: str, options: ReadOptions) -> int:
+        has_records = name.lower().endswith(record_suffixes(options))
+        return self.settings.max_record_file_bytes if has_records else options.max_bytes
+
+    def fingerprint(
+        self, digest: bytes, options: ReadOptions, reader: int = extraction.VERSION
+    ) -> bytes:
+        how = (reader, options.encoding or "", options.id_field or "", int(options.whole))
         return self.collection.keys.keyring.digest(digest, *(str(part).encode() for part in how))
+
+    def has_original(self, name: str, digest: bytes, options: ReadOptions) -> bool:
+        """Whether these bytes are stored under these options, by whichever reader."""
+        known = self.collection.catalog.fingerprint(name)
+        readers = range(1, extraction.VERSION + 1)
+        return any(known and known.value == self.fingerprint(digest, options, r) for r in readers)
 
     def keyed(self, draft: Draft) -> Draft:
         return draft.keyed(self.collection.keys.keyring.digest)
@@ -67,9 +76,21 @@ class Intake:
         return known.documents if known and known.value == self.fingerprint(digest, options) else 0
 
 
-def unlimited_suffixes(options: ReadOptions) -> tuple[str, ...]:
+def record_suffixes(options: ReadOptions) -> tuple[str, ...]:
     return () if options.whole else names.RECORD_SUFFIXES
 
 
-def size_limit(name: str, options: ReadOptions) -> float:
-    return math.inf if name.lower().endswith(unlimited_suffixes(options)) else options.max_bytes
+def abilities(options: ReadOptions) -> int:
+    return zlib.crc32(extraction.abilities(options).encode())
+
+
+def how_read(options: ReadOptions) -> dict[str, object]:
+    """For a card, so that `p3 reindex` can tell whether and how to read it again."""
+    asked = wire.ReadOptions(
+        encoding=options.encoding or "", id_field=options.id_field or "", whole=options.whole
+    )
+    return {
+        "reader": extraction.VERSION,
+        "abilities": abilities(options),
+        "options": asked.SerializeToString(),
+    }

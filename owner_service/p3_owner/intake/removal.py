@@ -1,63 +1,166 @@
-"""Removes documents by name, or what has vanished from a folder."""
+"""Removes documents by name, by folder and date, or because their files have vanished."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import closing
-from itertools import accumulate
+from dataclasses import dataclass, field
+from itertools import accumulate, islice
 
 from p3_common.errors import InputError, NotFoundError
-from p3_common.identity.credentials import Role
 from p3_common.rpc.callers import Caller
-from p3_common.wire.owner_pb2 import PruneRequest
+from p3_common.rpc.limits import PRUNE_FOLDERS, over_limit
+from p3_common.wire import owner_pb2 as wire
+from p3_owner.access.folders import Folders
 from p3_owner.collection import names
 from p3_owner.collection.catalog import Catalog
-from p3_owner.collection.commits import Collection
-from p3_owner.intake.writer import Update, Writer
+from p3_owner.collection.rows import REMOVED
+from p3_owner.intake.options import Intake
+from p3_owner.intake.updates import Update
+
+_FILES_NAMED = 20
+_MOST_KEPT_BYTES = 1 << 30
 
 
-def remove(collection: Collection, writer: Writer, caller: Caller, asked: Sequence[str]) -> int:
-    """Remove documents or whole record files in one commit, or none. Gives the count."""
-    collection.settle()
-    catalog = collection.catalog
-    files = set()
-    for name in asked:
+@dataclass
+class _Doomed:
+    documents: set[str] = field(default_factory=set)
+    files: set[str] = field(default_factory=set)
+    undated: int = 0
+
+
+class Removal:
+    def __init__(self, intake: Intake, caller: Caller, request: wire.RemoveRequest) -> None:
+        intake.collection.settle()
+        intake.collection.mend()  # Or a name in lost+found could stand for an intact document.
+        self._intake = intake
+        self._caller = caller
+        self._catalog = intake.collection.catalog
+        self._folders = intake.collection.users.folders(caller)
+        self._names = list(dict.fromkeys(request.names))
+        self._before = request.before if request.HasField("before") else None
+        self._under_trees = sorted({f for tree in set(request.trees) for f in self._under(tree)})
+
+    def plan(self) -> list[str]:
+        return sorted(self._doomed().documents)
+
+    def run(self) -> wire.RemoveResponse:
+        """In one commit, or not at all."""
+        writer = self._intake.writer
+        files = {self._file_of(name) for name in (*self._names, *self._under_trees)}
+        claimed = [file for file in files if file is not None]
+        with writer.updating(Update(self._caller.name, "remove", claimed, (), REMOVED)) as update:
+            doomed = self._doomed()
+            update.names = [*self._names, *(n for n in self._under_trees if self._took(n, doomed))]
+            # A record file's original holds every record, so it goes with any one of them.
+            parts = [part for file in doomed.files for part in self._catalog.parts(file)]
+            update.removals = [*doomed.documents, *parts]
+            batch = writer.finish(update) if update.removals else None
+        if batch:
+            writer.wait(batch)
+        told = update.names if self._caller.reads else []
+        return wire.RemoveResponse(
+            removed=len(doomed.documents),
+            files=islice(told, _FILES_NAMED),
+            file_count=len(told),
+            trash_days=self._intake.settings.trash_days,
+            undated=doomed.undated * self._caller.reads,
+        )
+
+    def _doomed(self) -> _Doomed:
+        doomed = _Doomed()
+        for name in self._names:
+            if not self._take(name, None, doomed):
+                raise self._unknown(name)
+        for name in self._under_trees:
+            self._take(name, self._before, doomed)
+        return doomed
+
+    def _take(self, name: str, before: int | None, doomed: _Doomed) -> bool:
+        """Says whether the name is known."""
+        if self._file_of(name) is None:
+            return False
+        own = self._catalog.find(name)
+        known = False
+        for about, *_ in [own] if own else self._catalog.in_file(name):
+            known = True
+            if before is not None and about.modified is None:
+                doomed.undated += not names.is_part(about.name)
+            elif before is None or (about.modified or 0) < before:
+                doomed.files.add(about.file)
+                if not names.is_part(about.name):
+                    doomed.documents.add(about.name)
+        return known
+
+    def _took(self, name: str, doomed: _Doomed) -> bool:
+        return name in doomed.files or name in doomed.documents
+
+    def _file_of(self, name: str) -> str | None:
         names.require_valid(name)
-        row = catalog.find(name)
-        files.add(row.about.file if row else name)
-    with writer.updating(Update(caller.name, "remove", list(files), asked)) as update:
-        doomed = set()
-        for name in asked:
-            found = [name] if catalog.find(name) else list(catalog.names_in_file(name))
-            if not found:
-                # Told which of several names is unknown, a writer could test for the others.
-                which = "one of these names" if caller.role is Role.WRITER else f"the name {name}"
-                raise NotFoundError(f"No document has {which}, so nothing was removed. Check it.")
-            doomed.update(found)
-        count = sum(not names.is_part(name) for name in doomed)
-        if not doomed:
-            return 0
-        # A record file's original holds every record, so it goes with any one of them.
-        for file in files:
-            doomed.update(catalog.names_from(names.parts_prefix(file)))
-        batch = writer.finish(update, list(doomed))
-    writer.wait(batch)
-    return count
+        row = self._catalog.find(name)
+        file = row.about.file if row else name
+        return file if self._folders.holds(file) else None
+
+    def _under(self, tree: str) -> list[str]:
+        names.require_valid(tree)
+        if files := list(files_under(self._catalog, self._folders, tree.rstrip("/") + "/")):
+            return files
+        if not self._take(tree, None, _Doomed()):
+            raise self._unknown(tree)
+        return [tree]
+
+    def _unknown(self, name: str) -> NotFoundError:
+        # Told which of several names is unknown, a writer could test for the others.
+        if not self._caller.reads:
+            return NotFoundError(
+                "No document has one of these names, so nothing was removed. Check it."
+            )
+        is_folder = any(files_under(self._catalog, self._folders, name.rstrip("/") + "/"))
+        advice = "It is a folder: use `p3 rm -r`" if is_folder else "Check it"
+        return NotFoundError(f"No document has the name {name}, so nothing was removed. {advice}.")
 
 
-def vanished(catalog: Catalog, requests: Iterable[PruneRequest]) -> list[str]:
-    """The stored files under the requests' folders that they do not keep."""
+@dataclass(frozen=True)
+class Vanished:
+    files: list[str]
+    stored_in: Counter[str]
+    vanished_from: Counter[str]
+    """Counts of files, by folder."""
+
+
+def files_under(catalog: Catalog, folders: Folders, prefix: str) -> Iterator[str]:
+    return (file for own in folders.within(prefix) for file in catalog.files_from(own))
+
+
+def vanished(catalog: Catalog, own: Folders, requests: Iterable[wire.PruneRequest]) -> Vanished:
+    """The stored files under the requests' folders that they do not keep. Streams have no file."""
     folders: set[str] = set()
+    kept_bytes = 0
     with closing(names.NameSet()) as kept:
         for request in requests:
             folders.update(request.folders)
+            if len(folders) > PRUNE_FOLDERS:
+                raise over_limit(PRUNE_FOLDERS, "folders")
+            if (kept_bytes := kept_bytes + request.ByteSize()) > _MOST_KEPT_BYTES:
+                raise over_limit(_MOST_KEPT_BYTES, "bytes of names")
             for name in request.keep:
                 kept.add(name)
-            if not request.last:
-                continue
-            if not all(folder.endswith("/") for folder in folders):
-                raise InputError("A folder to prune must end in a slash.")
-            stored = {file for folder in folders for file in catalog.files_from(folder)}
-            return sorted(f for f in stored if not any(path in kept for path in _paths_to(f)))
+            if request.last:
+                return _vanished(catalog, own, folders, kept)
     raise InputError("The list of files did not arrive whole, so nothing was pruned. Run it again.")
+
+
+def _vanished(catalog: Catalog, own: Folders, folders: set[str], kept: names.NameSet) -> Vanished:
+    if not all(folder.endswith("/") for folder in folders):
+        raise InputError("A folder to prune must end in a slash.")
+    found = Vanished([], Counter(), Counter())
+    # Each file is visited once, however the folders nest.
+    for folder in Folders.of(folder[:-1] for folder in folders).prefixes if folders else ():
+        for file in files_under(catalog, own, folder):
+            found.stored_in[folder] += 1
+            if not any(path in kept for path in _paths_to(file)) and not catalog.is_stream(file):
+                found.files.append(file)
+                found.vanished_from[folder] += 1
+    return found
 
 
 def _paths_to(file: str) -> Iterator[str]:

@@ -9,27 +9,29 @@ from functools import partial
 from itertools import chain
 from queue import Full, Queue
 
-from p3_common.errors import CancelledError, InputError, too_large
-from p3_common.identity.credentials import Role
+from p3_common.errors import AccessError, CancelledError, InputError, too_large
 from p3_common.rpc.callers import Caller
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection import names
-from p3_owner.collection.catalog import Fingerprint
+from p3_owner.collection.rows import REPLACED, Fingerprint
 from p3_owner.extraction import ReadOptions
 from p3_owner.intake import options as files
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsed
+from p3_owner.intake.updates import Batch, Update
 from p3_owner.intake.uploads import Upload, uploads
-from p3_owner.intake.writer import Batch, Update
 
 _Read = Future[Parsed | int]
 """A parsed file, or the number of documents that it is already stored as."""
 
+_NAMED = 5000
+"""Replaced files in one report. The totals count them all."""
+
 
 class AddRun:
     def __init__(self, intake: Intake, caller: Caller, requests: Iterator[wire.AddRequest]) -> None:
-        first = next(requests, wire.AddRequest())
+        first = next(requests)
         self._intake = intake
         self._caller = caller
         self._requests = chain([first], requests)
@@ -41,13 +43,18 @@ class AddRun:
         self._finished = False
         self._notices: deque[wire.Remark] = deque()
         self._failures: deque[wire.Remark] = deque()
+        self._replaced: deque[str] = deque()
+        self._scans: dict[str, tuple[int, int]] = {}
         self._bytes_skipped = 0
         self._bytes_in: dict[Batch, float] = {}
+        self._documents_in: dict[Batch, int] = {}
 
     def admission(self) -> wire.AddResponse:
         return wire.AddResponse(
             max_file_bytes=self._options.max_bytes,
-            unlimited_suffixes=files.unlimited_suffixes(self._options),
+            unlimited_suffixes=files.record_suffixes(self._options),
+            max_record_file_bytes=self._intake.settings.max_record_file_bytes,
+            trash_days=self._intake.settings.trash_days,
         )
 
     def cancel(self) -> None:
@@ -82,15 +89,24 @@ class AddRun:
         """What has happened since the last report."""
         finished = self._finished
         indexed = sum(size * batch.fraction for batch, size in self._bytes_in.copy().items())
+        stored = (
+            n for b, n in self._documents_in.copy().items() if b.done.is_set() and not b.error
+        )
         response = wire.AddResponse(
+            stored=sum(stored) * self._caller.reads,
             bytes_done=self._bytes_skipped + round(indexed),
             notices=[self._notices.popleft() for _ in range(len(self._notices))],
             failures=[self._failures.popleft() for _ in range(len(self._failures))],
+            replaced=[self._replaced.popleft() for _ in range(min(len(self._replaced), _NAMED))],
+            scans=[
+                wire.PageProgress(name=name, done=done, pages=pages)
+                for name, (done, pages) in self._scans.copy().items()
+            ],
         )
         if finished:
             self._finished = False  # The totals are reported once.
             totals = self._totals
-            if self._caller.role is Role.WRITER:
+            if not self._caller.reads:
                 totals = wire.AddTotals(added=totals.added + totals.unchanged)
             response.finished.CopyFrom(totals)
             response.finished.SetInParent()
@@ -98,7 +114,8 @@ class AddRun:
 
     def _receive(self, parsing: ThreadPoolExecutor) -> None:
         try:
-            for upload in uploads(self._requests, partial(files.size_limit, options=self._options)):
+            limit_for = partial(self._intake.size_limit, options=self._options)
+            for upload in uploads(self._requests, limit_for):
                 self._hand_over((upload, parsing.submit(self._read, upload)))
             self._hand_over(None)
         except Exception as error:
@@ -111,16 +128,28 @@ class AddRun:
         return None
 
     def _read(self, upload: Upload) -> Parsed | int:
-        job = self._intake.job(upload, self._options)
+        intake, options = self._intake, self._options
         if upload.file is None:
-            raise too_large(job.options.max_bytes)
+            raise too_large(intake.size_limit(upload.name, options))
+
+        def on_page(done: int, pages: int) -> None:
+            self._require_caller()
+            self._scans[upload.name] = done, pages
+
         with upload.file:
             names.require_valid(upload.name)
+            self._require_own(upload.name)
             # The shortcut is quick and gives no notices, which would tell a writer what is stored.
-            unchanged = self._caller.role is not Role.WRITER and self._intake.stored_unchanged(
-                upload.name, upload.digest, self._options
-            )
-            return unchanged or self._intake.parsers.parse(job, upload.file)
+            may_compare = self._caller.reads and self._caller.writes
+            if known := may_compare and intake.stored_unchanged(
+                upload.name, upload.digest, options
+            ):
+                return known
+            try:
+                job = intake.job(upload.name, upload.size, upload.digest, options)
+                return intake.parsers.parse(job, upload.file, on_page)
+            finally:
+                self._scans.pop(upload.name, None)
 
     def _take(
         self, upload: Upload, read: _Read, given: names.NameSet, produced: names.NameSet
@@ -130,51 +159,100 @@ class AddRun:
             names.require_distinct(upload.name, given)
         try:
             parsed = read.result()
-        except InputError as error:
-            name = upload.name[: names.MAX_NAME_BYTES]
-            self._failures.append(wire.Remark(name=name, message=str(error)))
-            self._bytes_skipped += upload.size
-            return
+        except (InputError, AccessError) as error:
+            return self._fail(upload, error)
         if isinstance(parsed, int):
             self._totals.unchanged += parsed
             self._bytes_skipped += upload.size
-            return
-        self._notices.extend(wire.Remark(name=upload.name, message=m) for m in parsed.notices)
-        update = Update(self._caller.name, "add", [upload.name], [upload.name], run=self)
+            return None
+        update = Update(self._caller.name, "add", [upload.name], [upload.name], REPLACED, self)
         with parsed.spool, self._intake.writer.updating(update):
-            self._store(upload, parsed, update, produced)
+            try:
+                self._require_replaceable(upload.name)
+            except (InputError, AccessError) as error:
+                return self._fail(upload, error)
+            notices = [*parsed.notices, *self._twin_notice(upload)]
+            self._notices.extend(wire.Remark(name=upload.name, message=m) for m in notices)
+            return self._store(upload, parsed, update, produced)
+
+    def _fail(self, upload: Upload, error: InputError | AccessError) -> None:
+        name, refused = upload.name[: names.MAX_NAME_BYTES], isinstance(error, AccessError)
+        if refused:
+            self._intake.audit.refused(self._caller.name, "Add (access)")
+        self._failures.append(wire.Remark(name=name, message=str(error), refused=refused))
+        self._bytes_skipped += upload.size
+
+    def _require_own(self, file: str) -> None:
+        self._intake.collection.users.folders(self._caller).require(file)
+
+    def _require_replaceable(self, file: str) -> None:
+        catalog = self._intake.collection.catalog
+        last, taken = catalog.last_in_file(file), catalog.find(file)
+        self._require_own(taken.about.file if taken else file)
+        if last and last.about.append_key:
+            raise InputError("A stream has that name. Append to it, or choose another name.")
+        if not self._caller.writes and (last or taken or any(catalog.names_from(f"{file}#"))):
+            raise AccessError("A device may add only names that are new. Choose another name.")
+
+    def _twin_notice(self, upload: Upload) -> list[str]:
+        """Adding a folder and later one of its subfolders gives the same files two names."""
+        collection, name = self._intake.collection, upload.name
+        if not self._caller.reads:
+            return []
+        folders = collection.users.folders(self._caller)
+        alike = collection.catalog.files_like(
+            self._intake.fingerprint(upload.digest, self._options)
+        )
+        return [
+            f"The same file is also stored as {twin}. If that is a slip, `p3 rm` removes either."
+            for twin in filter(folders.holds, alike)
+            if twin.endswith(f"/{name}") or name.endswith(f"/{twin}")
+        ][:1]
 
     def _store(
         self, upload: Upload, parsed: Parsed, update: Update, produced: names.NameSet
     ) -> None:
-        catalog, writer = self._intake.collection.catalog, self._intake.writer
+        intake, totals = self._intake, self._totals
+        catalog, how = intake.collection.catalog, files.how_read(self._options)
+        if intake.has_original(upload.name, upload.digest, self._options):
+            update.cause = None  # Only its reader is new.
         # A file that takes a record's name also takes that record out of its file's original.
         taken = catalog.find(upload.name)
         outdated = taken.about.file if taken and taken.about.file != upload.name else None
-        documents = 0
+        modified = update.stamp if upload.modified is None else upload.modified
+        documents, replaced_before = 0, totals.replaced
         unassigned = float(upload.size)
-        for draft in map(self._intake.keyed, parsed.drafts()):
+        for draft in map(intake.keyed, parsed.drafts()):
             self._require_caller()
             name = draft.about.name
             if not produced.add(name):
                 raise names.given_twice(name)
             visible = not names.is_part(name)
             documents += visible
-            if catalog.holds(draft.about):
-                self._totals.unchanged += visible
-                continue
-            self._totals.added += visible
+            added = update.stamp
+            if (old := catalog.find(name)) and old.about.is_same(draft.about):
+                damaged = catalog.is_damaged(old.place)
+                totals.added += visible and damaged
+                totals.unchanged += visible and not damaged
+                if not damaged and old.about.modified is not None:
+                    continue
+                added = old.about.added
+            else:
+                totals.added += visible
+                totals.replaced += bool(visible and old and update.cause)
             share = min(unassigned, draft.about.size)
             unassigned -= share
-            self._note(writer.put(update, draft), share)
+            draft = draft.having(modified=modified, added=added, **how)
+            self._note(batch := intake.writer.put(update, draft), share)
+            self._documents_in[batch] = self._documents_in.get(batch, 0) + visible
         gone = [name for name in catalog.names_in_file(upload.name) if name not in produced]
-        self._totals.removed += sum(
-            name != upload.name and not names.is_part(name) for name in gone
-        )
-        if outdated:
-            gone += catalog.names_from(names.parts_prefix(outdated))
-        fingerprint = Fingerprint(self._intake.fingerprint(upload.digest, self._options), documents)
-        self._note(writer.finish(update, gone, fingerprint), unassigned)
+        totals.removed += sum(name != upload.name and not names.is_part(name) for name in gone)
+        if self._caller.reads and update.cause and (gone or totals.replaced > replaced_before):
+            self._replaced.append(upload.name)
+        update.removals = [*gone, *(catalog.parts(outdated) if outdated else ())]
+        value = intake.fingerprint(upload.digest, self._options)
+        update.fingerprint = Fingerprint(value, documents, how)
+        self._note(intake.writer.finish(update), unassigned)
 
     def _note(self, batch: Batch, size: float) -> None:
         if batch not in self._bytes_in:

@@ -1,15 +1,21 @@
 """Puts the pieces of an Add stream together into files."""
 
 import hashlib
+import shutil
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
 
-from p3_common.errors import InputError
-from p3_common.wire.owner_pb2 import AddRequest
+from p3_common.errors import InputError, UnavailableError
+from p3_common.wire.owner_pb2 import AddRequest, FilePiece
 
 IN_MEMORY_BYTES = 8 << 20
 """Past this, a file waits in a temporary file that has no name and vanishes with the process."""
+
+_DISK_RESERVE = 256 << 20
+# The years 1 and 9999, with room for any time zone.
+_DATES = range(-62_135_000_000_000_000, 253_402_000_000_000_000)
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,6 +25,7 @@ class Upload:
     """None if it was too large to keep."""
     size: int
     digest: bytes
+    modified: int | None = None
 
 
 def uploads(requests: Iterable[AddRequest], limit_for: Callable[[str], float]) -> Iterator[Upload]:
@@ -31,7 +38,7 @@ def uploads(requests: Iterable[AddRequest], limit_for: Callable[[str], float]) -
                 raise _cut_short()
             arriving.write(piece.data)
             if piece.digest:
-                yield arriving.finish(piece.size, piece.digest)
+                yield arriving.finish(piece)
             if piece.digest or piece.abandoned:
                 arriving = None
         if request.last and arriving is None:
@@ -52,16 +59,29 @@ class _Arriving:
         if self._size > self._limit:
             self._file.close()
         else:
+            if self._size > IN_MEMORY_BYTES:
+                require_room_on_disk()
             self._digest.update(data)
             self._file.write(data)
 
-    def finish(self, size: int, digest: bytes) -> Upload:
+    def finish(self, last: FilePiece) -> Upload:
+        size, digest = last.size, last.digest
         if self._file.closed:
             return Upload(self.name, None, self._size, digest)
         if (size, digest) != (self._size, self._digest.digest()):
             raise _cut_short()
         self._file.seek(0)
-        return Upload(self.name, self._file, size, digest)
+        dated = last.HasField("modified") and last.modified in _DATES
+        return Upload(self.name, self._file, size, digest, last.modified if dated else None)
+
+
+def require_room_on_disk() -> None:
+    """The catalog and the audit log need the same disk."""
+    if shutil.disk_usage(tempfile.gettempdir()).free < _DISK_RESERVE:
+        raise UnavailableError(
+            f"The owner's disk has under {_DISK_RESERVE >> 20} MiB free, which it keeps for "
+            "itself. Free some space, or add smaller files."
+        )
 
 
 def _cut_short() -> InputError:

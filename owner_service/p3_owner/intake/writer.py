@@ -3,64 +3,39 @@
 import math
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
-from p3_common.errors import P3Error, UnavailableError
+from p3_common.errors import UnavailableError
 from p3_common.process import logs
 from p3_owner.access.audit import Audit
 from p3_owner.collection.builder import Builder
-from p3_owner.collection.catalog import Fingerprint
-from p3_owner.collection.commits import Change, Collection
+from p3_owner.collection.changes import Change
+from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import Draft
+from p3_owner.collection.rows import Discarding, now
+from p3_owner.intake.updates import Batch, Claims, Update
 
 # A slow stream's documents are committed after this long, without waiting for its end.
 _LONGEST_WAIT = 30.0
-
-
-@dataclass(eq=False, repr=False)
-class Update:
-    """One user's change to some files. No other touches them until it has ended."""
-
-    user: str
-    action: str
-    files: Sequence[str]
-    names: Sequence[str]
-    """For the audit log."""
-    run: object = None
-    """What `withdraw` knows it by."""
-    batches: list["Batch"] = field(default_factory=list)
-    closed: bool = False
-    failed: bool = False
-    removals: Sequence[str] = ()
-    fingerprint: Fingerprint | None = None
-
-
-@dataclass(eq=False, repr=False)
-class Batch:
-    drafts: dict[str, Draft] = field(default_factory=dict)
-    updates: list[Update] = field(default_factory=list)
-    ending: list[Update] = field(default_factory=list)
-    weight: int = 0
-    due: float = math.inf
-    fraction: float = 0.0
-    error: P3Error | None = None
-    done: threading.Event = field(default_factory=threading.Event)
-
-    def require_not_failed(self) -> None:
-        if self.error:
-            raise type(self.error)(str(self.error))
+# While several devices append, commits are spaced by this, so that they share them.
+_APPEND_SPACING = 0.6
+_APPEND_AUDIT_SECONDS = 60.0
 
 
 class Writer:
-    def __init__(self, collection: Collection, builder: Builder, audit: Audit) -> None:
+    def __init__(
+        self, collection: Collection, builder: Builder, audit: Audit, *, keeps_trash: bool
+    ) -> None:
         self._collection = collection
         self._builder = builder
         self._audit = audit
+        self._keeps_trash = keeps_trash
         self._state = threading.Condition()
         self._pending = Batch()
-        self._claims: dict[str, Update] = {}
+        self._claims = Claims()
+        self._last_stamp = 0
+        self._next_shared = 0.0
         self._closed = False
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
@@ -72,11 +47,14 @@ class Writer:
     def updating(self, update: Update) -> Iterator[Update]:
         """Claim the update's files. Within the block, the catalog is right about them."""
         with self._state:
-            while holder := next(filter(None, map(self._claims.get, update.files)), None):
-                if holder.closed:
-                    self._hurry(holder.batches[-1])
-                self._wait()
-            self._claims.update(dict.fromkeys(update.files, update))
+            with self._claims.waiting(update):
+                while (holders := self._claims.in_the_way(update)) is not None:
+                    for holder in holders:
+                        if holder.closed:
+                            self._hurry(holder.batches[-1])
+                    self._wait()
+            self._claims.take(update)
+            update.stamp = self._stamp()
         try:
             self._collection.settle()
             yield update
@@ -93,24 +71,21 @@ class Writer:
                 self._hurry(self._pending)
                 self._wait()
             batch = self._join(update)
-            batch.drafts[draft.about.name] = draft
+            batch.drafts[draft.about.name] = draft, update
             batch.weight += draft.weight
             return batch
 
-    def finish(
-        self, update: Update, removals: Sequence[str], fingerprint: Fingerprint | None = None
-    ) -> Batch:
+    def finish(self, update: Update) -> Batch:
         """Queue what may happen only if all of the update's documents were stored."""
         with self._state:
-            update.removals, update.fingerprint = removals, fingerprint
             batch = self._join(update)
             batch.ending.append(update)
             return batch
 
-    def wait(self, batch: Batch) -> None:
+    def wait(self, batch: Batch, *, patient: bool = False) -> None:
         """Return once the batch is on the cloud's disk."""
         with self._state:
-            self._hurry(batch)
+            self._hurry(batch, self._next_shared if patient else 0)
         batch.done.wait()
         batch.require_not_failed()
 
@@ -119,11 +94,10 @@ class Writer:
         with self._state:
             batch = self._pending
             withdrawn = [update for update in batch.updates if update.run is run]
-            files = {file for update in withdrawn for file in update.files}
             batch.updates = [update for update in batch.updates if update.run is not run]
             batch.ending = [update for update in batch.ending if update.run is not run]
-            batch.drafts = {n: d for n, d in batch.drafts.items() if d.about.file not in files}
-            batch.weight = sum(draft.weight for draft in batch.drafts.values())
+            batch.drafts = {n: d for n, d in batch.drafts.items() if d[1].run is not run}
+            batch.weight = sum(draft.weight for draft, _ in batch.drafts.values())
             if not batch.updates:
                 batch.due = math.inf
             for update in withdrawn:
@@ -149,9 +123,15 @@ class Writer:
             batch.updates.append(update)
         return batch
 
-    def _hurry(self, batch: Batch) -> None:
-        if batch.due:
-            batch.due = 0
+    def _stamp(self) -> int:
+        """Updates that wait together share one. The next update of a file has a later one."""
+        if not (self._pending.stamp and self._pending.updates):
+            self._pending.stamp = self._last_stamp = max(now(), self._last_stamp + 1)
+        return self._pending.stamp
+
+    def _hurry(self, batch: Batch, due: float = 0) -> None:
+        if batch.due > due:
+            batch.due = due
             self._state.notify_all()
 
     def _wait(self) -> None:
@@ -164,8 +144,7 @@ class Writer:
 
     def _release(self, update: Update) -> None:
         if update.closed and all(batch.done.is_set() for batch in update.batches[-1:]):
-            for file in update.files:
-                del self._claims[file]
+            self._claims.release(update)
 
     def _run(self) -> None:
         while batch := self._next_batch():
@@ -190,12 +169,21 @@ class Writer:
             while not self._closed and (wait := self._pending.due - time.monotonic()) > 0:
                 self._state.wait(min(wait, _LONGEST_WAIT))
             batch, self._pending = self._pending, Batch()
+            shared = sum(update.appends for update in batch.updates) > 1
+            self._next_shared = time.monotonic() + _APPEND_SPACING if shared else 0
             self._state.notify_all()
             return batch if batch.updates else None
 
     def _commit(self, batch: Batch) -> None:
         ending = [update for update in batch.ending if not update.failed]
-        removals = [name for update in ending for name in update.removals]
+        removals = {name: update for update in ending for name in update.removals}
+        changed = removals | {name: update for name, (_, update) in batch.drafts.items()}
+        trashing = {
+            name: Discarding(update.stamp, update.user, update.cause)
+            for name, update in changed.items()
+            if update.cause and self._keeps_trash
+        }
+        restored = [row for update in ending for row in update.restored]
         fingerprints = {u.files[0]: u.fingerprint for u in ending if u.fingerprint}
 
         def progress(fraction: float) -> None:
@@ -203,19 +191,26 @@ class Writer:
 
         with (
             self._builder.room_for(batch.weight),
-            self._builder.building(list(batch.drafts.values()), progress) as segment,
+            self._builder.building([d for d, _ in batch.drafts.values()], progress) as segment,
         ):
             # First, so that no crash can leave a change out of the log.
             self._record(batch, "")
             try:
-                self._collection.commit(Change(segment, removals, fingerprints))
+                self._collection.commit(
+                    Change(segment, list(removals), trashing, restored, fingerprints=fingerprints)
+                )
             except Exception:
                 self._record(batch, "-in-doubt")
                 raise
 
     def _record(self, batch: Batch, outcome: str) -> None:
-        self._audit.record_all(
-            (update.user, update.action + outcome, name)
+        entries = (
+            (update, (update.user, update.action + outcome, name))
             for update in batch.updates
             for name in update.names
+        )
+        self._audit.record_all(
+            entry
+            for update, entry in entries
+            if not update.appends or self._audit.is_due(*entry, _APPEND_AUDIT_SECONDS)
         )

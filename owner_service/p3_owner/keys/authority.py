@@ -40,7 +40,7 @@ class Authority:
         public_key: str,
         user_id: str,
         name: str,
-        role: Role,
+        role: str,
         days: float,
         hosts: Sequence[str] = (),
     ) -> str:
@@ -57,7 +57,7 @@ class Authority:
         usages = [ExtendedKeyUsageOID.CLIENT_AUTH]
         if role in (Role.OWNER, Role.CLOUD):
             usages.append(ExtendedKeyUsageOID.SERVER_AUTH)
-            names = [x509.DNSName(role.tls_name), *map(_host, dict.fromkeys(hosts))]
+            names = [x509.DNSName(Role(role).tls_name), *map(_host, dict.fromkeys(hosts))]
             builder = builder.add_extension(x509.SubjectAlternativeName(names), critical=False)
         builder = builder.add_extension(x509.ExtendedKeyUsage(usages), critical=False)
         signer = x509.AuthorityKeyIdentifier.from_issuer_public_key(key.public_key())

@@ -31,6 +31,9 @@ class DocumentKeys:
     def content(self, number: int) -> bytes:
         return derive(self.secret, "owner/content", number.to_bytes(4, "big"))
 
+    def vocabulary(self) -> bytes:
+        return derive(self.secret, "owner/vocabulary")
+
 
 @dataclass(frozen=True, repr=False)
 class Keyring:
@@ -68,6 +71,11 @@ class Keyring:
 
     def manifest_key(self, epoch: int) -> bytes:
         return derive(self.master(epoch).secret, "owner/manifest")
+
+    @property
+    def audit_key(self) -> bytes:
+        """It outlasts rotations, as the log does."""
+        return derive(self.digest_key, "owner/audit")
 
     def digest(self, *inputs: bytes) -> bytes:
         return derive(self.digest_key, "owner/digest", *inputs)
@@ -113,6 +121,10 @@ class KeyFile:
         self.keyring = keyring
         self._path = folder / self.NAME
         self._passphrase = passphrase
+
+    @property
+    def is_protected(self) -> bool:
+        return bool(self._passphrase)
 
     @classmethod
     def read(cls, folder: Path, passphrase: str | None) -> "KeyFile":

@@ -10,6 +10,7 @@ from p3_common.formats.segment import Range
 from p3_common.identity.credentials import Identity, Role
 from p3_common.process import logs
 from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Link, Peer
+from p3_common.rpc.streams import replies_of
 from p3_common.wire import cloud_pb2 as wire
 from p3_common.wire.cloud_pb2_grpc import CloudStub
 
@@ -77,10 +78,21 @@ class Cloud:
         latest = self._call(lambda stub: stub.GetManifest(request, timeout=SHORT_CALL))
         return latest.number, latest.manifest
 
-    def segment_sizes(self) -> dict[bytes, int]:
+    def manifest(self, number: int) -> bytes:
+        request = wire.GetManifestRequest(number=number)
+        return self._call(lambda stub: stub.GetManifest(request, timeout=SHORT_CALL)).manifest
+
+    def listing(self) -> wire.ListSegmentsResponse:
         request = wire.ListSegmentsRequest()
-        listed = self._call(lambda stub: stub.ListSegments(request, timeout=SHORT_CALL))
+        return self._call(lambda stub: stub.ListSegments(request, timeout=SHORT_CALL))
+
+    def segment_sizes(self) -> dict[bytes, int]:
+        listed = self.listing()
         return dict(zip(listed.segments, listed.sizes, strict=True))
+
+    def prove(self, trapdoor: bytes) -> Iterator[wire.ProveResponse]:
+        request = wire.ProveRequest(trapdoor=trapdoor)
+        return replies_of(self.peer, lambda stub: stub.Prove(request, timeout=10 * SHORT_CALL))
 
     def discard(self, segment_ids: Sequence[bytes], manifests_below: int) -> None:
         request = wire.DiscardRequest(segments=segment_ids, manifests_below=manifests_below)

@@ -1,14 +1,16 @@
-"""The upkeep that nobody asks for: merges, collection and renewals."""
+"""The upkeep that nobody asks for: the upgrade, merges, collection and renewals."""
 
 import threading
 from collections.abc import Callable
 from functools import partial
 
 from p3_common.process import logs
+from p3_owner.access.audit import Audit
+from p3_owner.collection.progress import Progress
 from p3_owner.settings import Settings
 from p3_owner.upkeep.certificates import Certificates
 from p3_owner.upkeep.merging import Merger
-from p3_owner.upkeep.progress import Progress
+from p3_owner.upkeep.upgrade import Upgrade
 
 _COLLECT_SECONDS = 30.0
 _RETRY_SECONDS = 3.0
@@ -17,7 +19,18 @@ _MERGE_THREADS = 2
 
 
 class Background:
-    def __init__(self, merger: Merger, certificates: Certificates, settings: Settings) -> None:
+    def __init__(
+        self,
+        merger: Merger,
+        upgrade: Upgrade,
+        certificates: Certificates,
+        audit: Audit,
+        settings: Settings,
+        set_ready: Callable[[bool], None],
+    ) -> None:
+        self._upgrade = upgrade
+        self._audit = audit
+        self._set_ready = set_ready
         self._merger = merger
         self._collection = merger.collection
         self._certificates = certificates
@@ -27,13 +40,15 @@ class Background:
         renewal_seconds = min(3600.0, settings.service_days * 86400 / 10)
         self._threads = [
             self._repeat("collection", self._collect, _COLLECT_SECONDS),
+            self._repeat("upgrade", self._upgrade_next, 0),
+            self._repeat("audit upkeep", self._tend_audit_log, _COLLECT_SECONDS),
             self._repeat("renewal", self._renew, renewal_seconds),
             *(self._repeat("merge", partial(self._merge, merge), 0) for merge in self._merges),
         ]
 
     def close(self) -> None:
         self._stop.set()
-        for merge in self._merges:
+        for merge in (*self._merges, self._upgrade.progress):
             merge.cancelled = True
         for thread in self._threads:
             self._collection.changed.set()
@@ -63,7 +78,20 @@ class Background:
 
     def _collect(self) -> None:
         self._collection.publish_users()
-        self._merger.collect()
+        self._collection.mend()
+        self._merger.collector.expire_trash(self._settings.trash_days)
+        self._merger.collector.collect()
+
+    def _upgrade_next(self) -> None:
+        worked = self._upgrade.step()
+        self._set_ready(ready := self._upgrade.done is None)
+        if not worked:
+            self._stop.wait(5 if ready else 0.1)
+
+    def _tend_audit_log(self) -> None:
+        if self._settings.audit_days:
+            self._audit.trim(self._settings.audit_days)
+        self._audit.anchor()
 
     def _renew(self) -> None:
         if self._certificates.renew_own():

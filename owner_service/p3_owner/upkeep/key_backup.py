@@ -1,4 +1,4 @@
-"""The backup: with it and the cloud, a lost owner can be rebuilt."""
+"""The key backup: with it and the cloud, a lost owner can be rebuilt."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from p3_owner.access.users import Users
 from p3_owner.collection.catalog import Catalog
 from p3_owner.keys.keyring import Keyring
 
-_FORMAT = Format("backup", b"P3BK", 1)
+_FORMAT = Format("backup", b"P3BK", 2)
 REMINDER = "The master key has no backup, and nothing opens without it. Run: p3 key export -o FILE"
 _FACT = "backed_up_epoch"
 
@@ -26,6 +26,8 @@ class Backup:
     users: Sequence[User]
     manifest: int
     """A recovered owner refuses a cloud that is older than this."""
+    run: bytes
+    """And one whose history does not lead through the run that wrote it."""
 
     @classmethod
     def read(cls, path: Path, passphrase: str | None) -> "Backup":
@@ -34,23 +36,30 @@ class Backup:
             users = UserList.FromString(fields.binary("users")).users
         except DecodeError:
             raise fields.damaged("users") from None
-        return cls(Keyring.of(fields), list(users), fields.get("manifest", int))
+        run = fields.binary("run") if "run" in fields.values else b""
+        return cls(Keyring.of(fields), list(users), fields.get("manifest", int), run)
 
 
 def export(keyring: Keyring, catalog: Catalog, users: Users) -> bytes:
     written = catalog.fact("manifest")
+    manifest = Manifest.decode(written) if written else None
     values = {
         **keyring.values(),
         "users": UserList(users=users.all()).SerializeToString(),
-        "manifest": Manifest.decode(written).number if written else 0,
+        "manifest": manifest.number if manifest else 0,
+        "run": manifest.run if manifest else b"",
     }
-    note_made(keyring, catalog)
     return secret_files.encode(_FORMAT, values)
 
 
-def note_made(keyring: Keyring, catalog: Catalog) -> None:
-    catalog.set_fact(_FACT, keyring.epoch)
+def note_made(epoch: int | None, catalog: Catalog) -> None:
+    """Only once the file is written. None says that no backup holds the present secrets."""
+    catalog.set_fact(_FACT, epoch)
 
 
 def is_due(keyring: Keyring, catalog: Catalog) -> bool:
     return bool(catalog.fact(_FACT) != keyring.epoch)
+
+
+def receipt(keyring: Keyring) -> bytes:
+    return keyring.digest(b"export", str(keyring.epoch).encode(), keyring.grant_key.secret)

@@ -1,26 +1,28 @@
-"""Rebuilds segments from the encrypted documents in the cloud, and discards what is left over."""
+"""Rebuilds segments from the encrypted documents in the cloud."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from p3_common.errors import IntegrityError, NotFoundError
-from p3_common.formats.documents import Content
 from p3_common.formats.manifest import SegmentEntry
 from p3_owner.collection import drafts, readback
 from p3_owner.collection.builder import Builder
-from p3_owner.collection.commits import Change, Collection
+from p3_owner.collection.changes import Change
+from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import Draft
+from p3_owner.collection.progress import Progress
 from p3_owner.upkeep import plans
-from p3_owner.upkeep.progress import Progress
+from p3_owner.upkeep.collecting import Collector
 
 
 class Merger:
     def __init__(self, collection: Collection, builder: Builder) -> None:
         self.collection = collection
+        self.builder = builder
+        self.collector = Collector(collection)
         self.unreadable: set[bytes] = set()
         """Segments that a merge found damaged. Background merges leave them alone."""
-        self._builder = builder
         self._state = threading.Condition()
         self._claimed: set[bytes] = set()
         self._exclusive = threading.Lock()
@@ -29,19 +31,30 @@ class Merger:
 
     def merge_once(self, merge_after: int, progress: Progress) -> bool:
         """Do the next merge that is due, if there is one."""
+
+        def due(free: Sequence[SegmentEntry]) -> plans.Group:
+            # Documents only ever leave a segment, so an old weight is a safe one.
+            self._weights = {e.id: self._weights.get(e.id) or self._weight(e) for e in free}
+            weights = {entry: self._weights[entry.id] for entry in free}
+            trashed = self.collection.catalog.trash.count_in
+            return plans.next_merge(weights, self.builder.full_weight, merge_after, trashed)
+
+        return self.rebuild_next(due, progress)
+
+    def rebuild_next(
+        self, choose: Callable[[Sequence[SegmentEntry]], plans.Group], progress: Progress
+    ) -> bool:
+        """Rebuild the group that is chosen from the free segments, if any is."""
         with self._state:
             if self._draining:
                 return False
-            current = self.collection.last_written.segments
-            # Documents only ever leave a segment, so an old weight is a safe one.
-            self._weights = {e.id: self._weights.get(e.id) or self._weight(e) for e in current}
             taken = self._claimed | self.unreadable
-            free = {entry: self._weights[entry.id] for entry in current if entry.id not in taken}
-            group = plans.next_merge(free, self._builder.full_weight, merge_after)
+            group = choose([e for e in self.collection.last_written.segments if e.id not in taken])
             self._claimed.update(entry.id for entry in group)
         if group:
             try:
-                self.rebuild([group], progress)
+                with self.collector.keeping(entry.id for entry in group):
+                    self.rebuild([group], progress)
             finally:
                 self._release(group)
         return bool(group)
@@ -57,17 +70,19 @@ class Merger:
                 entries = self.collection.last_written.segments
                 self._claimed.update(entry.id for entry in entries)
             try:
-                yield entries
+                with self.collector.keeping(entry.id for entry in entries):
+                    yield entries
             finally:
                 self._release(entries)
                 self.collection.changed.set()
 
     def compact(self, progress: Progress) -> None:
-        self.collection.settle()
+        if self.collector.expire_trash(None):
+            progress.notices.append("Emptied the trash: what it held cannot be restored.")
         with self.holding_all() as entries:
             weights = {entry: self._weight(entry) for entry in entries}
-            self.rebuild(plans.compaction(weights, self._builder.full_weight), progress)
-            self.purge(entries)
+            self.rebuild(plans.compaction(weights, self.builder.full_weight), progress)
+        self.collector.purge()
 
     def rebuild(self, groups: Sequence[plans.Group], progress: Progress) -> None:
         """Turn each group of claimed segments into one new segment, with a commit for each."""
@@ -76,39 +91,16 @@ class Merger:
         for group, weight in zip(groups, weights, strict=True):
             self._rebuild_group(group, weight, progress)
 
-    def purge(self, held: Sequence[SegmentEntry]) -> None:
-        """Discard replaced segments now. A search that still needs one starts over."""
-        self.collection.history.forget_superseded()
-        self.collection.catalog.database.rows("PRAGMA wal_checkpoint(TRUNCATE)")
-        self.collect(held)
-
-    def collect(self, finished_with: Sequence[SegmentEntry] = ()) -> None:
-        """Discard segments and manifests that nothing can need any more."""
-        collection = self.collection
-        before = collection.current()
-        # Listed first: whatever is stored later is not a candidate.
-        listed = collection.cloud.segment_sizes().keys()
-        with collection.committing:
-            collection.sync()
-            collection.settle()
-            recent = collection.history.recent()
-            needed = set(collection.unfinished).union(*(manifest.by_id for manifest in recent))
-        with self._state:
-            needed |= self._claimed - {entry.id for entry in finished_with}
-        if (before.by_id.keys() & recent[-1].by_id.keys()) - listed:
-            # An older segment may now be the only copy of the missing one's documents.
-            raise IntegrityError("A segment is missing from the cloud. Run `p3 check`.")
-        collection.cloud.discard(list(listed - needed), recent[0].number)
-
     def _rebuild_group(self, group: plans.Group, weight: int, progress: Progress) -> None:
         start = progress.done
-        with self._builder.room_for(weight):
+        self.collection.mend()
+        with self.builder.room_for(weight):
             documents = []
             for entry in group:
                 for draft in self._read(entry):
                     documents.append(draft)
                     progress.reach(progress.done + 0.1 * draft.weight)
-            with self._builder.building(
+            with self.builder.building(
                 documents, lambda fraction: progress.reach(start + weight * (0.1 + 0.9 * fraction))
             ) as segment:
                 self.collection.commit(Change(segment, merged={entry.id for entry in group}))
@@ -118,18 +110,19 @@ class Merger:
     def _read(self, entry: SegmentEntry) -> Iterator[Draft]:
         collection = self.collection
         with collection.catalog.database.lock:
-            rows = collection.catalog.in_segment(entry.id)
+            live = collection.catalog.in_segment(entry.id)
+            trashed = dict(collection.catalog.trash.in_segment(entry.id))
             now = collection.last_written.by_id.get(entry.id)
         try:
             # Merging from a catalog that has lost rows would lose their documents for good.
-            if len(rows) != (now.documents - now.deleted_count if now else 0):
+            if len(live) != (now.live_count if now else 0):
                 raise IntegrityError
             for row, content in readback.contents(
-                collection.cloud, collection.keys.keyring, entry, rows
+                collection.cloud, collection.keys.keyring, entry, [*live, *trashed]
             ):
                 if content is None:
                     raise IntegrityError
-                yield Draft(row.about, content, drafts.words_of(Content.decode(content).text))
+                yield Draft.stored(row.about, content, row.place, trashed.get(row))
         except (IntegrityError, NotFoundError):
             self.unreadable.add(entry.id)
             raise IntegrityError(

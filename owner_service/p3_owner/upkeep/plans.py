@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from p3_common.formats.manifest import SegmentEntry
 from p3_owner.collection.drafts import SMALLEST_WEIGHT
@@ -11,7 +11,9 @@ Group = list[SegmentEntry]
 Weights = Mapping[SegmentEntry, int]
 
 
-def next_merge(weights: Weights, full: int, merge_after: int) -> Group:
+def next_merge(
+    weights: Weights, full: int, merge_after: int, trashed: Callable[[bytes], int]
+) -> Group:
     """The smallest group of like-sized segments, so a document is rebuilt O(log n) times."""
     like = max(merge_after, 2)
     tiers = defaultdict(list)
@@ -21,7 +23,16 @@ def next_merge(weights: Weights, full: int, merge_after: int) -> Group:
     for tier in tiers.values():
         if len(tier) >= like:
             return _packed({entry: weights[entry] for entry in tier}, full)[0]
-    return next(([entry] for entry in weights if 2 * entry.deleted_count > entry.documents), [])
+    for entry in weights:
+        # Trash that a merge has already carried would only be carried again.
+        mostly_deleted = 2 * entry.deleted_count > entry.documents
+        if mostly_deleted and _waste(entry, trashed(entry.id)) > entry.documents / 2:
+            return [entry]
+    return []
+
+
+def _waste(entry: SegmentEntry, trashed: int) -> int:
+    return entry.deleted_count - min(entry.carried, trashed)
 
 
 def compaction(weights: Weights, full: int) -> list[Group]:

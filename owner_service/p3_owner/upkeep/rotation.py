@@ -2,10 +2,10 @@
 
 import threading
 
-from p3_common.errors import BusyError
-from p3_owner.collection.commits import Change
+from p3_common.errors import BusyError, IntegrityError
+from p3_owner.collection.changes import Change
+from p3_owner.collection.progress import Progress
 from p3_owner.upkeep.merging import Merger
-from p3_owner.upkeep.progress import Progress
 
 
 class Rotation:
@@ -26,6 +26,11 @@ class Rotation:
         collection = self._merger.collection
         keys = collection.keys
         collection.sync()
+        if self._merger.collector.survey().strays:
+            raise IntegrityError(
+                "The cloud has segments that are not part of the collection, and that no key "
+                "would open after a rotation. Run `p3 check` first."
+            )
         if len(keys.keyring.masters) == 1:
             keys.replace(keys.keyring.with_new_master())
         else:
@@ -35,9 +40,9 @@ class Rotation:
         )
         epoch = keys.keyring.epoch
         collection.commit(Change())
-        collection.wait_for_segments_before(epoch)
+        collection.unfinished.wait_for_segments_before(epoch)
         collection.settle()
         with self._merger.holding_all() as entries:
             self._merger.rebuild([[entry] for entry in entries if entry.epoch < epoch], progress)
-            self._merger.purge(entries)
+        self._merger.collector.purge()
         keys.replace(keys.keyring.without_old_masters())

@@ -30,7 +30,7 @@ def freeze(target, settings):
     collection = site.owner.collection
     exported = backup.export(collection.keys.keyring, collection.catalog, collection.users)
     (site.home / "backup.json").write_bytes(secret_files.protect(exported, PASSPHRASE))
-    site.owner.merger.purge(())
+    site.owner.merger.collector.purge()
     site.close()
     shutil.copytree(site.home, target, ignore=shutil.ignore_patterns("lock", "drafts"))
     shutil.rmtree(site.home)

@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from p3_cloud.archive.segments import OpenSegment
-from p3_cloud.search import evaluation
 from p3_cloud.stores.cache import Cache
+from p3_common import evaluation
 from p3_common.errors import AccessError, P3Error
 from p3_common.formats import documents, grants
 from p3_common.formats.blob import MemoryBlob

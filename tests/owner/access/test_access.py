@@ -15,10 +15,10 @@ from p3_common.identity import tls_keys
 from p3_common.identity.credentials import Bundle, Identity, Profile, Role
 from p3_common.rpc.peer import open_channel, require_healthy
 from p3_common.wire import cloud_pb2, owner_pb2
-from p3_owner import servicer as owner_servicer
+from p3_owner.access import rules as owner_rules
+from p3_owner.collection.progress import Progress
 from p3_owner.keys import authority
 from p3_owner.keys.authority import Authority
-from p3_owner.upkeep.progress import Progress
 from tests.stack import found, wait_for
 
 READ, WRITE, ADMIN = {"reader", "admin"}, {"writer", "admin"}, {"admin"}
@@ -49,7 +49,7 @@ SERVICES = [
 
 
 def test_every_rpc_has_a_rule():
-    for service, rules in zip(SERVICES, (owner_servicer.RULES, cloud_servicer.RULES), strict=True):
+    for service, rules in zip(SERVICES, (owner_rules.RULES, cloud_servicer.RULES), strict=True):
         assert set(service.methods_by_name) == set(rules) == set(ALLOWED[service.name])
 
 
@@ -116,7 +116,7 @@ def test_every_rpc_with_every_caller(site, client):
 
 
 def test_a_method_without_a_rule_is_closed(make_site, monkeypatch):
-    monkeypatch.delitem(owner_servicer.RULES, "List")
+    monkeypatch.delitem(owner_rules.RULES, "List")
     with pytest.raises(AccessError, match="nobody"):
         list(make_site().client().names())
 

@@ -15,7 +15,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from p3_owner.upkeep.progress import Progress
+from p3_owner.collection.progress import Progress
 from tests.site import PAPER, Site
 from tests.stack import found
 

@@ -11,19 +11,24 @@ from p3_client.cli.shared import common_options
 from p3_common.process import commands
 
 COMMANDS = {
-    "add": "documents:add",
-    "audit": "access:audit",
+    "add": "add:add",
+    "audit": "audit:audit",
+    "backup": "backup:backup",
     "check": "upkeep:check",
     "compact": "upkeep:compact",
     "completion": "completion:completion",
     "down": "local:down",
+    "export": "documents:export",
     "get": "documents:get",
-    "key": "upkeep:key",
+    "key": "backup:key",
     "ls": "documents:ls",
-    "rm": "documents:rm",
+    "reindex": "upkeep:reindex",
+    "restore": "trash:restore",
+    "rm": "trash:rm",
     "rotate": "upkeep:rotate",
     "search": "search:search",
     "status": "upkeep:status",
+    "trash": "trash:trash",
     "up": "local:up",
     "user": "access:user",
 }

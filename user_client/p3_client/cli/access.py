@@ -1,17 +1,17 @@
-"""`p3 user` and `p3 audit`."""
+"""`p3 user`."""
 
 import json
-import time
-from datetime import UTC, datetime
 from pathlib import Path
 
 import click
 
-from p3_client.cli.shared import common_options, connect, emit, warn
+from p3_client.cli.shared import common_options, connect, emit, json_option, timestamp, warn
 from p3_common.process import commands
 from p3_common.process.commands import tell
 
-_json_option = click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
+_folder_option = click.option(
+    "--folder", "folders", multiple=True, help="The roles hold only here. Repeatable."
+)
 
 
 @click.group()
@@ -23,42 +23,65 @@ def user() -> None:
 @click.argument("name")
 @click.option(
     "--role",
-    type=click.Choice(["reader", "writer", "admin"]),
+    "roles",
+    type=click.Choice(["reader", "writer", "device", "admin"]),
+    multiple=True,
     required=True,
-    help="A reader searches and reads; a writer only adds and removes; an admin does everything.",
+    help="A reader searches and reads; a writer adds, removes and restores; a device only appends "
+    "and adds new names; an admin does everything. Roles add up.",
 )
+@_folder_option
 @commands.output_option
 @common_options
-def add_user(name: str, role: str, output: Path) -> None:
+def add_user(name: str, roles: tuple[str, ...], folders: tuple[str, ...], output: Path) -> None:
     """Write a profile: one file with all that a user needs."""
     from p3_client.admin import users
     from p3_common.rpc.peer import is_loopback
 
     commands.require_free(output)
-    profile = users.add(connect(), name, role)
+    profile = users.add(connect(), name, roles, folders)
     commands.write_secret(output, profile.encode())
-    tell(f"Added {name} as {role}. Hand the profile over privately; it is used with --profile.")
+    where = f" in {', '.join(folders)}" if folders else ""
+    tell(
+        f"Added {name} as {profile.role}{where}. "
+        "Hand the profile over privately; it is used with --profile."
+    )
     if is_loopback(profile.owner):
         warn("It reaches the services only from this machine. For others, see `p3 up --host`.")
 
 
-@user.command("list")
-@_json_option
+@user.command("edit")
+@click.argument("name")
+@_folder_option
+@click.option("--all-folders", is_flag=True, help="The roles hold in the whole collection.")
 @common_options
-def list_users(as_json: bool) -> None:
-    """List users, with their roles and the end of their certificates."""
+def edit_user(name: str, folders: tuple[str, ...], all_folders: bool) -> None:
+    """Replace a user's folders. Their profile stays the same."""
     from p3_client.admin import users
 
-    listed = users.every(connect())
+    edited = users.edit(connect(), name, folders, all_folders)
+    tell(f"{name} is now {edited.role} in {', '.join(edited.folders) or 'all folders'}.")
+
+
+@user.command("list")
+@json_option
+@common_options
+def list_users(as_json: bool) -> None:
+    """List users, with their roles, the end of their certificates, and their folders."""
+    from p3_client import Client
+
+    listed = Client(connect()).users()
     width = max(len(each.name) for each in listed)
+    role_width = max(6, *(len("+".join(each.roles)) for each in listed))
     for each in listed:
-        state = "revoked" if each.revoked else "expired" if each.expires < time.time() else "active"
-        expires = _timestamp(each.expires)
+        role, expires = "+".join(each.roles), timestamp(each.expires.timestamp())
         if as_json:
-            facts = {"name": each.name, "role": each.role, "state": state, "expires": expires}
-            click.echo(json.dumps(facts))
+            facts = {"name": each.name, "role": role, "state": each.state, "expires": expires}
+            click.echo(json.dumps({**facts, "roles": each.roles, "folders": each.folders}))
         else:
-            emit(f"{each.name:<{width}}  {each.role:<6}  {state:<7}  until {expires[:10]}")
+            where = f"  in {', '.join(each.folders)}" if each.folders else ""
+            columns = f"{each.name:<{width}}  {role:<{role_width}}  {each.state:<7}"
+            emit(f"{columns}  until {expires[:10]}{where}")
 
 
 @user.command()
@@ -70,31 +93,3 @@ def revoke(name: str) -> None:
 
     users.revoke(connect(), name)
     tell(f"Revoked {name}.")
-
-
-@click.command()
-@click.option("--user", "name", default="", metavar="NAME", help="Only this user's entries.")
-@click.option("--since", type=click.DateTime(), metavar="DATE", help="Only from then on, in UTC.")
-@_json_option
-@common_options
-def audit(name: str, since: datetime | None, as_json: bool) -> None:
-    """Show who searched, read, changed or was refused, and when."""
-    from p3_client.admin import users
-
-    start = since.replace(tzinfo=UTC).timestamp() if since else 0
-    for entry in users.audit(connect(), name, start):
-        when = _timestamp(entry.time)
-        if as_json:
-            facts = {
-                "time": when,
-                "user": entry.user,
-                "action": entry.action,
-                "detail": entry.detail,
-            }
-            click.echo(json.dumps(facts))
-        else:
-            emit(f"{when}  {entry.user:<12}  {entry.action:<11}  {entry.detail}".rstrip())
-
-
-def _timestamp(seconds: float) -> str:
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"

@@ -1,7 +1,8 @@
 """What the subcommands share: the profile, the session and the progress bar."""
 
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -10,11 +11,14 @@ import click
 
 from p3_client.connection import home
 from p3_common.process import commands
+from p3_common.process.commands import tell
 
 if TYPE_CHECKING:
     from p3_client.connection.session import Session
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+_NAMED = 10
 
 
 def _set_profile(context: click.Context, _: click.Parameter, value: Path | None) -> None:
@@ -51,11 +55,47 @@ def connect(profile: Path | None = None) -> "Session":
 
 
 def warn(message: str) -> None:
-    commands.tell(f"Warning: {message}")
+    tell(f"Warning: {message}")
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
+
+
+def is_attended() -> bool:
+    """Whether a person is there to be asked."""
+    return sys.stdin.isatty() and sys.stderr.isatty()
+
+
+def command_line(*words: str) -> str:
+    """A `p3` command that can be pasted."""
+    import shlex
+
+    profile = click.get_current_context().ensure_object(dict).get("profile")
+    command, *names = words
+    flags = ["--profile", str(profile)] if profile else []
+    return shlex.join(["p3", command, *flags, *["--"] * any(n[:1] == "-" for n in names), *names])
+
+
+def tell_how_to_undo(what: str, names: Sequence[str], count: int, trash_days: float) -> None:
+    """Name the first few files that were replaced or removed."""
+    shown = names[:_NAMED]
+    if shown:
+        more = f" and {count - len(shown):,} more" if count > len(shown) else ""
+        tell(f"{what}: {', '.join(shown)}{more}.")
+    if not trash_days:
+        tell("There is no trash, so this cannot be undone.")
+    elif shown and count == len(shown):
+        tell(f"To undo, within {trash_days:g} days: {command_line('restore', *shown)}")
+    else:
+        tell(f"For {trash_days:g} days, `p3 trash` lists them and `p3 restore` brings them back.")
+
+
+def timestamp(seconds: float) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
 
 
 def emit(line: str) -> None:
@@ -64,10 +104,10 @@ def emit(line: str) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
-    """Gives a function of (done, total). The bar shows only on a terminal."""
+def progress_bar(label: str) -> Iterator[Callable[..., None]]:
+    """Gives a function of (done, total) and an optional note. The bar shows only on a terminal."""
     if not sys.stderr.isatty():
-        yield lambda done, total: None
+        yield lambda done, total, note="": None
         return
     from rich import progress
     from rich.console import Console
@@ -77,8 +117,11 @@ def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.fields[note]}", markup=False),
     )
     console = Console(stderr=True)
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total or None)
+        task = bar.add_task(label, total=None, note="")
+        yield lambda done, total, note="": bar.update(
+            task, completed=done, total=total or None, note=commands.printable(note)
+        )

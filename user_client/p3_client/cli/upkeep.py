@@ -1,16 +1,15 @@
-"""`p3 status`, `compact`, `check`, `rotate` and `key`."""
+"""`p3 status`, `compact`, `check`, `rotate` and `reindex`."""
 
 import json
-from pathlib import Path
 
 import click
 
 from p3_client.cli.shared import common_options, connect, emit, profile_path, progress_bar, warn
 from p3_client.connection import home
-from p3_common.process import commands
 from p3_common.process.commands import tell
 
-_FIGURES = ("documents", "words", "segments", "index_bytes", "stored_bytes", "deleted_documents")
+_FIGURES = ("documents", "words", "trashed_documents", "unsearchable_documents")
+_STORAGE = ("segments", "index_bytes", "stored_bytes", "deleted_documents")
 
 
 @click.command()
@@ -23,6 +22,12 @@ def status(as_json: bool) -> None:
     state = calls.status(connect())
     facts: dict[str, object] = {"scheme": state.scheme, "kernel": state.kernel}
     facts |= {name: getattr(state, name) for name in _FIGURES}
+    if state.folders:
+        facts["folders"] = list(state.folders)
+    else:
+        facts |= {name: getattr(state, name) for name in _STORAGE}
+    if state.HasField("upgraded"):
+        facts["upgraded"] = state.upgraded if as_json else f"{state.upgraded:.0%}"
     if state.scheme_options:
         facts["scheme_options"] = dict(sorted(state.scheme_options.items()))
     if profile_path().resolve() == home.admin_profile().resolve():
@@ -36,7 +41,9 @@ def status(as_json: bool) -> None:
         for name, value in facts.items():
             if isinstance(value, dict):
                 value = ", ".join(f"{key} {item}" for key, item in value.items())
-            emit(f"{name:<18} {value:,}" if isinstance(value, int) else f"{name:<18} {value}")
+            elif isinstance(value, list):
+                value = ", ".join(value)
+            emit(f"{name:<22} {value:,}" if isinstance(value, int) else f"{name:<22} {value}")
     for warning in state.warnings:
         warn(warning)
 
@@ -44,17 +51,21 @@ def status(as_json: bool) -> None:
 @click.command()
 @common_options
 def compact() -> None:
-    """Merge small segments, and purge deleted documents from the cloud."""
+    """Empty the trash, merge small segments, and purge deleted documents from the cloud."""
     _follow("Compacting", "Compact")
-    tell("Compacted.")
+    tell("Compacted. The trash is empty.")
 
 
 @click.command()
 @click.option("--full", is_flag=True, help="Verify every byte.")
-@click.option("--repair", is_flag=True, help="Verify every byte, and rebuild what is damaged.")
+@click.option(
+    "--repair",
+    is_flag=True,
+    help="Verify every byte, rebuild what is damaged, and adopt what no manifest names.",
+)
 @common_options
 def check(full: bool, repair: bool) -> None:
-    """Verify what the cloud stores."""
+    """Verify what the cloud stores, and the audit log."""
     if _follow("Checking", "Check", full=full, repair=repair):
         raise click.exceptions.Exit(2)
     tell("Every byte is intact." if full or repair else "The structure is intact.")
@@ -68,51 +79,30 @@ def rotate() -> None:
     tell("Rotated: everything is under the new master key.")
 
 
-@click.group()
-def key() -> None:
-    """Back up the owner's secrets."""
-
-
-@key.command()
-@commands.output_option
-@commands.passphrase_option
+@click.command()
+@click.argument("names", metavar="[NAME or FOLDER]...", nargs=-1)
+@click.option("--all", "everything", is_flag=True, help="Also what the present reader has read.")
 @common_options
-def export(output: Path, passphrase: bool) -> None:
-    """Write a backup from which, with the cloud, a lost owner can be rebuilt."""
-    from p3_common.identity import secret_files
-    from p3_common.rpc.peer import SHORT_CALL
-    from p3_common.wire.owner_pb2 import ExportKeysRequest
+def reindex(names: tuple[str, ...], everything: bool) -> None:
+    """Read stored originals again: those without text, and those that an older reader read."""
+    from p3_client.documents.inputs import name_of
 
-    commands.require_free(output)
-    secret = commands.backup_passphrase(ask=passphrase)
-    exported = connect().ask(
-        lambda owner: owner.ExportKeys(ExportKeysRequest(), timeout=SHORT_CALL)
-    )
-    commands.write_secret(output, secret_files.protect(exported.backup, secret))
-    guard = (
-        "With its passphrase it" if secret else "It has no passphrase (see --passphrase), and it"
-    )
-    tell(f"Backup written. {guard} opens every document: keep it away from the cloud.")
+    if _follow("Reading", "Reindex", names=list(map(name_of, names)), all=everything):
+        raise click.exceptions.Exit(2)
 
 
-def _follow(label: str, method: str, **fields: bool) -> bool:
+def _follow(label: str, method: str, **fields: object) -> bool:
     """Run long work on the owner, and print what it says. Says whether it found problems."""
-    from p3_common.rpc.peer import LONG_CALL
+    from p3_client.admin import upkeep
     from p3_common.wire import owner_pb2
 
-    request = getattr(owner_pb2, f"{method}Request")(**fields)
-    notices: list[str] = []
-    problems: list[str] = []
+    outcome = upkeep.Outcome()
     try:
         with progress_bar(label) as show:
-            steps = connect().stream(
-                lambda owner: getattr(owner, method)(request, timeout=LONG_CALL)
+            upkeep.follow(
+                connect(), getattr(owner_pb2, f"{method}Request")(**fields), outcome, show
             )
-            for step in steps:
-                show(step.done, step.total)
-                notices += step.notices
-                problems += step.problems
     finally:
-        for message in (*notices, *problems):
+        for message in (*outcome.notices, *outcome.problems):
             tell(message)
-    return bool(problems)
+    return bool(outcome.problems)

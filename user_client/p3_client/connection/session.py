@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,7 +16,8 @@ from p3_common.errors import (
 )
 from p3_common.formats import documents
 from p3_common.identity.credentials import EXPIRY_WARNING_DAYS, Profile, Role, address_list
-from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Peer, Stub
+from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Peer
+from p3_common.rpc.streams import replies_of
 from p3_common.wire import cloud_pb2, owner_pb2
 from p3_common.wire.cloud_pb2_grpc import CloudStub
 from p3_common.wire.owner_pb2_grpc import OwnerStub
@@ -49,7 +50,7 @@ class Session:
         return self.owner.call(lambda link: call(link.stub), repeatable=repeatable)
 
     def stream(self, call: Callable[[OwnerStub], Iterator[T]]) -> Iterator[T]:
-        return _stream(self.owner, call)
+        return replies_of(self.owner, call)
 
     def learn_clouds(self, addresses: Sequence[str]) -> None:
         if not self._cloud_is_fixed:
@@ -58,7 +59,7 @@ class Session:
     def fetch(self, ticket: bytes, keys: Sequence[bytes]) -> Iterator[bytes]:
         """The padded plaintext of each content that a ticket names."""
         request = cloud_pb2.FetchRequest(ticket=ticket)
-        replies = _stream(self.cloud, lambda cloud: cloud.Fetch(request, timeout=LONG_CALL))
+        replies = replies_of(self.cloud, lambda cloud: cloud.Fetch(request, timeout=LONG_CALL))
         sealed = joined(piece for reply in replies for piece in reply.pieces)
         for key in keys:
             if (content := next(sealed, None)) is None:
@@ -67,19 +68,27 @@ class Session:
         next(sealed, None)  # Lets the call end in order, in place of being cancelled.
 
     def fetch_named(self, name: str, digest: bytes | None = None) -> Iterator[bytes]:
-        """One content, or for a record file one for each part."""
-        request = owner_pb2.LocateRequest(name=valid_text(name, "A name"))
+        """One content; for a record file one for each part; for a stream one for each record."""
+        request = owner_pb2.LocateRequest(name=valid_text(name, "A name"), after="")
+        while after := (yield from self._fetch_page(request, digest)):
+            request.after = after
+
+    def _fetch_page(
+        self, request: owner_pb2.LocateRequest, digest: bytes | None
+    ) -> Generator[bytes, None, str]:
         begun = False
         for _ in range(ATTEMPTS):
             try:
                 place = self.ask(lambda owner: owner.Locate(request, timeout=SHORT_CALL))
                 if digest not in (None, place.digest):
-                    raise NotFoundError(f"{name} was replaced after the search. Search again.")
+                    raise NotFoundError(
+                        f"{request.name} was replaced after the search. Search again."
+                    )
                 self.learn_clouds(place.cloud_addresses)
                 for content in self.fetch(place.ticket, place.content_keys):
                     begun = True
                     yield content
-                return
+                return place.next
             except StaleError:
                 if begun:
                     break
@@ -88,17 +97,6 @@ class Session:
     def close(self) -> None:
         self.owner.close()
         self.cloud.close()
-
-
-def _stream(peer: Peer[Stub], call: Callable[[Stub], Iterator[T]]) -> Iterator[T]:
-    """A service's replies. Only the wait for the first is retried."""
-    link, replies, first = peer.call(
-        lambda link: (link, replies := call(link.stub), next(replies, None))
-    )
-    if first is not None:
-        with link.explaining():
-            yield first
-            yield from replies
 
 
 def joined(pieces: Iterable[cloud_pb2.ContentPiece]) -> Iterator[bytes]:

@@ -1,18 +1,17 @@
 """Brings the collection in line with files on disk."""
 
 import hashlib
+import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
-from itertools import compress
 from typing import TypeVar
 
 from p3_client.connection.session import Session
 from p3_client.documents.inputs import Input, Inputs
-from p3_client.documents.report import AddReport
+from p3_client.documents.report import AddReport, Plan
 from p3_client.documents.upload import PIECE_BYTES, Upload, pieces_of
-from p3_common.identity.credentials import Role
 from p3_common.rpc.peer import LONG_CALL, SHORT_CALL
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.owner_pb2_grpc import OwnerStub
@@ -25,7 +24,7 @@ def add(
     inputs: Inputs,
     options: wire.ReadOptions,
     report: AddReport,
-    on_progress: Callable[[float, float], None],
+    on_progress: Callable[[wire.AddResponse, int], None] = lambda reply, total_bytes: None,
 ) -> None:
     total = 0
 
@@ -37,58 +36,92 @@ def add(
                 report.failures.append((file.name, refusal))
             else:
                 files.append(file)
-        if session.profile.role == Role.ADMIN:  # A writer may not learn what is stored.
-            files = _without_unchanged(session, files, options, report)
+        if session.profile.may_compare:  # A writer may not learn what is stored.
+            plan, documents = _compared(session, files, options)
+            report.unchanged += documents
+            unchanged = set(plan.unchanged)
+            files = [file for file in files if file.name not in unchanged]
         total = sum(file.size or 0 for file in files)
         for file in files:
             yield from _pieces(file, report)
 
     upload = session.owner.call(lambda link: Upload(link, options))
-    upload.send(pieces(), report, lambda done: on_progress(done, total))
+    upload.send(pieces(), report, lambda reply: on_progress(reply, total))
 
 
-def prune(session: Session, inputs: Inputs) -> int:
-    def requests() -> Iterator[wire.PruneRequest]:
-        for page in _pages([*inputs.files, *inputs.passed_over]):
-            yield wire.PruneRequest(keep=page)
-        yield wire.PruneRequest(folders=inputs.folders, last=True)
-
-    return session.ask(lambda owner: owner.Prune(requests(), timeout=LONG_CALL)).removed
+def prune(session: Session, inputs: Inputs, report: AddReport) -> None:
+    done = session.ask(lambda owner: owner.Prune(_kept(inputs), timeout=LONG_CALL))
+    report.removed += done.removed
+    report.pruned += done.file_count or done.removed
+    report.pruned_files += done.files
 
 
-def _without_unchanged(
-    session: Session, files: list[Input], options: wire.ReadOptions, report: AddReport
-) -> list[Input]:
+def plan(session: Session, inputs: Inputs, options: wire.ReadOptions, *, prune: bool) -> Plan:
+    found, _ = _compared(session, list(inputs.files.values()), options, all_of_them=True)
+    if prune:
+        found.remove += (name for page in _plan_prune(session, inputs) for name in page.names)
+    return found
+
+
+def mostly_vanished(session: Session, inputs: Inputs) -> list[tuple[str, int, int]]:
+    """Each folder of which a prune would take most, with the files that it would take and has."""
+    counts = next(_plan_prune(session, inputs))
+    return [
+        (folder, gone, counts.stored_files[folder])
+        for folder, gone in sorted(counts.vanished_files.items())
+        if 2 * gone > counts.stored_files[folder]
+    ]
+
+
+def _plan_prune(session: Session, inputs: Inputs) -> Iterator[wire.PlanResponse]:
+    return session.stream(lambda owner: owner.PlanPrune(_kept(inputs), timeout=LONG_CALL))
+
+
+def _kept(inputs: Inputs) -> Iterator[wire.PruneRequest]:
+    for page in _pages([*inputs.files, *inputs.passed_over]):
+        yield wire.PruneRequest(keep=page)
+    yield wire.PruneRequest(folders=inputs.folders, last=True)
+
+
+def _compared(
+    session: Session, files: list[Input], options: wire.ReadOptions, *, all_of_them: bool = False
+) -> tuple[Plan, int]:
+    """Also gives the number of documents that the unchanged files make up."""
     # The owner must see both `a.csv` and a file named `a.csv#1`, to refuse the pair.
     names = {file.name for file in files}
     pairs = ((name, name[:i]) for name in names for i, sign in enumerate(name) if sign == "#")
-    needed = {name for pair in pairs if pair[1] in names for name in pair}
-    unchanged: set[str] = set()
+    needed = {name for pair in pairs if pair[1] in names and not all_of_them for name in pair}
+    found, documents = Plan(), 0
     for page in _pages([file for file in files if file.name not in needed]):
-        request = wire.CompareRequest(options=options, files=list(_digests(page)))
+        request = wire.CompareRequest(options=options, files=list(map(_digest, page)))
         compared = session.ask(partial(_compare, request))
-        report.unchanged += compared.documents
-        unchanged.update(compress((file.name for file in request.files), compared.unchanged))
-    return [file for file in files if file.name not in unchanged]
+        documents += compared.documents
+        for file, unchanged, stored in zip(page, compared.unchanged, compared.stored, strict=True):
+            (found.unchanged if unchanged else found.replace if stored else found.add).append(
+                file.name
+            )
+    return found, documents
 
 
 def _compare(request: wire.CompareRequest, owner: OwnerStub) -> wire.CompareResponse:
     return owner.Compare(request, timeout=10 * SHORT_CALL)
 
 
-def _digests(files: Iterable[Input]) -> Iterator[wire.FileDigest]:
-    for file in files:
-        if file.path and file.size is not None:
-            # An unreadable file goes on as changed, and is reported when it is read.
-            with suppress(OSError), open(file.path, "rb") as opened:
-                digest = hashlib.file_digest(opened, "sha256").digest()
-                yield wire.FileDigest(name=file.name, digest=digest)
+def _digest(file: Input) -> wire.FileDigest:
+    digest = b""
+    if file.path and file.size is not None:
+        # An unreadable file goes on as changed, and is reported when it is read.
+        with suppress(OSError), open(file.path, "rb") as opened:
+            digest = hashlib.file_digest(opened, "sha256").digest()
+    return wire.FileDigest(name=file.name, digest=digest)
 
 
 def _pieces(file: Input, report: AddReport) -> Iterator[wire.FilePiece]:
     try:
         with open(file.path, "rb") if file.path else nullcontext(sys.stdin.buffer) as opened:
-            yield from pieces_of(file.name, iter(partial(opened.read, PIECE_BYTES), b""))
+            dated = file.size is not None
+            modified = os.fstat(opened.fileno()).st_mtime_ns // 1000 if dated else None
+            yield from pieces_of(file.name, iter(partial(opened.read, PIECE_BYTES), b""), modified)
     except OSError as error:
         report.failures.append((file.name, f"{error.strerror}."))
         yield wire.FilePiece(name=file.name, abandoned=True)

@@ -2,13 +2,15 @@
 
 import os
 import stat
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from p3_client.connection import home
 from p3_common.errors import InputError
+
+_CLUTTER = frozenset({"thumbs.db", "ehthumbs.db", "desktop.ini"})
 
 
 @dataclass(frozen=True)
@@ -23,21 +25,31 @@ class Input:
 @dataclass
 class Inputs:
     hidden: bool
+    excludes: Callable[[str], bool] = lambda path: False
+    """Takes a path within the folder that was given. A folder's ends in a slash."""
     files: dict[str, Input] = field(default_factory=dict)
     folders: list[str] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
     """Names that exist but are not added, and so must not be pruned either."""
     hidden_count: int = 0
+    excluded_count: int = 0
     notices: list[tuple[str, str]] = field(default_factory=list)
     failures: list[tuple[str, str]] = field(default_factory=list)
 
     @classmethod
-    def find(cls, paths: Sequence[str], name: str | None, prefix: str, hidden: bool) -> "Inputs":
+    def find(
+        cls,
+        paths: Sequence[str],
+        name: str | None,
+        prefix: str,
+        hidden: bool,
+        exclude: Sequence[str] = (),
+    ) -> "Inputs":
         if "-" in paths and not name:
             raise InputError("Standard input needs a name. Give it one with --name.")
         if name and "-" not in paths and (len(paths) > 1 or os.path.isdir(paths[0])):
             raise InputError("--name names one file, or standard input. For more, use --prefix.")
-        inputs = cls(hidden)
+        inputs = cls(hidden, excluder(exclude))
         lead = prefix.rstrip("/") + "/" if prefix else ""
         for given in paths:
             if given == "-":
@@ -58,6 +70,8 @@ class Inputs:
         if stat.S_ISDIR(status.st_mode):
             self.folders.append(name + "/")
             self._walk(path, name, status)
+        elif self.excludes(name_of(path.name)):
+            self._exclude(name)
         else:
             self._add(Input(name, path, status.st_size if stat.S_ISREG(status.st_mode) else None))
 
@@ -72,6 +86,10 @@ class Inputs:
                 continue
             for entry in entries:
                 path, name = folder / entry, f"{folder_name}/{name_of(entry)}"
+                within = name.removeprefix(f"{root_name}/")
+                if self.excludes(f"{within}/" if os.path.isdir(path) else within):
+                    self._exclude(name)
+                    continue
                 if (status := self._examine(path, name)) is None:
                     continue
                 if _is_own(path):
@@ -86,7 +104,7 @@ class Inputs:
                     waiting.append((path, name, ancestors | {_identity(status)}))
 
     def _examine(self, path: Path, name: str) -> os.stat_result | None:
-        if path.name.startswith(".") and not self.hidden:
+        if is_hidden(path.name) and not self.hidden:
             self.hidden_count += 1
             self.passed_over.append(name)
             return None
@@ -95,6 +113,10 @@ class Inputs:
         except OSError as error:
             self._pass_over(self.failures, name, f"{error.strerror}.")
             return None
+
+    def _exclude(self, name: str) -> None:
+        self.excluded_count += 1
+        self.passed_over.append(name)
 
     def _pass_over(self, remarks: list[tuple[str, str]], name: str, why: str) -> None:
         remarks.append((name, why))
@@ -107,6 +129,24 @@ class Inputs:
                 f"both be named {found.name}. Add them separately, with --prefix."
             )
         self.files[found.name] = found
+
+
+def is_hidden(base_name: str) -> bool:
+    """Office's lock files and Windows' thumbnail caches count as hidden."""
+    return base_name.startswith((".", "~$")) or base_name.lower() in _CLUTTER
+
+
+def excluder(patterns: Sequence[str]) -> Callable[[str], bool]:
+    if not patterns:
+        return lambda path: False
+    from pathspec import GitIgnoreSpec
+
+    try:
+        return GitIgnoreSpec.from_lines(patterns).match_file
+    except ValueError:
+        raise InputError(
+            "An --exclude is not a valid pattern. Write it as in .gitignore."
+        ) from None
 
 
 def name_of(path: str) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from p3_common.errors import InputError
+from p3_common.errors import AccessError, InputError
 
 
 @dataclass
@@ -16,6 +16,32 @@ class AddReport:
     """A name and what to know of it, such as a guessed encoding."""
     failures: list[tuple[str, str]] = field(default_factory=list)
     """A name and why it could not be read."""
+    replaced: int = 0
+    """Those of the added that took the place of another version."""
+    replaced_files: list[str] = field(default_factory=list)
+    pruned: int = 0
+    pruned_files: list[str] = field(default_factory=list)
+    """How many files a prune took, and the first few of them."""
+    trash_days: float = 0
+    """How long what was replaced or removed can be restored."""
+    refused: int = 0
+    """Those of the failures that the user's roles or folders do not allow."""
+
+    def raise_failures(self) -> "AddReport":
+        if not self.failures:
+            return self
+        error = UnreadableError(self)
+        raise AccessError(str(error)) if self.refused == len(self.failures) else error
+
+
+@dataclass
+class Plan:
+    """What an add would do, by file."""
+
+    add: list[str] = field(default_factory=list)
+    replace: list[str] = field(default_factory=list)
+    remove: list[str] = field(default_factory=list)
+    unchanged: list[str] = field(default_factory=list)
 
 
 class UnreadableError(InputError):

@@ -17,7 +17,12 @@ PIECE_BYTES = 256 << 10
 _QUEUED_PIECES = 32
 
 
-def pieces_of(name: str, chunks: Iterable[bytes]) -> Iterator[wire.FilePiece]:
+OnReply = Callable[[wire.AddResponse], None]
+
+
+def pieces_of(
+    name: str, chunks: Iterable[bytes], modified: int | None = None
+) -> Iterator[wire.FilePiece]:
     digest = hashlib.sha256()
     size = 0
     held = b""
@@ -27,17 +32,19 @@ def pieces_of(name: str, chunks: Iterable[bytes]) -> Iterator[wire.FilePiece]:
         digest.update(chunk)
         size += len(chunk)
         held = chunk
-    yield wire.FilePiece(name=name, data=held, digest=digest.digest(), size=size)
+    yield wire.FilePiece(name=name, data=held, digest=digest.digest(), size=size, modified=modified)
 
 
-def pieces_of_bytes(name: str, content: bytes) -> Iterator[wire.FilePiece]:
+def pieces_of_bytes(
+    name: str, content: bytes, modified: int | None = None
+) -> Iterator[wire.FilePiece]:
     if not isinstance(content, bytes | bytearray | memoryview):
         raise InputError(
             f"A document must be bytes, not {type(content).__name__}. Encode it first."
         )
     data = bytes(content)
     chunks = (data[start : start + PIECE_BYTES] for start in range(0, len(data), PIECE_BYTES))
-    return pieces_of(valid_text(name, "A name"), chunks)
+    return pieces_of(valid_text(name, "A name"), chunks, modified)
 
 
 class Upload:
@@ -57,19 +64,20 @@ class Upload:
 
     def refusal(self, name: str, size: int) -> str | None:
         """Why the owner would refuse such a file, which then need not travel."""
-        limit = self._admission.max_file_bytes
-        if size <= limit or name.lower().endswith(tuple(self._admission.unlimited_suffixes)):
-            return None
-        return str(too_large(limit))
+        admission = self._admission
+        has_records = name.lower().endswith(tuple(admission.unlimited_suffixes))
+        limit = admission.max_record_file_bytes if has_records else admission.max_file_bytes
+        return str(too_large(limit)) if 0 < limit < size else None
 
     def send(
         self,
         pieces: Iterable[wire.FilePiece],
         report: AddReport,
-        on_progress: Callable[[int], None] = lambda bytes_done: None,
+        on_reply: OnReply = lambda reply: None,
     ) -> None:
         """Returns once all is on the cloud's disk. `pieces` is consumed on the calling thread."""
-        listener = threading.Thread(target=self._listen, args=(report, on_progress), daemon=True)
+        report.trash_days = self._admission.trash_days
+        listener = threading.Thread(target=self._listen, args=(report, on_reply), daemon=True)
         listener.start()
         try:
             if all(map(self._enqueue, pieces)):
@@ -108,17 +116,20 @@ class Upload:
                     return
                 request.pieces.append(piece)
 
-    def _listen(self, report: AddReport, on_progress: Callable[[int], None]) -> None:
+    def _listen(self, report: AddReport, on_reply: OnReply) -> None:
         try:
             with self._link.explaining():
                 for reply in self._call:
                     report.notices += [(item.name, item.message) for item in reply.notices]
                     report.failures += [(item.name, item.message) for item in reply.failures]
-                    on_progress(reply.bytes_done)
+                    report.refused += sum(item.refused for item in reply.failures)
+                    report.replaced_files += reply.replaced
+                    on_reply(reply)
                     if reply.HasField("finished"):
                         totals = reply.finished
                         report.added += totals.added
                         report.unchanged += totals.unchanged
+                        report.replaced += totals.replaced
                         report.removed += totals.removed
                         self._error = None
         except Exception as error:

@@ -1,0 +1,88 @@
+"""What a commit is asked to do, and what that comes to for the catalog and the manifest."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+
+from p3_common.errors import UnavailableError
+from p3_common.formats.manifest import SegmentEntry
+from p3_owner.collection.catalog import Catalog
+from p3_owner.collection.drafts import Draft
+from p3_owner.collection.rows import Delta, Discarding, Fingerprint, Place, Row, TrashRow
+
+
+@dataclass(frozen=True, repr=False)
+class NewSegment:
+    entry: SegmentEntry
+    rows: list[Row]
+    drafts: list[Draft]
+    """In the order of the rows."""
+
+
+@dataclass(frozen=True, repr=False)
+class Change:
+    segment: NewSegment | None = None
+    removals: Sequence[str] = ()
+    trashing: Mapping[str, Discarding] = field(default_factory=dict)
+    """The names whose present documents go to the trash, if they are removed or replaced."""
+    restored: Sequence[TrashRow] = ()
+    """These leave the trash, wherever a merge has moved them."""
+    purged: Sequence[Place] = ()
+    fingerprints: Mapping[str, Fingerprint] = field(default_factory=dict)
+    merged: Set[bytes] = frozenset()
+    """The segments whose documents the new one takes over."""
+    retired: Set[bytes] = frozenset()
+    """Segments outside the collection that are proven to hold nothing of use."""
+
+
+def resolve(catalog: Catalog, change: Change) -> tuple[Delta, list[Row]]:
+    """The delta, and the rows whose places it vacates."""
+    delta = Delta(purged=list(change.purged), fingerprints=change.fingerprints)
+    vacated: list[Row] = []
+
+    def take_out(old: Row, *, to_trash: bool) -> None:
+        delta.removed.append(old)
+        delta.dead.append(old.place)
+        if to_trash and (why := change.trashing.get(old.about.name)):
+            delta.trashed.append(TrashRow(old, why))
+
+    for old in filter(None, map(catalog.find, change.removals)):
+        take_out(old, to_trash=True)
+    for row, why in change.restored:
+        same = catalog.trash.select("name = ? AND stamp = ?", row.about.name.encode(), why.stamp)
+        delta.purged += [each.row.place for each in same]
+    if segment := change.segment:
+        live = {row.place: row for each in change.merged for row in catalog.in_segment(each)}
+        for row, draft in zip(segment.rows, segment.drafts, strict=True):
+            if draft.origin:
+                vacated += _follow(catalog, live.get(draft.origin), draft.origin, row, delta)
+            elif draft.trashed:
+                delta.dead.append(row.place)
+                delta.trashed.append(TrashRow(row, draft.trashed))
+            else:
+                delta.added.append(row)
+                if replaced := catalog.find(row.about.name):
+                    take_out(replaced, to_trash=not replaced.about.is_same(row.about))
+    return delta, vacated + delta.removed
+
+
+def marked(entries: Iterable[SegmentEntry], dead: Iterable[Place]) -> list[SegmentEntry]:
+    numbers = defaultdict(list)
+    for segment, number in dead:
+        numbers[segment].append(number)
+    return [entry.without(numbers[entry.id]) if entry.id in numbers else entry for entry in entries]
+
+
+def _follow(catalog: Catalog, old: Row | None, origin: Place, row: Row, delta: Delta) -> list[Row]:
+    """A merged document may have been removed, replaced or purged while the merge ran."""
+    trashed = None if old else catalog.trash.at(origin)
+    if (known := old or (trashed and trashed.row)) and known.about.name != row.about.name:
+        raise UnavailableError("A segment was mended during this merge. Run the command again.")
+    if old:
+        delta.moved.append(row)
+        return [old]
+    delta.dead.append(row.place)
+    if trashed:
+        delta.purged.append(origin)
+        delta.trashed.append(TrashRow(row, trashed.why))
+    return []

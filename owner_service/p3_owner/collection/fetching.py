@@ -1,0 +1,30 @@
+"""Reads stored documents into the owner, wherever they lie just now."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+
+from p3_common.errors import IntegrityError, NotFoundError
+from p3_owner.collection import readback
+from p3_owner.collection.commits import Collection
+from p3_owner.collection.rows import Row
+
+
+def contents(
+    collection: Collection, find: Callable[[], Sequence[Row]]
+) -> Iterator[tuple[Row, bytes]]:
+    """The encoded content of each row that `find` gives, in its order."""
+    # The catalog and the manifest change together, under this lock.
+    with collection.catalog.database.lock:
+        manifest, rows = collection.last_written, find()
+    keyring = collection.keys.keyring
+    for segment, group in groupby(rows, lambda row: row.segment):
+        read = readback.contents(collection.cloud, keyring, manifest.by_id[segment], list(group))
+        try:
+            for row, content in read:
+                if content is None:
+                    raise NotFoundError
+                yield row, content
+        except NotFoundError:
+            raise IntegrityError(
+                "A stored document cannot be read. Try again; if it lasts, run `p3 check --full`."
+            ) from None

@@ -1,0 +1,134 @@
+"""Adds records to the ends of streams. A stream is a file that exists only as its records."""
+
+import os
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+
+from p3_common.errors import AccessError, InputError, LimitError
+from p3_common.formats.documents import Content
+from p3_common.rpc.callers import Caller
+from p3_common.text.searchable import Text
+from p3_common.wire import owner_pb2 as wire
+from p3_owner import extraction
+from p3_owner.collection import names
+from p3_owner.collection.drafts import Draft, words_of
+from p3_owner.collection.rows import now
+from p3_owner.extraction.json_values import read_json
+from p3_owner.extraction.terminal_codes import without_terminal_codes
+from p3_owner.intake.options import Intake
+from p3_owner.intake.updates import APPEND, Batch, Update
+
+_ID_DIGITS = 16
+_KEY_SIZE = 16
+
+
+class Appender:
+    def __init__(self, intake: Intake) -> None:
+        self._intake = intake
+        self._catalog = intake.collection.catalog
+        self._options = intake.options(wire.ReadOptions())
+        self._lock = threading.Lock()
+        self._queued: dict[bytes, Batch] = {}
+        """By append key, until the catalog can tell."""
+        self._last_ids: dict[str, int] = {}
+
+    def append(self, caller: Caller, records: Sequence[wire.StreamRecord]) -> wire.AppendResponse:
+        response = wire.AppendResponse()
+        folders = self._intake.collection.users.folders(caller)
+        drafts: dict[int, Draft] = {}
+        for place, record in enumerate(records):
+            try:
+                names.require_valid(record.stream)
+                names.require_valid(names.of_record(record.stream, "0" * _ID_DIGITS))
+                folders.require(record.stream)
+                drafts[place] = self._draft(caller, record)
+            except (InputError, AccessError) as error:
+                self._fail(caller, response, place, error)
+        streams = list({draft.about.file: None for draft in drafts.values()})
+        batches: dict[Batch, None] = {}
+        own: list[bytes] = []
+        try:
+            update = Update(caller.name, APPEND, streams, streams)
+            with self._intake.writer.updating(update), self._lock:
+                self._intake.collection.settle()  # An earlier try may have ended in doubt just now.
+                ends = {stream: self._end_of(stream) for stream in streams}
+                for place, draft in drafts.items():
+                    key, stream = draft.about.append_key, draft.about.file
+                    if (end := ends[stream]) is None:
+                        clash = InputError("A file has that name. Choose another for the stream.")
+                        self._fail(caller, response, place, clash)
+                    elif key in self._queued:
+                        batches[self._queued[key]] = None
+                        response.repeated += 1
+                    elif self._catalog.has_append_key(key):
+                        response.repeated += 1
+                    else:
+                        batch = self._intake.writer.put(update, self._named(draft, end))
+                        self._queued[key], batches[batch] = batch, None
+                        own.append(key)
+            for batch in batches:
+                self._intake.writer.wait(batch, patient=True)
+        finally:
+            self._forget(own)
+        response.added = len(own)
+        return response
+
+    def _draft(self, caller: Caller, record: wire.StreamRecord) -> Draft:
+        data, limit = record.data, self._intake.settings.max_record_bytes
+        if len(data) > limit:
+            raise LimitError(f"It is larger than {limit:,} bytes, the limit for one record.")
+        original = data if data.endswith(b"\n") else data + b"\n"
+        content = Content(original, self._text(original))
+        words = words_of(content.text, self._intake.settings.max_document_words)
+        given = (caller.name.encode(), record.stream.encode(), record.key, data)
+        keyring = self._intake.collection.keys.keyring
+        key = keyring.digest(b"append", *given)[:_KEY_SIZE] if record.key else os.urandom(_KEY_SIZE)
+        draft = self._intake.keyed(Draft.of(record.stream, record.stream, content, words))
+        return draft.having(append_key=key, reader=extraction.VERSION)
+
+    def _text(self, original: bytes) -> Text:
+        try:
+            source = original.decode()
+        except UnicodeDecodeError:
+            source = "\0"
+        if "\0" in source:
+            raise InputError("It is binary, or text that is not in UTF-8.")
+        if not source.strip():
+            raise InputError("It is empty.")
+        with suppress(InputError):
+            return read_json(source.removeprefix("\ufeff"), self._options)
+        return Text(without_terminal_codes(source))
+
+    def _end_of(self, stream: str) -> int | None:
+        """The id of the last stored record; None if the name is a file's."""
+        if not (last := self._catalog.last_in_file(stream)):
+            return 0
+        return int(last.about.name[-_ID_DIGITS:]) if last.about.append_key else None
+
+    def _named(self, draft: Draft, end: int) -> Draft:
+        """A record's id is the time of its arrival, and rises even if the clock falls."""
+        stream, arrived = draft.about.file, now()
+        record_id = max(arrived - 1, end, self._last_ids.get(stream, 0))
+        name = ""
+        while not name or self._catalog.find(name):
+            record_id += 1
+            name = names.of_record(stream, f"{record_id:0{_ID_DIGITS}}")
+        self._last_ids[stream] = record_id
+        return draft.having(name=name, modified=arrived, added=arrived)
+
+    def _forget(self, keys: list[bytes]) -> None:
+        for batch in {self._queued[key] for key in keys}:
+            batch.done.wait()
+        with self._lock:
+            for key in keys:
+                del self._queued[key]
+            if not self._queued:
+                self._last_ids.clear()
+
+    def _fail(
+        self, caller: Caller, response: wire.AppendResponse, place: int, error: Exception
+    ) -> None:
+        if refused := isinstance(error, AccessError):
+            self._intake.audit.refused(caller.name, "Append (access)")
+        response.failures[place].CopyFrom(wire.Remark(message=str(error), refused=refused))

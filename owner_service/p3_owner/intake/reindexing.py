@@ -1,0 +1,192 @@
+"""Extracts the text of stored originals again, so that they gain from a better reader."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from tempfile import SpooledTemporaryFile
+
+from p3_common.errors import InputError, IntegrityError, NotFoundError
+from p3_common.formats.documents import Content
+from p3_common.system.machine import cores
+from p3_common.wire import owner_pb2 as wire
+from p3_owner import extraction
+from p3_owner.collection import fetching, names
+from p3_owner.collection.drafts import Draft
+from p3_owner.collection.progress import Progress
+from p3_owner.collection.rows import About, Fingerprint, Row
+from p3_owner.extraction import ReadOptions
+from p3_owner.intake import options as files
+from p3_owner.intake.options import Intake
+from p3_owner.intake.parsers import Parsed
+from p3_owner.intake.updates import Batch, Update
+from p3_owner.intake.uploads import IN_MEMORY_BYTES
+
+# A file is one document, or else has parts. Streams have neither.
+_ORIGINALS = "SELECT DISTINCT file FROM documents WHERE (name = file OR name < x'01') AND "
+_UNKNOWN = b"?"
+"""In place of the options of a file that version 1 stored."""
+_HIDDEN_BY_READER = "reader < ? OR (name = file AND words = 0 AND abilities != ?)"
+
+
+def would_help(intake: Intake) -> int:
+    """How many files were read by an older reader, or gave no text to fewer optional ones."""
+    abilities = files.abilities(intake.options(wire.ReadOptions()))
+    query = f"SELECT count(*) FROM ({_ORIGINALS} ({_HIDDEN_BY_READER}))"
+    return int(
+        intake.collection.catalog.database.scan(query, (extraction.VERSION, abilities))[0][0]
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class _Reread:
+    original: About
+    """Of the document, or of the first part."""
+    digest: bytes
+    options: ReadOptions
+    options_known: bool
+    parsed: Parsed
+
+
+class Reindexing:
+    def __init__(self, intake: Intake, user: str, progress: Progress) -> None:
+        self._intake = intake
+        self._catalog = intake.collection.catalog
+        self._user = user
+        self._progress = progress
+        self._batches: dict[Batch, None] = {}
+        self._changed = 0
+
+    def run(self, asked: Sequence[str], *, everything: bool) -> None:
+        self._intake.collection.settle()
+        chosen = self._choose(asked, everything)
+        self._progress.total = len(chosen)
+        step = 4 * cores()
+        try:
+            with ThreadPoolExecutor(cores(), "reindex") as pool:
+                for start in range(0, len(chosen), step):
+                    for reread in filter(None, pool.map(self._read, chosen[start : start + step])):
+                        with reread.parsed.spool:
+                            self._store(reread)
+                    self._progress.reach(min(start + step, len(chosen)))
+        finally:
+            for batch in self._batches:
+                self._intake.writer.wait(batch)
+        self._progress.notices.append(
+            f"Files read again: {len(chosen):,}. Of those, with new text: {self._changed:,}."
+        )
+
+    def _choose(self, asked: Sequence[str], everything: bool) -> list[str]:
+        where = "(? OR reader < ? OR (name = file AND words = 0)) ORDER BY file"
+        found = self._catalog.database.scan(_ORIGINALS + where, (everything, extraction.VERSION))
+        within = tuple(name.rstrip("/") + "/" for name in asked)
+        for name, folder in zip(asked, within, strict=True):
+            if not (self._catalog.last_in_file(name) or any(self._catalog.files_from(folder))):
+                raise NotFoundError(f"There is no file or folder named {name}. See `p3 ls`.")
+        every = (file.decode() for (file,) in found)
+        return [file for file in every if not asked or f"{file}/".startswith(within)]
+
+    def _original(self, file: str) -> list[Row]:
+        own = self._catalog.find(file)
+        parts = names.whole_version(self._catalog.parts(file))
+        return [own] if own else list(filter(None, map(self._catalog.find, parts)))
+
+    def _read(self, file: str) -> _Reread | None:
+        def on_page(done: int, pages: int) -> None:
+            self._progress.reach(self._progress.done)
+
+        intake, digest, first = self._intake, hashlib.sha256(), None
+        try:
+            with SpooledTemporaryFile(IN_MEMORY_BYTES) as spool:
+                for row, content in fetching.contents(
+                    intake.collection, lambda: self._original(file)
+                ):
+                    first = first or row.about
+                    digest.update(original := Content.decode(content).original)
+                    spool.write(original)
+                if first is None:
+                    return None
+                options, known = self._options(first, digest.digest())
+                job = intake.job(file, spool.tell(), digest.digest(), options)
+                parsed = intake.parsers.parse(job, spool, on_page)
+                return _Reread(first, digest.digest(), options, known, parsed)
+        except IntegrityError as error:
+            self._progress.problems.append(f"{file}: {error}")
+        except InputError as error:
+            self._keep(file, str(error))
+        return None
+
+    def _options(self, about: About, digest: bytes) -> tuple[ReadOptions, bool]:
+        """Version 1 did not store them, but the file's fingerprint can confirm a guess."""
+        intake = self._intake
+        if about.reader and about.options != _UNKNOWN:
+            return intake.options(wire.ReadOptions.FromString(about.options)), True
+        for guess in (intake.options(wire.ReadOptions(whole=whole)) for whole in (False, True)):
+            if intake.has_original(about.file, digest, guess):
+                return guess, True
+        return intake.options(
+            wire.ReadOptions(whole=about.name == about.file and about.words > 0)
+        ), False
+
+    def _store(self, reread: _Reread) -> None:
+        intake, file = self._intake, reread.original.file
+        update = Update(self._user, "reindex", [file], [file])
+        with intake.writer.updating(update), closing(names.NameSet()) as produced:
+            if not any(row.about.is_same(reread.original) for row in self._original(file)[:1]):
+                return  # It was replaced or removed meanwhile.
+            if why := self._objection(reread, produced):
+                self._keep(file, why)
+                return
+            self._progress.notices.extend(f"{file}: {notice}" for notice in reread.parsed.notices)
+            how = files.how_read(reread.options)
+            if not reread.options_known:
+                how["options"] = _UNKNOWN
+            documents = 0
+            for draft in self._drafts(reread):
+                documents += not names.is_part(draft.about.name)
+                old = self._catalog.find(draft.about.name)
+                if not (old and old.about.is_same(draft.about)):
+                    like = old.about if old else reread.original
+                    draft = draft.having(modified=like.modified, added=like.added, **how)
+                    self._batches[intake.writer.put(update, draft)] = None
+            update.removals = [n for n in self._catalog.names_in_file(file) if n not in produced]
+            if not (update.batches or update.removals):
+                self._catalog.note_read(file, how)
+                return
+            self._changed += 1
+            # No add may take it for unchanged while it has no date.
+            reader = extraction.VERSION if reread.original.modified is not None else 1
+            value = intake.fingerprint(reread.digest, reread.options, reader)
+            update.fingerprint = Fingerprint(value if reread.options_known else b"", documents, how)
+            self._batches[intake.writer.finish(update)] = None
+
+    def _objection(self, reread: _Reread, produced: names.NameSet) -> str | None:
+        """Why the stored text may be better than the new."""
+        file, words = reread.original.file, 0
+        for draft in self._drafts(reread):
+            produced.add(draft.about.name)
+            words += draft.words.count
+            if (holder := self._catalog.find(draft.about.name)) and holder.about.file != file:
+                return "One of its records would take the name of another file."
+        if not any(row.about.words for row in self._catalog.in_file(file)):
+            return None
+        if not words:
+            return "The present readers find no text in it."
+        renamed = any(name not in produced for name in self._catalog.names_in_file(file))
+        guessed = any("--encoding" in notice for notice in reread.parsed.notices)
+        if not reread.options_known and (renamed or guessed):
+            return "The flags with which it was added are not known. Add it again with them."
+        return None
+
+    def _drafts(self, reread: _Reread) -> Iterator[Draft]:
+        return map(self._intake.keyed, reread.parsed.drafts())
+
+    def _keep(self, file: str, why: str) -> None:
+        self._progress.notices.append(f"{file}: left as it was. {why}")
+        if original := self._original(file):
+            about = original[0].about
+            how = files.how_read(self._intake.options(wire.ReadOptions()))
+            self._catalog.note_read(
+                file, how | {"options": about.options if about.reader else _UNKNOWN}
+            )

@@ -1,0 +1,114 @@
+"""The document keys and tickets that a reader gets from the owner."""
+
+from collections.abc import Sequence
+from itertools import groupby, islice
+
+from p3_common.errors import InputError, IntegrityError, LimitError, NotFoundError
+from p3_common.formats import grants
+from p3_common.formats.manifest import Manifest
+from p3_common.rpc.callers import Caller
+from p3_common.rpc.limits import KEYS_AT_ONCE, over_limit
+from p3_common.wire import owner_pb2 as wire
+from p3_common.wire.sealed_pb2 import Grant, Places
+from p3_owner.access.audit import Audit
+from p3_owner.access.folders import Folders
+from p3_owner.collection import names
+from p3_owner.collection.commits import Collection
+from p3_owner.collection.rows import Row
+from p3_owner.collection.views import Views
+from p3_owner.search.granting import sealed
+from p3_owner.settings import Settings
+
+_STREAM_PAGE = 2000
+
+
+class KeyRelease:
+    def __init__(
+        self, collection: Collection, views: Views, audit: Audit, settings: Settings
+    ) -> None:
+        self._collection = collection
+        self._views = views
+        self._audit = audit
+        self._settings = settings
+
+    def release(self, caller: Caller, request: wire.KeysRequest) -> wire.KeysResponse:
+        count = sum(len(wanted.numbers) for wanted in request.documents)
+        if count > KEYS_AT_ONCE:
+            raise over_limit(KEYS_AT_ONCE, "documents")
+        if len({(d.segment, n) for d in request.documents for n in d.numbers}) < count:
+            raise InputError("The request names a document twice. Name each once.")
+        view = self._views.recall(caller, request.manifest)
+        keyring = self._collection.keys.keyring
+        response = wire.KeysResponse()
+        places = []
+        for wanted in request.documents:
+            if (numbers := view.numbers(wanted.segment, list(wanted.numbers))) is None:
+                raise IntegrityError(
+                    "The cloud returned a document that is not in the collection. Run `p3 check`."
+                )
+            keys = keyring.document_keys(view.manifest.by_id[wanted.segment].epoch, wanted.segment)
+            response.card_keys.extend(map(keys.card, numbers))
+            if request.contents:
+                response.content_keys.extend(map(keys.content, numbers))
+                places.append(Places(segment=wanted.segment, numbers=numbers))
+        if request.contents:
+            read = [self.name_at(each.segment, n) for each in places for n in each.numbers]
+            self._audit.record_all((caller.name, "read", name) for name in read)
+            response.ticket = self._ticket(places, view.manifest, caller)
+        return response
+
+    def locate(self, caller: Caller, request: wire.LocateRequest) -> wire.LocateResponse:
+        collection = self._collection
+        names.require_valid(request.name)
+        collection.current()
+        collection.mend()
+        # The catalog and the manifest change together, under this lock.
+        with collection.catalog.database.lock:
+            manifest = collection.last_written
+            rows = self._rows(request.name, request.after, collection.users.folders(caller))
+        goes_on = len(rows) > _STREAM_PAGE and bool(rows[0].about.append_key)
+        if goes_on:
+            if not request.HasField("after"):
+                raise LimitError("This stream is too long for this client. Upgrade p3search.")
+            del rows[_STREAM_PAGE:]
+        response = wire.LocateResponse(
+            digest=rows[0].about.digest if rows else b"",
+            cloud_addresses=self._settings.cloud_for_users,
+            next=rows[-1].about.name if goes_on else "",
+        )
+        places = []
+        for segment, group in groupby(rows, lambda row: row.segment):
+            keys = collection.keys.keyring.document_keys(manifest.by_id[segment].epoch, segment)
+            places.append(Places(segment=segment, numbers=[row.number for row in group]))
+            response.content_keys.extend(map(keys.content, places[-1].numbers))
+        self._audit.record(caller.name, "read", request.name)
+        response.ticket = self._ticket(places, manifest, caller)
+        return response
+
+    def name_at(self, segment: bytes, number: int) -> str:
+        row = self._collection.catalog.at(segment, number)
+        history = self._collection.history
+        return row.about.shown_name if row else history.name_that_was_at(segment, number)
+
+    def _rows(self, name: str, after: str, folders: Folders) -> list[Row]:
+        catalog = self._collection.catalog
+        row = catalog.find(name)
+        if row and folders.holds(row.about.file) and not after:
+            return [row]
+        if folders.holds(name):
+            if catalog.is_stream(name):
+                return list(islice(catalog.in_file(name, after), _STREAM_PAGE + 1))
+            if not after and (parts := names.whole_version(catalog.parts(name))):
+                return list(filter(None, map(catalog.find, parts)))
+            if not after and catalog.last_in_file(name):
+                raise NotFoundError(
+                    f"{name} is not stored whole: a record was removed, or its add was "
+                    "interrupted. Get its records by name, or add it again."
+                )
+        raise NotFoundError(f"There is no document named {name}. See `p3 ls`.")
+
+    def _ticket(self, places: Sequence[Places], manifest: Manifest, caller: Caller) -> bytes:
+        life = self._settings.trapdoor_seconds
+        return sealed(
+            self._collection, grants.TICKET, Grant(places=places), manifest, caller.id, life
+        )

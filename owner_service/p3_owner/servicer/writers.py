@@ -1,0 +1,80 @@
+"""Adding, appending, removing and restoring."""
+
+from collections.abc import Iterator
+
+from p3_common.rpc.callers import caller_of
+from p3_common.wire import owner_pb2 as wire
+from p3_owner.intake import removal
+from p3_owner.intake.appending import Appender
+from p3_owner.intake.options import Intake
+from p3_owner.intake.removal import Removal, Vanished
+from p3_owner.intake.restoring import Restoring
+from p3_owner.intake.run import AddRun
+from p3_owner.servicer.base import Calls, Context, reporting
+from p3_owner.upkeep.merging import Merger
+from p3_owner.upkeep.upgrade import Upgrade
+
+
+class WriterCalls(Calls):
+    def __init__(self, intake: Intake, merger: Merger, upgrade: Upgrade) -> None:
+        super().__init__(intake, merger, upgrade)
+        self._appender = Appender(intake)
+
+    def Add(
+        self, request_iterator: Iterator[wire.AddRequest], context: Context
+    ) -> Iterator[wire.AddResponse]:
+        self._collection.settle()
+        run = AddRun(
+            self._intake, caller_of(context), self._while_allowed(request_iterator, context)
+        )
+        if context.add_callback(run.cancel):
+            yield run.admission()  # The client may now consume its input.
+            yield from reporting(run.run, run.report)
+
+    def Append(self, request: wire.AppendRequest, context: Context) -> wire.AppendResponse:
+        return self._appender.append(caller_of(context), request.records)
+
+    def Compare(self, request: wire.CompareRequest, context: Context) -> wire.CompareResponse:
+        options, catalog = self._intake.options(request.options), self._collection.catalog
+        folders = self._users.folders(caller_of(context))
+        response = wire.CompareResponse()
+        for file in request.files:
+            own = folders.holds(file.name)
+            count = own and self._intake.stored_unchanged(file.name, file.digest, options)
+            response.documents += count
+            response.unchanged.append(bool(count))
+            response.stored.append(bool(count or (own and catalog.last_in_file(file.name))))
+        return response
+
+    def Remove(self, request: wire.RemoveRequest, context: Context) -> wire.RemoveResponse:
+        return Removal(self._intake, caller_of(context), request).run()
+
+    def Prune(
+        self, request_iterator: Iterator[wire.PruneRequest], context: Context
+    ) -> wire.RemoveResponse:
+        files = self._vanished(request_iterator, context).files
+        return self.Remove(wire.RemoveRequest(names=files), context)
+
+    def PlanRemove(
+        self, request: wire.RemoveRequest, context: Context
+    ) -> Iterator[wire.PlanResponse]:
+        self._record(context, "list")
+        for page in self._pages(Removal(self._intake, caller_of(context), request).plan(), context):
+            yield wire.PlanResponse(names=page)
+
+    def PlanPrune(
+        self, request_iterator: Iterator[wire.PruneRequest], context: Context
+    ) -> Iterator[wire.PlanResponse]:
+        self._record(context, "list")
+        found = self._vanished(request_iterator, context)
+        yield wire.PlanResponse(stored_files=found.stored_in, vanished_files=found.vanished_from)
+        for page in self._pages(found.files, context):
+            yield wire.PlanResponse(names=page)
+
+    def Restore(self, request: wire.RestoreRequest, context: Context) -> wire.RestoreResponse:
+        return Restoring(self._intake, caller_of(context)).run(request.names, request.version)
+
+    def _vanished(self, requests: Iterator[wire.PruneRequest], context: Context) -> Vanished:
+        self._collection.settle()
+        folders, catalog = self._users.folders(caller_of(context)), self._collection.catalog
+        return removal.vanished(catalog, folders, self._while_allowed(requests, context))

@@ -1,0 +1,57 @@
+"""The tables of catalog.db, version by version."""
+
+from pathlib import Path
+
+from p3_common.formats.framing import Format
+from p3_owner.storage.database import Database
+
+NAME = "catalog.db"
+
+_FORMAT = Format("catalog", b"P3CT", 2)
+# Names are UTF-8 blobs: those sort by code point, and may hold the NUL that hides a part.
+_VERSION_1 = """
+CREATE TABLE documents (
+    name BLOB PRIMARY KEY, file BLOB, size INTEGER, digest BLOB, words INTEGER,
+    content_size INTEGER, segment BLOB, number INTEGER, offset INTEGER, length INTEGER
+) WITHOUT ROWID;
+CREATE INDEX by_file ON documents (file, name);
+CREATE INDEX by_place ON documents (segment, number);
+CREATE TABLE files (file BLOB PRIMARY KEY, fingerprint BLOB, documents INTEGER) WITHOUT ROWID;
+CREATE TABLE damaged (segment BLOB, number INTEGER, PRIMARY KEY (segment, number)) WITHOUT ROWID;
+CREATE TABLE users (id TEXT PRIMARY KEY, name TEXT, role TEXT, expires INTEGER, revoked INTEGER);
+CREATE TABLE certificates (digest BLOB PRIMARY KEY, user TEXT) WITHOUT ROWID;
+CREATE TABLE facts (name TEXT PRIMARY KEY, value)
+"""
+_VERSION_2 = """
+ALTER TABLE documents ADD modified INTEGER;
+ALTER TABLE documents ADD added INTEGER DEFAULT 0;
+ALTER TABLE documents ADD reader INTEGER DEFAULT 0;
+ALTER TABLE documents ADD abilities INTEGER DEFAULT 0;
+ALTER TABLE documents ADD options BLOB DEFAULT x'';
+ALTER TABLE documents ADD ocr INTEGER DEFAULT 0;
+ALTER TABLE documents ADD append_key BLOB DEFAULT x'';
+CREATE INDEX by_append_key ON documents (append_key) WHERE append_key != x'';
+CREATE INDEX wordless ON documents (name, file) WHERE words = 0;
+CREATE INDEX by_fingerprint ON files (fingerprint);
+CREATE TABLE trash (
+    name BLOB, file BLOB, size INTEGER, digest BLOB, words INTEGER, content_size INTEGER,
+    modified INTEGER, added INTEGER, reader INTEGER, abilities INTEGER, options BLOB, ocr INTEGER,
+    append_key BLOB, segment BLOB, number INTEGER, offset INTEGER, length INTEGER,
+    stamp INTEGER, user TEXT, cause TEXT, PRIMARY KEY (segment, number)
+) WITHOUT ROWID;
+CREATE INDEX trash_by_name ON trash (name, stamp);
+CREATE INDEX trash_by_file ON trash (file, stamp);
+CREATE INDEX trash_by_stamp ON trash (stamp);
+CREATE INDEX trash_by_append_key ON trash (append_key) WHERE append_key != x'';
+CREATE TABLE started (segment BLOB PRIMARY KEY, time REAL) WITHOUT ROWID;
+CREATE TABLE salvaged (segment BLOB PRIMARY KEY) WITHOUT ROWID;
+INSERT OR IGNORE INTO salvaged SELECT segment FROM documents
+    WHERE name > CAST('lost+found/' AS BLOB) AND name < CAST('lost+found0' AS BLOB)
+    AND instr(CAST(name AS TEXT), lower(hex(segment)));
+ALTER TABLE users ADD folders TEXT DEFAULT '[]';
+ALTER TABLE users ADD revision INTEGER DEFAULT 0
+"""
+
+
+def open_catalog(folder: Path) -> Database:
+    return Database(folder / NAME, _FORMAT, (_VERSION_1, _VERSION_2), durable=True)

@@ -1,0 +1,87 @@
+"""The part of the client that only an admin can use."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from p3_client.admin import backup, upkeep, users
+from p3_client.admin.backup import BackupReport
+from p3_client.admin.upkeep import Outcome
+from p3_client.admin.users import Some
+from p3_client.connection.session import Session, valid_text
+from p3_client.documents import dates
+from p3_common.process import commands
+from p3_common.wire import owner_pb2 as wire
+
+
+@dataclass(frozen=True)
+class User:
+    name: str
+    roles: tuple[str, ...]
+    folders: tuple[str, ...]
+    """None at all is the whole collection."""
+    state: str
+    """`active`, `expired` or `revoked`."""
+    expires: datetime
+
+    @classmethod
+    def of(cls, user: wire.User) -> "User":
+        expires = datetime.fromtimestamp(user.expires, UTC)
+        lapsed = expires < datetime.now(UTC)
+        state = "revoked" if user.revoked else "expired" if lapsed else "active"
+        return cls(user.name, tuple(user.role.split("+")), tuple(user.folders), state, expires)
+
+
+@dataclass(frozen=True)
+class AuditEntry:
+    time: datetime
+    user: str
+    action: str
+    detail: str
+
+
+class AdminCalls:
+    _session: Session
+
+    def add_user(
+        self, name: str, roles: Some, output: str | os.PathLike[str], folders: Some = ()
+    ) -> None:
+        """Write a new user's profile. With `folders`, the roles hold only there."""
+        commands.require_free(Path(output))
+        commands.write_secret(Path(output), users.add(self._session, name, roles, folders).encode())
+
+    def edit_user(self, name: str, folders: Some = (), *, all_folders: bool = False) -> User:
+        return User.of(users.edit(self._session, name, folders, all_folders))
+
+    def revoke_user(self, name: str) -> None:
+        users.revoke(self._session, name)
+
+    def users(self) -> list[User]:
+        return list(map(User.of, users.every(self._session)))
+
+    def audit(
+        self,
+        *,
+        user: str = "",
+        document: str = "",
+        since: dates.When | None = None,
+        until: dates.When | None = None,
+    ) -> Iterator[AuditEntry]:
+        """Oldest first. Both dates are included."""
+        start = 0 if since is None else dates.span(since, "since")[0] / 1e6
+        end = None if until is None else (dates.span(until, "until")[1] + 1) / 1e6
+        for e in users.audit(self._session, user, start, end, document):
+            yield AuditEntry(datetime.fromtimestamp(e.time, UTC), e.user, e.action, e.detail)
+
+    def backup(self, folder: str | os.PathLike[str]) -> BackupReport:
+        """Copy the ciphertext and the sealed audit log into a folder: only what is new."""
+        return backup.back_up(self._session, Path(folder))
+
+    def reindex(self, *names: str, everything: bool = False) -> Outcome:
+        """Read stored originals again: those without text, or that an older reader read."""
+        request = wire.ReindexRequest(
+            names=[valid_text(n, "A name") for n in names], all=everything
+        )
+        return upkeep.follow(self._session, request, Outcome())

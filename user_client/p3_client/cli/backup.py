@@ -1,0 +1,56 @@
+"""`p3 backup` and `p3 key`."""
+
+from pathlib import Path
+
+import click
+
+from p3_client.cli.shared import common_options, connect, counted, progress_bar, warn
+from p3_common.process import commands, passphrases
+from p3_common.process.commands import tell
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=commands.PATH)
+@common_options
+def backup(folder: Path) -> None:
+    """Copy the ciphertext and the sealed audit log, only what is new, while the services run."""
+    from p3_client.admin.backup import back_up
+
+    with progress_bar("Copying") as show:
+        report = back_up(connect(), folder, show)
+    tell(
+        f"Copied {report.copied_segments:,} of {counted(report.segments, 'segment')} "
+        f"({report.copied_bytes:,} bytes) and the audit log to {folder}. "
+        "Only the file from `p3 key export` opens them."
+    )
+    for warning in report.warnings:
+        warn(warning)
+
+
+@click.group()
+def key() -> None:
+    """Back up the owner's secrets."""
+
+
+@key.command()
+@commands.output_option
+@commands.passphrase_option
+@common_options
+def export(output: Path, passphrase: bool) -> None:
+    """Write the keys with which, and the cloud or a backup, a lost owner can be rebuilt."""
+    from p3_common.identity import secret_files
+    from p3_common.rpc.peer import SHORT_CALL
+    from p3_common.wire import owner_pb2 as wire
+
+    commands.require_free(output)
+    session, request = connect(), wire.ExportKeysRequest(will_confirm=True)
+    exported = session.ask(lambda owner: owner.ExportKeys(request, timeout=SHORT_CALL))
+    secret = passphrases.for_backup(ask=passphrase, keys_protected=exported.protected)
+    commands.write_secret(output, secret_files.protect(exported.backup, secret))
+    written = wire.ConfirmExportRequest(receipt=exported.receipt)
+    session.ask(lambda owner: owner.ConfirmExport(written, timeout=SHORT_CALL))
+    guard = (
+        "With its passphrase it" if secret else "It has no passphrase (see --passphrase), and it"
+    )
+    tell(f"Backup written. {guard} opens every document: keep it away from the cloud.")
+    tell("It holds only the keys. `p3 backup DIR` copies the documents.")

@@ -1,0 +1,80 @@
+"""Adds records to the ends of streams."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+from p3_client.connection.session import Session, valid_text
+from p3_common.errors import InputError
+from p3_common.rpc.limits import APPEND_RECORDS
+from p3_common.rpc.peer import SHORT_CALL
+from p3_common.wire import owner_pb2 as wire
+from p3_common.wire.owner_pb2_grpc import OwnerStub
+
+_REQUEST_BYTES = 4 << 20
+MAX_RECORD_BYTES = 8 << 20
+"""What one call can carry. The owner's own limit is lower by default."""
+
+
+@dataclass
+class Appended:
+    added: int = 0
+    repeated: int = 0
+    """Already stored under the same key."""
+    failures: dict[int, wire.Remark] = field(default_factory=dict)
+    """By their place among the records given, from 0."""
+
+
+def keyed(
+    stream: str, records: Iterable[object], key: str | bytes | None
+) -> Iterator[wire.StreamRecord]:
+    """Without a key it makes one, so that a call whose answer was lost can be repeated."""
+    stream = valid_text(stream, "A stream's name")
+    if isinstance(records, str | bytes | dict):
+        raise InputError("Give a list of records, even if there is only one.")
+    base = os.urandom(16) if key is None else key if isinstance(key, bytes) else str(key).encode()
+    for place, record in enumerate(records):
+        if isinstance(record, bytes | bytearray | memoryview):
+            data = bytes(record)
+        else:
+            try:
+                text = record if isinstance(record, str) else json.dumps(record, ensure_ascii=False)
+            except (TypeError, ValueError):
+                raise InputError("A record must be a str, bytes, or what JSON can hold.") from None
+            data = text.encode(errors="surrogatepass")
+        yield wire.StreamRecord(stream=stream, data=data, key=b"%d/%b" % (place, base))
+
+
+def append(session: Session, records: Iterable[wire.StreamRecord]) -> Appended:
+    """Each record needs a key, since calls are repeated. All are on the cloud's disk on return."""
+    done = Appended()
+    for places, request in _requests(records, done):
+        response = session.ask(partial(_append, request))
+        done.added += response.added
+        done.repeated += response.repeated
+        done.failures |= {places[place]: remark for place, remark in response.failures.items()}
+    return done
+
+
+def _append(request: wire.AppendRequest, owner: OwnerStub) -> wire.AppendResponse:
+    return owner.Append(request, timeout=10 * SHORT_CALL)
+
+
+def _requests(
+    records: Iterable[wire.StreamRecord], done: Appended
+) -> Iterator[tuple[list[int], wire.AppendRequest]]:
+    places: list[int] = []
+    request, size = wire.AppendRequest(), 0
+    for place, record in enumerate(records):
+        if (length := record.ByteSize()) > MAX_RECORD_BYTES:
+            done.failures[place] = wire.Remark(message="It is over the limit for one record.")
+            continue
+        places.append(place)
+        request.records.append(record)
+        if (size := size + length) >= _REQUEST_BYTES or len(places) == APPEND_RECORDS:
+            yield places, request
+            places, request, size = [], wire.AppendRequest(), 0
+    if places:
+        yield places, request

@@ -1,0 +1,146 @@
+"""The part of the client that adds, lists, fetches and removes."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from p3_client.connection.session import Session
+from p3_client.documents import adding, appending, calls, dates, exporting, listing, removing
+from p3_client.documents.exporting import ExportReport
+from p3_client.documents.inputs import Inputs
+from p3_client.documents.listing import Entry
+from p3_client.documents.removing import Restored, Trashed
+from p3_client.documents.report import AddReport, Plan
+from p3_client.documents.upload import Upload, pieces_of_bytes, read_options
+from p3_common.rpc.peer import Link
+from p3_common.wire.owner_pb2_grpc import OwnerStub
+
+StrPath = str | os.PathLike[str]
+
+
+class DocumentCalls:
+    _session: Session
+
+    def add(
+        self,
+        name: str,
+        content: bytes,
+        *,
+        encoding: str | None = None,
+        id_field: str | None = None,
+        whole: bool = False,
+        modified: dates.When | None = None,
+    ) -> AddReport:
+        """Add or replace one file. It is on the cloud's disk when this returns."""
+        options = read_options(encoding, id_field, whole)
+        date = None if modified is None else dates.span(modified, "modified")[0]
+
+        def attempt(link: Link[OwnerStub]) -> AddReport:
+            pieces, report = pieces_of_bytes(name, content, date), AddReport()
+            Upload(link, options).send(pieces, report)
+            return report
+
+        return self._session.owner.call(attempt).raise_failures()
+
+    def add_many(
+        self,
+        files: Iterable[tuple[str, bytes]],
+        *,
+        encoding: str | None = None,
+        id_field: str | None = None,
+        whole: bool = False,
+    ) -> AddReport:
+        """Add a stream of (name, content). If some are unreadable, it adds the rest and raises."""
+        options = read_options(encoding, id_field, whole)
+        pieces = (piece for name, content in files for piece in pieces_of_bytes(name, content))
+        report = AddReport()
+        self._session.owner.call(lambda link: Upload(link, options)).send(pieces, report)
+        return report.raise_failures()
+
+    def add_paths(
+        self,
+        *paths: StrPath,
+        prefix: str = "",
+        exclude: Sequence[str] = (),
+        hidden: bool = False,
+        prune: bool = False,
+        dry_run: bool = False,
+        encoding: str | None = None,
+        id_field: str | None = None,
+        whole: bool = False,
+    ) -> AddReport | Plan:
+        """Add files and folders as `p3 add` does. A dry run changes nothing, and gives a plan."""
+        patterns = [exclude] if isinstance(exclude, str) else exclude
+        inputs = Inputs.find([os.fspath(path) for path in paths], None, prefix, hidden, patterns)
+        options = read_options(encoding, id_field, whole)
+        if dry_run:
+            return adding.plan(self._session, inputs, options, prune=prune)
+        report = AddReport(notices=inputs.notices, failures=inputs.failures)
+        adding.add(self._session, inputs, options, report)
+        if prune:
+            adding.prune(self._session, inputs, report)
+        return report.raise_failures()
+
+    def append(
+        self, stream: str, records: Iterable[object], key: str | bytes | None = None
+    ) -> AddReport:
+        """Add records to a stream's end: each a str, bytes, or a value to be written as JSON.
+
+        A call repeated with the same `key` stores nothing twice, and counts it as unchanged. If
+        some records are unreadable, it adds the rest and raises.
+        """
+        done = appending.append(self._session, appending.keyed(stream, records, key))
+        failures = sorted(done.failures.items())
+        return AddReport(
+            added=done.added,
+            unchanged=done.repeated,
+            failures=[(f"Record {place + 1}", remark.message) for place, remark in failures],
+            refused=sum(remark.refused for _, remark in failures),
+        ).raise_failures()
+
+    def get(self, name: str) -> bytes:
+        """A file's original bytes, a record with its field names, or a stream's records."""
+        return b"".join(calls.original(self._session, name))
+
+    def names(self, where: str | None = None) -> Iterator[str]:
+        """The sorted names of all documents, or of those in a folder or that match a pattern."""
+        return listing.names(self._session, where)
+
+    def entries(
+        self, where: str | None = None, *, unsearchable: bool = False, by_file: bool = False
+    ) -> Iterator[Entry]:
+        """As `names`, with sizes and dates. `by_file` gives a record file or a stream as one."""
+        return listing.entries(self._session, where, unsearchable=unsearchable, by_file=by_file)
+
+    def browse(self, folder: str = "") -> Iterator[Entry]:
+        """The files and folders directly in a folder."""
+        return listing.children(self._session, folder)
+
+    def remove(
+        self,
+        *names: str,
+        recursive: bool = False,
+        until: dates.When | None = None,
+        dry_run: bool = False,
+    ) -> int:
+        """Move documents or record files to the trash, and count them.
+
+        One unknown name refuses them all. With `recursive` a name may be a folder, and `until`
+        spares what is dated later.
+        """
+        request = removing.request_for(names, recursive, until)
+        if dry_run:
+            return sum(1 for _ in removing.plan(self._session, request))
+        return removing.remove(self._session, request).removed
+
+    def trash(self, where: str | None = None) -> Iterator[Trashed]:
+        """The removed and replaced documents that can still come back."""
+        return removing.trash(self._session, where)
+
+    def restore(self, *names: str, version: int | None = None) -> Restored:
+        """Bring back the latest trashed version of names or folders, or one `version` of one."""
+        return removing.restore(self._session, names, version)
+
+    def export(self, folder: StrPath, where: str | None = None) -> ExportReport:
+        """Write every original under its name. See the report for those that failed."""
+        return exporting.export(self._session, Path(folder), where)

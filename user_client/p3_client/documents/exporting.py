@@ -1,0 +1,104 @@
+"""Writes every original into a folder, and resumes where an earlier run stopped."""
+
+import filecmp
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from p3_client.connection.session import Session
+from p3_client.documents import calls, listing, saving
+from p3_client.documents.listing import Entry
+from p3_common.errors import InputError, IntegrityError, NotFoundError
+from p3_common.system import files
+
+_DRAFT = ".p3-export-"
+
+
+@dataclass
+class ExportReport:
+    """The counts are of files."""
+
+    written: int = 0
+    unchanged: int = 0
+    failures: list[tuple[str, str]] = field(default_factory=list)
+
+
+def export(
+    session: Session,
+    folder: Path,
+    where: str | None = None,
+    on_progress: Callable[[float, float], None] = lambda done, total: None,
+) -> ExportReport:
+    """It never leaves the folder, and never overwrites a file that differs."""
+    entries = list(_originals(session, where))
+    files.make_private_folder(root := folder.resolve())
+    for leftover in root.glob(f"{_DRAFT}*"):
+        leftover.unlink()
+    report, done, total = ExportReport(), 0, sum(entry.size for entry in entries)
+    taken: saving.Taken = {}
+    for entry in entries:
+        try:
+            is_new = _write(session, entry, root, root / saving.relative_path(entry.name, taken))
+            report.written += is_new
+            report.unchanged += not is_new
+        except (InputError, IntegrityError, NotFoundError) as error:
+            report.failures.append((entry.name, str(error)))
+        except OSError as error:
+            report.failures.append((entry.name, f"{error.strerror}."))
+        on_progress(done := done + entry.size, total)
+    return report
+
+
+def _originals(session: Session, where: str | None) -> Iterator[Entry]:
+    for file in listing.entries(session, where, by_file=True):
+        if file.partial:
+            records = listing.entries(session, file.name)
+            yield from (each for each in records if each.name.startswith(f"{file.name}#"))
+        else:
+            yield file
+
+
+def _write(session: Session, entry: Entry, root: Path, path: Path) -> bool:
+    """Says whether it was not there yet. A file appears whole, and with its document's date."""
+    if not path.parent.resolve().is_relative_to(root):
+        raise InputError(f"Its path leads out of {root}.")
+    date = entry.modified.timestamp() if entry.modified else None
+    exists = os.path.lexists(path)
+    if exists and (path.is_symlink() or not path.is_file()):
+        raise _in_the_way(path)
+    if exists and date is not None and _looks_exported(path, entry.size, date):
+        return False
+    descriptor, draft = tempfile.mkstemp(dir=root, prefix=_DRAFT)
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.writelines(calls.original(session, entry.name))
+        if exists and filecmp.cmp(draft, path, shallow=False):
+            return False
+        if exists and not (entry.records and _extends(Path(draft), path)):
+            raise _in_the_way(path)
+        if date is not None:
+            with suppress(OverflowError, OSError):
+                os.utime(draft, (date, date))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        os.replace(draft, path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    return True
+
+
+def _looks_exported(path: Path, size: int, date: float) -> bool:
+    status = path.stat()
+    return status.st_size == size and abs(status.st_mtime - date) < 1e-3
+
+
+def _extends(longer: Path, start: Path) -> bool:
+    """A stream may have grown since it was exported."""
+    with open(longer, "rb") as new, open(start, "rb") as old:
+        return all(new.read(len(chunk)) == chunk for chunk in iter(lambda: old.read(1 << 20), b""))
+
+
+def _in_the_way(path: Path) -> InputError:
+    return InputError(f"{path} already exists, and differs. Move it away.")
