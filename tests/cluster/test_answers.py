@@ -12,7 +12,7 @@ from tests.cluster.support import add_in_segments, answer, documents
 from tests.site import PAPER, Site
 from tests.stack import found
 
-pytestmark = pytest.mark.cluster
+pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("world")]
 
 SEARCHES = [
     ("error detection", {}),

@@ -22,7 +22,7 @@ from tests.cluster.support import (
 )
 from tests.stack import found, wait_for
 
-pytestmark = pytest.mark.cluster
+pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("world")]
 
 
 def add_and_hold(world, phrase):

@@ -19,7 +19,7 @@ from tests.relay import Relay
 from tests.site import Site
 from tests.stack import found, wait_for
 
-pytestmark = pytest.mark.cluster
+pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("links")]
 
 # Fifty seconds at 256 kbit/s, which is longer than either side waits for a silent peer.
 DOCUMENT = b"\0" + random.Random(0).randbytes(1_600_000)

@@ -12,7 +12,7 @@ from p3_common.errors import LimitError
 from tests.cluster.support import COSTLY_QUERY, answer, cpu_spent_until_idle, wait_until_busy
 from tests.stack import found
 
-pytestmark = pytest.mark.cluster
+pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("world")]
 
 # CPU seconds. The costly search would take ten times as many.
 PROMPTLY = 2

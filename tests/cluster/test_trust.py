@@ -22,7 +22,7 @@ from p3_common.schemes.corpus import Corpus
 from p3_owner.cluster.indexer import ClusterIndexer
 from tests.stack import found, wait_for
 
-pytestmark = pytest.mark.cluster
+pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("world")]
 
 
 def user_pem(world, path):

@@ -4,8 +4,10 @@ import io
 import re
 import shutil
 import subprocess
+import sys
 
 import pytest
+import yaml
 
 from tests.containers.project import Project
 from tests.containers.stand_ins import ROOT, public_images
@@ -92,3 +94,16 @@ def test_secrets_left_in_the_clone_stay_out_of_a_build(engine, images, tmp_path)
         assert shell(engine, tag, "find /context -type f").split() == [f"/context/{source}"]
     finally:
         engine.images.remove(tag)
+
+
+def test_the_cluster_files_name_targets_and_commands_that_exist(engine, tmp_path):
+    files = ["docker-compose.yml", "deploy/cluster.yml", "deploy/cluster-index.yml"]
+    merged = Project(engine, ROOT, tmp_path, {}).compose(*(f"--file={f}" for f in files), "config")
+    services = yaml.safe_load(merged)["services"]
+    members = {name: each for name, each in services.items() if "-" in name}
+    assert len(members) == 6
+    for name, member in members.items():
+        role = {"index": "owner", "search": "cloud"}[name.partition("-")[0]]
+        assert (member["build"]["target"], member["build"]["args"]["EXTRAS"]) == (role, "cluster")
+        command = [sys.executable, "-m", f"p3_{role}", *member["command"], "--help"]
+        subprocess.run(command, check=True, capture_output=True)

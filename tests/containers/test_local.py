@@ -8,7 +8,7 @@ import pytest
 from p3_client import Client
 from tests.containers.confinement import assert_confined, mounts
 from tests.containers.leaks import MATCHES, NOTES, PHRASE
-from tests.containers.project import LOCAL, Project
+from tests.containers.project import LOCAL, Project, compose_command, finish
 
 pytestmark = [pytest.mark.containers, pytest.mark.timeout(3600)]
 
@@ -88,3 +88,24 @@ def test_the_services_stop_cleanly_and_data_survives_down_and_up(local):
     local.down()
     local.compose("up", "-d")
     assert local.found(PHRASE, flags=[]) == MATCHES
+
+
+@pytest.mark.parametrize("service", ["watch", "mqtt"])
+def test_a_feeder_has_its_own_profile_and_can_change_nothing_here(local, service, tmp_path):
+    profile, folder = tmp_path / "own.profile", tmp_path / "shared letters"
+    profile.touch()
+    folder.mkdir()
+    settings = {f"P3_{service.upper()}_PROFILE": str(profile), "P3_WATCH_FOLDER": str(folder)}
+    settings |= {"P3_WATCH_NAME": folder.name, "P3_MQTT_BROKER": "mqtt://127.0.0.1:1883"}
+    create = [*compose_command(), f"--profile={service}", "up", "--no-start", "--no-deps", service]
+    finish(local.start(*create, env=settings))
+    feeder = local.container(service)
+    feeder.remove()
+    command, visible = {
+        "watch": (["/watched/shared letters"], [profile, folder]),
+        "mqtt": (["--broker", "mqtt://127.0.0.1:1883", "--topic", "#"], [profile]),
+    }[service]
+    assert feeder.attrs["Args"] == [service, *command]
+    assert mounts(feeder) == {str(path): False for path in visible}
+    host = feeder.attrs["HostConfig"]
+    assert (host["ReadonlyRootfs"], host["CapDrop"]) == (True, ["ALL"])

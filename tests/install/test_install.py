@@ -12,9 +12,10 @@ import pytest
 pytestmark = [pytest.mark.install, pytest.mark.timeout(1500)]
 
 ROOT = Path(__file__).parents[2]
-# The builds are of the same source, so they share their compiled crates.
 ENV = {name: value for name, value in os.environ.items() if not name.startswith(("P3_", "PYTHON"))}
+# The builds share their compiled crates with the checkout's. Another interpreter would void PyO3's.
 ENV["CARGO_TARGET_DIR"] = str(ROOT / "common" / "kernel" / "target")
+ENV["PYO3_PYTHON"] = ENV["PYTHON_SYS_EXECUTABLE"] = sys.executable
 
 
 def run(*command, env=ENV, cwd=None):
@@ -23,10 +24,24 @@ def run(*command, env=ENV, cwd=None):
     return done
 
 
-def use(source, folder, env=ENV):
-    """Install into a new environment, add and search. Gives the kernel and what `up` said."""
-    run(sys.executable, "-m", "venv", folder / "venv")
-    pip, p3 = folder / "venv" / "bin" / "pip", folder / "venv" / "bin" / "p3"
+@pytest.fixture(scope="module")
+def shared_venv(tmp_path_factory):
+    """It starts empty. The first install brings the declared dependencies, and no others."""
+    folder = tmp_path_factory.mktemp("venv")
+    run(sys.executable, "-m", "venv", folder)
+    return folder
+
+
+@pytest.fixture
+def venv(shared_venv):
+    yield shared_venv
+    run(shared_venv / "bin" / "pip", "uninstall", "--yes", "p3search")
+    assert not list(shared_venv.glob("lib/*/site-packages/p3_*/*.*"))
+
+
+def use(source, venv, folder, env=ENV):
+    """Install, add and search. Gives the kernel and what `up` said."""
+    pip, p3 = venv / "bin" / "pip", venv / "bin" / "p3"
     run(pip, "install", "--no-compile", "--constraint", ROOT / "requirements.lock", source, env=env)
     shutil.copytree(ROOT / "examples" / "notes", folder / "notes")
     here = {"env": env | {"P3_HOME": str(folder / "home")}, "cwd": folder}
@@ -39,22 +54,22 @@ def use(source, folder, env=ENV):
         run(p3, "down", **here)
 
 
-def test_from_a_wheel_built_from_the_source_archive(tmp_path):
+def test_from_a_wheel_built_from_the_source_archive(venv, tmp_path):
     run("git", "clone", ROOT, tmp_path / "source")
     run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", tmp_path / "source")
     (wheel,) = (tmp_path / "dist").glob("*-abi3-*.whl")
-    kernel, said = use(wheel, tmp_path)
+    kernel, said = use(wheel, venv, tmp_path)
     assert kernel == "native" and "portable" not in said
 
 
-def test_from_a_git_url(tmp_path):
-    assert use(f"git+file://{ROOT}", tmp_path)[0] == "native"
+def test_from_a_git_url(venv, tmp_path):
+    assert use(f"git+file://{ROOT}", venv, tmp_path)[0] == "native"
 
 
-def test_without_a_rust_toolchain(tmp_path):
+def test_without_a_rust_toolchain(venv, tmp_path):
     folders = ENV["PATH"].split(os.pathsep)
     path = os.pathsep.join(folder for folder in folders if not shutil.which("rustc", path=folder))
     if not shutil.which("git", path=path):
         pytest.skip("Rust is installed beside the system's own tools")
-    kernel, said = use(f"git+file://{ROOT}", tmp_path, ENV | {"PATH": path})
+    kernel, said = use(f"git+file://{ROOT}", venv, tmp_path, ENV | {"PATH": path})
     assert kernel == "portable" and "portable Python kernel" in said
