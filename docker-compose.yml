@@ -62,8 +62,10 @@ services:
       P3_TAU:
       P3_ETA:
       P3_SEGMENT_WORDS:
+      P3_OCR:
       P3_OCR_LANGUAGES:
       P3_TRASH_DAYS:
+      P3_AUDIT_DAYS:
       P3_LOG_LEVEL:
     ports: ["${P3_BIND:-127.0.0.1}:${P3_OWNER_PORT:-7401}:7401"]
     volumes:

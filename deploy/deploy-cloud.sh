@@ -36,7 +36,7 @@ else
 fi
 
 # Always a new container, which keeps the volume. Compose 1.29 cannot replace one on Engine 26 or
-# later, and leaves it stopped (docker/compose#11742). A cloud reads its bundle only at start.
+# later, and leaves it stopped (docker/compose#11742). A new grant key needs a restart too.
 compose rm --stop --force cloud
 compose up -d cloud
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from p3_client.cli.shared import common_options, connect, counted, progress_bar, warn
+from p3_client.cli.shared import common_options, connect, counted, profile_path, progress_bar, warn
 from p3_common.process import commands, passphrases
 from p3_common.process.commands import tell
 
@@ -15,9 +15,13 @@ from p3_common.process.commands import tell
 def backup(folder: Path) -> None:
     """Copy the ciphertext and the sealed audit log, only what is new, while the services run."""
     from p3_client.admin.backup import back_up
+    from p3_client.local.addresses import FILE_NAME, Addresses
 
     with progress_bar("Copying") as show:
         report = back_up(connect(), folder, show)
+    # So that a restored stack listens where users' profiles expect it.
+    if addresses := Addresses.of_profile(profile_path()):
+        addresses.write(folder / FILE_NAME)
     tell(
         f"Copied {report.copied_segments:,} of {counted(report.segments, 'segment')} "
         f"({report.copied_bytes:,} bytes) and the audit log to {folder}. "

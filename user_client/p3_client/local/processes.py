@@ -38,7 +38,7 @@ class ServiceProcess:
             text=True,
         )
         if done.returncode:
-            raise P3Error(done.stderr.strip().removeprefix(f"p3-{self.role}: "))
+            raise P3Error(done.stderr.strip().rpartition(f"p3-{self.role}: ")[2])
 
     def start(self, flags: Sequence[str], passphrase: str | None = None) -> None:
         if self.log.exists() and self.log.stat().st_size > _LOG_BYTES:
