@@ -4,7 +4,8 @@ import re
 import unicodedata
 from bisect import bisect_left, bisect_right
 
-from p3_owner.extraction.pdf.glyphs import Glyph, Layer, separator
+from p3_owner.extraction.pdf.glyphs import Glyph, separator
+from p3_owner.extraction.pdf.layer import Layer
 
 _COMBINING = dict(
     zip(
@@ -14,21 +15,21 @@ _COMBINING = dict(
         strict=True,
     )
 )
-_ACCENT = re.compile(f"[{''.join(_COMBINING)}\u0300-\u036f]")
+ACCENT = re.compile(f"[{''.join(_COMBINING)}\u0300-\u036f]")
 _DOTTED = {"ı": "i", "ȷ": "j"}
 _MOST_NEIGHBOURS = 400
 
 
 def attach_accents(layer: Layer, glyphs: list[Glyph]) -> list[Glyph]:
     """Each goes to the letter that it stands over or under, wherever it came in the order."""
-    if not _ACCENT.search(layer.characters):
+    if not ACCENT.search(layer.characters):
         return glyphs
-    letters = sorted((glyph for glyph in glyphs if glyph.text.isalpha()), key=lambda g: g.left)
+    letters = sorted((g for g in glyphs if g.text.isalpha() and len(g.text) == 1), key=lambda g: g.left)
     lefts = [letter.left for letter in letters]
     kept: list[Glyph] = []
     follows_accent = False
     for glyph in glyphs:
-        if _ACCENT.fullmatch(glyph.text) and (base := _base(layer, glyph, letters, lefts)):
+        if ACCENT.fullmatch(glyph.text) and (base := _base(layer, glyph, letters, lefts)):
             marked = _DOTTED.get(base.text, base.text) + _COMBINING.get(glyph.text, glyph.text)
             base.text = unicodedata.normalize("NFC", marked)
             follows_accent = True
@@ -50,7 +51,7 @@ def _base(layer: Layer, accent: Glyph, letters: list[Glyph], lefts: list[float])
         for letter in letters[start:end]
         if x < letter.right
         and letter.bottom - 0.1 * letter.height < y < letter.top + 0.3 * letter.height
-        and not _ACCENT.fullmatch(letter.text)
+        and not ACCENT.fullmatch(letter.text)
         and letter.is_level_with(accent)
     ]
     return min(around, key=lambda letter: abs(letter.middle - x), default=None)

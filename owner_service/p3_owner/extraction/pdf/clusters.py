@@ -7,11 +7,12 @@ gives each letter a slice of the first glyph's ink, which says little about wher
 import re
 from itertools import groupby, pairwise
 
-from p3_owner.extraction.pdf.glyphs import BREAK, GAP, Box, Glyph, Layer, separator
+from p3_owner.extraction.pdf.glyphs import BREAK, GAP, Box, Glyph, separator
+from p3_owner.extraction.pdf.layer import Layer
 
 RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdcf\ufdf0-\ufdff\ufe70-\ufefc]")
 
-_SHAPED = re.compile("[\u0590-\u0dff\ufb1d-\ufdcf\ufdf0-\ufdff\ufe70-\ufefc]")
+SHAPED = re.compile("[\u0590-\u0dff\ufb1d-\ufdcf\ufdf0-\ufdff\ufe70-\ufefc]")
 # All in ems.
 _SIDE_BEARING = 0.08
 _DESCENT, _ASCENT = 0.25, 0.9
@@ -19,12 +20,12 @@ _DESCENT, _ASCENT = 0.25, 0.9
 
 def join_clusters(layer: Layer, glyphs: list[Glyph]) -> list[Glyph]:
     """Each becomes one glyph, with its letters in reading order and a box like any other's."""
-    if not _SHAPED.search(layer.characters):
+    if not SHAPED.search(layer.characters):
         return glyphs
     stated: dict[int, list[Glyph]] = {}
     for owner, group in groupby(glyphs, layer.owner):
         members = [glyph for glyph in group if _has_only_ink(layer, glyph)]
-        if any(_SHAPED.match(glyph.text) for glyph in members):
+        if any(SHAPED.match(glyph.text) for glyph in members):
             stated.setdefault(owner, []).extend(members)
     if not stated:
         return glyphs

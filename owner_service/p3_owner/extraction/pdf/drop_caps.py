@@ -2,7 +2,8 @@
 
 from itertools import islice, pairwise, takewhile
 
-from p3_owner.extraction.pdf.glyphs import BREAK, JOINED, SPACE, Glyph, Layer
+from p3_owner.extraction.pdf.glyphs import BREAK, JOINED, SPACE, Glyph
+from p3_owner.extraction.pdf.layer import Layer
 from p3_owner.extraction.pdf.readings import either
 
 _WORDS_OF_ONE_LETTER = "AIOEYUÀÉАВИКОСУЯΗΟ"
@@ -19,7 +20,7 @@ def attach_drop_caps(layer: Layer, glyphs: list[Glyph]) -> list[Glyph]:
     caps = (
         cap
         for at in large
-        if (cap := glyphs[at]).text.isupper()
+        if (cap := glyphs[at]).text.isupper() and len(cap.text) == 1
         and not any(_is_beside(cap, other) for other in glyphs[max(at - 1, 0) : at + 2])
         and layer.size(cap) > 1.6 * layer.size(usual)
     )
@@ -61,7 +62,7 @@ def _rest_of_word(layer: Layer, cap: Glyph, glyphs: list[Glyph]) -> list[Glyph]:
     if not starts_line or 1.6 * layer.size(first) > size:
         return []
     word = [first, *takewhile(lambda glyph: glyph.before == JOINED, glyphs[at + 1 : at + 40])]
-    spelled = "".join(glyph.text for glyph in word)
+    spelled = "".join(glyph.text for glyph in word).partition(" ")[0]
     goes_on = spelled[0].islower() or (spelled[0].isupper() and spelled.isupper())
     return word if goes_on or spelled[0] in "'’" else []
 

@@ -15,7 +15,8 @@ from typing import Any
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from p3_owner.extraction.pdf.glyphs import Glyph, Layer
+from p3_owner.extraction.pdf.glyphs import Glyph
+from p3_owner.extraction.pdf.layer import Layer
 
 # macOS numbers the glyphs of a font from "!" on.
 _SIGN_IN_A_WORD = re.compile(r'[!"#$](?<=[a-z].)(?=[a-z]{2})(?<!html.)')
@@ -25,21 +26,23 @@ _MOST_HOLES = 100
 
 
 def has_odd_glyph(page: pdfium.PdfPage, layer: Layer, glyphs: list[Glyph]) -> bool:
-    return bool(_SIGN_IN_A_WORD.search(layer.characters)) or _has_lost_glyph(page, glyphs)
+    return bool(_SIGN_IN_A_WORD.search(layer.characters)) or _has_lost_glyph(page, layer, glyphs)
 
 
-def _has_lost_glyph(page: pdfium.PdfPage, glyphs: list[Glyph]) -> bool:
+def _has_lost_glyph(page: pdfium.PdfPage, layer: Layer, glyphs: list[Glyph]) -> bool:
     """PDFium passes over a glyph without ink, as a ligature is in a font that the file lacks."""
     holes = [
         (first, second)
         for first, second in pairwise(glyphs)
         if second.before
-        and 0.45 * first.height < second.left - first.right < 1.4 * first.height
+        and 0.45 < (second.left - first.right) / (first.top - first.bottom or 1) < 1.4
         and (first.text + second.text).isalpha()
         and not (first.text + second.text).isupper()
-    ]
+    ][:_MOST_HOLES]
+    if all(raw.FPDFFont_GetIsEmbedded(layer.font_of(first)) for first, _ in holes):
+        return False
     left, bottom, right, top = (ctypes.c_float() for _ in range(4))
-    for index in range(raw.FPDFPage_CountObjects(page.raw) if holes else 0):
+    for index in range(raw.FPDFPage_CountObjects(page.raw)):
         drawn = raw.FPDFPage_GetObject(page.raw, index)
         raw.FPDFPageObj_GetBounds(drawn, left, bottom, right, top)
         if right.value - left.value > 0.01 or not (font := raw.FPDFTextObj_GetFont(drawn)):
@@ -47,10 +50,16 @@ def _has_lost_glyph(page: pdfium.PdfPage, glyphs: list[Glyph]) -> bool:
         if not raw.FPDFFont_GetIsEmbedded(font) and any(
             first.middle < left.value < second.left - 0.45 * first.height
             and first.bottom < bottom.value < first.top
-            for first, second in holes[:_MOST_HOLES]
+            # In the font of its neighbours, it is just a space.
+            and not any(_is_same(font, layer.font_of(glyph)) for glyph in (first, second))
+            for first, second in holes
         ):
             return True
     return False
+
+
+def _is_same(font: Any, other: Any) -> bool:
+    return bool(other) and ctypes.addressof(font.contents) == ctypes.addressof(other.contents)
 
 
 def repaired(content: bytes, suspects: list[int]) -> bytes | None:

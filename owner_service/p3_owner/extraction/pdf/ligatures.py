@@ -2,10 +2,11 @@
 
 import re
 
-from p3_owner.extraction.pdf.glyphs import UNMAPPED, Glyph, Layer
+from p3_owner.extraction.pdf.glyphs import UNMAPPED, Glyph
+from p3_owner.extraction.pdf.layer import Layer
 from p3_owner.extraction.pdf.readings import either
 
-_DOUBTFUL = re.compile("[\ufffd\ue000-\uf8ff↵ƟƩŌƫƞ]")
+DOUBTFUL = re.compile("[\ufffd\ue000-\uf8ff↵ƟƩŌƫƞ]")
 _USUAL = {"\uf001": "fi", "\uf002": "fl", "↵": "ff"}
 """Adobe's private codes, and the sign that macOS puts for TeX's ff."""
 _BY_NUMBER = {
@@ -19,13 +20,12 @@ _WIDEST_PAIR = 0.72
 
 def unmapped_in_words(layer: Layer, glyphs: list[Glyph]) -> list[int]:
     """Their places in the list. A bullet or a formula's bracket is not among them."""
-    if not _DOUBTFUL.search(layer.characters):
+    if not DOUBTFUL.search(layer.characters):
         return []
     return [
         at
         for at, glyph in enumerate(glyphs)
-        if not glyph.text.isascii()
-        if _DOUBTFUL.fullmatch(glyph.text) and _is_in_word(glyphs, at)
+        if DOUBTFUL.fullmatch(glyph.text) and _is_in_word(glyphs, at)
         if layer.code(glyph.index) not in _SYMBOL_FONT
     ]
 

@@ -3,7 +3,7 @@
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from p3_owner.extraction.pdf.glyphs import JOINED, Glyph
+from p3_owner.extraction.pdf.glyphs import Glyph
 
 _MOST_DIGITS = 5
 
@@ -94,7 +94,7 @@ def _counting(column: list[_Number], lines: list[list[Glyph]]) -> list[_Number]:
 
 def _is_prose(lines: list[list[Glyph]], numbered: int) -> bool:
     """Whether sentences run from line to line, and not in cells."""
-    words = sum(glyph.before != JOINED for line in lines for glyph in line)
+    words = sum(bool(glyph.before) + glyph.text.count(" ") for line in lines for glyph in line)
     running_on = sum(line[0].text.islower() for line in lines)
     with_cells = sum(
         any(second.left - first.right > 2 * first.height for first, second in pairwise(line))

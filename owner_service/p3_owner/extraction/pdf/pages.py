@@ -10,7 +10,8 @@ from p3_owner.extraction.pdf.accents import attach_accents
 from p3_owner.extraction.pdf.clusters import RIGHT_TO_LEFT, join_clusters
 from p3_owner.extraction.pdf.drop_caps import attach_drop_caps
 from p3_owner.extraction.pdf.font_repair import has_odd_glyph
-from p3_owner.extraction.pdf.glyphs import GAP, Glyph, Layer, split_lines
+from p3_owner.extraction.pdf.glyphs import GAP, Glyph, split_lines
+from p3_owner.extraction.pdf.layer import Layer
 from p3_owner.extraction.pdf.layout import Line
 from p3_owner.extraction.pdf.ligatures import fill_ligatures, unmapped_in_words
 from p3_owner.extraction.pdf.line_numbers import take_line_numbers
@@ -41,8 +42,9 @@ def read_page(source: pdfium.PdfPage) -> Page:
     places: list[int] = []
     for view in upright_views(source):
         layer, glyphs = view.layer, view.glyphs
-        page.length += len(glyphs)
-        page.unreadable += _count_unreadable(layer, glyphs)
+        length = sum([len(glyph.text) for glyph in glyphs])
+        page.length += length
+        page.unreadable += _count_unreadable(layer, glyphs, length)
         unmapped = unmapped_in_words(layer, glyphs)
         page.may_need_repair |= bool(unmapped) or has_odd_glyph(source, layer, glyphs)
         page.guessed += fill_ligatures(layer, glyphs, unmapped)
@@ -62,13 +64,13 @@ def read_page(source: pdfium.PdfPage) -> Page:
     return page
 
 
-def _count_unreadable(layer: Layer, glyphs: list[Glyph]) -> int:
+def _count_unreadable(layer: Layer, glyphs: list[Glyph], length: int) -> int:
     """Without any map, glyph numbers pass for letters, and only those of spaces stand out."""
     if not _UNREADABLE.search(layer.characters):
         return 0
     count = len(_UNREADABLE.findall("".join([glyph.text for glyph in glyphs])))
-    if 15 * count > len(glyphs):
-        return max(count, sum(not layer.is_mapped(glyph.index) for glyph in glyphs))
+    if 15 * count > length:
+        return max(count, sum(len(each.text) for each in glyphs if not layer.is_mapped(each.index)))
     return count
 
 

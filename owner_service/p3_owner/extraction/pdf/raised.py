@@ -3,7 +3,8 @@
 import re
 from itertools import pairwise, takewhile
 
-from p3_owner.extraction.pdf.glyphs import GAP, JOINED, Glyph, Layer
+from p3_owner.extraction.pdf.glyphs import GAP, JOINED, Glyph
+from p3_owner.extraction.pdf.layer import Layer
 from p3_owner.extraction.pdf.readings import either
 from p3_owner.extraction.text_builder import SUPERSCRIPT
 

@@ -6,7 +6,8 @@ from functools import cache
 from itertools import groupby, pairwise
 
 from p3_owner.extraction.pdf.clusters import RIGHT_TO_LEFT
-from p3_owner.extraction.pdf.glyphs import GAP, JOINED, UNMAPPED, Box, Glyph, Layer
+from p3_owner.extraction.pdf.glyphs import GAP, JOINED, UNMAPPED, Box, Glyph
+from p3_owner.extraction.pdf.layer import Layer
 
 _ALEFS = "اأإآٱ"
 # These match a line's glyphs by kind: Right to left, Left to right, Digit, separator or other.

@@ -2,7 +2,8 @@
 
 from itertools import groupby, pairwise
 
-from p3_owner.extraction.pdf.glyphs import GAP, JOINED, SPACE, Glyph, Layer
+from p3_owner.extraction.pdf.glyphs import GAP, JOINED, SPACE, Glyph
+from p3_owner.extraction.pdf.layer import Layer
 
 # All in ems.
 _LEAST_TRACKING = 0.04
@@ -73,6 +74,8 @@ def _without_edges(run: range, gaps: list[float]) -> range:
 
 def _close_up(glyphs: list[Glyph], gaps: list[float]) -> None:
     """Letter-spaced words: the gaps of the commonest width lie within them."""
+    if any(" " in glyph.text for glyph in glyphs):
+        return
     tracking = sorted(gaps)[(len(gaps) - 1) // 2 if len(gaps) > 4 else 0]
     inner = [gap < tracking + max(_KERNING, 0.2 * tracking) for gap in gaps]
     words = [[glyphs[0]]]

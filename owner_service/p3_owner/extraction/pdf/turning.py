@@ -4,13 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain, groupby, pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from p3_owner.extraction.pdf.glyphs import Glyph, Layer
+from p3_owner.extraction.pdf.glyphs import Glyph
+from p3_owner.extraction.pdf.layer import Layer
+from p3_owner.extraction.pdf.stretches import read_glyphs
 
 _LINE = re.compile(r"\S(?:[^\n\x02]*\S)?")
 _COSINES = (1, 0, -1, 0)
@@ -64,7 +66,7 @@ def _spans_by_turn(layer: Layer) -> dict[int, list[range]]:
 
 
 def _glyphs(layer: Layer, spans: list[range]) -> list[Glyph]:
-    return list(chain.from_iterable(map(layer.glyphs, spans)))
+    return [glyph for span in spans for glyph in read_glyphs(layer, span)]
 
 
 def _turn(page: pdfium.PdfPage, quarters: int) -> None:
