@@ -62,8 +62,23 @@ def test_single_letters_stay_words(text):
     assert body(read(in_a_row(text.split(), gap=3))) == text
 
 
-def test_words_that_are_set_tightly():
-    assert body(read(in_a_row(["warm", "meadow", "wind"], gap=1.5))) == "warm meadow wind"
+@pytest.mark.parametrize("ems", [0.08, 0.12, 0.2])
+def test_words_that_are_set_tightly(ems):
+    text = "warm winds blow over the meadow"
+    shown = "".join(f"({word}){-1000 * ems:.0f}" for word in text.split())
+    assert body(read(f"BT /F 12 Tf 72 700 Td [{shown}] TJ ET")) == text
+    assert body(read(in_a_row(text.split(), gap=12 * ems))) == text
+
+
+def test_a_transcript_with_short_numbered_lines():
+    lines = [
+        "Q. Where were you when the",
+        "gate of the Old Mill was shut",
+        "for the night?",
+        "A. At home.",
+    ]
+    numbers = "".join(at(40, 700 - 14 * row, str(row + 1)) for row in range(4))
+    assert body(read(numbers + paragraph(lines))) == " ".join(lines)
 
 
 @pytest.mark.parametrize("order", [1, -1])

@@ -24,7 +24,9 @@ def attach_accents(layer: Layer, glyphs: list[Glyph]) -> list[Glyph]:
     """Each goes to the letter that it stands over or under, wherever it came in the order."""
     if not ACCENT.search(layer.characters):
         return glyphs
-    letters = sorted((g for g in glyphs if g.text.isalpha() and len(g.text) == 1), key=lambda g: g.left)
+    letters = sorted(
+        (g for g in glyphs if g.text.isalpha() and len(g.text) == 1), key=lambda g: g.left
+    )
     lefts = [letter.left for letter in letters]
     kept: list[Glyph] = []
     follows_accent = False

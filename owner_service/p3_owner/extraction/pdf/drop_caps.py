@@ -20,7 +20,8 @@ def attach_drop_caps(layer: Layer, glyphs: list[Glyph]) -> list[Glyph]:
     caps = (
         cap
         for at in large
-        if (cap := glyphs[at]).text.isupper() and len(cap.text) == 1
+        if (cap := glyphs[at]).text.isupper()
+        and len(cap.text) == 1
         and not any(_is_beside(cap, other) for other in glyphs[max(at - 1, 0) : at + 2])
         and layer.size(cap) > 1.6 * layer.size(usual)
     )

@@ -38,6 +38,9 @@ _get_code = _unchecked(raw.FPDFText_GetUnicode)
 _get_size = _unchecked(raw.FPDFText_GetFontSize)
 _count_rectangles = _unchecked(raw.FPDFText_CountRects)
 _get_matrix = _unchecked(raw.FPDFText_GetMatrix)
+# One buffer serves all pages, since PDFium works in one thread only.
+_BOXES = (ctypes.c_float * 1024)()
+_BOX_PLACES = [ctypes.byref(_BOXES, offset) for offset in range(0, ctypes.sizeof(_BOXES), 16)]
 
 
 class Layer:
@@ -60,13 +63,16 @@ class Layer:
 
     def sides(self, span: Sequence[int]) -> list[float]:
         """Left, top, right and bottom of each character in turn."""
-        boxes = (ctypes.c_float * (4 * len(span)))()
-        places = map(ctypes.byref, repeat(boxes), range(0, 16 * len(span), 16))
-        deque(map(_get_box, repeat(self._handle), span, places), maxlen=0)
-        return memoryview(boxes).cast("B").cast("f").tolist()
+        sides: list[float] = []
+        for start in range(0, len(span), len(_BOX_PLACES)):
+            batch = span[start : start + len(_BOX_PLACES)]
+            deque(map(_get_box, repeat(self._handle), batch, _BOX_PLACES), maxlen=0)
+            sides += _BOXES[: 4 * len(batch)]
+        return sides
 
-    def is_drawn_at_once(self, span: range) -> bool:
-        return bool(_count_rectangles(self._handle, span.start, len(span)) == 1)
+    def count_pieces(self, span: range) -> int:
+        """By how many commands these characters are drawn."""
+        return int(_count_rectangles(self._handle, span.start, len(span)))
 
     def font_of(self, glyph: Glyph) -> Any:
         return raw.FPDFTextObj_GetFont(raw.FPDFText_GetTextObject(self._layer.raw, glyph.index))
@@ -148,5 +154,3 @@ class Layer:
         if "\ud800" <= special[0] <= "\udfff":
             return special[0]
         return " " if special[0] in "\t\r\n" and self.is_mapped(index) else UNMAPPED
-
-

@@ -17,8 +17,8 @@ _ENDING = re.compile(
     r"(?:[ai]?[cflmnrstz]a)?[st]ions?|ings?|[dt]ing|[dt]?ed|"
     r"ments?|ness|ly|ties|ity|tive|tures?|[ai]?ble"
 )
-# TeX sets an accent as a character of its own before its letter, which would split the word.
-_LOOSE_ACCENT = re.compile(r"(?<=[^\W\d])(?:[¨ˆ˜¸ˇ˚˘](?=[^\W\d])|[´`](?=[aeiouı]))")
+# An accent that stands beside its letter and not over it would still split the word.
+_LOOSE_ACCENT = re.compile(r"[¨ˆ˜¸ˇ˚˘´`](?<=[^\W\d].)(?:(?<![´`])(?=[^\W\d])|(?=[aeiouı]))")
 
 
 class Line(NamedTuple):

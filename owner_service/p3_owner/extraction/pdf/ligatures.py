@@ -15,6 +15,7 @@ _BY_NUMBER = {
     **dict(zip(map(ord, "ƟƩŌƫƞ"), ("ti", "tt", "ft", "tti", "tf"), strict=True)),  # Calibri
 }
 _SYMBOL_FONT = range(0xF020, 0xF100)
+_NARROWEST = 0.42
 _WIDEST_PAIR = 0.72
 
 
@@ -67,6 +68,9 @@ def _is_in_word(glyphs: list[Glyph], at: int) -> bool:
     before, after = _letters_beside(glyphs, at)
     # One letter is enough only in the same font, which gives the same box.
     leeway = (0.15 if len(before + after) > 1 else 0.001) * glyph.height
+    # In a formula, a sign follows a variable of one letter.
+    if len(before + after) < 2 and glyph.right - glyph.left < _NARROWEST * glyph.height:
+        return False
     return any(
         abs(letter.bottom - glyph.bottom) <= leeway
         and abs(letter.top - glyph.top) <= leeway
@@ -77,7 +81,7 @@ def _is_in_word(glyphs: list[Glyph], at: int) -> bool:
 
 def _guess(layer: Layer, glyph: Glyph, after: str) -> str:
     width = (glyph.right - glyph.left) / layer.size(glyph)
-    if width < 0.42:
+    if width < _NARROWEST:
         return UNMAPPED
     if known := _BY_NUMBER.get(layer.code(glyph.index)):
         return known

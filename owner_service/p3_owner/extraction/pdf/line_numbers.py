@@ -20,9 +20,11 @@ class _Number(NamedTuple):
 def take_line_numbers(lines: list[list[Glyph]]) -> list[str]:
     """Removes them from their lines, which may leave a line empty."""
     taken = []
-    for find in (_leading, _trailing):
+    for end, find in ((0, _leading), (-1, _trailing)):
         columns: list[list[_Number]] = []
-        for number in filter(None, (find(line) for line in lines if line)):
+        for number in filter(
+            None, (find(line) for line in lines if line and line[end].text.isdecimal())
+        ):
             place = number.glyphs[0].left, number.glyphs[-1].right
             column = next((each for each in columns if each[-1].shares_column(*place)), None)
             if column is None:
@@ -95,7 +97,7 @@ def _counting(column: list[_Number], lines: list[list[Glyph]]) -> list[_Number]:
 def _is_prose(lines: list[list[Glyph]], numbered: int) -> bool:
     """Whether sentences run from line to line, and not in cells."""
     words = sum(bool(glyph.before) + glyph.text.count(" ") for line in lines for glyph in line)
-    running_on = sum(line[0].text.islower() for line in lines)
+    running_on = sum(line[0].text[:1].islower() for line in lines)
     with_cells = sum(
         any(second.left - first.right > 2 * first.height for first, second in pairwise(line))
         for line in lines

@@ -1,5 +1,6 @@
 """Where the words of a line end. PDFium goes by the width of a gap, not by the gaps around it."""
 
+import re
 from itertools import groupby, pairwise
 
 from p3_owner.extraction.pdf.glyphs import GAP, JOINED, SPACE, Glyph
@@ -12,6 +13,7 @@ _LEAST_WORD_GAP = 0.115
 _USUAL_WORD_GAP = 0.22
 _KERNING = 0.13
 
+_LONG_WORD = re.compile("[A-Za-zÀ-ÿ,]{20,}[.-]?")
 _LIGATURE_ENDS = ("fi", "fl", "ff", "ft", "tt", "ti", "Th")
 
 
@@ -21,9 +23,10 @@ def correct_spaces(layer: Layer, line: list[Glyph]) -> None:
     em = layer.size(line[len(line) // 2])
     gaps = [(second.left - first.right) / em for first, second in pairwise(line)]
     loose = [at for at, gap in enumerate(gaps) if gap > _LEAST_TRACKING]
+    least = _LEAST_WORD_GAP / 2 if _is_one_long_word(line) else _LEAST_WORD_GAP
     for at in loose:
-        if line[at + 1].before == JOINED and gaps[at] > _LEAST_WORD_GAP:
-            _part_glued(layer, line, gaps, at)
+        if line[at + 1].before == JOINED and gaps[at] > least:
+            _part_glued(layer, line, gaps, at, least)
     for run in _runs(loose):
         run = _without_edges(run, gaps)
         if len(run) > 1:
@@ -32,7 +35,13 @@ def correct_spaces(layer: Layer, line: list[Glyph]) -> None:
         _drop_unseen_space(layer, line, at)
 
 
-def _part_glued(layer: Layer, line: list[Glyph], gaps: list[float], at: int) -> None:
+def _is_one_long_word(line: list[Glyph]) -> bool:
+    if any(glyph.before for glyph in line[1:]):
+        return False
+    return bool(_LONG_WORD.fullmatch("".join(glyph.text for glyph in line)))
+
+
+def _part_glued(layer: Layer, line: list[Glyph], gaps: list[float], at: int, least: float) -> None:
     """A narrow gap parts words where the letters on both sides of it touch."""
     first, second = line[at : at + 2]
     around = gaps[max(at - 1, 0) : at] + gaps[at + 1 : at + 2]
@@ -40,7 +49,7 @@ def _part_glued(layer: Layer, line: list[Glyph], gaps: list[float], at: int) -> 
         return
     if not first.text.isalnum() or (first.text + second.text).isdigit():
         return
-    if second.left - first.right > _LEAST_WORD_GAP * max(layer.size(first), layer.size(second)):
+    if second.left - first.right > least * max(layer.size(first), layer.size(second)):
         second.before = GAP
 
 

@@ -15,12 +15,12 @@ from p3_owner.extraction.pdf.layer import Layer
 from p3_owner.extraction.pdf.ligatures import DOUBTFUL
 
 _LINE = re.compile(r"[^\s\x02](?:[^\n\x02]*[^\s\x02])?(?: *\x02)?|\x02")
-_STRAY_ACCENT = re.compile(r"[¨¯´¸ˆ-ˋ˘-˝\u0300-\u036f]|[`^~](?<!\S.)(?!\S)")
-# Letters that stand alone, padded ligatures, accents and unmapped glyphs.
-_TELLING = re.compile(
-    rf" (?:\S (?=\S(?!\S))|(?<=f[filt] )|(?<=t[ti] )|(?<=Th ))|{ACCENT.pattern}|{DOUBTFUL.pattern}"
-)
+_STRAY_ACCENT = re.compile(r"[`^~¨¯´¸ˆ-ˋ˘-˝\u0300-\u0328](?:(?<![`^~])|(?<!\S.)(?!\S))")
+# Letters that stand alone, and padded ligatures.
+_TELLING = re.compile(r" (?:\S (?=\S(?!\S))|(?<=[filth] )(?:(?<=f[filt] )|(?<=t[ti] )|(?<=Th )))")
+_ODD = re.compile(ACCENT.pattern[:-1] + DOUBTFUL.pattern[1:])
 _NUMBER_AT_END = re.compile(r"^\d+|(?<!\S)\d+$")
+_SPELLED_OUT = re.compile(rf"\b\w \w \w\b|{ACCENT.pattern}|{SHAPED.pattern}")
 _RUN_TOGETHER = re.compile(r"(?<!\w)\w{18}")
 _INSIDE = re.compile(r".+?\S(\S.{2,}\S)\S.")
 _SHORTEST_LINE = 16
@@ -36,14 +36,29 @@ def read_glyphs(layer: Layer, span: range) -> list[Glyph]:
     glyphs: list[Glyph] = []
     for line in _LINE.finditer(layer.characters, span.start, span.stop):
         text, places = line[0].replace("\x02", "-"), range(*line.span())
-        telling = [*_TELLING.finditer(text), *_NUMBER_AT_END.finditer(text)]
+        telling = [*_TELLING.finditer(text), *_ODD.finditer(text)]
+        if text[0].isdigit() or text[-1].isdigit():
+            telling += _NUMBER_AT_END.finditer(text)
         if is_simple and not telling and _is_plain(layer, text, places):
             left, top, _, bottom, _, _, right, _ = layer.sides([places[0], places[-1]])
-            glyphs.append(Glyph(text.replace("\xa0", " "), BREAK, places[0], left, bottom, right, top))
+            glyphs.append(
+                Glyph(text.replace("\xa0", " "), BREAK, places[0], left, bottom, right, top)
+            )
         else:
             stops = {at for found in telling for at in range(found.start(), found.end() + 1)}
             glyphs += _glyphs(layer, text, places, stops if is_simple else None)
     return glyphs
+
+
+def read_whole_lines(layer: Layer, spans: list[range]) -> list[Glyph] | None:
+    """The lines as PDFium has them, without places. None if it may have got them wrong."""
+    lines = [
+        line for span in spans for line in _LINE.finditer(layer.characters, span.start, span.stop)
+    ]
+    pieces = sum(map(layer.count_pieces, spans))
+    if 3 * pieces > sum(map(len, spans)) or any(_SPELLED_OUT.search(line[0]) for line in lines):
+        return None
+    return [Glyph(line[0].replace("\x02", "-"), BREAK, line.start(), 0, 0, 0, 0) for line in lines]
 
 
 def _is_plain(layer: Layer, text: str, places: range) -> bool:
@@ -51,7 +66,7 @@ def _is_plain(layer: Layer, text: str, places: range) -> bool:
     return (
         len(text) >= _SHORTEST_LINE
         and 12 * text.count(" ") > len(text) > 3 * text.count(" ")
-        and layer.is_drawn_at_once(places)
+        and layer.count_pieces(places) == 1
         and not _RUN_TOGETHER.search(text)
     )
 

@@ -12,7 +12,7 @@ from pypdfium2 import raw
 
 from p3_owner.extraction.pdf.glyphs import Glyph
 from p3_owner.extraction.pdf.layer import Layer
-from p3_owner.extraction.pdf.stretches import read_glyphs
+from p3_owner.extraction.pdf.stretches import read_glyphs, read_whole_lines
 
 _LINE = re.compile(r"\S(?:[^\n\x02]*\S)?")
 _COSINES = (1, 0, -1, 0)
@@ -40,6 +40,11 @@ def upright_views(page: pdfium.PdfPage) -> Iterator[View]:
         for turn in sorted(spans, key=lambda turn: -sum(map(len, spans[turn]))):
             if turn == 0:
                 yield View(layer, _glyphs(layer, spans[0]), bottom, top)
+                continue
+            # A label or a stamp along the side is not worth reading the whole page again.
+            is_aside = turn != 2 and 5 * sum(map(len, spans[turn])) < len(layer.characters)
+            if is_aside and (lines := read_whole_lines(layer, spans[turn])):
+                yield View(layer, lines, bottom, top)
                 continue
             _turn(page, -turn)
             with closing(Layer(page)) as turned:
