@@ -11,12 +11,13 @@ from typing import BinaryIO
 
 from p3_common.errors import InputError, LimitError, P3Error, too_large
 from p3_common.text.searchable import Text
-from p3_owner.extraction import decoding
-from p3_owner.extraction.base import Notice, ReadNested, ReadOptions, Record, WholeFile
+from p3_owner.extraction import compound, decoding, packages
+from p3_owner.extraction.base import Allowance, Notice, ReadOptions, Record, WholeFile
 from p3_owner.extraction.delimited import read_delimited
 from p3_owner.extraction.file_types import Format, Identity, damaged, identify
 from p3_owner.extraction.json_values import read_json, read_json_lines
 from p3_owner.extraction.scans import tesseract
+from p3_owner.extraction.terminal_codes import without_terminal_codes
 from p3_owner.extraction.text_builder import TextBuilder
 
 __all__ = ["VERSION", "Notice", "ReadOptions", "Record", "WholeFile", "abilities", "read"]
@@ -24,7 +25,12 @@ __all__ = ["VERSION", "Notice", "ReadOptions", "Record", "WholeFile", "abilities
 VERSION = 2
 """It rises when the same bytes would give another text."""
 
-_RECORD_FORMATS = (Format.CSV, Format.TSV, Format.JSON_LINES, Format.XLSX)
+_RECORD_FORMATS = (Format.CSV, Format.TSV, Format.JSON_LINES, Format.XLSX, Format.XLS, Format.ODS)
+_ALWAYS_STORED = {
+    *(Format.PPTX, Format.OPENDOCUMENT, Format.ODS, Format.EPUB, Format.RTF, Format.ARCHIVE),
+    *(Format.IMAGE, *compound.FORMATS),
+}
+"""Callers rely on `add` taking these also when they are damaged or encrypted."""
 _MOST_NESTING = 5
 
 _Items = Iterator[WholeFile | Record | Notice]
@@ -58,7 +64,9 @@ def _read(
         options = replace(options, id_field=None)
     try:
         nested = _Nested(options, depth + 1)
-        items = _read_format(identity, file, size, options, nested)
+        items = _read_format(name, identity, file, options, nested)
+        if identity.format in _ALWAYS_STORED:
+            items = _or_unsearchable(items, identity.format)
         if identity.tentative:
             items = _or_plain(items, file, options)
         for item in _gather(items, whole, options):
@@ -97,9 +105,27 @@ def _or_plain(items: _Items, file: BinaryIO, options: ReadOptions) -> _Items:
         yield from parsed
 
 
+def _or_unsearchable(items: _Items, format: Format) -> _Items:
+    """What cannot be read of the file is left out with a notice, and the file is stored."""
+    scope = "It is"
+    try:
+        for item in items:
+            scope = "The rest of it is" if isinstance(item, Record) else scope
+            yield item
+    except (LimitError, MemoryError):
+        raise
+    except InputError as error:
+        if "--id-field" in str(error):  # The fault is in the command, not in the file.
+            raise
+        yield Notice(f"{scope} not searched. {error}")
+    except Exception:
+        yield Notice(f"{scope} not searched. {damaged(format)}")
+
+
 def _read_format(
-    identity: Identity, file: BinaryIO, size: int, options: ReadOptions, read_nested: ReadNested
+    name: str, identity: Identity, file: BinaryIO, options: ReadOptions, nested: "_Nested"
 ) -> _Items:
+    size = file.seek(0, os.SEEK_END)
     file.seek(0)
     match identity.format:
         case Format.NO_TEXT:
@@ -112,20 +138,28 @@ def _read_format(
             from p3_owner.extraction.pdf import read_pdf
 
             yield from read_pdf(file.read(), options)
-        case Format.DOCX:
-            from p3_owner.extraction.docx import read_docx
-            from p3_owner.extraction.office import Package
-
-            yield from read_docx(Package(file, options.max_bytes), options, read_nested)
-        case Format.XLSX:
-            from p3_owner.extraction.office import Package
-            from p3_owner.extraction.xlsx import read_xlsx
-
-            yield from read_xlsx(Package(file, options.max_bytes), size, options)
         case Format.MAIL:
             from p3_owner.extraction.mail import read_mail
 
-            yield from read_mail(file.read(), options, read_nested)
+            yield from read_mail(file.read(), options, nested)
+        case Format.RTF:
+            from p3_owner.extraction.rtf import read_rtf
+
+            yield from read_rtf(file.read(), options)
+        case Format.IMAGE:
+            from p3_owner.extraction.scans.images import read_image
+
+            yield from read_image(file, options, nested=nested.depth > 1)
+        case Format.ARCHIVE:
+            from p3_owner.extraction.archives import read_archive
+
+            allowance = options.allowance or Allowance(options.max_bytes)
+            nested.options = replace(options, allowance=allowance)
+            yield from read_archive(name, file, allowance, nested)
+        case format if format in packages.FORMATS:
+            yield from packages.read_package(format, file, size, options, nested)
+        case format if format in compound.FORMATS:
+            yield from compound.read_compound(format, file, size, options, nested)
         case _:
             yield from _read_text(identity, file, options)
 
@@ -150,9 +184,10 @@ def _read_text(identity: Identity, file: BinaryIO, options: ReadOptions) -> _Ite
             yield WholeFile(read_markup(encoding.decode(file.read()), options))
         case _:
             content = encoding.decode(file.read())
-            if "\x1b[" in content:
-                yield Notice("It has terminal colour codes, which hide the words they touch.")
-            yield WholeFile(Text(content))
+            shown = without_terminal_codes(content)
+            if shown != content:
+                yield Notice("It has terminal colour codes, which are not searched.")
+            yield WholeFile(Text(shown))
 
 
 @dataclass

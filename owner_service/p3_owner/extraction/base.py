@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from p3_common.errors import InputError, LimitError, too_large
 from p3_common.text.searchable import Text
+
+MOST_MEMBERS = 100_000
 
 
 @dataclass
@@ -22,6 +25,23 @@ class Progress:
             self.on_page(self.done, self.total)
 
 
+@dataclass
+class Allowance:
+    """What one archive may unpack to, with the archives and packages in it."""
+
+    max_bytes: int
+    spent: int = 0
+    members: int = 0
+
+    def spend(self, size: int, members: int = 0) -> None:
+        self.spent += size
+        self.members += members
+        if self.spent > self.max_bytes:
+            raise too_large(self.max_bytes, "Unpacked, it")
+        if self.members > MOST_MEMBERS:
+            raise LimitError(f"It holds more than {MOST_MEMBERS:,} files. Add them unpacked.")
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     encoding: str | None = None
@@ -34,6 +54,8 @@ class ReadOptions:
     ocr_languages: str = "eng"
     """Tesseract's names, as in `eng+deu`."""
     progress: Progress = field(default_factory=Progress, compare=False, repr=False)
+    allowance: Allowance | None = field(default=None, compare=False, repr=False)
+    """Set while an archive is read."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +80,17 @@ class Notice:
     """Something the user should know about a file that was read, such as a guessed encoding."""
 
     message: str
+
+
+def protected() -> InputError:
+    return InputError("It is protected by a password. Save a copy without one.")
+
+
+def listed(noun: str, numbers: list[int]) -> str:
+    """As in "pages 1, 2"."""
+    first = ", ".join(map(str, numbers[:10]))
+    more = f" and {len(numbers) - 10} more" if len(numbers) > 10 else ""
+    return f"{noun}{'s' if len(numbers) > 1 else ''} {first}{more}"
 
 
 ReadNested = Callable[[str, bytes, str | None], tuple[Text, list[Notice]]]

@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from contextlib import suppress
 from enum import Enum
 from pathlib import PurePosixPath
 from typing import BinaryIO, NamedTuple
@@ -23,6 +24,17 @@ class Format(Enum):
     PDF = "PDF"
     DOCX = "DOCX"
     XLSX = "XLSX"
+    PPTX = "PPTX"
+    DOC = "DOC"
+    XLS = "XLS"
+    PPT = "PPT"
+    MSG = "MSG"
+    OPENDOCUMENT = "OpenDocument"
+    ODS = "ODS"
+    RTF = "RTF"
+    EPUB = "EPUB"
+    ARCHIVE = "an archive"
+    IMAGE = "an image"
     NO_TEXT = "binary"
 
 
@@ -45,7 +57,7 @@ _EXTENSIONS = {
         Format.JSON_LINES: ".jsonl .ndjson",
         Format.HTML: ".html .htm .xhtml",
         Format.XML: ".xml",
-        Format.MAIL: ".eml .mbox .mht .mhtml",
+        Format.MAIL: ".eml .mbox .mbx .mht .mhtml",
         Format.PDF: ".pdf",
         Format.DOCX: ".docx .docm .dotx",
         Format.XLSX: ".xlsx .xlsm .xltx",
@@ -53,17 +65,32 @@ _EXTENSIONS = {
     for extension in extensions.split()
 }
 _CONTAINERS = (Format.PDF, Format.DOCX, Format.XLSX)
-_MEDIA = re.compile(
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}(WEBP|WAVE)|\0...ftyp", re.S
-)
-_UNREAD = {
-    rb"\s*\{\\rtf": "RTF",
-    rb"%!PS": "PostScript",
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed",
-    rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar(\x0000|  \0)": "an archive",
-    rb"\x78\x9f\x3e\x22": "an Outlook winmail.dat",
+TAR = re.compile(rb".{257}ustar(\x0000|  \0)", re.DOTALL)
+_SIGNATURES = {
+    re.compile(signature, re.DOTALL): identity
+    for signature, identity in {
+        rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II[*+]\0|MM\0[*+]|RIFF.{4}WEBP": Identity(Format.IMAGE),
+        rb"BM.{4}\0{4}.{4}[\x0c-\x7c]\0{3}|\0{3}\x0cjP  ": Identity(Format.IMAGE),
+        rb"\0...ftyp(hei|mif1|avif)": Identity(Format.NO_TEXT, unread="a HEIF or AVIF image"),
+        rb"RIFF.{4}WAVE|\0...ftyp": Identity(Format.NO_TEXT),
+        rb"(\xef\xbb\xbf)?\s*\{\\rtf": Identity(Format.RTF),
+        rb"\x09[\0\2\4\x08][\4\6\x08\x10]\0..[\5\x10]\0": Identity(Format.XLS),
+        rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ": Identity(Format.ARCHIVE),
+        rb"%!PS": Identity(Format.NO_TEXT, unread="PostScript"),
+        rb"\x28\xb5\x2f\xfd": Identity(Format.NO_TEXT, unread="compressed with Zstandard"),
+        rb"7z\xbc\xaf|Rar!\x1a": Identity(Format.NO_TEXT, unread="a 7z or RAR archive"),
+        rb"\x78\x9f\x3e\x22": Identity(Format.NO_TEXT, unread="an Outlook winmail.dat"),
+    }.items()
 }
-_OLE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_PORTABLE_MAP = re.compile(rb"P[456]\s")
+OLE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_OLE_STREAMS = {
+    "worddocument": Format.DOC,
+    "workbook": Format.XLS,
+    "book": Format.XLS,
+    "powerpoint document": Format.PPT,
+    "__properties_version1.0": Format.MSG,
+}
 _HTML = re.compile(r"(?is)\s*(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*<(!doctype\s+html|html[\s>])")
 _CHARSET = re.compile(
     r"""(?i)<(?:\?xml\s[^<>]*?encoding|meta\s[^<>]*?charset)\s*=\s*["']?([\w:.-]+)"""
@@ -74,26 +101,23 @@ _MAIL = re.compile(r"(?:From .*\n)?(?:[!-9;-~]+:.*\n(?:[ \t].*\n)*)+")
 def identify(name: str, file: BinaryIO, has_encoding: bool) -> Identity:
     file.seek(0)
     head = file.read(HEAD_BYTES)
-    named = _EXTENSIONS.get(PurePosixPath(name).suffix.lower())
+    suffix = PurePosixPath(name).suffix.lower()
+    named = _EXTENSIONS.get(suffix)
     if not head:
         return Identity(Format.PLAIN)
     if head.lstrip().startswith(b"%PDF-") or (named is Format.PDF and b"%PDF-" in head[:1024]):
         return Identity(Format.PDF)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _identify_zip(file, named)
-    if head.startswith(_OLE):
-        # Office wraps a protected DOCX or XLSX in the container of its old formats.
-        if named in _CONTAINERS or "EncryptedPackage".encode("utf-16-le") in head:
-            raise InputError(
-                "It is protected by a password, or is in an old Office format. "
-                "Save a copy as DOCX or XLSX without a password."
-            )
-        return Identity(Format.NO_TEXT, unread="in an old Office format (DOC, XLS, PPT or MSG)")
-    if _MEDIA.match(head):
-        return Identity(Format.NO_TEXT)
-    for signature, description in _UNREAD.items():
-        if re.match(signature, head, re.DOTALL):
-            return Identity(Format.NO_TEXT, unread=description)
+    if head.startswith(OLE):
+        return _identify_ole(file, named)
+    if TAR.match(head):
+        return Identity(Format.ARCHIVE)
+    for signature, identity in _SIGNATURES.items():
+        if signature.match(head):
+            return identity
+    if suffix in (".pbm", ".pgm", ".ppm", ".pnm") and _PORTABLE_MAP.match(head):
+        return Identity(Format.IMAGE)
 
     start = preview(head)
     if named in _CONTAINERS and not _HTML.match(start or ""):
@@ -112,21 +136,48 @@ def damaged(format: Format) -> InputError:
 
 
 def _identify_zip(file: BinaryIO, named: Format | None) -> Identity:
-    try:
-        names = [name.lower() for name in zipfile.ZipFile(file).namelist()]
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        names = []
+    names, media_type = set(), b""
+    with suppress(Exception):  # The archive's reader tells of damage.
+        archive = zipfile.ZipFile(file)
+        names = {name.lower() for name in archive.namelist()}
+        if archive.getinfo("mimetype").compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            media_type = archive.open("mimetype").read(100)
     if any(re.fullmatch(r"word/document\d*\.xml", name) for name in names):
         return Identity(Format.DOCX)
     if "xl/workbook.xml" in names:
         return Identity(Format.XLSX)
-    if "content.xml" in names:
-        return Identity(Format.NO_TEXT, unread="OpenDocument")
     if "ppt/presentation.xml" in names:
-        return Identity(Format.NO_TEXT, unread="PowerPoint")
-    if named in _CONTAINERS:
+        return Identity(Format.PPTX)
+    if b"opendocument.spreadsheet" in media_type:
+        return Identity(Format.ODS)
+    if b"vnd.sun.xml" in media_type:
+        return Identity(Format.NO_TEXT, unread="in the format of OpenOffice 1")
+    if b"opendocument" in media_type or {"content.xml", "meta-inf/manifest.xml"} <= names:
+        return Identity(Format.OPENDOCUMENT)
+    if named in _CONTAINERS and "content.xml" not in names:
         raise damaged(named)
-    return Identity(Format.NO_TEXT, unread="an archive")
+    if b"epub" in media_type:
+        return Identity(Format.EPUB)
+    if {"[content_types].xml", "_rels/.rels"} <= names:
+        return Identity(Format.NO_TEXT, unread="in an Office format such as XLSB, XPS or Visio's")
+    return Identity(Format.ARCHIVE)
+
+
+def _identify_ole(file: BinaryIO, named: Format | None) -> Identity:
+    from p3_owner.extraction.compound.container import Storage
+
+    streams: set[str] = set()
+    with suppress(Exception):  # olefile fails on damage in every way.
+        streams = set(Storage.open(file))
+    for stream, format in _OLE_STREAMS.items():
+        if stream in streams:
+            return Identity(format)
+    # Office wraps a protected DOCX, XLSX or PPTX in the container of its old formats.
+    if named in _CONTAINERS:
+        raise InputError("It is protected by a password, or damaged. Save a copy without one.")
+    if "encryptedpackage" in streams:
+        return Identity(Format.NO_TEXT, unread="an Office file with a password")
+    return Identity(Format.NO_TEXT, unread="a damaged or unknown kind of old Office file")
 
 
 def _identify_text(start: str, named: Format | None) -> Identity:
@@ -143,6 +194,7 @@ def _identify_text(start: str, named: Format | None) -> Identity:
     if start.lstrip().startswith(("{", "[")):
         return Identity(Format.JSON_LINES if is_json_lines(start) else Format.JSON, tentative=True)
     headers = _MAIL.match(start)
-    if headers and re.search(r"(?im)^(mime-version|message-id|received):", headers[0]):
+    telling = "mime-version|message-id|received" + "|from|date|subject" * start.startswith("From ")
+    if headers and re.search(f"(?im)^({telling}):", headers[0]):
         return Identity(Format.MAIL)
     return Identity(Format.PLAIN)

@@ -7,13 +7,12 @@ a stored result, rows beyond a wrong stated size, and whole sheets of a strict w
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS
 from openpyxl.utils.cell import column_index_from_string
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
-from p3_common.errors import too_large
+from p3_owner.extraction import sheets
 from p3_owner.extraction.base import Notice, ReadOptions, Record
 from p3_owner.extraction.cell_formats import spellings
 from p3_owner.extraction.office import (
@@ -25,27 +24,22 @@ from p3_owner.extraction.office import (
     attribute,
     local_name,
 )
-from p3_owner.extraction.tables import Row, Table, no_id_column
+from p3_owner.extraction.sheets import Sheet
+from p3_owner.extraction.tables import Row
 from p3_owner.extraction.text_builder import SUPERSCRIPT
 
-_MOST_COMPRESSION = 50
-"""Sheets are streamed, so they may pass the limit. Real ones shrink to about a tenth."""
-_REGIONAL_DATES = {
-    **dict.fromkeys([14, *range(27, 32), *range(34, 37), *range(50, 59)], "yyyy-mm-dd"),
-    22: "yyyy-mm-dd hh:mm",
-}
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
 def read_xlsx(package: Package, size: int, options: ReadOptions) -> Iterator[Record | Notice]:
-    streamable = 0 if options.whole else _MOST_COMPRESSION * size
-    if package.unpacked_bytes > max(options.max_bytes, streamable):
-        raise too_large(options.max_bytes, "Unpacked, it")
+    sheets.require_in_proportion(package.unpacked_bytes, size, options)
     workbook = _Workbook(package)
-    numbers = map(str, count(1))
-    without_ids: list[Notice] = []
-    has_ids = False
-    for position, (name, link) in enumerate(workbook.sheets, 1):
+    yield from sheets.records(_sheets(package, workbook), options)
+    yield from sheets.value_notices(workbook.unevaluated, workbook.has_regional_dates)
+
+
+def _sheets(package: Package, workbook: "_Workbook") -> Iterator[Sheet | Notice]:
+    for name, link in workbook.sheets:
         links = list(package.links(link.part).values())
         drawn = [
             text
@@ -56,29 +50,7 @@ def read_xlsx(package: Package, size: int, options: ReadOptions) -> Iterator[Rec
         ]
         if any(kind in EMBEDDED for kind, _ in links):
             yield EMBEDDED_NOTICE
-        table = Table(workbook.rows(link.part, links, drawn), options.id_field)
-        ids: Iterator[str] = numbers
-        if table.id_column is not None:
-            has_ids = True
-        elif options.id_field is not None:
-            ids = map(f"sheet{position}.{{}}".format, count(1))
-            if not table.is_header_only:
-                without_ids.append(
-                    Notice(f"Sheet {position} has no --id-field column, so its rows are numbered.")
-                )
-        yield from table.notices(f"Sheet {position}")
-        yield from table.records(ids, ",", options.max_bytes, extras=[name, *drawn])
-
-    if without_ids and not has_ids:
-        raise no_id_column()
-    yield from without_ids
-    if workbook.unevaluated:
-        yield Notice(
-            f"{workbook.unevaluated} formula(s) have no stored result, so only their text is "
-            "searched. Save the workbook from a spreadsheet program to store the results."
-        )
-    if workbook.has_regional_dates:
-        yield Notice("Dates whose look depends on the computer's region are read as YYYY-MM-DD.")
+        yield Sheet(name, workbook.rows(link.part, links), drawn)
 
 
 class _Workbook:
@@ -87,7 +59,7 @@ class _Workbook:
         self._epoch = WINDOWS_EPOCH
         self._strings: list[str] = []
         self._format_ids: list[int] = []
-        self._formats = {**BUILTIN_FORMATS, **_REGIONAL_DATES}
+        self._formats = {**BUILTIN_FORMATS, **sheets.REGIONAL_DATES}
         self.sheets: list[tuple[str, Link]] = []
         self.unevaluated = 0
         self.has_regional_dates = False
@@ -112,9 +84,9 @@ class _Workbook:
             for style in group.iterchildren("{*}xf"):
                 self._format_ids.append(int(style.get("numFmtId", 0)))
 
-    def rows(self, part: str, links: list[Link], drawn: list[str]) -> Iterator[Row]:
+    def rows(self, part: str, links: list[Link]) -> Iterator[Row]:
         comments = self._comments(links)
-        number, is_empty = 0, True
+        number = 0
         for row in self._package.elements(part, "row", streamed=True):
             number = int(row.get("r", number + 1))
             cells: list[str] = []
@@ -128,12 +100,9 @@ class _Workbook:
                 cells.append(shown)
                 if stored != shown:
                     extras.append(stored)
-            is_empty = is_empty and not "".join(cells).strip()
             yield Row(cells, extras)
         for texts in comments.values():
             yield Row(texts)
-        if is_empty and drawn:
-            yield Row(drawn)
 
     def _comments(self, links: list[Link]) -> dict[int, list[str]]:
         """By row. Excel also stores each threaded comment as a plain one."""
@@ -171,7 +140,7 @@ class _Workbook:
 
     def _spell_number(self, value: str, style: int) -> tuple[str, str]:
         format_id = self._format_ids[style] if style < len(self._format_ids) else 0
-        self.has_regional_dates |= format_id in _REGIONAL_DATES
+        self.has_regional_dates |= format_id in sheets.REGIONAL_DATES
         if format_id == 0 and value.isdigit():
             return value, value  # Long ids keep all their digits.
         return spellings(float(value), self._formats.get(format_id, "General"), self._epoch)

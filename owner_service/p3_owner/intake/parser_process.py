@@ -97,7 +97,7 @@ def _parse(job: Job, file: BinaryIO, owner: Connection, does_ocr: bool) -> Outco
                 owner.send(pickle.dumps(waiting))
                 waiting, size = [], 0
                 _end_if_stuck(job.seconds)
-        return Outcome(pickle.dumps(waiting), notices[:_MOST_NOTICES])
+        return Outcome(pickle.dumps(waiting), _shortened(notices))
     except _NeedsOcr:
         return Outcome(needs_ocr=True)
     except P3Error as error:
@@ -106,6 +106,14 @@ def _parse(job: Job, file: BinaryIO, owner: Connection, does_ocr: bool) -> Outco
         return Outcome(failure="Reading it passed the limit on memory. Split it.")
     except Exception as error:  # Its text may quote the file.
         return Outcome(failure=f"Its parser failed ({type(error).__name__}). Save it again.")
+
+
+def _shortened(notices: list[str]) -> list[str]:
+    """The last one stays, because it may say that the file is not searchable."""
+    if len(notices) <= _MOST_NOTICES:
+        return notices
+    kept = notices[: _MOST_NOTICES - 2]
+    return [*kept, f"{len(notices) - len(kept) - 1} more notices are left out.", notices[-1]]
 
 
 def _end_if_stuck(seconds: float) -> None:

@@ -1,4 +1,3 @@
-import gzip
 import random
 import subprocess
 import sys
@@ -41,6 +40,11 @@ def test_content_outweighs_the_extension(name: str, lie: str) -> None:
     assert load(lie, FILES[name]).found("dry cough")
 
 
+def test_a_mailbox_is_known_by_its_first_line() -> None:
+    mailbox = b"From a@example.org Wed Mar  4 09:00:00 2026\nSubject: =?utf-8?B?ZHJ5?=\n\ncough"
+    assert load("Inbox", mailbox).found("dry")
+
+
 def test_json_lines_named_json_are_records() -> None:
     assert load("a.json", FILES["a.jsonl"]).ids("dry cough") == ["2"]
 
@@ -53,15 +57,15 @@ def test_text_that_only_looks_structured_stays_text(content: str) -> None:
 @pytest.mark.parametrize(
     ("name", "content", "notice"),
     [
-        ("a.png", b"\x89PNG\r\n\x1a\nlooks like text", ""),
+        ("a.png", b"\x89PNG\r\n\x1a\nlooks like text", "damaged"),
         ("a.bin", random.Random(1).randbytes(2000), ""),
         ("a.bin", bytes(2000), ""),
         ("a.txt", random.Random(2).randbytes(2000), "binary"),
-        ("a.doc", rb"{\rtf1 dry cough}", "RTF"),
         ("a.doc", OLE, "old Office"),
-        ("a.odt", repacked(EMPTY_ZIP, {"content.xml": "<a/>"}), "OpenDocument"),
-        ("a.zip", repacked(EMPTY_ZIP, {"a.txt": "dry cough"}), "archive"),
-        ("a.csv.gz", gzip.compress(b"dry cough"), "compressed"),
+        ("a.ps", b"%!PS (dry cough) show", "PostScript"),
+        ("a.7z", b"7z\xbc\xaf\x27\x1c", "7z"),
+        ("a.xlsb", repacked(EMPTY_ZIP, {"[Content_Types].xml": "", "_rels/.rels": ""}), "XLSB"),
+        ("a.zip", EMPTY_ZIP, ""),
         ("a.csv", b"\n,,\n", ""),
         *((name, b"", "") for name in FILES),
     ],
@@ -107,6 +111,6 @@ def test_plain_text_loads_no_format_library() -> None:
     script = (
         "import io, sys; from p3_owner.extraction import ReadOptions, read\n"
         "list(read('a.txt', io.BytesIO(b'text'), ReadOptions()))\n"
-        "print(*{'lxml', 'openpyxl', 'pypdfium2', 'charset_normalizer'} & set(sys.modules))"
+        "print(*{'lxml', 'openpyxl', 'pypdfium2', 'charset_normalizer', 'PIL'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""

@@ -5,7 +5,9 @@ from datetime import date
 import pytest
 
 from p3_client import P3Error
+from tests.owner.extraction.office_samples import office
 from tests.owner.extraction.samples import docx_of, pdf_of, saved, workbook_of
+from tests.owner.extraction.scan_samples import encoded, needs_tesseract, scan_of
 from tests.owner.extraction.support import CASES
 from tests.site import Site
 from tests.stack import found
@@ -59,6 +61,24 @@ def test_the_rows_of_a_workbook_are_documents(client):
     assert found(client, "low iron") == ["book.xlsx#3"]
     assert client.get("book.xlsx#3") == b"test\r\nlow iron\r\n"
     assert client.get("book.xlsx") == original
+
+
+def test_old_formats_are_searched_and_damaged_ones_are_still_stored(client):
+    files = {name: office(name) for name in ("letter.doc", "book.xls", "book.ods")}
+    files["cut.xls"] = files["book.xls"][:3000]
+    report = client.add_many(files.items())
+    assert found(client, "chest pain") == ["book.ods#1", "book.xls#1", "letter.doc"]
+    assert {name for name, _ in report.notices} == {"cut.xls"}
+    assert {name: client.get(name) for name in files} == files
+
+
+@needs_tesseract
+def test_a_scan_is_searched(client):
+    original = encoded("PDF", scan_of(), resolution=200)
+    [(_, notice)] = client.add("scan.pdf", original).notices
+    assert "OCR read page 1" in notice
+    [hit] = client.search("dry cough since monday")
+    assert (hit.snippets()[0].page, hit.read()) == (1, original)
 
 
 def test_a_guessed_encoding_is_reported_and_the_bytes_are_kept(client):

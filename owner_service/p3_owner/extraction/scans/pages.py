@@ -1,5 +1,6 @@
 """The lines of scanned pages, however they lay on the glass."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 from PIL import Image
 
-from p3_owner.extraction.base import Notice, ReadOptions
+from p3_owner.extraction.base import Notice, ReadOptions, listed
 from p3_owner.extraction.scans import skew, tesseract
 from p3_owner.extraction.scans.tesseract import Word
 
@@ -16,6 +17,9 @@ _SURE = 80
 _LEGIBLE = 65
 _NOISE = 45
 _LEAST_SKEW = 0.4
+_MOST_PIXELS = 20_000_000
+"""An A3 page at 300 dpi. A larger one is drawn less finely."""
+_LONGEST_SIDE = 10_000
 
 
 class ScannedLine(NamedTuple):
@@ -40,7 +44,7 @@ def read_pages(pages: Mapping[int, Callable[[], Image.Image]], options: ReadOpti
     lack = tesseract.lack(options)
     if not tesseract.languages(options):
         scans.notices.append(
-            Notice(f"Any text in the image of {_listed([*pages])} is not searched. {lack}")
+            Notice(f"Any text in the image of {listed('page', [*pages])} is not searched. {lack}")
         )
         return scans
     options.progress.report(expected=len(pages))
@@ -48,7 +52,7 @@ def read_pages(pages: Mapping[int, Callable[[], Image.Image]], options: ReadOpti
     for number, draw in pages.items():
         try:
             words, height = _upright_words(draw(), options)
-        except tesseract.TesseractError:
+        except Exception:  # Decoders fail in every way, and one page should not cost the rest.
             failed.append(number)
         else:
             if _confidence(words) < _NOISE:
@@ -61,13 +65,18 @@ def read_pages(pages: Mapping[int, Callable[[], Image.Image]], options: ReadOpti
         ([*scans.lines], "OCR read {}, and may have misread words."),
         (poor, "OCR could hardly read {}. Check the scan, and the owner's --ocr-languages."),
         (blank, "OCR found no legible text on {}."),
-        (failed, "Tesseract failed on {}, or took too long, so that text is not searched."),
+        (failed, "OCR failed on {}: the image is damaged, or took too long. It is not searched."),
     ]:
         if numbers:
-            scans.notices.append(Notice(message.format(_listed(numbers))))
+            scans.notices.append(Notice(message.format(listed("page", numbers))))
     if lack:
         scans.notices.append(Notice(lack))
     return scans
+
+
+def fitting_scale(width: float, height: float, wanted: float) -> float:
+    by_area = math.sqrt(_MOST_PIXELS / (width * height))
+    return min(wanted, by_area, _LONGEST_SIDE / max(width, height))
 
 
 def _upright_words(page: Image.Image, options: ReadOptions) -> tuple[list[Word], int]:
@@ -114,9 +123,3 @@ def _lines(words: list[Word], height: int) -> list[ScannedLine]:
         text = " ".join(word.text for word in line)
         lines.append(ScannedLine(text, 1 - bottom / height, 1 - top / height))
     return lines
-
-
-def _listed(numbers: list[int]) -> str:
-    listed = ", ".join(map(str, numbers[:10]))
-    more = f" and {len(numbers) - 10} more" if len(numbers) > 10 else ""
-    return f"page{'s' if len(numbers) > 1 else ''} {listed}{more}"

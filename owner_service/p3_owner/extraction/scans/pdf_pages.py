@@ -1,6 +1,5 @@
 """OCR of the pages of a PDF."""
 
-import math
 from collections.abc import Iterable
 from contextlib import closing
 from functools import partial
@@ -10,12 +9,9 @@ from PIL import Image
 from pypdfium2 import raw
 
 from p3_owner.extraction.base import ReadOptions
-from p3_owner.extraction.scans.pages import Scans, read_pages
+from p3_owner.extraction.scans.pages import Scans, fitting_scale, read_pages
 
 _DOTS_PER_POINT = 300 / 72
-_MOST_PIXELS = 20_000_000
-"""An A3 page at 300 dpi. A larger one is drawn less finely."""
-_LONGEST_SIDE = 20_000
 _STAMP_CHARACTERS = 200
 
 
@@ -40,11 +36,7 @@ def is_stamped_scan(page: pdfium.PdfPage, characters: int) -> bool:
 def _draw(document: pdfium.PdfDocument, number: int) -> Image.Image:
     with closing(document[number - 1]) as page:
         width, height = (max(side, 1) for side in page.get_size())
-        scale = min(
-            _DOTS_PER_POINT,
-            math.sqrt(_MOST_PIXELS / (width * height)),
-            _LONGEST_SIDE / max(width, height),
-        )
+        scale = fitting_scale(width, height, _DOTS_PER_POINT)
         with closing(page.render(scale, grayscale=True, may_draw_forms=False)) as bitmap:
             image: Image.Image = bitmap.to_pil().convert("L")
             return image

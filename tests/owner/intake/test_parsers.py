@@ -1,0 +1,99 @@
+"""The parser processes: their limits, and how OCR keeps out of the way."""
+
+import gzip
+import os
+import struct
+import threading
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+from tempfile import TemporaryFile
+
+import psutil
+import pytest
+
+from p3_common.errors import CancelledError, InputError, LimitError
+from p3_common.system.machine import cores
+from p3_owner.extraction import ReadOptions
+from p3_owner.intake.jobs import Job
+from p3_owner.intake.parsers import Parsers
+from tests.owner.extraction.office_samples import zip_of
+from tests.owner.extraction.scan_samples import encoded, needs_tesseract, scan_of
+
+MIB = 1 << 20
+
+
+@pytest.fixture(scope="module")
+def parsers():
+    with closing(Parsers(memory=512 * MIB)) as capped:
+        yield capped
+
+
+def parse(parsers, name, content, on_page=None, **limits):
+    job = Job(name, len(content), bytes(32), ReadOptions(), max_words=10**6, seconds=120)
+    with TemporaryFile() as file:
+        file.write(content)
+        file.flush()
+        parsed = parsers.parse(replace(job, **limits), file, on_page)
+    with parsed.spool:
+        return list(parsed.drafts()), parsed.notices
+
+
+def test_archive_bombs_are_refused_under_a_cap_on_memory(parsers):
+    stream = gzip.compress(bytes(16 * MIB)) * 640
+    package = bytearray(zip_of({"zeros": bytes(MIB)}))
+    struct.pack_into("<I", package, package.index(b"PK\1\2") + 24, 4000 * MIB)
+    for bomb in (stream, package, zip_of({"inner.zip": bytes(package)})):
+        with pytest.raises(InputError, match="Unpacked, it is larger than 256 MiB"):
+            parse(parsers, "bomb", bytes(bomb))
+
+
+@needs_tesseract
+def test_an_image_of_huge_dimensions_is_refused_under_a_cap_on_memory(parsers):
+    image = bytearray(encoded("PNG", scan_of()))
+    struct.pack_into(">II", image, 16, 60_000, 60_000)
+    struct.pack_into(">I", image, 29, zlib.crc32(image[12:29]))
+    with pytest.raises(InputError, match="image of page 1 is larger than 256 MiB"):
+        parse(parsers, "huge.png", bytes(image))
+
+
+def test_the_limit_on_what_a_file_spools(parsers):
+    header = ",".join(os.urandom(100).hex() + "x" for _ in range(50))
+    table = "\n".join([header, *["a," * 49 + "a"] * 2000]).encode()
+    with pytest.raises(LimitError, match="2,097,152 bytes"):
+        parse(parsers, "a.csv", table, max_spool_bytes=2 * MIB)
+    assert parse(parsers, "a.txt", b"dry cough")[0]
+
+
+def test_too_many_notices_are_counted(parsers):
+    members = {
+        f"{n}.zip": zip_of({f"{m}": b"\0" * (m == n) * 9 for m in range(30)}) for n in range(30)
+    }
+    _, notices = parse(parsers, "a.zip", zip_of(members))
+    assert (len(notices), notices[-2]) == (20, "11 more notices are left out.")
+
+
+@needs_tesseract
+def test_ocr_holds_up_no_other_file_and_can_be_cancelled(parsers):
+    scan, count = encoded("TIFF", *[scan_of()] * 20), cores() + 1
+    begun, release = threading.Semaphore(0), threading.Event()
+
+    def on_page(done, total):
+        assert (done, total) == (0, 20)
+        begun.release()
+        release.wait(100)
+        raise CancelledError("The add was cancelled.")
+
+    with ThreadPoolExecutor(count + 1) as pool:
+        scans = [pool.submit(parse, parsers, "a.tif", scan, on_page) for _ in range(count)]
+        try:
+            assert all(begun.acquire(timeout=100) for _ in scans)
+            assert pool.submit(parse, parsers, "a.txt", b"dry cough").result(60)[0]
+            yielding = [each for each in psutil.Process().children() if "ocr" in each.cmdline()]
+            assert len(yielding) >= count
+            assert all(each.nice() > os.nice(0) or each.nice() == 19 for each in yielding)
+        finally:
+            release.set()
+    assert [type(each.exception()) for each in scans] == [CancelledError] * count
+    assert sum(each.is_running() for each in yielding) == len(yielding) - count
