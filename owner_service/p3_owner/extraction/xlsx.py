@@ -12,7 +12,7 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS
 from openpyxl.utils.cell import column_index_from_string
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
-from p3_owner.extraction import sheets
+from p3_owner.extraction import sheets, symbol_fonts
 from p3_owner.extraction.base import Notice, ReadOptions, Record
 from p3_owner.extraction.cell_formats import spellings
 from p3_owner.extraction.office import (
@@ -59,6 +59,8 @@ class _Workbook:
         self._epoch = WINDOWS_EPOCH
         self._strings: list[str] = []
         self._format_ids: list[int] = []
+        self._symbol_fonts: dict[str, str] = {}
+        """By the number of a cell style."""
         self._formats = {**BUILTIN_FORMATS, **sheets.REGIONAL_DATES}
         self.sheets: list[tuple[str, Link]] = []
         self.unevaluated = 0
@@ -78,10 +80,17 @@ class _Workbook:
                 self._read_styles(part)
 
     def _read_styles(self, part: str) -> None:
-        for group in self._package.elements(part, "numFmts", "cellXfs"):
+        fonts: list[str] = []
+        for group in self._package.elements(part, "numFmts", "fonts", "cellXfs"):
+            for font in group.iterchildren("{*}font"):
+                names = (name.get("val", "") for name in font.iterchildren("{*}name"))
+                fonts.append(next(names, ""))
             for style in group.iterchildren("{*}numFmt"):
                 self._formats[int(style.get("numFmtId", 0))] = style.get("formatCode", "General")
             for style in group.iterchildren("{*}xf"):
+                for name in fonts[int(style.get("fontId", 0)) :][:1]:
+                    if symbol_fonts.is_symbol_font(name):
+                        self._symbol_fonts[str(len(self._format_ids))] = name
                 self._format_ids.append(int(style.get("numFmtId", 0)))
 
     def rows(self, part: str, links: list[Link]) -> Iterator[Row]:
@@ -136,6 +145,8 @@ class _Workbook:
             return self._spell_number(value, int(cell.get("s", 0)))
         else:
             text = _unescape(value)
+        if font := self._symbol_fonts.get(cell.get("s", "0")):
+            return (symbol_fonts.shown(text, font),) * 2
         return text, text
 
     def _spell_number(self, value: str, style: int) -> tuple[str, str]:
@@ -151,6 +162,8 @@ def _rich_text(element: Element) -> str:
     pieces = [element.findtext("{*}t", "")]
     for run in element.iterchildren("{*}r"):
         text = _unescape(run.findtext("{*}t", ""))
+        for font in run.iterfind("{*}rPr/{*}rFont"):
+            text = symbol_fonts.shown(text, font.get("val", ""))
         raised = run.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None
         pieces.append(text.translate(SUPERSCRIPT) if raised else text)
     return _unescape(pieces[0]) + "".join(pieces[1:])

@@ -139,7 +139,8 @@ def test_which_font_applies():
     unit, mark = '<w:pStyle w:val="Unit"/>', f"<w:rPr>{font('Symbol')}</w:rPr>"
     body = f"""<w:p><w:pPr>{unit}</w:pPr>{run("a ³ ")}{styled("ray", font("Arial"))}</w:p>
     <w:p><w:pPr>{mark}</w:pPr>{run("plain ")}{styled("mg", '<w:rFonts w:cs="Symbol"/>')}</w:p>
-    <w:p>{run("thanks")}{styled("J", font("Wingdings"))}{styled("all", font("Segoe UI Symbol"))}</w:p>"""
+    <w:p>{run("thanks")}{styled("J", font("Wingdings"))}
+    {styled("all", font("Segoe UI Symbol"))}</w:p>"""
     assert words_of(body) == "α ≥ ray plain mg thanks all"
 
 

@@ -19,7 +19,8 @@ def in_two_fonts(text):
 @pytest.mark.parametrize("names", ["/fi /fl /ff /ffi /ffl", "/f_i /f_l /f_f /f_f_i /f_f_l"])
 @pytest.mark.parametrize("own_font", [True, False])
 def test_ligatures_are_known_by_their_names(wrong, names, own_font):
-    font = f"/L << {TIMES} /Encoding << /Differences [1 {names}] >> /ToUnicode 5 0 R {WIDTHS * own_font} >>"
+    encoding = f"/Encoding << /Differences [1 {names}] >> {WIDTHS * own_font}"
+    font = f"/L << {TIMES} {encoding} /ToUnicode 5 0 R >>"
     content = in_two_fonts(LIGATURES) if own_font else at(72, 700, LIGATURES, font="L")
     mapping = to_unicode(dict.fromkeys(range(1, 6), wrong))
     reading = load("a.pdf", drawn(content, fonts=font, objects=[mapping]))

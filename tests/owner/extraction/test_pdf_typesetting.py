@@ -126,6 +126,7 @@ def test_accents_that_are_drawn_apart(when):
     ("pieces", "found", "not_found"),
     [
         ([("12", 7, 4), "Tulips bloom"], ["tulips bloom"], ["12tulips"]),
+        ([("4", 12, 4), "Tulips", ("5", 12, 4), " bloom"], ["tulips bloom"], ["4tulips"]),
         ([("a", 7, 4), "Tulips bloom"], ["tulips bloom"], ["atulips"]),
         (["the garden", ("1,2", 7, 4), " opens"], ["garden opens", "garden 1"], ["garden1"]),
         (["the garden", ("b", 8, 4), " opens"], ["garden opens"], []),
@@ -156,6 +157,32 @@ def test_line_numbers(step, x, order):
     reading = read(lines + (numbers if order == "apart" else ""))
     assert body(reading) == " ".join(PROSE).replace("- ", "")
     assert reading.found("100")
+
+
+def numbered(lines, x=60, first=1, size=8):
+    return "".join(
+        at(x, 700 - 14 * row, str(first + row), size) + at(x + 20, 700 - 14 * row, line)
+        for row, line in enumerate(lines)
+    )
+
+
+def test_line_numbers_in_two_columns_and_in_verse():
+    reading = read(numbered(PROSE[:4], 20) + numbered(PROSE[4:8], 310, first=5))
+    assert body(reading) == " ".join(PROSE[:8]).replace("- ", "")
+    verse = ["The tide is out", "And gulls are down", "Upon the sand"]
+    assert body(read(numbered(verse))) == " ".join(verse)
+
+
+def test_a_single_line_number():
+    assert read(paragraph(PROSE[:6]) + at(70, 644, "5", 8)).text.fields()[0].strip() == "5"
+
+
+def test_line_numbers_go_on_over_the_page():
+    def number(canvas):
+        for row in range(4 if canvas.getPageNumber() == 1 else 1):
+            canvas.drawString(40, 700 - 14 * row, str(row + 1))
+
+    assert load("a.pdf", pdf_of(PROSE[:4], ["Which"], decorate=number)).found("plot from which")
 
 
 def test_the_numbers_of_a_list_stay():

@@ -1,7 +1,10 @@
 from datetime import date, datetime, time, timedelta
 
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.comments import Comment
+from openpyxl.styles import Font
 from openpyxl.utils.datetime import MAC_EPOCH
 
 from p3_common.errors import InputError, LimitError
@@ -105,3 +108,11 @@ def test_a_sheet_may_pass_the_limit_but_a_bomb_may_not() -> None:
     bomb = repacked(content, {SHEET: ("<sheetData>", "<sheetData>" + " " * 9_000_000)})
     with pytest.raises(LimitError, match="Unpacked"):
         load("a.xlsx", bomb, max_bytes=1 << 20)
+
+
+def test_the_symbol_font():
+    dose = CellRichText("25 ", TextBlock(InlineFont(rFont="Symbol"), "m"), "g")
+    workbook = workbook_of(doses=[["dose", "kind"], [dose, "b"]])
+    workbook["doses"]["B2"].font = Font(name="Symbol")
+    reading = load("a.xlsx", saved(workbook))
+    assert reading.found("25 µg", "β", "25 mg", "b") == ["25 µg", "β"]

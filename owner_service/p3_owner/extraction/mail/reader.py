@@ -1,6 +1,6 @@
 """Reads each message with its attachments."""
 
-import email
+import email.parser
 import email.policy
 import io
 import re
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from email.errors import CloseBoundaryNotFoundDefect
 from email.message import Message
 from mimetypes import MimeTypes
+from typing import cast
 
 from p3_common.text.searchable import Text
 from p3_owner.extraction import decoding
@@ -45,6 +46,9 @@ class _Part(Message):
         return str(vars(self)["_payload"] or "").encode("ascii", "surrogateescape")
 
 
+_PARSER = email.parser.BytesParser(_Part, policy=_RawHeaders())
+
+
 def read_mail(
     content: bytes, options: ReadOptions, read_nested: ReadNested
 ) -> Iterator[WholeFile | Notice]:
@@ -54,7 +58,7 @@ def read_mail(
         content = content.replace(b"\r", b"\n")
     builder = TextBuilder(options.max_bytes)
     for lead, source in split_messages(content.lstrip()):
-        message = email.message_from_bytes(with_mended_headers(source), _Part, policy=_RawHeaders())
+        message = cast(_Part, _PARSER.parsebytes(with_mended_headers(source)))
         headers = Headers(message, options)
         builder.add_aside(headers.decode(lead.decode("ascii", "surrogateescape")))
         yield from _read_message(message, headers, builder, read_nested)

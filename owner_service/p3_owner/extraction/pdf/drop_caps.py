@@ -11,10 +11,11 @@ _MOST_ON_A_PAGE = 40
 
 
 def attach_drop_caps(layer: Layer, glyphs: list[Glyph]) -> list[Glyph]:
-    if len(glyphs) < 3:
+    if len(glyphs) < 2:
         return glyphs
-    sample = sorted(glyphs[:: 1 + len(glyphs) // 50], key=lambda glyph: glyph.height)
-    usual = sample[(len(sample) - 1) // 2]
+    sample = glyphs[:: 1 + len(glyphs) // 50]
+    sample = [glyph for glyph in sample for _ in range(0, len(glyph.text), 3)] or sample
+    usual = sorted(sample, key=lambda glyph: glyph.height)[(len(sample) - 1) // 2]
     least = 1.6 * usual.height
     large = [at for at, glyph in enumerate(glyphs) if glyph.top - glyph.bottom > least]
     caps = (

@@ -38,7 +38,7 @@ def split_lines(glyphs: list[Glyph]) -> list[list[Glyph]]:
     """PDFium also breaks within a line that is drawn glyph by glyph, which is undone here."""
     lines: list[list[Glyph]] = []
     for glyph in glyphs:
-        if glyph.before != BREAK and lines:
+        if glyph.before != BREAK and lines and not _is_stacked(lines[-1][-1], glyph):
             lines[-1].append(glyph)
         elif lines and _goes_on(lines[-1][-1], glyph):
             glyph.before = separator(lines[-1][-1], glyph)
@@ -54,6 +54,16 @@ def separator(first: Glyph, second: Glyph) -> str:
     if not first.is_level_with(second) or second.right < first.left - height:
         return BREAK
     return GAP if second.left - first.right > 0.1 * height else JOINED
+
+
+def _is_stacked(first: Glyph, second: Glyph) -> bool:
+    """PDFium takes a column of single digits for one number that is written downwards."""
+    return (
+        second.left < first.right - 1
+        and (first.text.isdigit() or second.text.isdigit())
+        and abs(second.left - first.left) < first.height / 2
+        and second.top < first.bottom + first.height / 3
+    )
 
 
 def _goes_on(first: Glyph, second: Glyph) -> bool:

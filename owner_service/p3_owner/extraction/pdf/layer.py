@@ -119,6 +119,10 @@ class Layer:
         angle = math.atan2(self._matrix[1], self._matrix[0])
         return (round(angle / (math.pi / 2)) + 2 * backwards) % 4 if math.isfinite(angle) else 0
 
+    def is_slanted(self, glyph: Glyph) -> bool:
+        _get_matrix(self._handle, glyph.index, self._matrix)
+        return bool(abs(self._matrix[1]) > 0.05 * abs(self._matrix[0]))
+
     def font_name(self, index: int) -> str:
         name = ctypes.create_string_buffer(128)
         raw.FPDFText_GetFontInfo(self._layer.raw, index, name, len(name), None)

@@ -15,7 +15,7 @@ _FIRST_WORD = re.compile(r"\w+")
 # Common endings of English words, none of which ends a compound.
 _ENDING = re.compile(
     r"(?:[ai]?[cflmnrstz]a)?[st]ions?|ings?|[dt]ing|[dt]?ed|"
-    r"ments?|ness|ly|ties|ity|tive|tures?|[ai]?ble"
+    r"ments?|ness|ly|ity|tive|tures?|[ai]?ble"
 )
 # An accent that stands beside its letter and not over it would still split the word.
 _LOOSE_ACCENT = re.compile(r"[¨ˆ˜¸ˇ˚˘´`](?<=[^\W\d].)(?:(?<![´`])(?=[^\W\d])|(?=[aeiouı]))")
@@ -29,7 +29,7 @@ class Line(NamedTuple):
 
 
 def assemble(pages: list[list[Line]], notes: list[str]) -> Text:
-    """Running heads, notes and other readings as fields of their own, then the pages as one field."""
+    """Running heads, notes and other readings as a field each, then the pages as one field."""
     repeats = Counter(
         pattern for page in pages for pattern in {_pattern(line) for line in _in_margins(page)}
     )
@@ -88,7 +88,8 @@ def _end_line(line: str, following: str) -> str:
     # Typesetters break words only between letters, and few words go on with a capital.
     if last.isdigit() or rest[0][0].isdigit():
         return line[:-1] + "-"
-    if last.islower() and rest[0][0].isupper():
+    has_more_hyphens = "-" in line[:-1].rpartition(" ")[2] + following.partition(" ")[0][:-1]
+    if has_more_hyphens or (last.islower() and rest[0][0].isupper()):
         return line[:-1] + either("-", "")
     if _ENDING.fullmatch(rest[0]):
         return line[:-1]

@@ -1,11 +1,16 @@
 """The numbers in the margin of a manuscript, a transcript or a bill."""
 
 from itertools import pairwise, takewhile
+from statistics import median
 from typing import NamedTuple
 
 from p3_owner.extraction.pdf.glyphs import Glyph
 
+Margins = list[tuple[float, float]]
+"""From where to where the pages so far had line numbers."""
+
 _MOST_DIGITS = 5
+_STEPS = (1, 2, 3, 4, 5, 10)
 
 
 class _Number(NamedTuple):
@@ -17,7 +22,7 @@ class _Number(NamedTuple):
         return left < self.glyphs[-1].right and self.glyphs[0].left < right
 
 
-def take_line_numbers(lines: list[list[Glyph]]) -> list[str]:
+def take_line_numbers(lines: list[list[Glyph]], margins: Margins) -> list[str]:
     """Removes them from their lines, which may leave a line empty."""
     taken = []
     for end, find in ((0, _leading), (-1, _trailing)):
@@ -32,7 +37,7 @@ def take_line_numbers(lines: list[list[Glyph]]) -> list[str]:
             else:
                 column.append(number)
         for column in columns:
-            for value, glyphs, line in _counting(column, lines):
+            for value, glyphs, line in _counting(column, lines, margins):
                 line[:] = [glyph for glyph in line if glyph not in glyphs]
                 taken.append(str(value))
     return taken
@@ -68,45 +73,75 @@ def _number(digits: list[Glyph], beside: list[Glyph], line: list[Glyph]) -> _Num
     return _Number(int("".join(digit.text for digit in digits)), digits, line)
 
 
-def _counting(column: list[_Number], lines: list[list[Glyph]]) -> list[_Number]:
+def _counting(column: list[_Number], lines: list[list[Glyph]], margins: Margins) -> list[_Number]:
     """The numbers of a column, if they count its lines. Those of a list or a table are text."""
     column = sorted(column, key=lambda number: -number.glyphs[0].bottom)
+    is_known = any(column[0].shares_column(*margin) for margin in margins)
     steps = [second.value - first.value for first, second in pairwise(column)]
-    step = max(set(steps), key=steps.count, default=0)
-    if step not in (1, 2, 3, 4, 5, 10) or steps.count(step) < 0.6 * len(steps):
+    step = max(set(steps), key=steps.count, default=5)
+    if step not in _STEPS or steps.count(step) < 0.6 * len(steps):
+        return []
+    if not steps and not is_known and (column[0].value % 5 or not column[0].value):
         return []
     places = sorted({at + end for at, each in enumerate(steps) if each == step for end in (0, 1)})
-    numbers = [column[at] for at in places]
-    digits = {glyph for number in column for glyph in number.glyphs}
-    low, high = numbers[-1].glyphs[0].bottom, numbers[0].glyphs[0].top
-    beside = [
+    numbers = [column[at] for at in places] or column
+    beside = _lines_beside(numbers, column, lines)
+    if not beside:
+        return []
+    if is_known and not _has_cells(beside):
+        return numbers
+    if len(numbers) == 1:
+        counts = len(beside) > 4 and _is_prose(beside) and _is_smaller(numbers[0], beside)
+    elif step > 1:
+        counts = 0.7 <= len(beside) / (step * (len(numbers) - 1) + 1) <= 1.5
+    else:
+        # In a list, only the lines without a number go on with a sentence.
+        counts = 2 < len(numbers) > len(beside) / 1.3 and (
+            _is_prose(beside) or (_is_smaller(numbers[0], beside) and not _has_cells(beside))
+        )
+    if counts and len(numbers) > 1:
+        margins.append((numbers[0].glyphs[0].left, numbers[0].glyphs[-1].right))
+    return numbers if counts else []
+
+
+def _lines_beside(
+    numbers: list[_Number], column: list[_Number], lines: list[list[Glyph]]
+) -> list[list[Glyph]]:
+    """The text that they would count, or none if any of it reaches into their margin."""
+    first, digits = numbers[0].glyphs[0], {glyph for each in column for glyph in each.glyphs}
+    reach = 10 * first.height if len(numbers) == 1 else 0
+    low, high = numbers[-1].glyphs[0].bottom - reach, first.top + reach
+    texts = [
         text
         for line in lines
-        if line and low < (line[0].bottom + line[0].top) / 2 < high
+        if line and line[-1].bottom < high and low < line[-1].top
         if (text := [glyph for glyph in line if glyph not in digits])
     ]
-    if len(beside) < 3 or any(numbers[0].shares_column(t[0].left, t[-1].right) for t in beside):
+    if not texts or any(numbers[0].shares_column(text[0].left, text[-1].right) for text in texts):
         return []
-    rows = len({round(text[0].bottom / (text[0].height or 1)) for text in beside})
-    counted = step * (len(numbers) - 1) + 1
-    if step > 1:
-        return numbers if 0.7 * counted <= rows <= 1.5 * counted else []
-    return numbers if len(numbers) > 2 and _is_prose(beside, len(numbers)) else []
+    if not any(each.glyphs[0].is_level_with(text[0]) for each in numbers[:5] for text in texts):
+        return []
+    # A page may have further columns of text.
+    own = [text for text in texts if any(text[0] in each.line[:7] for each in numbers[:3])]
+    near = min(own or texts, key=lambda t: max(t[0].left - first.right, first.left - t[-1].right))
+    return [
+        text for text in texts if text[0].left < near[-1].right and near[0].left < text[-1].right
+    ]
 
 
-def _is_prose(lines: list[list[Glyph]], numbered: int) -> bool:
-    """Whether sentences run from line to line, and not in cells."""
-    words = sum(bool(glyph.before) + glyph.text.count(" ") for line in lines for glyph in line)
-    running_on = sum(line[0].text[:1].islower() for line in lines)
-    with_cells = sum(
+def _is_smaller(number: _Number, lines: list[list[Glyph]]) -> bool:
+    return number.glyphs[0].height < 0.9 * median(line[0].height for line in lines)
+
+
+def _has_cells(lines: list[list[Glyph]]) -> bool:
+    return len(lines) <= 2 * sum(
         any(second.left - first.right > 2 * first.height for first, second in pairwise(line))
         for line in lines
     )
-    # In a list, only the lines without a number go on with a sentence.
-    unnumbered = max(len(lines) - numbered, 0)
-    return (
-        words >= 3 * len(lines)
-        and 2 * with_cells < len(lines)
-        and 5 * (running_on - (unnumbered if unnumbered < numbered / 2 else 0)) >= len(lines)
-        and (len(lines) < 1.3 * numbered or len(lines) > 1.9 * numbered > 20)
-    )
+
+
+def _is_prose(lines: list[list[Glyph]]) -> bool:
+    """Whether sentences run on from line to line."""
+    words = sum(bool(glyph.before) + glyph.text.count(" ") for line in lines for glyph in line)
+    running_on = sum(line[0].text[:1].islower() for line in lines)
+    return words >= 3 * len(lines) and 5 * running_on >= len(lines) and not _has_cells(lines)

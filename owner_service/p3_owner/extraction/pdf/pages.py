@@ -14,7 +14,7 @@ from p3_owner.extraction.pdf.glyphs import GAP, Glyph, split_lines
 from p3_owner.extraction.pdf.layer import Layer
 from p3_owner.extraction.pdf.layout import Line
 from p3_owner.extraction.pdf.ligatures import fill_ligatures, unmapped_in_words
-from p3_owner.extraction.pdf.line_numbers import take_line_numbers
+from p3_owner.extraction.pdf.line_numbers import Margins, take_line_numbers
 from p3_owner.extraction.pdf.raised import mark_raised
 from p3_owner.extraction.pdf.right_to_left import has_right_to_left, reorder
 from p3_owner.extraction.pdf.spacing import correct_spaces
@@ -37,7 +37,7 @@ class Page:
         return 4 * self.unreadable > self.length
 
 
-def read_page(source: pdfium.PdfPage) -> Page:
+def read_page(source: pdfium.PdfPage, margins: Margins) -> Page:
     page = Page()
     places: list[int] = []
     for view in upright_views(source):
@@ -50,7 +50,7 @@ def read_page(source: pdfium.PdfPage) -> Page:
         page.guessed += fill_ligatures(layer, glyphs, unmapped)
         glyphs = attach_accents(layer, join_clusters(layer, glyphs))
         rows = split_lines(attach_drop_caps(layer, glyphs))
-        page.line_numbers += take_line_numbers(rows)
+        page.line_numbers += take_line_numbers(rows, margins)
         rows = _in_words(layer, list(filter(None, rows)))
         lines = [(row[0].index, line) for row in rows if (line := _as_line(row, view)).text]
         if not places:

@@ -12,6 +12,7 @@ from p3_owner.extraction.base import Notice, ReadOptions, WholeFile
 from p3_owner.extraction.pdf.annotations import read_annotations, read_labels
 from p3_owner.extraction.pdf.font_repair import repaired
 from p3_owner.extraction.pdf.layout import Line, assemble
+from p3_owner.extraction.pdf.line_numbers import Margins
 from p3_owner.extraction.pdf.pages import Page, read_page
 from p3_owner.extraction.pdf.readings import likeliest
 from p3_owner.extraction.scans.pdf_pages import is_stamped_scan, read_pdf_pages
@@ -29,10 +30,11 @@ def read_pdf(content: bytes, options: ReadOptions) -> Iterator[WholeFile | Notic
 
         pages: dict[int, Page] = {}
         notes: list[str] = []
+        margins: Margins = []
         labelled, scanned, length = {}, [], 0
         for number in range(1, len(document) + 1):
             with closing(document[number - 1]) as source:
-                page = pages[number] = read_page(source)
+                page = pages[number] = read_page(source, margins)
                 texts, labelled[number] = read_annotations(document, source)
                 if _needs_ocr(source, page):
                     scanned.append(number)
@@ -40,7 +42,7 @@ def read_pdf(content: bytes, options: ReadOptions) -> Iterator[WholeFile | Notic
             length += page.length + sum(map(len, texts))
             if length > options.max_bytes:
                 raise too_large(options.max_bytes, "Its text")
-        _repair_fonts(content, pages)
+        _repair_fonts(content, pages, margins)
 
         scans = read_pdf_pages(document, scanned, options)
         for number, lines in scans.lines.items():
@@ -72,13 +74,13 @@ def _needs_ocr(source: pdfium.PdfPage, page: Page) -> bool:
     return page.is_garbled or is_stamped_scan(source, page.length)
 
 
-def _repair_fonts(content: bytes, pages: dict[int, Page]) -> None:
+def _repair_fonts(content: bytes, pages: dict[int, Page], margins: Margins) -> None:
     suspects = [number for number, page in pages.items() if page.may_need_repair]
     if suspects and (copy := repaired(content, suspects)):
         with closing(_open(copy)) as document:
             for number in pages if len(document) == len(pages) else ():
                 with closing(document[number - 1]) as source:
-                    pages[number] = read_page(source)
+                    pages[number] = read_page(source, margins)
 
 
 def _notices(pages: dict[int, Page], scanned: list[int]) -> Iterator[Notice]:

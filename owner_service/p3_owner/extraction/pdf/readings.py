@@ -11,7 +11,7 @@ from functools import cached_property
 MARKERS = "\ufdd0\ufdd1\ufdd2"
 """Unicode keeps these for a program's own use."""
 
-_OPEN, _OR, _CLOSE = MARKERS
+_OPEN, _OR, _CLOSE = tuple(MARKERS)
 _CHOICE = re.compile(f"{_OPEN}([^{_OPEN}{_CLOSE}]*){_CLOSE}")
 _CONTEXT_WORDS = 10
 _CONTEXT = 20 * _CONTEXT_WORDS
