@@ -1,5 +1,7 @@
 import pickle
+from dataclasses import replace
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -89,3 +91,37 @@ def test_the_page_is_where_the_match_starts() -> None:
     text = Text("one\ntwo\nthree", pages=(0, 4, 4, 8))
     pages = [snippets(text, parse(phrase))[0].page for phrase in ("one two", "two", "three")]
     assert pages == [1, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("typed", "same", "other"),
+    [
+        ("HIV+", "is hiv +, since May", "HIV- and +"),
+        ("INR >2", "inr> 2.", "INR <2, INR >=2, INR 2"),
+        ("chest pain", "(Chest\npain)", "chest, pain"),
+        ("-5 °C", "at \u22125°c", "5 °C"),
+        ("nurse's", "nurse\u2019s", "nurse-s"),
+        ("a-b a-b+", "a-b a-b a-b+", "a-b a-b a+b+"),
+        ("+ card*", "+cardiac", "cardiac+"),
+    ],
+)
+def test_a_literal_query_minds_the_signs(typed: str, same: str, other: str) -> None:
+    query = parse(typed, literal=True)
+    assert holds(Text(same), query)
+    assert not holds(Text(other), query)
+    assert holds(Text(other), query.as_searched())
+
+
+def test_signs_are_found_across_blocks_but_not_across_fields() -> None:
+    query = parse("a > b+", literal=True)
+    assert holds(Text("a" + " " * 5000 + ">" + " " * 5000 + "b" + " " * 5000 + "+"), query)
+    assert not holds(Text.of_fields(["a > b", "+ c"]), query)
+
+
+def test_the_spelling_that_matched_is_highlighted() -> None:
+    text = Text("HIV- at first. Cardiology gave 5MG for two ribs; now HIV+.")
+    loose = replace(parse("5 mg * * rib", or_=["cardi*"], loose=True), forms={"rib": ["ribs"]})
+    marked = [part for snippet in snippets(text, loose) for part in highlighted(snippet)]
+    assert marked == ["Cardiology", "5MG for two ribs"]
+    [snippet] = snippets(text, parse("hiv+", literal=True))
+    assert [snippet[start : end + 1] for start, end in snippet.highlights] == ["HIV+"]

@@ -15,6 +15,8 @@ from p3_common.text.terms import Phrase, Query
         ("end-*-point", "end point", (0, 2)),
         ("没*发烧", "没 发 烧", (0, 2, 3)),
         ("没 ＊ 发", "没 发", (0, 2)),
+        ("Myocard* * INFARCT＊", "myocard* infarct*", (0, 2)),
+        ("secret\xad* 2.5*-b", "secret* 2.5* b", (0, 1, 2)),
     ],
 )
 def test_words_and_gaps(typed: str, words: str, offsets: tuple[int, ...]) -> None:
@@ -37,10 +39,10 @@ def test_words_applies_to_every_phrase() -> None:
         ("*", "no word"),
         ("* secret", "starts or ends"),
         ("secret * .", "starts or ends"),
-        ("secret*", "attached"),
+        ("secret s*", "single character"),
+        ("secret**", "attached"),
         ("a *secret", "attached"),
         ("sec*ret", "attached"),
-        ("secret\xad* b", "attached"),
         ("secret ** b", "attached"),
         ("secret caf\udce9", "not valid Unicode"),
     ],
@@ -71,6 +73,8 @@ def test_limits() -> None:
     assert len(parse("a", or_=["b"] * 15).any_of) == 16
     with pytest.raises(LimitError, match="65 words"):
         parse("a " + "* " * 63 + "b")
+    with pytest.raises(LimitError, match="loosely, has 66 words"):
+        parse("5mg " * 33, loose=True)
     with pytest.raises(LimitError, match="17 phrases"):
         parse("a", or_=["b"] * 8, not_=["c"] * 8)
     with pytest.raises(LimitError, match="characters"):

@@ -1,0 +1,120 @@
+"""One plaintext document, split into words, in which the clauses of a query are looked for."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from p3_common.text import words
+from p3_common.text.clauses import Clause
+from p3_common.text.searchable import Text
+from p3_common.text.signs import signs_in
+from p3_common.text.terms import is_prefix
+
+_BLOCK = 2048
+"""Characters that are split at a time. Places are worked out only for blocks with a match."""
+_SEPARATOR = re.compile("[ \t\n\r;/。、]")
+
+Place = tuple[int, int]
+Forms = Mapping[str, Sequence[str]]
+
+
+class Scan:
+    def __init__(self, text: Text) -> None:
+        self._text = text
+        self._blocks: list[Place] = []
+        self._block_starts_in_words: list[int] = []
+        self._spans: dict[int, list[words.Span]] = {}
+        pieces, length = [], 0
+        for field in pairwise((0, *text.breaks, len(text.content))):
+            for start, end in self._cut(*field):
+                if block_words := words.split(text.content[start:end]):
+                    self._blocks.append((start, end))
+                    self._block_starts_in_words.append(length)
+                    pieces.append(" " + " ".join(block_words))
+                    length += len(pieces[-1])
+            pieces.append(" |")
+            length += 2
+        self._words = "".join(pieces)
+        """Each word after a blank, and " |" after each field. A word is known by its blank."""
+
+    def matches(self, clause: Clause, forms: Forms, literal: bool) -> Iterator[re.Match[str]]:
+        """In order, and without overlap."""
+        pattern = _pattern(clause, forms)
+        position = 0
+        while match := pattern.search(self._words, position):
+            if literal and not self._has_signs(match, clause):
+                position = match.start() + 1
+            else:
+                position = match.end()
+                yield match
+
+    def place(self, match: re.Match[str]) -> Place:
+        """Where a match lies in the original text."""
+        return self._place(match.start())[0], self._place(self._previous(match.end()))[1]
+
+    def _cut(self, start: int, end: int) -> Iterator[Place]:
+        while separator := _SEPARATOR.search(self._text.content, start + _BLOCK, end):
+            yield start, separator.end()
+            start = separator.end()
+        yield start, end
+
+    def _has_signs(self, match: re.Match[str], clause: Clause) -> bool:
+        """Between adjacent words the signs are the typed ones. Elsewhere, more may lie beyond."""
+        for number, step in enumerate(clause):
+            start, end = match.span(number + 1)
+            before, after = step.signs
+            if number and not step.gap and self._signs_at(start) != before:
+                return False
+            if before and not self._signs_at(start).endswith(before):
+                return False
+            if after and not self._signs_at(end).startswith(after):
+                return False
+            if (last := self._previous(end)) != start and self._signs_at(last):
+                return False
+        return True
+
+    def _signs_at(self, blank: int) -> str:
+        """What the text has in the place of this blank, within one field."""
+        previous = self._previous(blank)
+        low = None if previous < 0 or self._ends_field(previous) else self._place(previous)[1]
+        high = None if self._ends_field(blank) else self._place(blank)[0]
+        start, end = field_at(self._text, self._place(previous if high is None else blank)[0])
+        return signs_in(self._text.content[low or start : end if high is None else high])
+
+    def _previous(self, blank: int) -> int:
+        return self._words.rfind(" ", 0, blank)
+
+    def _ends_field(self, blank: int) -> bool:
+        return self._words[blank + 1] == "|"
+
+    def _place(self, blank: int) -> Place:
+        block = bisect_right(self._block_starts_in_words, blank) - 1
+        start, end = self._blocks[block]
+        if block not in self._spans:
+            self._spans[block] = words.spans(self._text.content[start:end])
+        span = self._spans[block][self._words.count(" ", self._block_starts_in_words[block], blank)]
+        return start + span.start, start + span.end
+
+
+def field_at(text: Text, offset: int) -> Place:
+    field = bisect_right(text.breaks, offset)
+    start = text.breaks[field - 1] if field else 0
+    return start, text.breaks[field] if field < len(text.breaks) else len(text.content)
+
+
+def _pattern(clause: Clause, forms: Forms) -> re.Pattern[str]:
+    """It has one group for each step."""
+
+    def of_word(word: str) -> str:
+        if is_prefix(word):
+            return f" {re.escape(word[:-1])}[^ ]*+"
+        return f" (?:{'|'.join(map(re.escape, (word, *forms.get(word, ()))))})(?= )"
+
+    return re.compile(
+        "".join(
+            " [^ |]++" * step.gap
+            + f"({'|'.join(''.join(map(of_word, writing)) for writing in step.writings)})"
+            for step in clause
+        )
+    )

@@ -1,0 +1,1 @@
+"""From prefixes and loose words to exact phrases, by the segments' vocabularies."""

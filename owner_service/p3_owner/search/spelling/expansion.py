@@ -1,0 +1,119 @@
+"""A query as exact phrases for each segment, padded so that their number says little."""
+
+import secrets
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from itertools import accumulate, islice
+
+from p3_common.errors import LimitError
+from p3_common.text.clauses import Clause, clauses_of
+from p3_common.text.packed_words import FIELD_BREAK
+from p3_common.text.queries import word_labels
+from p3_common.text.terms import Phrase, Query, is_prefix
+from p3_owner.search.spelling.chains import Chains
+from p3_owner.search.spelling.reach import Leeway, Reach
+
+Spelt = list[list[Phrase]]
+"""A phrase in one segment. It holds where each of the lists has an exact phrase that does."""
+
+
+def is_exact(query: Query) -> bool:
+    """Whether it can be searched without a vocabulary."""
+    return all(_is_exact(phrase, query.loose) for phrase in query.phrases)
+
+
+def as_it_is(phrase: Phrase) -> Spelt:
+    words = phrase.words if phrase.offsets else tuple(dict.fromkeys(phrase.words))
+    return [[Phrase(words, phrase.offsets)]]
+
+
+class Expansion:
+    def __init__(
+        self,
+        query: Query,
+        reaches: Sequence[Reach],
+        leeway: Leeway,
+        most: int,
+        digest: Callable[[bytes], bytes],
+    ) -> None:
+        """`digest` is a keyed hash, from which the dummies come."""
+        self._query = query
+        self._reaches = reaches
+        self._leeway = leeway
+        self._most = most
+        self._digest = digest
+        self._chains: dict[Clause, list[Chains]] = {}
+        self.count = 0
+        """The distinct exact phrases so far, without dummies."""
+
+    def spelt(self, phrase: Phrase) -> list[Spelt]:
+        """For each segment."""
+        if _is_exact(phrase, self._query.loose):
+            self.count += 1
+            return [as_it_is(phrase)] * len(self._reaches)
+        by_clause = map(self._spellings, clauses_of(phrase, self._query.loose))
+        return [list(of_segment) for of_segment in zip(*by_clause, strict=True)]
+
+    def forms(self) -> dict[str, list[str]]:
+        """What the client needs to find a loose query's words in the documents that it gets."""
+        forms = defaultdict(set)
+        for phrase in self._query.phrases if self._query.loose else ():
+            for clause in clauses_of(phrase, loose=True):
+                for chains in self._chains_of(clause):
+                    for typed, spellings in chains.spellings():
+                        if not is_prefix(typed):
+                            forms[typed].update(spellings)
+        return {typed: sorted(spellings - {typed}) for typed, spellings in forms.items()}
+
+    def _chains_of(self, clause: Clause) -> list[Chains]:
+        if clause not in self._chains:
+            self._chains[clause] = [Chains(clause, reach, self._leeway) for reach in self._reaches]
+        return self._chains[clause]
+
+    def _spellings(self, clause: Clause) -> list[list[Phrase]]:
+        distinct: set[Phrase] = set()
+        by_segment = []
+        for chains in self._chains_of(clause):
+            by_segment.append(list(islice(chains.phrases(), self._most + 1)))
+            distinct.update(by_segment[-1])
+            if self.count + len(distinct) > self._most:
+                raise self.too_broad(f"stands for more than {self._most:,} exact phrases")
+        self.count += len(distinct)
+
+        missing = [(1 << max(len(real) - 1, 0).bit_length()) - len(real) for real in by_segment]
+        dummies = [self._dummy(clause, number) for number in range(max(missing, default=0))]
+        for phrases, count in zip(by_segment, missing, strict=True):
+            phrases += dummies[:count]
+            secrets.SystemRandom().shuffle(phrases)
+        return by_segment
+
+    def _dummy(self, clause: Clause, number: int) -> Phrase:
+        """It has the shape of a spelling and matches nothing. A repeated query gets the same."""
+        typed = [(step.gap, step.writings) for step in clause]
+        seed = self._digest(repr((typed, self._leeway.language, number)).encode())
+        unheard_of = FIELD_BREAK + seed.hex()
+        words, distances = [], []
+        for place, step in enumerate(clause):
+            writing = step.writings[seed[place % len(seed)] % len(step.writings)]
+            for word in writing:
+                varies = self._query.loose or is_prefix(word)
+                words.append(f"{unheard_of}{len(words)}" if varies else word)
+            distances += [step.gap + 1, 1][: len(writing)]
+        if not any(word.startswith(FIELD_BREAK) for word in words):
+            words[-1] = unheard_of
+        return Phrase(tuple(words), tuple(accumulate(distances[1:], initial=0)))
+
+    def too_broad(self, fault: str) -> LimitError:
+        breadths: Counter[str] = Counter()
+        labels = word_labels(self._query)
+        for word in filter(is_prefix, labels):
+            for reach in self._reaches:
+                breadths[word] += len(reach.holders(word, self._leeway).words_in(reach.visible))
+        advice = "Shorten the phrase, or leave out --loose"
+        if breadths.total():
+            advice = f"Lengthen {labels[breadths.most_common(1)[0][0]]}"
+        return LimitError(f"The query {fault}. {advice}.")
+
+
+def _is_exact(phrase: Phrase, loose: bool) -> bool:
+    return not loose and not any(map(is_prefix, phrase.words))

@@ -1,0 +1,47 @@
+"""A few bytes for each word, which rule out nearly all words as typing slips of another."""
+
+from functools import reduce
+from operator import or_
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Codes = TypeVar("_Codes", int, NDArray[np.uint32])
+
+_KEEPS_AN_END = 5
+"""In a word this long, one slip leaves the first two characters or the last two as they are."""
+
+
+class Outlines:
+    def __init__(self, words: list[str]) -> None:
+        self._lengths = np.fromiter(map(len, words), np.int32, len(words))
+        codes = np.frombuffer("".join(words).encode("utf-32-le"), "<u4")
+        last = np.cumsum(self._lengths) - 1
+        first = last - self._lengths + 1
+        self._characters = np.bitwise_or.reduceat(_bit(codes), first)
+        self._heads = _pair(codes[first], codes[np.minimum(first + 1, last)]).astype(np.uint16)
+        self._tails = _pair(codes[np.maximum(last - 1, first)], codes[last]).astype(np.uint16)
+
+    def close_to(self, word: str, slips: int) -> list[int]:
+        """Every word that is within so many slips, and a few more."""
+        codes = list(map(ord, word))
+        if slips == 1 and len(word) >= _KEEPS_AN_END:
+            head, tail = _pair(codes[0], codes[1]), _pair(codes[-2], codes[-1])
+            (close,) = ((self._heads == head) | (self._tails == tail)).nonzero()
+            close = close[np.abs(self._lengths[close] - len(word)) <= slips]
+        else:
+            (close,) = (np.abs(self._lengths - len(word)) <= slips).nonzero()
+        # A slip brings in at most one new character, and loses at most one.
+        ours, theirs = np.uint32(reduce(or_, map(_bit, codes))), self._characters[close]
+        changed = np.maximum(np.bitwise_count(theirs & ~ours), np.bitwise_count(ours & ~theirs))
+        numbers: list[int] = close[changed <= slips].tolist()
+        return numbers
+
+
+def _bit(code: _Codes) -> _Codes:
+    return 1 << (code & 31)
+
+
+def _pair(first: _Codes, second: _Codes) -> _Codes:
+    return (first << 8 ^ second) & 0xFFFF
