@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,19 +10,21 @@ from numpy.typing import NDArray
 from p3_common.errors import InputError
 from p3_common.formats.manifest import Manifest, SegmentEntry
 from p3_common.schemes.base import Index, Work
-from p3_common.wire.sealed_pb2 import Grant, Places
+from p3_common.wire.sealed_pb2 import Grant, PhraseTrapdoors, Places
 
 Mask = NDArray[np.bool_]
 """For each document of a segment, whether it counts."""
+Clauses = list[list[bytes]]
+"""A phrase's trapdoors for one segment. It holds where each of the lists has one that matches."""
 
 
 @dataclass(frozen=True, repr=False)
 class SegmentTask:
     scheme: str
     entry: SegmentEntry
-    any_of: list[bytes]
-    all_of: list[bytes]
-    none_of: list[bytes]
+    any_of: list[Clauses]
+    all_of: list[Clauses]
+    none_of: list[Clauses]
     only: Mask | None = None
     """The documents that the grant allows, if not all."""
 
@@ -39,14 +42,12 @@ def places_of(segment_id: bytes, mask: Mask, bitmap_size: int) -> Places:
 
 def tasks_of(grant: Grant, manifest: Manifest) -> list[SegmentTask]:
     """Largest first, so that threads finish close together."""
+    if not grant.any_of or not all(places.segment in manifest.by_id for places in grant.places):
+        raise _misfit()
     groups = [
-        [list(phrase.segments) for phrase in group]
+        [_by_segment(phrase, len(grant.places)) for phrase in group]
         for group in (grant.any_of, grant.all_of, grant.none_of)
     ]
-    sizes = {len(phrase) for group in groups for phrase in group}
-    known = all(places.segment in manifest.by_id for places in grant.places)
-    if not grant.any_of or sizes != {len(grant.places)} or not known:
-        raise InputError("The trapdoor does not fit its manifest. Ask for a new one.")
     tasks = []
     for i, places in enumerate(grant.places):
         entry = manifest.by_id[places.segment]
@@ -58,10 +59,11 @@ def tasks_of(grant: Grant, manifest: Manifest) -> list[SegmentTask]:
 
 def matches(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
     """The numbers of the documents that match, each once, in batches."""
-    unmatched = task.among()
+    among = task.among()
+    unmatched = among.copy()
     filtered = bool(task.all_of or task.none_of)
-    for trapdoor in task.any_of:
-        for batch in index.query(trapdoor, unmatched.copy(), work):
+    for phrase in task.any_of:
+        for batch in _holding(index, phrase, unmatched, work):
             unmatched[batch] = False
             if not filtered:
                 yield batch
@@ -69,16 +71,53 @@ def matches(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
         return
 
     # Each further phrase is tried only on the documents that are still in.
-    matched = task.among() & ~unmatched
-    for trapdoors, wanted in ((task.all_of, True), (task.none_of, False)):
-        for trapdoor in trapdoors:
-            if not matched.any():
-                return
-            holds = np.zeros_like(matched)
-            for batch in index.query(trapdoor, matched, work):
-                holds[batch] = True
+    matched = among & ~unmatched
+    for phrases, wanted in ((task.all_of, True), (task.none_of, False)):
+        for phrase in phrases:
+            holds = _marked(_holding(index, phrase, matched, work), len(among))
             matched &= holds if wanted else ~holds
     yield np.flatnonzero(matched).tolist()
+
+
+def _holding(index: Index, phrase: Clauses, among: Mask, work: Work) -> Iterator[list[int]]:
+    *first, last = phrase
+    for clause in first:
+        among = _marked(_holding_any(index, clause, among, work), len(among))
+    return _holding_any(index, last, among, work)
+
+
+def _holding_any(
+    index: Index, trapdoors: list[bytes], among: Mask, work: Work
+) -> Iterator[list[int]]:
+    unmatched = among.copy()
+    for trapdoor in trapdoors:
+        if not unmatched.any():
+            return
+        work.checkpoint()
+        for batch in index.query(trapdoor, unmatched.copy(), work):
+            unmatched[batch] = False
+            yield batch
+
+
+def _marked(batches: Iterator[list[int]], documents: int) -> Mask:
+    mask = np.zeros(documents, np.bool_)
+    for batch in batches:
+        mask[batch] = True
+    return mask
+
+
+def _by_segment(phrase: PhraseTrapdoors, segments: int) -> list[Clauses]:
+    widths = list(phrase.spellings) or [1] * segments
+    clauses = len(widths) // max(segments, 1)
+    if sum(widths) != len(phrase.segments) or clauses * segments != len(widths):
+        raise _misfit()
+    trapdoors = iter(phrase.segments)
+    cut = (list(islice(trapdoors, width)) for width in widths)
+    return [list(islice(cut, clauses)) for _ in range(segments)]
+
+
+def _misfit() -> InputError:
+    return InputError("The trapdoor does not fit its manifest. Ask for a new one.")
 
 
 def _mask(places: Places, documents: int) -> Mask:

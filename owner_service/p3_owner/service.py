@@ -110,7 +110,7 @@ class OwnerService:
         parsers = stack.enter_context(closing(Parsers(settings.parser_memory)))
         self.upgrade = upgrade = Upgrade(self.merger)
         intake = Intake(settings, collection, writer, parsers, self.audit)
-        servicer = OwnerServicer(intake, self.merger, upgrade)
+        servicer = stack.enter_context(closing(OwnerServicer(intake, self.merger, upgrade)))
         metrics = Metrics()
         metrics.watch_collection(lambda: collection.last_written)
         if settings.owner_metrics:

@@ -40,6 +40,9 @@ class Settings(ServiceSettings):
         6, "Merge once this many segments are of like size; 0 for never.", click.IntRange(min=0)
     )
     max_phrases: int = setting(16, "Limit on the phrases in a query.", COUNT)
+    max_spellings: int = setting(
+        4096, "Limit on the exact phrases in a prefix or loose query.", COUNT
+    )
     max_document_bytes: int = setting(256 << 20, "Limit on one document, also unpacked.", COUNT)
     max_document_words: int = setting(8_000_000, "Limit on one document.", COUNT)
     max_record_file_bytes: int = setting(8 << 30, "Limit on one file of records.", COUNT)

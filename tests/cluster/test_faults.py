@@ -7,7 +7,7 @@ from itertools import islice
 import pytest
 
 from bench.cluster.deployment import check
-from p3_client.search.run import build_request
+from p3_client.search.question import Question
 from p3_common.cluster.link import SILENCE_SECONDS
 from p3_common.errors import UnavailableError
 from p3_common.wire.cloud_pb2 import SearchRequest
@@ -38,7 +38,7 @@ def add_and_hold(world, phrase):
 def test_a_worker_killed_during_a_search_changes_no_answer(world):
     names, held = add_and_hold(world, "killed worker")
     session = world.deployment.session()
-    request = build_request("killed worker", False, (), (), ())
+    request = Question("killed worker").request()
     trapdoor = session.ask(lambda owner: owner.IssueTrapdoor(request, timeout=60)).trapdoor
     # The cloud's own replies, since the client would hide a match that came twice.
     replies = session.cloud.call(

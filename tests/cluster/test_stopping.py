@@ -7,7 +7,8 @@ import pytest
 
 from bench.cluster.processes import free_address
 from p3_client.admin import users
-from p3_client.search.run import SearchRun, build_request
+from p3_client.search.question import Question
+from p3_client.search.run import SearchRun
 from p3_common.errors import LimitError
 from tests.cluster.support import COSTLY_QUERY, answer, cpu_spent_until_idle, wait_until_busy
 from tests.stack import found
@@ -19,8 +20,7 @@ PROMPTLY = 2
 
 
 def start_costly(world, background, address=None):
-    request = build_request(COSTLY_QUERY, False, (), (), ())
-    run = SearchRun(world.deployment.session(address), request, None, False)
+    run = SearchRun(world.deployment.session(address), Question(COSTLY_QUERY), None, False)
     background(list, run.batches())
     return run
 

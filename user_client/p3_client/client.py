@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from collections.abc import Iterator
 from typing import Self
 
 from p3_client.admin.client import AdminCalls
@@ -10,9 +9,10 @@ from p3_client.connection import home
 from p3_client.connection.session import Session
 from p3_client.documents import calls
 from p3_client.documents.client import DocumentCalls
-from p3_client.search.hit import Hit
-from p3_client.search.run import Phrases, Results, SearchRun, build_request
-from p3_common.errors import InputError
+from p3_client.documents.dates import When
+from p3_client.search.pipeline import Progress
+from p3_client.search.question import Phrases, Question, verifies_by_default
+from p3_client.search.results import Results
 from p3_common.wire.owner_pb2 import StatusResponse
 
 
@@ -61,13 +61,44 @@ class Client(DocumentCalls, AdminCalls):
         not_: Phrases = (),
         limit: int | None = None,
         prefetch: bool = False,
-    ) -> Iterator[Hit]:
+        loose: bool = False,
+        language: str | None = None,
+        literal: bool = False,
+        in_: Phrases = (),
+        since: When | None = None,
+        until: When | None = None,
+        sort: str | None = None,
+        verify: bool | None = None,
+        progress: Progress | None = None,
+    ) -> Results:
         """Documents with (`phrase` or any of `or_`) and all of `and_` and none of `not_`.
 
-        They come as they are found, in no order. With `words`, a phrase's words may stand anywhere.
-        With `prefetch`, the same call brings the documents, which is faster if most will be read.
+        Without `sort`, they come as they are found. With `prefetch`, they come with their contents,
+        which is faster if most will be read. `progress` is told how many matches have been seen.
+        The other arguments are the flags of `p3 search`, which docs/searching.md explains.
         """
-        if limit is not None and not (isinstance(limit, int) and 0 <= limit < 1 << 63):
-            raise InputError("The limit must be a whole number, 0 or more.")
-        request = build_request(phrase, words, and_, or_, not_)
-        return Results(SearchRun(self._session, request, limit, bool(prefetch)))
+        if isinstance(words, str | list | tuple | set):
+            warnings.warn("`words` is True or False. Put the words in the phrase.", stacklevel=2)
+        question = Question.of(
+            phrase=phrase,
+            words=words,
+            and_=and_,
+            or_=or_,
+            not_=not_,
+            loose=loose,
+            language=language,
+            literal=literal,
+            in_=in_,
+            since=since,
+            until=until,
+            sort=sort,
+            limit=limit,
+            verify=verifies_by_default() if verify is None else verify,
+        )
+        return Results(
+            self._session, question, prefetch=bool(prefetch), progress=progress, warn=_warn
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=4)

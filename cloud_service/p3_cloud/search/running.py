@@ -28,6 +28,7 @@ class Search:
         self.stopped = False
         self.complete = False
         self._works: list[Work] = []
+        self._endings: list[Exception | None] = []
         self._events: SimpleQueue[tuple[SegmentEntry, list[int]] | Exception | None] = SimpleQueue()
 
     @property
@@ -46,15 +47,18 @@ class Search:
             self._events.put((task.entry, numbers))
 
     def task_ended(self, error: Exception | None = None) -> None:
+        self._endings.append(error)
         self._events.put(error)
 
     def stop(self) -> None:
         self.stopped = True
 
     def require_running(self) -> None:
-        if time.monotonic() > self.deadline:
+        # Tasks never wait for the user, who may take any time to read what they have found.
+        if time.monotonic() > self.deadline and len(self._endings) < len(self.tasks):
             raise LimitError(
-                f"The search passed its limit of {self.seconds:g} s. Use rarer words or fewer `*`."
+                f"The search passed its limit of {self.seconds:g} s. Make it narrower, or raise "
+                "the cloud's --search-seconds."
             )
         if self.stopped:
             raise CancelledError("The search was cancelled.")

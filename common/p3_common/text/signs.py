@@ -37,5 +37,8 @@ def around_words(text: str, anywhere: bool) -> list[tuple[str, str]]:
     if anywhere:
         for place, separator in enumerate(between[1:-1]):
             if blank := _BLANKS.search(separator):
-                after[place], before[place + 1] = separator[: blank.start()], separator[blank.end() :]
+                after[place], before[place + 1] = (
+                    separator[: blank.start()],
+                    separator[blank.end() :],
+                )
     return list(zip(map(signs_in, before), map(signs_in, after), strict=True))

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -756,9 +757,20 @@ class TrapdoorRequest(_message.Message):
     AND_PHRASES_FIELD_NUMBER: _builtins.int
     OR_PHRASES_FIELD_NUMBER: _builtins.int
     NOT_PHRASES_FIELD_NUMBER: _builtins.int
+    LOOSE_FIELD_NUMBER: _builtins.int
+    LANGUAGE_FIELD_NUMBER: _builtins.int
+    LITERAL_FIELD_NUMBER: _builtins.int
+    VERIFY_FIELD_NUMBER: _builtins.int
     phrase: _builtins.str
     words: _builtins.bool
     """Match each phrase's words anywhere in a document."""
+    loose: _builtins.bool
+    """Also each word's other forms in `language`, by default English, and its typing slips."""
+    language: _builtins.str
+    literal: _builtins.bool
+    """The caller compares signs in the contents, and applies `not_phrases`, which are not searched."""
+    verify: _builtins.bool
+    """The caller will call Verify, so refuse now if the scheme cannot be verified."""
     @_builtins.property
     def and_phrases(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -773,10 +785,14 @@ class TrapdoorRequest(_message.Message):
         and_phrases: _abc.Iterable[_builtins.str] | None = ...,
         or_phrases: _abc.Iterable[_builtins.str] | None = ...,
         not_phrases: _abc.Iterable[_builtins.str] | None = ...,
+        loose: _builtins.bool = ...,
+        language: _builtins.str = ...,
+        literal: _builtins.bool = ...,
+        verify: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["and_phrases", b"and_phrases", "not_phrases", b"not_phrases", "or_phrases", b"or_phrases", "phrase", b"phrase", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["and_phrases", b"and_phrases", "language", b"language", "literal", b"literal", "loose", b"loose", "not_phrases", b"not_phrases", "or_phrases", b"or_phrases", "phrase", b"phrase", "verify", b"verify", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -786,14 +802,38 @@ Global___TrapdoorRequest: _TypeAlias = TrapdoorRequest  # noqa: Y015
 class TrapdoorResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class FormsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Spellings: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Spellings | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     TRAPDOOR_FIELD_NUMBER: _builtins.int
     MANIFEST_FIELD_NUMBER: _builtins.int
     CLOUD_ADDRESSES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    FORMS_FIELD_NUMBER: _builtins.int
+    SCHEME_FIELD_NUMBER: _builtins.int
     trapdoor: _builtins.bytes
     """Sealed for the cloud, and good for this user for a minute."""
     manifest: _builtins.int
     """Names the state of the collection that the search will see."""
+    scheme: _builtins.str
     @_builtins.property
     def cloud_addresses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Where the cloud is now, for a profile with an older address."""
@@ -802,6 +842,10 @@ class TrapdoorResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Why the answer may be short."""
 
+    @_builtins.property
+    def forms(self) -> _containers.MessageMap[_builtins.str, Global___Spellings]:
+        """For each word of a loose query, the other spellings that a match may have."""
+
     def __init__(
         self,
         *,
@@ -809,14 +853,146 @@ class TrapdoorResponse(_message.Message):
         manifest: _builtins.int = ...,
         cloud_addresses: _abc.Iterable[_builtins.str] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        forms: _abc.Mapping[_builtins.str, Global___Spellings] | None = ...,
+        scheme: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "manifest", b"manifest", "trapdoor", b"trapdoor", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "forms", b"forms", "manifest", b"manifest", "scheme", b"scheme", "trapdoor", b"trapdoor", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TrapdoorResponse: _TypeAlias = TrapdoorResponse  # noqa: Y015
+
+@_typing.final
+class Spellings(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    WORDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def words(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        words: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["words", b"words"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Spellings: _TypeAlias = Spellings  # noqa: Y015
+
+@_typing.final
+class SuggestResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SUGGESTIONS_FIELD_NUMBER: _builtins.int
+    UNKNOWN_WORDS_FIELD_NUMBER: _builtins.int
+    UNSEARCHABLE_FIELD_NUMBER: _builtins.int
+    unsearchable: _builtins.int
+    """Files in which no text was found."""
+    @_builtins.property
+    def suggestions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Suggestion]:
+        """The most useful first."""
+
+    @_builtins.property
+    def unknown_words(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The wanted words that no document has."""
+
+    def __init__(
+        self,
+        *,
+        suggestions: _abc.Iterable[Global___Suggestion] | None = ...,
+        unknown_words: _abc.Iterable[_builtins.str] | None = ...,
+        unsearchable: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["suggestions", b"suggestions", "unknown_words", b"unknown_words", "unsearchable", b"unsearchable"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SuggestResponse: _TypeAlias = SuggestResponse  # noqa: Y015
+
+@_typing.final
+class Suggestion(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[Suggestion._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        SPELLING: Suggestion._Kind.ValueType  # 0
+        """The same query with the corrections."""
+        LOOSE: Suggestion._Kind.ValueType  # 1
+        WORDS: Suggestion._Kind.ValueType  # 2
+        OR: Suggestion._Kind.ValueType  # 3
+        """Any of the phrases that were all wanted, or else any word of the phrase."""
+        WITHOUT_NOT: Suggestion._Kind.ValueType  # 4
+        NAME: Suggestion._Kind.ValueType  # 5
+        """The phrase is `part` of a file's `name`."""
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper): ...
+    SPELLING: Suggestion.Kind.ValueType  # 0
+    """The same query with the corrections."""
+    LOOSE: Suggestion.Kind.ValueType  # 1
+    WORDS: Suggestion.Kind.ValueType  # 2
+    OR: Suggestion.Kind.ValueType  # 3
+    """Any of the phrases that were all wanted, or else any word of the phrase."""
+    WITHOUT_NOT: Suggestion.Kind.ValueType  # 4
+    NAME: Suggestion.Kind.ValueType  # 5
+    """The phrase is `part` of a file's `name`."""
+
+    @_typing.final
+    class CorrectionsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    KIND_FIELD_NUMBER: _builtins.int
+    CORRECTIONS_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    PART_FIELD_NUMBER: _builtins.int
+    kind: Global___Suggestion.Kind.ValueType
+    name: _builtins.str
+    part: _builtins.str
+    @_builtins.property
+    def corrections(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Words to put in the place of the query's."""
+
+    def __init__(
+        self,
+        *,
+        kind: Global___Suggestion.Kind.ValueType = ...,
+        corrections: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        name: _builtins.str = ...,
+        part: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["corrections", b"corrections", "kind", b"kind", "name", b"name", "part", b"part"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Suggestion: _TypeAlias = Suggestion  # noqa: Y015
 
 @_typing.final
 class Documents(_message.Message):

@@ -87,6 +87,11 @@ class OwnerStub:
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.TrapdoorRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.TrapdoorResponse.FromString,
                 _registered_method=True)
+        self.Suggest = channel.unary_unary(
+                '/p3.v1.Owner/Suggest',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.TrapdoorRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.SuggestResponse.FromString,
+                _registered_method=True)
         self.ReleaseKeys = channel.unary_unary(
                 '/p3.v1.Owner/ReleaseKeys',
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.KeysRequest.SerializeToString,
@@ -245,6 +250,13 @@ class OwnerServicer:
 
     def IssueTrapdoor(self, request, context):
         """The first step of a search. Reader.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Suggest(self, request, context):
+        """What to try after a search found nothing. The cloud is not asked. Reader.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -421,6 +433,11 @@ def add_OwnerServicer_to_server(servicer, server):
                     servicer.IssueTrapdoor,
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.TrapdoorRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.TrapdoorResponse.SerializeToString,
+            ),
+            'Suggest': grpc.unary_unary_rpc_method_handler(
+                    servicer.Suggest,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.TrapdoorRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.SuggestResponse.SerializeToString,
             ),
             'ReleaseKeys': grpc.unary_unary_rpc_method_handler(
                     servicer.ReleaseKeys,
@@ -781,6 +798,33 @@ class Owner:
             '/p3.v1.Owner/IssueTrapdoor',
             p3__common_dot_wire_dot_owner__pb2.TrapdoorRequest.SerializeToString,
             p3__common_dot_wire_dot_owner__pb2.TrapdoorResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Suggest(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Suggest',
+            p3__common_dot_wire_dot_owner__pb2.TrapdoorRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.SuggestResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -56,6 +56,8 @@ class OwnerStub:
     """Brings back the latest trashed version of names or folders. Writer."""
     IssueTrapdoor: _grpc.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.TrapdoorResponse]
     """The first step of a search. Reader."""
+    Suggest: _grpc.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.SuggestResponse]
+    """What to try after a search found nothing. The cloud is not asked. Reader."""
     ReleaseKeys: _grpc.UnaryUnaryMultiCallable[_owner_pb2.KeysRequest, _owner_pb2.KeysResponse]
     """The last step of a search: keys for what the cloud returned. Reader."""
     Verify: _grpc.UnaryUnaryMultiCallable[_owner_pb2.VerifyRequest, _owner_pb2.VerifyResponse]
@@ -119,6 +121,8 @@ class OwnerAsyncStub(OwnerStub):
     """Brings back the latest trashed version of names or folders. Writer."""
     IssueTrapdoor: _aio.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.TrapdoorResponse]  # type: ignore[assignment]
     """The first step of a search. Reader."""
+    Suggest: _aio.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.SuggestResponse]  # type: ignore[assignment]
+    """What to try after a search found nothing. The cloud is not asked. Reader."""
     ReleaseKeys: _aio.UnaryUnaryMultiCallable[_owner_pb2.KeysRequest, _owner_pb2.KeysResponse]  # type: ignore[assignment]
     """The last step of a search: keys for what the cloud returned. Reader."""
     Verify: _aio.UnaryUnaryMultiCallable[_owner_pb2.VerifyRequest, _owner_pb2.VerifyResponse]  # type: ignore[assignment]
@@ -239,6 +243,14 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.TrapdoorResponse, _abc.Awaitable[_owner_pb2.TrapdoorResponse]]:
         """The first step of a search. Reader."""
+
+    @_abc_1.abstractmethod
+    def Suggest(
+        self,
+        request: _owner_pb2.TrapdoorRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_owner_pb2.SuggestResponse, _abc.Awaitable[_owner_pb2.SuggestResponse]]:
+        """What to try after a search found nothing. The cloud is not asked. Reader."""
 
     @_abc_1.abstractmethod
     def ReleaseKeys(

@@ -17,6 +17,7 @@ RULES = {
     "ListTrash": Rule("`p3 trash`", READERS),
     "Restore": Rule("`p3 restore`", WRITERS),
     "IssueTrapdoor": Rule("`p3 search`", READERS),
+    "Suggest": Rule("`p3 search`", READERS),
     "ReleaseKeys": Rule("`p3 search`", READERS),
     "Verify": Rule("`p3 search --verify`", READERS),
     "Locate": Rule("`p3 get`", READERS),

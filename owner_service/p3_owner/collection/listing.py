@@ -41,6 +41,16 @@ def files(catalog: Catalog, folders: Folders, prefix: str) -> Iterator[wire.List
             start = page[-1][0] + b"\0"
 
 
+def file_names(catalog: Catalog, folders: Folders, most: int) -> Iterator[str]:
+    """The first so many in each folder. It skips over the records of each file."""
+    query = """WITH RECURSIVE found (file) AS (
+        SELECT min(file) FROM documents WHERE file >= ?1 AND file < ?2 UNION ALL
+        SELECT (SELECT min(file) FROM documents WHERE file > found.file AND file < ?2)
+        FROM found WHERE file IS NOT NULL LIMIT ?3) SELECT file FROM found WHERE file IS NOT NULL"""
+    for bounds in _ranges(folders, ""):
+        yield from (file.decode() for (file,) in catalog.database.scan(query, (*bounds, most)))
+
+
 def children(catalog: Catalog, folders: Folders, prefix: str) -> Iterator[wire.Listed]:
     """The files and folders directly under a prefix. It skips over what the folders hold."""
     query = "SELECT min(file) FROM documents WHERE file >= ? AND file < ?"

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from p3_common.errors import StaleError
 from p3_common.formats.manifest import Manifest
@@ -18,6 +18,8 @@ CHANGED = "The collection has changed since this search began. Search again."
 class History:
     def __init__(self, latest: Manifest) -> None:
         self.latest = latest
+        self.listeners: list[Callable[[], None]] = []
+        """Called after each advance, under locks, so they must only take note."""
         self._lock = threading.Lock()
         self._superseded: OrderedDict[int, tuple[float, Manifest]] = OrderedDict()
         self._vacated: OrderedDict[tuple[bytes, int], tuple[float, str]] = OrderedDict()
@@ -40,6 +42,8 @@ class History:
             self._expire()
             self._superseded[self.latest.number] = (time.monotonic(), self.latest)
             self.latest = manifest
+        for listener in self.listeners:
+            listener()
 
     def get(self, number: int) -> Manifest:
         with self._lock:

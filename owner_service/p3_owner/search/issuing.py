@@ -1,63 +1,48 @@
 """The trapdoors that a reader gets from the owner."""
 
-import json
-from collections import defaultdict
-from collections.abc import Sequence
+from functools import partial
 
 from p3_common import evaluation
+from p3_common.errors import InputError
 from p3_common.formats import grants
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.rpc.callers import Caller
-from p3_common.text import queries
-from p3_common.text.terms import Phrase
+from p3_common.text.terms import Phrase, Query
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.sealed_pb2 import Grant, PhraseTrapdoors, Places
-from p3_owner.access.audit import Audit
-from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import SMALLEST_WEIGHT
-from p3_owner.collection.views import View, Views
+from p3_owner.collection.views import View
+from p3_owner.search import trapdoors
+from p3_owner.search.asking import QueryCalls
 from p3_owner.search.granting import sealed
-from p3_owner.settings import Settings
+from p3_owner.search.spelling.expansion import Expansion, is_exact
+from p3_owner.search.spelling.lexicon import require_language
+from p3_owner.search.spelling.reach import Leeway
+from p3_owner.search.verifying import UNVERIFIABLE
 
+_MOST_TRAPDOOR_BYTES = 14 << 20
+"""The cloud takes a message of 16 MiB."""
 STRAYS = (
     "The cloud has segments that are not part of the collection, so documents may be missing. "
     "An admin should run `p3 check`."
 )
 
 
-class Trapdoors:
-    def __init__(
-        self, collection: Collection, views: Views, audit: Audit, settings: Settings
-    ) -> None:
-        self._collection = collection
-        self._views = views
-        self._audit = audit
-        self._settings = settings
-
+class Trapdoors(QueryCalls):
     def issue(self, caller: Caller, request: wire.TrapdoorRequest) -> wire.TrapdoorResponse:
-        more = {
-            "and_": list(request.and_phrases),
-            "or_": list(request.or_phrases),
-            "not_": list(request.not_phrases),
-        }
-        query = queries.parse(
-            request.phrase, words=request.words, max_phrases=self._settings.max_phrases, **more
-        )
-        view = self._views.current(caller)
-        grant = Grant(
-            any_of=[self._trapdoors(view.segments, phrase) for phrase in query.any_of],
-            all_of=[self._trapdoors(view.segments, phrase) for phrase in query.all_of],
-            none_of=[self._trapdoors(view.segments, phrase) for phrase in query.none_of],
-            places=[self._places(view, entry) for entry in view.segments],
-            restricted=view.folders.restricted,
-        )
-        detail = ""
-        if self._settings.audit_phrases:
-            asked = {"phrase": request.phrase, "words": request.words, **more}
-            detail = json.dumps(
-                {k.rstrip("_"): v for k, v in asked.items() if v}, ensure_ascii=False
-            )
-        self._audit.record(caller.name, "search", detail)
+        keyring = self._collection.keys.keyring
+        if request.verify and not keyring.scheme.verifiable:
+            raise InputError(UNVERIFIABLE)
+        query = self._parse(request)
+        leeway = Leeway.of(query, require_language(request.language))
+        if is_exact(query):
+            view, reaches = self._views.current(caller), []
+        else:
+            view, reaches = self._view_with_reaches(caller)
+        most = self._settings.max_spellings
+        expansion = Expansion(query, reaches, leeway, most, partial(keyring.digest, b"dummy"))
+        grant = self._grant(query.as_searched(), expansion, view)
+        self._record(caller, "search", request)
         life = self._settings.trapdoor_seconds
         return wire.TrapdoorResponse(
             trapdoor=sealed(
@@ -66,6 +51,30 @@ class Trapdoors:
             manifest=self._views.name(caller, view),
             cloud_addresses=self._settings.cloud_for_users,
             warnings=[STRAYS] if self._collection.strays else [],
+            forms={word: wire.Spellings(words=each) for word, each in expansion.forms().items()},
+            scheme=keyring.scheme.name,
+        )
+
+    def _grant(self, query: Query, expansion: Expansion, view: View) -> Grant:
+        keyring = self._collection.keys.keyring
+        # All are spelt before any trapdoor is made, so that a refusal comes quickly.
+        spelt = {phrase: expansion.spelt(phrase, len(view.segments)) for phrase in query.phrases}
+        room = _MOST_TRAPDOOR_BYTES
+
+        def spend(size: int) -> None:
+            nonlocal room
+            if (room := room - size) < 0:
+                raise expansion.too_broad("needs more trapdoors than one search can carry")
+
+        def of(phrases: tuple[Phrase, ...]) -> list[PhraseTrapdoors]:
+            return [trapdoors.of_phrase(keyring, view.segments, spelt[p], spend) for p in phrases]
+
+        return Grant(
+            any_of=of(query.any_of),
+            all_of=of(query.all_of),
+            none_of=of(query.none_of),
+            places=[self._places(view, entry) for entry in view.segments],
+            restricted=view.folders.restricted,
         )
 
     def _places(self, view: View, entry: SegmentEntry) -> Places:
@@ -73,14 +82,3 @@ class Trapdoors:
             return Places(segment=entry.id)
         most_documents = self._settings.segment_words // SMALLEST_WEIGHT + 1
         return evaluation.places_of(entry.id, view.mask(entry), most_documents // 8 + 1)
-
-    def _trapdoors(self, segments: Sequence[SegmentEntry], phrase: Phrase) -> PhraseTrapdoors:
-        keyring = self._collection.keys.keyring
-        by_epoch = defaultdict(list)
-        for entry in segments:
-            by_epoch[entry.epoch].append(entry.id)
-        made: dict[bytes, bytes] = {}
-        for epoch, ids in by_epoch.items():
-            trapdoors = keyring.scheme.trapdoor_gen(keyring.master(epoch), ids, phrase)
-            made.update(zip(ids, trapdoors, strict=True))
-        return PhraseTrapdoors(segments=[made[entry.id] for entry in segments])

@@ -11,6 +11,8 @@ from p3_owner.collection.views import Views
 from p3_owner.intake.options import Intake
 from p3_owner.search.issuing import Trapdoors
 from p3_owner.search.releasing import KeyRelease
+from p3_owner.search.spelling.lexicons import Lexicons
+from p3_owner.search.suggesting import Suggestions
 from p3_owner.search.verifying import Verifier
 from p3_owner.servicer.base import Calls, Context
 from p3_owner.upkeep.merging import Merger
@@ -21,15 +23,25 @@ class ReaderCalls(Calls):
     def __init__(self, intake: Intake, merger: Merger, upgrade: Upgrade) -> None:
         super().__init__(intake, merger, upgrade)
         views = Views(self._collection)
-        self._trapdoors = Trapdoors(self._collection, views, self._audit, self._settings)
+        self._lexicons = Lexicons(self._collection)
+        parts = self._collection, views, self._lexicons, self._audit, self._settings
+        self._trapdoors = Trapdoors(*parts)
+        self._suggestions = Suggestions(*parts)
         self._keys = KeyRelease(self._collection, views, self._audit, self._settings)
         self._verifier = Verifier(self._collection, views, self._audit, self._keys.name_at)
+
+    def close(self) -> None:
+        self._lexicons.close()
 
     def IssueTrapdoor(
         self, request: wire.TrapdoorRequest, context: Context
     ) -> wire.TrapdoorResponse:
         self._upgrade.require_searchable()
         return self._trapdoors.issue(caller_of(context), request)
+
+    def Suggest(self, request: wire.TrapdoorRequest, context: Context) -> wire.SuggestResponse:
+        self._upgrade.require_searchable()
+        return self._suggestions.suggest(caller_of(context), request)
 
     def ReleaseKeys(self, request: wire.KeysRequest, context: Context) -> wire.KeysResponse:
         return self._keys.release(caller_of(context), request)

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import Stemmer
 
-WORDS = (
-    "rib ribs fracture fractured fractures fractrue facture cardiac cardio card cards cardiacs "
-    "hiv inr 2 5 2.5 mg 5mg 2.5mg mgs 10000 10001 häuser haus ribz"
-).split()
-PREFIXES = "ca* card* cardi* fr* rib* mg* 5m* 5mg* 10* zz*".split()
+WORDS = re.findall(
+    r"\S+",
+    """rib ribs ribz fracture fractured fractures fractrue facture cardiac cardiacs cardio card
+    cards hiv inr 2 5 2.5 mg 5mg 2.5mg mgs 10000 10001 häuser haus""",
+)
+PREFIXES = ["ca*", "card*", "cardi*", "fr*", "rib*", "mg*", "5m*", "5mg*", "10*", "zz*"]
 BETWEEN = [" "] * 9 + [" \n ", "+ ", "- ", " >", " < ", ", ", "-"]
 EDGES = [""] * 6 + ["+", ">", "-"]
 
@@ -152,7 +153,9 @@ class Asked:
     def _joined(self, phrase, i):
         number, (between, unit) = phrase[i][1], phrase[i + 1]
         is_quantity = re.fullmatch(r"[\d.]+", number) and unit[:1].isalpha()
-        return self.loose and is_quantity and not (self.literal and between.strip()) and number + unit
+        return (
+            self.loose and is_quantity and not (self.literal and between.strip()) and number + unit
+        )
 
     def _stands_for(self, typed, word):
         typed, word = typed.replace("ä", "a"), word.replace("ä", "a")

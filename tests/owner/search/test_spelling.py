@@ -38,7 +38,7 @@ def spellings(typed, contents, visible=None, loose=False, **settings):
     mask = np.array(visible or [True] * len(contents))
     reach = Reach(lexicon_of(list(map(Text, contents))), mask, may_use_pairs=visible is None)
     query = queries.parse(typed, loose=loose)
-    [[phrases]] = expansion_of(query, reach, **settings).spelt(query.any_of[0])
+    [[phrases]] = expansion_of(query, reach, **settings).spelt(query.any_of[0], 1)
     return sorted(map(queries.written, phrases))
 
 
@@ -55,7 +55,7 @@ def test_the_exact_phrases_and_the_client_s_check_agree_with_a_scan(seed):
         query = queries.parse(**asked.arguments())
         expansion = expansion_of(query, reach, asked.language)
         searched = query.as_searched()
-        spelt = {phrase: expansion.spelt(phrase)[0] for phrase in searched.phrases}
+        spelt = {phrase: expansion.spelt(phrase, 1)[0] for phrase in searched.phrases}
         query = replace(query, forms=expansion.forms())
         for number in np.flatnonzero(visible):
             text = texts[number]

@@ -1,17 +1,22 @@
 """A search's three calls: a trapdoor from the owner, matches from the cloud, then their keys."""
 
-import threading
-import weakref
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
-from queue import SimpleQueue
+from itertools import chain, repeat
 
 import grpc
 
-from p3_client.connection.session import ATTEMPTS, Session, joined, too_much_change, valid_text
-from p3_client.search.hit import Hit, Match, Origin
-from p3_common.errors import CancelledError, IntegrityError, StaleError
+from p3_client.connection.session import ATTEMPTS, Session, joined, too_much_change
+from p3_client.search.match import Match, Origin
+from p3_client.search.question import Question
+from p3_common.errors import (
+    CancelledError,
+    InputError,
+    IntegrityError,
+    LimitError,
+    StaleError,
+)
 from p3_common.formats import documents
 from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Link
 from p3_common.rpc.status import UnreachableError
@@ -19,7 +24,6 @@ from p3_common.wire import cloud_pb2
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.cloud_pb2_grpc import CloudStub
 
-Phrases = str | Iterable[str] | None
 _Replies = Iterator[cloud_pb2.SearchResponse]
 
 
@@ -33,29 +37,34 @@ class Stats:
 
 class SearchRun:
     def __init__(
-        self, session: Session, request: wire.TrapdoorRequest, limit: int | None, contents: bool
+        self, session: Session, question: Question, limit: int | None, contents: bool
     ) -> None:
+        """The cloud is told `limit`, and to send the `contents` of all that it returns."""
         self.stats = Stats()
         self.contents = contents
         self.all_listed = False
+        self.scheme = ""
+        self.warnings: Sequence[str] = ()
         self._session = session
-        self._request = request
+        self._question = question
         self._limit = limit
         self._call: grpc.RpcContext | None = None
         self._cancelled = False
         self._answering = False
 
-    def batches(self) -> Iterator[list[Hit]]:
+    def batches(self) -> Iterator[list[Match]]:
         """After a compaction or a lost connection, the search starts over and repeats nothing."""
         given: set[str] = set()
         reconnected = False
         for _ in range(ATTEMPTS):
             try:
-                for hits in self._attempt():
-                    fresh = list({hit.name: hit for hit in hits if hit.name not in given}.values())
+                for batch in self._attempt():
+                    fresh = list(
+                        {each.name: each for each in batch if each.name not in given}.values()
+                    )
                     if self._limit is not None:
                         del fresh[self._limit - len(given) :]
-                    given.update(hit.name for hit in fresh)
+                    given.update(each.name for each in fresh)
                     yield fresh
                 return
             except StaleError:
@@ -72,23 +81,21 @@ class SearchRun:
         if self._call:
             self._call.cancel()
 
-    def _attempt(self) -> Iterator[list[Hit]]:
-        session = self._session
+    def _attempt(self) -> Iterator[list[Match]]:
         self.all_listed = self._answering = False
-        issued = session.ask(lambda owner: owner.IssueTrapdoor(self._request, timeout=SHORT_CALL))
-        self._count(self._request.ByteSize(), issued.ByteSize())
-        session.learn_clouds(issued.cloud_addresses)
+        issued = self._trapdoor()
         if self._limit == 0:
             return
-        origin = Origin(session, self._request, issued.manifest)
+        forms = {word: list(each.words) for word, each in issued.forms.items()}
+        origin = Origin(self._session, self._question, issued.manifest, forms)
         request = cloud_pb2.SearchRequest(
             trapdoor=issued.trapdoor, limit=self._limit or 0, contents=self.contents
         )
-        link, replies = session.cloud.call(lambda link: (link, self._start(link, request)))
+        link, replies = self._session.cloud.call(lambda link: (link, self._start(link, request)))
         self._answering = True
         awaited: list[tuple[Match, bytes]] = []
         with link.explaining():
-            for reply in replies:
+            for reply in self._verified(issued, replies) if self._question.verify else replies:
                 matches, content_keys = self._open_cards(origin, reply)
                 self.all_listed = reply.HasField("summary")
                 if self.all_listed:
@@ -97,17 +104,33 @@ class SearchRun:
                 if self.contents:
                     awaited += zip(matches, content_keys, strict=True)
                 else:
-                    yield [Hit(origin, match) for match in matches]
+                    yield matches
                 if self.all_listed:
                     break
             else:
                 raise _cut_short()
             sealed = joined(piece for reply in replies for piece in reply.pieces)
-            for match, key in awaited:
+            awaited.reverse()
+            while awaited:  # What has been given is let go, or every content would stay in memory.
+                match, key = awaited.pop()
                 if (content := next(sealed, None)) is None:
                     raise _cut_short()
-                yield [Hit(origin, match, documents.unseal(key, content))]
+                match.plaintext = documents.unseal(key, content)
+                yield [match]
             next(sealed, None)  # Lets the call end in order, in place of being cancelled.
+
+    def _trapdoor(self) -> wire.TrapdoorResponse:
+        session, request = self._session, self._question.request()
+        try:
+            issued = session.ask(lambda owner: owner.IssueTrapdoor(request, timeout=SHORT_CALL))
+        except LimitError as error:
+            raise LimitError(self._question.with_words_named(str(error))) from None
+        if not issued.scheme and (request.loose or request.literal):  # It ignored them.
+            raise InputError("This owner is too old for --loose and --literal. Upgrade it.")
+        self._count(request.ByteSize(), issued.ByteSize())
+        self.scheme, self.warnings = issued.scheme, issued.warnings
+        session.learn_clouds(issued.cloud_addresses)
+        return issued
 
     def _start(self, link: Link[CloudStub], request: cloud_pb2.SearchRequest) -> _Replies:
         self._call = call = link.stub.Search(request, timeout=LONG_CALL)
@@ -118,26 +141,51 @@ class SearchRun:
         replies = map(self._counted, call)
         return chain([next(replies, cloud_pb2.SearchResponse())], replies)
 
+    def _verified(self, issued: wire.TrapdoorResponse, replies: _Replies) -> _Replies:
+        """The replies that list matches, once the owner has vouched for all of them."""
+        listing = []
+        numbers = defaultdict(set)
+        for reply in replies:
+            listing.append(reply)
+            for found in reply.matches:
+                numbers[found.segment].update(found.numbers)
+            if reply.HasField("summary"):
+                break
+        request = wire.VerifyRequest(
+            trapdoor=issued.trapdoor,
+            manifest=issued.manifest,
+            matches=[wire.Documents(segment=s, numbers=sorted(n)) for s, n in numbers.items()],
+            limit=self._limit or 0,
+        )
+        self._session.ask(lambda owner: owner.Verify(request, timeout=LONG_CALL))
+        self._count(request.ByteSize(), 0)
+        return iter(listing)
+
     def _open_cards(
         self, origin: Origin, reply: cloud_pb2.SearchResponse
     ) -> tuple[list[Match], list[bytes]]:
         if not reply.matches:
             return [], []
-        if any(len(found.numbers) != len(found.cards) for found in reply.matches):
-            raise _cut_short()
         request = wire.KeysRequest(manifest=origin.manifest, contents=self.contents)
+        sealed: dict[tuple[bytes, int], bytes] = {}
         for found in reply.matches:
+            if len(found.numbers) != len(found.cards):
+                raise _cut_short()
             request.documents.add(segment=found.segment, numbers=found.numbers)
+            places = zip(repeat(found.segment), found.numbers)
+            sealed.update(zip(places, found.cards, strict=True))
+        if len(sealed) < sum(len(found.numbers) for found in reply.matches):
+            raise IntegrityError("The cloud returned a document twice. Run `p3 check`.")
         keys = self._session.ask(lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL))
         self._count(request.ByteSize(), keys.ByteSize())
-        card_keys = iter(keys.card_keys)
-        matches = [
-            Match(found.segment, number, documents.open_card(next(card_keys), sealed))
-            for found in reply.matches
-            for number, sealed in zip(found.numbers, found.cards, strict=True)
-        ]
-        if not all(match.card.words for match in matches):
-            raise IntegrityError("The cloud returned a wrong document, which has no words at all.")
+        matches = []
+        for (place, sealed_card), key in zip(sealed.items(), keys.card_keys, strict=True):
+            card = documents.open_card(key, sealed_card)
+            if not card.words:
+                raise IntegrityError(
+                    "The cloud returned a wrong document, which has no words at all."
+                )
+            matches.append(Match(origin, *place, card))
         return matches, list(keys.content_keys)
 
     def _counted(self, reply: cloud_pb2.SearchResponse) -> cloud_pb2.SearchResponse:
@@ -149,58 +197,5 @@ class SearchRun:
         self.stats.received_bytes += received
 
 
-class Results(Iterator[Hit]):
-    """Hits as the cloud finds them. Dropping this ends the search."""
-
-    def __init__(self, run: SearchRun) -> None:
-        weakref.finalize(self, run.cancel)
-        batches = run.batches()
-        first = next(batches, [])  # So that a refusal is raised by `search` itself.
-        if not run.all_listed and not run.contents:
-            batches = _read_ahead(batches)
-        self._hits = chain(first, chain.from_iterable(batches))
-
-    def __next__(self) -> Hit:
-        return next(self._hits)
-
-
-def _read_ahead(batches: Iterator[list[Hit]]) -> Iterator[list[Hit]]:
-    """Collect names on a thread, so that a slow caller cannot run the search out of time."""
-    ready: SimpleQueue[list[Hit] | Exception | None] = SimpleQueue()
-
-    def collect() -> None:
-        try:
-            for batch in batches:
-                ready.put(batch)
-            ready.put(None)
-        except Exception as error:
-            ready.put(error)
-
-    def deliver() -> Iterator[list[Hit]]:
-        while (batch := ready.get()) is not None:
-            if isinstance(batch, Exception):
-                raise batch
-            yield batch
-
-    threading.Thread(target=collect, daemon=True).start()
-    return deliver()
-
-
 def _cut_short() -> IntegrityError:
     return IntegrityError("The cloud's answer is not whole. Search again, or run `p3 check`.")
-
-
-def build_request(
-    phrase: str, words: bool, and_: Phrases, or_: Phrases, not_: Phrases
-) -> wire.TrapdoorRequest:
-    def listed(phrases: Phrases) -> list[str]:
-        each = [phrases] if isinstance(phrases, str) else phrases or ()
-        return [valid_text(phrase, "A phrase") for phrase in each]
-
-    return wire.TrapdoorRequest(
-        phrase=valid_text(phrase, "The phrase"),
-        words=bool(words),
-        and_phrases=listed(and_),
-        or_phrases=listed(or_),
-        not_phrases=listed(not_),
-    )

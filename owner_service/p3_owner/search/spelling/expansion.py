@@ -22,7 +22,7 @@ def is_exact(query: Query) -> bool:
     return all(_is_exact(phrase, query.loose) for phrase in query.phrases)
 
 
-def as_it_is(phrase: Phrase) -> Spelt:
+def _as_it_is(phrase: Phrase) -> Spelt:
     words = phrase.words if phrase.offsets else tuple(dict.fromkeys(phrase.words))
     return [[Phrase(words, phrase.offsets)]]
 
@@ -43,14 +43,14 @@ class Expansion:
         self._most = most
         self._digest = digest
         self._chains: dict[Clause, list[Chains]] = {}
-        self.count = 0
+        self._count = 0
         """The distinct exact phrases so far, without dummies."""
 
-    def spelt(self, phrase: Phrase) -> list[Spelt]:
-        """For each segment."""
+    def spelt(self, phrase: Phrase, segments: int) -> list[Spelt]:
+        """For each segment. An exact query needs no reaches to say how many there are."""
         if _is_exact(phrase, self._query.loose):
-            self.count += 1
-            return [as_it_is(phrase)] * len(self._reaches)
+            self._count += 1
+            return [_as_it_is(phrase)] * segments
         by_clause = map(self._spellings, clauses_of(phrase, self._query.loose))
         return [list(of_segment) for of_segment in zip(*by_clause, strict=True)]
 
@@ -76,9 +76,9 @@ class Expansion:
         for chains in self._chains_of(clause):
             by_segment.append(list(islice(chains.phrases(), self._most + 1)))
             distinct.update(by_segment[-1])
-            if self.count + len(distinct) > self._most:
+            if self._count + len(distinct) > self._most:
                 raise self.too_broad(f"stands for more than {self._most:,} exact phrases")
-        self.count += len(distinct)
+        self._count += len(distinct)
 
         missing = [(1 << max(len(real) - 1, 0).bit_length()) - len(real) for real in by_segment]
         dummies = [self._dummy(clause, number) for number in range(max(missing, default=0))]
@@ -109,7 +109,7 @@ class Expansion:
         for word in filter(is_prefix, labels):
             for reach in self._reaches:
                 breadths[word] += len(reach.holders(word, self._leeway).words_in(reach.visible))
-        advice = "Shorten the phrase, or leave out --loose"
+        advice = "Shorten it, or leave out --loose" if self._query.loose else "Shorten it"
         if breadths.total():
             advice = f"Lengthen {labels[breadths.most_common(1)[0][0]]}"
         return LimitError(f"The query {fault}. {advice}.")

@@ -7,11 +7,12 @@ from functools import reduce
 from itertools import islice, product
 from operator import and_, or_
 
+from p3_common.evaluation import Mask
 from p3_common.text.clauses import clauses_of
 from p3_common.text.terms import Phrase, Query, is_prefix
 from p3_owner.search.spelling.chains import Chains
 from p3_owner.search.spelling.lexicon import count_letters
-from p3_owner.search.spelling.reach import Leeway, Mask, Reach
+from p3_owner.search.spelling.reach import Leeway, Reach
 
 _MOST_WORDS = 12
 _CHOICES_A_WORD = 4

@@ -1,0 +1,66 @@
+"""What the calls that take a query share."""
+
+import json
+from contextlib import suppress
+
+from p3_common.errors import StaleError
+from p3_common.rpc.callers import Caller
+from p3_common.text import queries
+from p3_common.text.terms import Query
+from p3_common.wire.owner_pb2 import TrapdoorRequest
+from p3_owner.access.audit import Audit
+from p3_owner.collection.commits import Collection
+from p3_owner.collection.views import View, Views
+from p3_owner.search.spelling.lexicons import Lexicons
+from p3_owner.search.spelling.reach import Reach
+from p3_owner.settings import Settings
+
+
+class QueryCalls:
+    def __init__(
+        self,
+        collection: Collection,
+        views: Views,
+        lexicons: Lexicons,
+        audit: Audit,
+        settings: Settings,
+    ) -> None:
+        self._collection = collection
+        self._views = views
+        self._lexicons = lexicons
+        self._audit = audit
+        self._settings = settings
+
+    def _parse(self, request: TrapdoorRequest) -> Query:
+        return queries.parse(
+            request.phrase,
+            words=request.words,
+            and_=list(request.and_phrases),
+            or_=list(request.or_phrases),
+            not_=list(request.not_phrases),
+            loose=request.loose,
+            literal=request.literal,
+            max_phrases=self._settings.max_phrases,
+        )
+
+    def _view_with_reaches(self, caller: Caller) -> tuple[View, list[Reach]]:
+        while True:
+            view = self._views.current(caller)
+            with suppress(StaleError):  # A merge has just ended, so there is a newer view.
+                return view, self._lexicons.reaches(view)
+
+    def _record(self, caller: Caller, action: str, request: TrapdoorRequest) -> None:
+        detail = ""
+        if self._settings.audit_phrases:
+            asked = {
+                "phrase": request.phrase,
+                "words": request.words,
+                "and": list(request.and_phrases),
+                "or": list(request.or_phrases),
+                "not": list(request.not_phrases),
+                "loose": request.loose,
+                "language": request.language,
+                "literal": request.literal,
+            }
+            detail = json.dumps({k: v for k, v in asked.items() if v}, ensure_ascii=False)
+        self._audit.record(caller.name, action, detail)

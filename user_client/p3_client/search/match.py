@@ -1,0 +1,126 @@
+"""A document that the cloud returned, and how its content is fetched and checked."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
+
+from p3_client.connection.session import Session
+from p3_client.search.question import Question
+from p3_common.errors import IntegrityError, StaleError
+from p3_common.formats.documents import Content
+from p3_common.rpc.peer import SHORT_CALL
+from p3_common.text.terms import Query
+from p3_common.wire import owner_pb2 as wire
+from p3_common.wire.sealed_pb2 import Card
+
+_BYTES_A_FETCH = 8 << 20
+_DOCUMENTS_A_FETCH = 1000
+
+
+@dataclass(repr=False, eq=False)
+class Origin:
+    """The search that matches came from."""
+
+    session: Session
+    question: Question
+    manifest: int
+    forms: dict[str, list[str]]
+
+    @cached_property
+    def query(self) -> Query:
+        return replace(self.question.query, forms=self.forms)
+
+
+class Match:
+    """It keeps what it needs of its card, since a sorted search holds matches by the million."""
+
+    __slots__ = (
+        *("origin", "segment", "number", "name", "file", "size", "date", "ocr"),
+        *("plaintext", "_digest", "_content"),
+    )
+
+    def __init__(self, origin: Origin, segment: bytes, number: int, card: Card) -> None:
+        self.origin, self.segment, self.number = origin, segment, number
+        self.name = card.name
+        self.file = card.file or self.name
+        self.size = card.size
+        self.date = card.modified if card.HasField("modified") else None
+        self.ocr = card.ocr
+        self.plaintext: bytes | None = None
+        self._digest = card.digest
+        self._content: Content | None = None
+
+    def content(self) -> Content:
+        """Fetched once, and checked against the query."""
+        if content := self.content_if_it_holds():
+            return content
+        raise self._wrong()
+
+    def content_if_it_holds(self) -> Content | None:
+        """None if its signs are not those of a literal query, which is no fault of the cloud's."""
+        from p3_common.text import matching  # Listing names does without the word rules.
+
+        if self._content is None:
+            content, query = Content.decode(self.plaintext or self._fetch()), self.origin.query
+            if matching.holds(content.text, query):
+                self._content = content
+            elif not (query.literal and matching.holds(content.text, query.as_searched())):
+                raise self._wrong()
+            self.plaintext = None
+        return self._content
+
+    def forget_content(self) -> None:
+        self._content = None
+
+    def _fetch(self) -> bytes:
+        try:
+            return b"".join(_plaintexts([self]))
+        except StaleError:
+            return b"".join(self.origin.session.fetch_named(self.name, self._digest))
+
+    def _wrong(self) -> IntegrityError:
+        return IntegrityError(
+            f"The cloud returned a wrong document: {self.name} does not match the query. "
+            "Do not trust its answers; run `p3 check --full`."
+        )
+
+
+def fetched(matches: Iterable[Match], first: int | None = None) -> Iterator[Match]:
+    """The same with their plaintexts, many to a call. The `first` call takes at most so many."""
+    most = min(first or _DOCUMENTS_A_FETCH, _DOCUMENTS_A_FETCH)
+    batch: list[Match] = []
+    size = 0
+    for match in matches:
+        if batch and match.origin is not batch[0].origin:
+            yield from _filled(batch)
+            size = 0
+        batch.append(match)
+        size += match.size
+        if len(batch) >= most or size >= _BYTES_A_FETCH:
+            yield from _filled(batch)
+            size, most = 0, min(2 * most, _DOCUMENTS_A_FETCH)
+    yield from _filled(batch)
+
+
+def _filled(batch: list[Match]) -> list[Match]:
+    """It empties the batch."""
+    filled, batch[:] = list(batch), []
+    # In the cloud's own order, which hides the one in which they are shown.
+    stored = sorted(filled, key=attrgetter("segment", "number"))
+    try:
+        for match, plaintext in zip(stored, _plaintexts(stored) if stored else (), strict=True):
+            match.plaintext = plaintext
+    except StaleError:
+        pass  # Each is then fetched by its name.
+    return filled
+
+
+def _plaintexts(matches: Sequence[Match]) -> Iterator[bytes]:
+    origin = matches[0].origin
+    request = wire.KeysRequest(manifest=origin.manifest, contents=True)
+    for segment, of_segment in groupby(matches, attrgetter("segment")):
+        request.documents.add(segment=segment, numbers=[match.number for match in of_segment])
+    keys = origin.session.ask(lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL))
+    return origin.session.fetch(keys.ticket, keys.content_keys)
