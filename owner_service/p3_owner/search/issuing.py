@@ -35,10 +35,11 @@ class Trapdoors(QueryCalls):
             raise InputError(UNVERIFIABLE)
         query = self._parse(request)
         leeway = Leeway.of(query, require_language(request.language))
-        if is_exact(query):
-            view, reaches = self._views.current(caller), []
-        else:
-            view, reaches = self._view_with_reaches(caller)
+        view, reaches = (
+            (self._views.current(caller), [])
+            if is_exact(query)
+            else self._view_with_reaches(caller)
+        )
         most = self._settings.max_spellings
         expansion = Expansion(query, reaches, leeway, most, partial(keyring.digest, b"dummy"))
         grant = self._grant(query.as_searched(), expansion, view)

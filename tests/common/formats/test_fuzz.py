@@ -130,7 +130,10 @@ def test_only_the_owner_s_manifest_is_believed(samples, edits):
 @given(edits=EDITS, sizes=st.lists(st.integers(0, 2), max_size=3))
 def test_only_an_untouched_grant_opens(samples, edits, sizes):
     key = samples.keyring.grant_key
-    grant = Grant(any_of=[{"segments": [samples.trapdoor] * size} for size in sizes])
+    grant = Grant(
+        any_of=[{"segments": [samples.trapdoor] * size} for size in sizes],
+        places=[{"segment": entry.id} for entry in Manifest.decode(samples.manifest).segments],
+    )
     sealed = key.seal(grants.TRAPDOOR, grant, "user", 60)
     with suppress(AccessError):
         key.open(grants.TRAPDOOR, edited(sealed, edits), "user")

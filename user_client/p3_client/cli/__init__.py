@@ -26,7 +26,7 @@ COMMANDS = {
     "restore": "trash:restore",
     "rm": "trash:rm",
     "rotate": "upkeep:rotate",
-    "search": "search:search",
+    "search": "search.command:search",
     "status": "upkeep:status",
     "trash": "trash:trash",
     "up": "local:up",

@@ -103,7 +103,7 @@ class Question:
             or_phrases=self.or_,
             not_phrases=self.not_,
             loose=self.loose,
-            language=self.language,
+            language=self.language or "",
             literal=self.literal,
             verify=self.verify,
         )

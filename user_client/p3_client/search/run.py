@@ -144,7 +144,7 @@ class SearchRun:
     def _verified(self, issued: wire.TrapdoorResponse, replies: _Replies) -> _Replies:
         """The replies that list matches, once the owner has vouched for all of them."""
         listing = []
-        numbers = defaultdict(set)
+        numbers: dict[bytes, set[int]] = defaultdict(set)
         for reply in replies:
             listing.append(reply)
             for found in reply.matches:

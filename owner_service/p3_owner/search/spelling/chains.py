@@ -85,7 +85,7 @@ class Chains:
             return link.words
         followers = self._vocabulary.followers.of(word)
         places = np.searchsorted(followers, link.words.astype(followers.dtype))
-        return link.words[followers.take(places, mode="clip") == link.words]
+        return link.words.compress(followers.take(places, mode="clip") == link.words)
 
     def _is_filtered(self, link: _Link) -> bool:
         return self._reach.may_use_pairs and not link.gap

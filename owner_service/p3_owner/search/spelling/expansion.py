@@ -92,7 +92,8 @@ class Expansion:
         typed = [(step.gap, step.writings) for step in clause]
         seed = self._digest(repr((typed, self._leeway.language, number)).encode())
         unheard_of = FIELD_BREAK + seed.hex()
-        words, distances = [], []
+        words: list[str] = []
+        distances: list[int] = []
         for place, step in enumerate(clause):
             writing = step.writings[seed[place % len(seed)] % len(step.writings)]
             for word in writing:

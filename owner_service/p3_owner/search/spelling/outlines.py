@@ -2,12 +2,12 @@
 
 from functools import reduce
 from operator import or_
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-_Codes = TypeVar("_Codes", int, NDArray[np.uint32])
+_Codes = Any
+"""A code point, or an array of them."""
 
 _KEEPS_AN_END = 5
 """In a word this long, one slip leaves the first two characters or the last two as they are."""
