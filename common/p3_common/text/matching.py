@@ -51,23 +51,32 @@ def snippets(text: Text, query: Query, most: int = 3) -> list[Snippet]:
     """Up to `most`, in the document's order. Each phrase is shown once before any is repeated."""
     if most <= 0:
         return []
+    found = _places(text, query, most * _MATCHES_PER_SNIPPET)
+    windows: list[Place] = []
+    for start, end in found:
+        if len(windows) < most and not any(low <= start and end <= high for low, high in windows):
+            windows.append(_window(text, start, end))
+    return [_snippet(text, window, found) for window in _merged(windows)]
+
+
+def places(text: Text, query: Query) -> list[Place]:
+    """Every match, in order and without overlap."""
+    return _merged(_places(text, query, None))
+
+
+def _places(text: Text, query: Query, most: int | None) -> list[Place]:
+    """Up to `most` of each clause of the phrases that hold, one of each clause in turn."""
     scan = Scan(text)
     found: list[list[re.Match[str]]] = []
     for phrase in (*query.any_of, *query.all_of):
-        of_phrase = list(_first_matches(scan, query, phrase, most * _MATCHES_PER_SNIPPET))
+        of_phrase = list(_first_matches(scan, query, phrase, most))
         if all(of_phrase):
             found += of_phrase
-    places = [scan.place(match) for match in chain(*zip_longest(*found)) if match]
-
-    windows: list[Place] = []
-    for start, end in places:
-        if len(windows) < most and not any(low <= start and end <= high for low, high in windows):
-            windows.append(_window(text, start, end))
-    return [_snippet(text, window, places) for window in _merged(windows)]
+    return [scan.place(match) for match in chain(*zip_longest(*found)) if match]
 
 
 def _first_matches(
-    scan: Scan, query: Query, phrase: Phrase, most: int
+    scan: Scan, query: Query, phrase: Phrase, most: int | None
 ) -> Iterator[list[re.Match[str]]]:
     """Those of each clause."""
     for clause in clauses_of(phrase, query.loose):

@@ -1,10 +1,12 @@
 """One document that a search found."""
 
+import copy
+from collections.abc import Iterable
 from datetime import datetime
 from typing import TYPE_CHECKING
 
 from p3_client.documents import dates
-from p3_client.search.match import Match
+from p3_client.search.match import Match, fetched
 from p3_client.search.selection import ORDERS, SortKey
 
 # The word rules are imported when a document is first opened: listing names does without them.
@@ -24,6 +26,18 @@ class Hit:
 
     def __repr__(self) -> str:
         return f"Hit({self.name!r})"
+
+    def __copy__(self) -> "Hit":
+        """The same hit without its content, which the copy fetches anew and for itself."""
+        match = copy.copy(self._match)
+        match.forget_content()
+        return Hit(match)
+
+    @staticmethod
+    def fetch_all(hits: Iterable["Hit"]) -> None:
+        """Fetch these documents in few calls, which is faster than one by one."""
+        for _ in fetched(hit._match for hit in hits):
+            pass
 
     @property
     def modified(self) -> datetime | None:
@@ -47,3 +61,13 @@ class Hit:
         from p3_common.text import matching
 
         return matching.snippets(self._match.content().text, self._match.origin.query)
+
+    def places(self) -> list[tuple[int, int]]:
+        """The start and end in `text()` of every match, in order and without overlap."""
+        from p3_common.text import matching
+
+        return matching.places(self._match.content().text, self._match.origin.query)
+
+    def pages(self) -> tuple[int, ...]:
+        """Where in `text()` each page starts, if the document has pages."""
+        return self._match.content().text.pages

@@ -1,6 +1,8 @@
 """A document that the cloud returned, and how its content is fetched and checked."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -17,6 +19,7 @@ from p3_common.wire.sealed_pb2 import Card
 
 _BYTES_A_FETCH = 8 << 20
 _DOCUMENTS_A_FETCH = 1000
+_PLACE = attrgetter("segment", "number")
 
 
 @dataclass(repr=False, eq=False)
@@ -72,7 +75,7 @@ class Match:
         return self._content
 
     def forget_content(self) -> None:
-        self._content = None
+        self.plaintext = self._content = None
 
     def _fetch(self) -> bytes:
         try:
@@ -107,13 +110,15 @@ def fetched(matches: Iterable[Match], first: int | None = None) -> Iterator[Matc
 def _filled(batch: list[Match]) -> list[Match]:
     """It empties the batch."""
     filled, batch[:] = list(batch), []
-    # In the cloud's own order, which hides the one in which they are shown.
-    stored = sorted(filled, key=attrgetter("segment", "number"))
-    try:
-        for match, plaintext in zip(stored, _plaintexts(stored) if stored else (), strict=True):
-            match.plaintext = plaintext
-    except StaleError:
-        pass  # Each is then fetched by its name.
+    # Each once, and in the cloud's own order, which hides the one in which they are shown.
+    alike = defaultdict(list)
+    for match in sorted(filled, key=_PLACE):
+        alike[_PLACE(match)].append(match)
+    with suppress(StaleError):  # Each is then fetched by its name.
+        plaintexts = _plaintexts([first for first, *_ in alike.values()]) if alike else ()
+        for matches, plaintext in zip(alike.values(), plaintexts, strict=True):
+            for match in matches:
+                match.plaintext = plaintext
     return filled
 
 

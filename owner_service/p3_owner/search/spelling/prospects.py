@@ -19,7 +19,7 @@ _CHOICES_A_WORD = 4
 _CORRECTIONS_LISTED = 256
 _CORRECTIONS_TRIED = 12
 _RARER = 20
-_LETTERS_FOR_SLIPS = {1: 3, 2: 6}
+_LETTERS_FOR_SLIPS = {1: 4, 2: 7}
 """A word needs this many letters before one that is so many slips away is offered for it."""
 
 

@@ -1,15 +1,33 @@
 """What the shell made of a query, where that is easily other than was meant."""
 
+from dataclasses import dataclass, field
+
 import click
 
-_NOTES = "p3.search.notes"
+_STRAY = "p3.search.stray"
 _TAKE_SEVERAL_WORDS = ("--and", "--or", "--not", "--in")
+
+
+@dataclass
+class _Run:
+    """A flag with its value, if it takes one, and the words up to the next flag."""
+
+    flag: list[str]
+    words: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class StrayWords:
+    """In `fever --not chest pain`, the last word is part of the main phrase."""
+
+    note: str
+    repaired: list[str] | None
+    """The arguments with those words in the flag's value, if that is likely to have been meant."""
 
 
 class SearchCommand(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        typed = list(args)
-        ctx.meta[_NOTES] = self._on_stray_words(typed)
+        ctx.meta[_STRAY] = None if "--" in args else _stray_words(self._runs(args))
         try:
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
@@ -21,35 +39,40 @@ class SearchCommand(click.Command):
                 ctx,
             ) from None
 
-    def _on_stray_words(self, args: list[str]) -> list[str]:
-        """In `fever --not chest pain`, the last word is part of the main phrase."""
+    def _runs(self, args: list[str]) -> list[_Run]:
         options = (each for each in self.params if isinstance(each, click.Option))
         with_values = {flag for each in options if not each.is_flag for flag in each.opts}
-        runs: list[tuple[str, str, list[str]]] = [("", "", [])]  # A flag, its value, then words.
+        runs = [_Run([])]
         rest = iter(args)
         for argument in rest:
             flag, equals, value = argument.partition("=")
-            if argument == "--":
-                break
             if flag in with_values:
-                runs.append((flag, value if equals else next(rest, ""), []))
+                runs.append(_Run([flag, value if equals else next(rest, "")]))
             elif argument.startswith("-"):
-                runs.append((flag, "", []))
+                runs.append(_Run([argument]))
             else:
-                runs[-1][2].append(argument)
-
-        notes, begun = [], False
-        for flag, value, words in runs:
-            takes_several = flag in _TAKE_SEVERAL_WORDS
-            if words and flag in with_values and (begun or (takes_several and len(words) > 1)):
-                stray = " ".join(words)
-                notes.append(f'{flag} took only "{value}", and "{stray}" is in the main phrase.')
-                if takes_several:
-                    notes[-1] += f' To give it several words, quote them: {flag} "{value} {stray}"'
-            begun = begun or bool(words)
-        return notes[:1]
+                runs[-1].words.append(argument)
+        return runs
 
 
-def notes() -> list[str]:
-    found: list[str] = click.get_current_context().meta[_NOTES]
+def stray_words() -> StrayWords | None:
+    found: StrayWords | None = click.get_current_context().meta[_STRAY]
     return found
+
+
+def _stray_words(runs: list[_Run]) -> StrayWords | None:
+    note, repaired = "", []
+    begun = is_repaired = False
+    for run in runs:
+        arguments = [*run.flag, *run.words]
+        if len(run.flag) == 2 and run.words:
+            (flag, value), words = run.flag, " ".join(run.words)
+            takes_several = flag in _TAKE_SEVERAL_WORDS
+            if not note and (begun or (takes_several and len(run.words) > 1)):
+                note = f'{flag} took only "{value}", and "{words}" is in the main phrase.'
+                note += " To give it several words, quote them." * takes_several
+            if begun and takes_several:
+                arguments, is_repaired = [flag, f"{value} {words}"], True
+        repaired += arguments
+        begun = begun or bool(run.words)
+    return StrayWords(note, repaired if is_repaired else None) if note else None

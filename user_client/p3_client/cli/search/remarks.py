@@ -1,5 +1,6 @@
 """What `p3 search` says on standard error: notes, and after no hits a next step."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import click
@@ -16,11 +17,17 @@ if TYPE_CHECKING:
 
 
 def on_search(results: "Results", typed: "Question", output_flags: list[str]) -> None:
-    for note in (*arguments.notes(), *results.notes):
+    if stray := arguments.stray_words():
+        tell(stray.note)
+    for note in results.notes:
         tell(note)
     if results or typed.limit == 0:
         return
     tell(f"Nothing found for {results.understood}.")
+    if stray and stray.repaired:
+        tell("Try:")
+        tell(f"  {_line('search', *stray.repaired)}")
+        return
     try:
         unknown, unsearchable, hints = results.unknown_words, results.unsearchable, results.hints
     except P3Error as error:  # The answer stands without them.
@@ -34,16 +41,23 @@ def on_search(results: "Results", typed: "Question", output_flags: list[str]) ->
         tell(f"{some} not searchable: see `p3 ls --unsearchable`.")
     if hints:
         tell(f"{hints[0].reason} Try:")
-        tell(f"  {_command(hints[0], typed, output_flags)}")
+        tell(f"  {_line(*_as_typed(hints[0], typed, output_flags))}")
 
 
-def _command(hint: "Hint", typed: "Question", output_flags: list[str]) -> str:
-    """For the same user, and with the order, limit and kind of output that were typed."""
-    from p3_client.search.question import Question, shell_line
+def _as_typed(hint: "Hint", typed: "Question", output_flags: list[str]) -> Sequence[str]:
+    """With the order, limit and kind of output that were typed."""
+    from p3_client.search.question import Question
 
-    name, *rest = hint.arguments
-    if hint.search:
-        again = {**hint.search, "sort": typed.sort, "limit": typed.limit}
-        name, *rest = Question.of(**again).command(*output_flags)
+    if not hint.search:
+        return hint.arguments
+    again = {**hint.search, "sort": typed.sort, "limit": typed.limit}
+    return Question.of(**again).command(*output_flags)
+
+
+def _line(name: str, *rest: str) -> str:
+    """A command to paste, for the same user."""
+    from p3_client.search.question import shell_line
+
     profile = click.get_current_context().ensure_object(dict).get("profile")
-    return shell_line(["p3", name, *(["--profile", str(profile)] if profile else []), *rest])
+    as_user = ["--profile", str(profile)] if profile and "--profile" not in rest else []
+    return shell_line(["p3", *as_user, name, *rest])
