@@ -18,7 +18,7 @@ _BLOCKS = re.compile(
 )
 _FIELDS = {"caption", "option", "table", "td", "textarea", "th", "title", "tr"}
 _RUBY = {"rb", "rp", "rt", "rtc", "ruby"}
-_FONT_FAMILY = re.compile(r"(?i)(?<![\w-])font-family\s*:([^;]+)")
+_FONT_FAMILY = re.compile(r"(?i)(?<![\w-])font(?:-family\s*:|\s*:[^;]*\d\S*\s)([^;]+)")
 _UNSHOWN = {"script", "style", "template"}
 _INLINE_XML = {"b", "bold", "content", "em", "hi", "i", "italic", "span", "strong", "sub", "u"}
 

@@ -13,7 +13,7 @@ from urllib.parse import unquote
 from lxml import etree
 
 from p3_common.errors import InputError, too_large
-from p3_owner.extraction.base import Notice
+from p3_owner.extraction.base import Notice, protected
 from p3_owner.extraction.symbol_fonts import shown
 
 Element = etree._Element
@@ -76,7 +76,7 @@ class Package:
         """Parts that are not `streamed` end up in memory, so together they must fit the limit."""
         entry = self._entries.get(part.lower()) or self._entries[unquote(part).lower()]
         if entry.flag_bits & 1:
-            raise InputError("It is protected by a password. Save a copy without one.")
+            raise protected()
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise zipfile.BadZipFile("Office uses no other method, and zipfile bounds no other.")
         self._opened_bytes += 0 if streamed else entry.file_size

@@ -16,7 +16,7 @@ _SYMBOL = dict(
 _PRIVATE = 0xF000
 """Windows also knows each glyph of such a font by its code plus this."""
 _SYMBOL |= {_PRIVATE + code: sign for code, sign in _SYMBOL.items()}
-_SYMBOL[0xA0] = "\xa0"
+del _SYMBOL[0xA0], _SYMBOL[ord("µ")]  # Whoever types these means them.
 _PICTURES = dict.fromkeys([*range(0x21, 0x100), *range(_PRIVATE + 0x20, _PRIVATE + 0x100)], " ")
 
 _SYMBOL_NAME = re.compile(

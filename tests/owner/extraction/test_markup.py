@@ -103,7 +103,12 @@ def test_ruby_readings_stand_apart(ruby):
 
 
 @pytest.mark.parametrize(
-    "micro", ["<font face=Symbol>m</font>", "<span style=\"font-family: 'Symbol'\"><i>m</i></span>"]
+    "micro",
+    [
+        "<font face=Symbol>m</font>",
+        "<span style=\"font-family: 'Symbol'\"><i>m</i></span>",
+        "<span style='font: bold 9pt Symbol'>m</span>",
+    ],
 )
 def test_the_symbol_font(micro):
     assert load("a.html", f"<p>25 {micro}g or 5 mg").found("25 µg or 5 mg")

@@ -81,6 +81,30 @@ def test_right_to_left_scripts(shown, phrase, way):
     assert with_glyphs(texts, content).text.content.strip() == phrase
 
 
+@pytest.mark.parametrize(
+    ("clusters", "phrase"),
+    [(["ث", "لا", "ث", " ", "ع", "ر", "زَ"], "زَرع ثلاث"), (["दि", "ल", " ", "की"], "दिल की")],
+)
+def test_clusters_whose_text_is_stated_apart(clusters, phrase):
+    content, x = "", 72
+    for cluster in clusters:
+        glyphs = " " if cluster == " " else "n" * len(cluster)
+        stated = cluster.encode("utf-16-be").hex()
+        drawing = "".join(at(x + 6 * place, 700, glyph) for place, glyph in enumerate(glyphs))
+        content += f"/Span << /ActualText <feff{stated}> >> BDC {drawing} EMC "
+        x += 3 if cluster == " " else 6 * len(glyphs)
+    assert load("a.pdf", drawn(content)).text.content.strip() == phrase
+
+
+def test_glyph_numbers_that_pass_for_letters_are_reported():
+    system = "/CIDSystemInfo << /Registry (Adobe) /Ordering (Identity) /Supplement 0 >>"
+    inner = f"<< /Type /Font /Subtype /CIDFontType2 /BaseFont /Arial {system} >>"
+    font = f"/L << /Type /Font /Subtype /Type0 /Encoding /Identity-H /DescendantFonts [{inner}] >>"
+    codes = "".join(f"{ord(letter) - 29:04x}" for letter in "several ordinary words together here")
+    content = drawn(f"BT /L 12 Tf 72 700 Td <{codes}> Tj ET", fonts=font)
+    assert "page 1 do not map to text" in load("a.pdf", content, ocr=False).notices
+
+
 def test_form_controls_give_what_they_show():
     options = "/Opt [[(s) (standard parcel)] [(x) (express courier)] [(p) (pick up)] (by hand)]"
     controls = [

@@ -4,9 +4,8 @@ import re
 from dataclasses import dataclass, field
 
 from p3_owner.extraction.office import Element, attribute
-from p3_owner.extraction.symbol_fonts import shown
+from p3_owner.extraction.runs import symbol_of_field
 
-_SYMBOL = re.compile(r'(?is)\s*SYMBOL\s+(0x[0-9a-f]{1,4}|\d{1,4})\b(?:.*?\\f\s*("[^"]*"|\S+))?')
 _BUTTON = re.compile(r"(?is)\s*(?:MACRO|GOTO)BUTTON\s+\S+\s(.*)")
 
 
@@ -33,9 +32,8 @@ class Field:
             return self._choices[at if at < len(self._choices) else 0]
         if "checkBox" in self._settings:
             return " "
-        if symbol := _SYMBOL.match(self.instruction):
-            code = int(symbol[1], 16 if "x" in symbol[1].lower() else 10)
-            return shown(chr(code), symbol[2] or font)
+        if symbol := symbol_of_field(self.instruction, font):
+            return symbol
         if button := _BUTTON.match(self.instruction):
             return button[1]
         return self._settings.get("default", "")

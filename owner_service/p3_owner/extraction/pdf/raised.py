@@ -38,13 +38,19 @@ def _is_raised(layer: Layer, small: Glyph, base: Glyph) -> bool:
     if not small.text.isalnum() or small.height > 1.8 * base.height:
         return False
     size = layer.size(base)
-    if max(small.left - base.right, base.left - small.right) > 0.5 * size:
+    gap = max(small.left - base.right, base.left - small.right)
+    if gap > 0.5 * size:
         return False
     rise = layer.origin(small)[1] - layer.origin(base)[1]
     if layer.size(small) < 0.92 * size:
         return 0.15 * size < rise < 0.8 * size
-    is_mark = small.text.isdigit() and not base.text.isdigit() and layer.size(small) < 1.01 * size
-    return is_mark and 0.25 * size < rise < 0.55 * size and not layer.is_slanted(base)
+    is_mark = small.text.isdigit() and base.text.isalpha() and layer.size(small) < 1.01 * size
+    return (
+        is_mark
+        and gap < 0.1 * size
+        and 0.25 * size < rise < 0.55 * size
+        and not layer.is_slanted(base)
+    )
 
 
 def _mark(layer: Layer, glyphs: list[Glyph]) -> list[Glyph]:

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from p3_common.errors import InputError, too_large
-from p3_owner.extraction.base import Notice, ReadOptions, WholeFile
+from p3_common.errors import too_large
+from p3_owner.extraction.base import Notice, ReadOptions, WholeFile, listed, protected
 from p3_owner.extraction.pdf.annotations import read_annotations, read_labels
 from p3_owner.extraction.pdf.font_repair import repaired
 from p3_owner.extraction.pdf.layout import Line, assemble
@@ -64,7 +64,7 @@ def _open(content: bytes) -> pdfium.PdfDocument:
         return pdfium.PdfDocument(content)
     except pdfium.PdfiumError as error:
         if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
-            raise InputError("It is protected by a password. Save a copy without one.") from None
+            raise protected() from None
         raise
 
 
@@ -88,17 +88,11 @@ def _notices(pages: dict[int, Page], scanned: list[int]) -> Iterator[Notice]:
     garbled = [number for number, page in pages.items() if page.is_garbled]
     guessed = [number for number, page in pages.items() if page.guessed and not page.is_garbled]
     if blank and len(blank) < len(pages):
-        yield Notice(f"There is no text on {_list_pages(blank)}.")
+        yield Notice(f"There is no text on {listed('page', blank)}.")
     if garbled:
-        yield Notice(f"The fonts on {_list_pages(garbled)} do not map to text.")
+        yield Notice(f"The fonts on {listed('page', garbled)} do not map to text.")
     if guessed:
         yield Notice(
-            f"The fonts on {_list_pages(guessed)} do not map some glyphs, such as ligatures, to "
-            "text. Words with them are guessed, and may be missed."
+            f"The fonts on {listed('page', guessed)} do not map some glyphs, such as ligatures, "
+            "to text. Words with them are guessed, and may be missed."
         )
-
-
-def _list_pages(numbers: list[int]) -> str:
-    listed = ", ".join(map(str, numbers[:10]))
-    more = f" and {len(numbers) - 10} more" if len(numbers) > 10 else ""
-    return f"page{'s' if len(numbers) > 1 else ''} {listed}{more}"

@@ -24,7 +24,7 @@ def reorder(layer: Layer, lines: list[list[Glyph]]) -> list[list[Glyph]]:
         else:
             rows.append(line)
     rows = [_merge_ligatures(layer, row) if has_right_to_left(row) else row for row in rows]
-    _spell_ligatures([g for row in rows for g in row if _is_ligature(g) and g not in layer.stated])
+    _spell_ligatures([glyph for row in rows for glyph in row if _is_ligature(glyph)], layer.stated)
     spaces = layer.spaces()
     return [_in_reading_order(row, spaces) if has_right_to_left(row) else row for row in rows]
 
@@ -54,7 +54,7 @@ def _is_ligature(glyph: Glyph) -> bool:
     return len(glyph.text) > 1 and bool(RIGHT_TO_LEFT.match(glyph.text))
 
 
-def _spell_ligatures(ligatures: list[Glyph]) -> None:
+def _spell_ligatures(ligatures: list[Glyph], stated: set[Glyph]) -> None:
     """PDFium reverses the letters that a font lists for a glyph, but not those of a ligature sign.
 
     Lam-alef is in nearly every text and has only one order, so it tells which a page has.
@@ -67,6 +67,8 @@ def _spell_ligatures(ligatures: list[Glyph]) -> None:
             is_backwards = not glyph.text[0].isalpha()
         elif re.fullmatch(f"[{_ALEFS}]ل|ل[{_ALEFS}]|ا?لله|هللا?", letters):
             is_backwards = letters[0] != "ل" and letters != "الله"
+        elif glyph in stated:
+            is_backwards = False
         elif backwards or forwards:
             is_backwards = backwards > forwards
         else:
