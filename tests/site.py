@@ -3,6 +3,7 @@
 They still talk gRPC over mutual TLS on loopback. Background merges are off unless asked for.
 """
 
+import shutil
 from dataclasses import replace
 
 from p3_client import Client
@@ -17,6 +18,7 @@ from p3_common.wire import owner_pb2
 from p3_owner import provisioning
 from p3_owner.service import OwnerService
 from p3_owner.settings import Settings as OwnerSettings
+from p3_owner.upkeep.key_backup import Backup
 
 PAPER = {"scheme": "paper", "tau": "128", "eta": "4"}
 
@@ -56,8 +58,12 @@ class Site:
         if not self.cloud:
             self.cloud = CloudService(self.cloud_settings)
             self.cloud_settings = replace(self.cloud_settings, cloud_listen=self.cloud.address)
+        return self.start_owner()
+
+    def start_owner(self):
+        settings = self.owner_settings
         if not self.owner:
-            self.owner = OwnerService(replace(settings, cloud=(self.cloud.address,)))
+            self.owner = OwnerService(replace(settings, cloud=(self.cloud_settings.cloud_listen,)))
             self.owner_settings = replace(settings, owner_listen=self.owner.address)
             profile = replace(Profile.read(self.profile), owner=self.owner.address)
             self.profile.write_bytes(profile.encode())
@@ -87,6 +93,33 @@ class Site:
         path = self.home / f"{name}-{len(self._sessions)}.profile"
         path.write_bytes(profile.encode())
         return path
+
+    def export_keys(self):
+        """Gives the path of a new key backup."""
+        request = owner_pb2.ExportKeysRequest()
+        exported = self.session().ask(lambda owner: owner.ExportKeys(request, timeout=60))
+        path = self.home / f"keys-{len(self._sessions)}.json"
+        path.write_bytes(exported.backup)
+        return path
+
+    def recover(self, key_backup, **options):
+        """Lose the owner's folder, and start again from a backup of its keys."""
+        self.stop()
+        shutil.rmtree(self.owner_settings.owner_data, ignore_errors=True)
+        provisioning.recover(self.owner_settings, Backup.read(key_backup, None), None, **options)
+        return self.start()
+
+    def restart(self, **owner_settings):
+        self.stop("owner")
+        self.owner_settings = replace(self.owner_settings, **owner_settings)
+        return self.start()
+
+    def collect(self):
+        """Delete now whatever the owner would delete in time."""
+        self.owner.merger.collector.purge()
+
+    def segment_files(self):
+        return {path.name for path in self.store.glob("segments/*")}
 
     def status(self):
         return calls.status(self.session())

@@ -8,6 +8,7 @@ import os
 import random
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -19,23 +20,29 @@ from pathlib import Path
 
 import click
 
-from p3_client import Client, NotFoundError, UnavailableError
+from p3_client import Client, IntegrityError, NotFoundError, UnavailableError
 from tests.stack import Stack
 
 WRITERS = 3
 NAMES_EACH = 12
 
 
+def restores(version):
+    return version % 10 == 1 and version > 1
+
+
 def content(name, version):
-    """Every fifth version is a removal."""
+    """Every fifth version is a removal, and every tenth is followed by a restore."""
     if version % 5 == 0:
         return None
+    version -= 2 * restores(version)
     filler = "filler " * random.Random(f"{name} {version}").choice([1, 10, 3000])
     return f"{filler}heart attack {name} version {version}".encode()
 
 
 def write(profile, log_path, writer):
     versions = Ledger([log_path]).snapshot()[0]
+    in_a_row = Counter()  # The trash is known only if the last two writes were acknowledged.
     with Client.open(profile) as client, open(log_path, "a", buffering=1) as log:
         for _ in range(100_000):
             name = f"w{writer}n{random.randrange(NAMES_EACH)}"
@@ -43,33 +50,43 @@ def write(profile, log_path, writer):
             version = versions[name]
             log.write(f"begun {name} {version}\n")
             with suppress(UnavailableError):
-                if (data := content(name, version)) is not None:
-                    client.add(name, data)
-                else:
+                if (data := content(name, version)) is None:
                     with suppress(NotFoundError):
                         client.remove(name)
+                elif restores(version) and in_a_row[name] >= 2:
+                    try:
+                        client.restore(name)
+                        log.write(f"restored {name} {version}\n")
+                    except (NotFoundError, IntegrityError):  # A compaction emptied the trash.
+                        client.add(name, data)
+                else:
+                    client.add(name, data)
                 log.write(f"acknowledged {name} {version}\n")
+                in_a_row[name] += 1
+                continue
+            in_a_row[name] = 0
 
 
 class Ledger:
     def __init__(self, paths):
         self._files = [open(path) for path in paths]  # noqa: SIM115
         self._lock = threading.Lock()
-        self._latest = {"begun": Counter(), "acknowledged": Counter()}
-        self.acknowledgements = 0
+        self._latest = {"begun": Counter(), "acknowledged": Counter(), "restored": Counter()}
+        self.events = Counter()
 
     def snapshot(self):
         with self._lock:
             for line in (line for file in self._files for line in file.readlines()):
                 event, name, version = line.split()
                 self._latest[event][name] = int(version)
-                self.acknowledgements += event == "acknowledged"
+                self.events[event] += 1
             return self._latest["begun"].copy(), self._latest["acknowledged"].copy()
 
-    def check(self, client):
-        acknowledged = self.snapshot()[1]
+    def check(self, client, between=None):
+        """`between` is what was acknowledged before a backup, and what was begun after it."""
+        acknowledged = between[0] if between else self.snapshot()[1]
         hits = [(hit.name, hit.read()) for hit in client.search("heart attack", prefetch=True)]
-        begun, stored = self.snapshot()[0], dict(hits)
+        begun, stored = between[1] if between else self.snapshot()[0], dict(hits)
         assert len(stored) == len(hits), "a document was repeated"
         assert stored.keys() <= begun.keys()
         for name in begun:
@@ -77,9 +94,15 @@ class Ledger:
             assert stored.get(name) in possible, f"{name} is not at version {acknowledged[name]}+"
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
 class Soak:
     def __init__(self, home):
         self.stack = Stack(home).up()
+        self.backup = home / "backup"
         self.logs = [home / f"writer{i}.log" for i in range(WRITERS)]
         for log in self.logs:
             log.touch()
@@ -114,11 +137,33 @@ class Soak:
         self.counts["searches checked"] += 1
 
     def keep_up(self, client):
-        command = random.choice(["compact", "rotate"])
-        done = self.stack.p3(command, status=None)
+        command = random.choice(["compact", "rotate", "backup"])
+        acknowledged = self.ledger.snapshot()[1]
+        done = self.stack.p3(command, *[self.backup] * (command == "backup"), status=None)
         assert "p3 check" not in done.err and "nternal error" not in done.err, done.err
         self.counts[f"{command} finished"] += done.returncode == 0
+        if command == "backup":
+            assert done.returncode == 0 or "Keep that folder" not in done.err, done.err
+        if command == "backup" and done.returncode == 0:
+            self.restore_backup((acknowledged, self.ledger.snapshot()[0]))
         self.stop.wait(3)
+
+    def restore_backup(self, between):
+        """Into a second stack. Only this thread rotates, so the keys are still the backup's."""
+        home = self.stack.home / "restored"
+        keys = self.stack.home / "keys.json"
+        keys.unlink(missing_ok=True)
+        self.stack.p3_owner("key", "export", "-o", keys)
+        ports = (f"--{service}-port={free_port()}" for service in ("owner", "cloud"))
+        restored = Stack(home).up("--from-backup", self.backup, "--recover", keys, *ports)
+        try:
+            with restored.client() as client:
+                self.ledger.check(client, between)
+            restored.p3("check", "--full")
+        finally:
+            restored.down()
+        shutil.rmtree(home)
+        self.counts["backups restored"] += 1
 
     def kill_one(self, chooser):
         assert [writer.poll() for writer in self.writers] == [None] * WRITERS, "a writer failed"
@@ -152,7 +197,7 @@ class Soak:
         self.stack.p3("check", "--full")
         assert len(list(self.stack.store.glob("segments/*"))) == self.stack.status()["segments"]
         assert not list(self.stack.store.glob("drafts/*"))
-        assert self.ledger.acknowledgements and self.counts["searches checked"]
+        assert self.ledger.events["acknowledged"] and self.counts["searches checked"]
 
 
 @click.command()
@@ -174,7 +219,11 @@ def main(kills, seed):
     finally:
         soak.stack.down()
     shutil.rmtree(home)
-    click.echo(f"{soak.ledger.acknowledgements} writes acknowledged, none lost; no wrong answer.")
+    events = soak.ledger.events
+    click.echo(
+        f"{events['acknowledged']} writes acknowledged, {events['restored']} of them restores; "
+        "none lost, and no wrong answer."
+    )
     click.echo(", ".join(f"{what}: {count}" for what, count in sorted(soak.counts.items())))
 
 

@@ -48,6 +48,19 @@ class Stack:
         assert status in (None, done.returncode), f"status {done.returncode}: {done.err}"
         return done
 
+    def p3_owner(self, *arguments, status=0, **env):
+        command = [
+            sys.executable,
+            "-m",
+            "p3_owner",
+            *arguments,
+            "--owner-data",
+            self.home / "owner",
+        ]
+        done = subprocess.run(command, env=self.env | env, capture_output=True, text=True, input="")
+        assert done.returncode == status, done.stderr
+        return done
+
     def up(self, *flags):
         self.p3("up", *flags)
         return self

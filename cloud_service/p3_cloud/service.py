@@ -44,11 +44,11 @@ class CloudService:
                 metrics,
                 settings.search_seconds,
             )
-            quotas = Quotas(settings.requests_per_second, settings.requests_at_once, MAX_CALLS)
+            self.quotas = Quotas(settings.requests_per_second, settings.requests_at_once, MAX_CALLS)
             server = Server(
                 settings.cloud_listen,
                 identity.current,
-                Guard(RULES, quotas, metrics),
+                Guard(RULES, self.quotas, metrics),
                 "p3.v1.Cloud",
                 partial(add_CloudServicer_to_server, servicer),
             )

@@ -26,7 +26,7 @@ class Quotas:
         self._all_at_once = all_at_once
         self._lock = threading.Lock()
         self._held: dict[str, list[Slot]] = defaultdict(list)
-        self._total = 0
+        self.running = 0
         self._buckets: dict[str, tuple[float, float]] = {}
 
     @contextmanager
@@ -42,10 +42,10 @@ class Quotas:
             held = self._held[caller_id]
             if len(held) >= self._at_once:
                 raise BusyError(f"Over the limit of {self._at_once} requests at once. Send fewer.")
-            evicted = self._evict_for(len(held)) if self._total >= self._all_at_once else None
+            evicted = self._evict_for(len(held)) if self.running >= self._all_at_once else None
             self._buckets[caller_id] = (tokens - 1, now)
             held.append(slot)
-            self._total += 1
+            self.running += 1
         try:
             if evicted:
                 evicted.cancel()
@@ -54,7 +54,7 @@ class Quotas:
             with self._lock:
                 if slot in held:
                     held.remove(slot)
-                    self._total -= 1
+                    self.running -= 1
 
     def _evict_for(self, own: int) -> Slot:
         """Take a slot from whoever holds the most: a silent one, or else one past a fair share."""
@@ -65,5 +65,5 @@ class Quotas:
             raise BusyError("The service is at its limit of requests. Try again shortly.")
         held, slot = found
         held.remove(slot)
-        self._total -= 1
+        self.running -= 1
         return slot

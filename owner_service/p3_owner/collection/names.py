@@ -7,7 +7,10 @@ from collections.abc import Iterable
 from p3_common.errors import InputError, LimitError
 
 MAX_NAME_BYTES = 4096
-RECORD_SUFFIXES = (".csv", ".tsv", ".tab", ".json", ".jsonl", ".ndjson", ".xlsx", ".xlsm", ".xltx")
+RECORD_SUFFIXES = (
+    *(".csv", ".tsv", ".tab", ".json", ".jsonl", ".ndjson"),
+    *(".xlsx", ".xlsm", ".xltx", ".xls", ".ods"),
+)
 
 # A record file's original is kept in parts, under names that no user can give or list.
 _HIDDEN = "\0"

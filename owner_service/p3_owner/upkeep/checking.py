@@ -89,8 +89,12 @@ class Check:
         given_up = self._collection.last_written.retired | survey.given_up
         retired = {each: survey.sizes[each] for each in given_up & survey.sizes.keys() if lost}
         adoption = Adoption(self._merger, self._user, {row.place for row in lost}, self._progress)
+        strays = {stray: survey.sizes[stray] for stray in survey.strays}
         with self._merger.collector.keeping(retired):
-            adoption.run({stray: survey.sizes[stray] for stray in survey.strays}, retired)
+            if all(row.about.digest for row in lost):
+                adoption.run(strays, retired)
+            else:  # Even the names are lost, so any retired document may be one of those.
+                adoption.run(strays | retired, {})
         self._merger.collector.survey()
 
     def _manifest_is_sound(self) -> bool:

@@ -33,7 +33,7 @@ class Collector:
     @contextmanager
     def keeping(self, segment_ids: Iterable[bytes]) -> Iterator[None]:
         """Delete none of these meanwhile."""
-        kept = Counter(segment_ids)
+        kept = Counter(list(segment_ids))
         with self._pinning:
             self._pinned += kept
         try:

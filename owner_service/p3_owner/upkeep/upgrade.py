@@ -57,6 +57,8 @@ class Upgrade:
             self._working_on = next((entry for entry in free if entry.is_outdated), None)
             return [self._working_on] if self._working_on else []
 
+        if not self._outdated():
+            return False
         self._merger.collection.current()
         try:
             return self._merger.rebuild_next(choose, self.progress)

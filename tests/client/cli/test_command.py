@@ -2,41 +2,12 @@
 
 import json
 import os
-import pty
 import re
 import subprocess
 import sys
-from contextlib import suppress
 
-import pytest
-
+from tests.client.cli.terminal import on_terminal, write
 from tests.stack import Stack
-
-
-@pytest.fixture
-def p3(site):
-    return Stack(site.home).p3
-
-
-def write(folder, files):
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
-    return folder
-
-
-def on_terminal(site, *arguments):
-    ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "p3_client", *arguments]
-    env = Stack(site.home).env | {"TERM": "xterm", "NO_COLOR": ""}
-    process = subprocess.Popen(command, env=env, stdout=theirs, stderr=theirs)
-    os.close(theirs)
-    shown = b""
-    with suppress(OSError), open(ours, "rb", buffering=0) as terminal:
-        while data := terminal.read(4096):
-            shown += data
-    assert process.wait() == 0, shown
-    return shown.decode()
 
 
 def test_an_untidy_folder(p3, tmp_path):
@@ -147,4 +118,4 @@ def test_users_by_command(p3, tmp_path):
     rows = [line.split()[:3] for line in p3("user", "list").out.splitlines()]
     assert rows == [["admin", "admin", "active"], ["nurse", "reader", "revoked"]]
     actions = [json.loads(line)["action"] for line in p3("audit", "--json").out.splitlines()]
-    assert actions == ["add-user", "revoke-user"]
+    assert actions == ["add-user", "revoke-user", "list-users"]

@@ -1,4 +1,4 @@
-"""Writes the frozen stores for a new format version: python -m tests.common.formats.freeze v2
+"""Writes the frozen stores for a new format version: python -m tests.common.formats.freeze v3
 
 Those of released versions stay as they are. Their keys are public, and guard only test data.
 """
@@ -10,6 +10,7 @@ from pathlib import Path
 
 from p3_client.admin import users
 from p3_common.identity import secret_files
+from p3_owner.collection.progress import Progress
 from p3_owner.upkeep import key_backup as backup
 from tests.site import PAPER, Site
 
@@ -25,12 +26,14 @@ def freeze(target, settings):
     client = site.start().client()
     client.add_many([("note.txt", NOTE), ("removed.txt", b"heart attack"), ("visits.csv", VISITS)])
     client.remove("removed.txt")
-    site.add_user("revoked", "reader").rename(site.home / "revoked.json")
+    client.append("ward/log", ["pulse 80"])
+    site.owner.merger.rebuild([list(site.owner.collection.current().segments)], Progress())
+    site.add_user("revoked", "reader", "ward").rename(site.home / "revoked.json")
     users.revoke(site.session(), "revoked")
     collection = site.owner.collection
     exported = backup.export(collection.keys.keyring, collection.catalog, collection.users)
     (site.home / "backup.json").write_bytes(secret_files.protect(exported, PASSPHRASE))
-    site.owner.merger.collector.purge()
+    site.collect()
     site.close()
     shutil.copytree(site.home, target, ignore=shutil.ignore_patterns("lock", "drafts"))
     shutil.rmtree(site.home)

@@ -15,9 +15,9 @@ from p3_owner import provisioning
 from p3_owner.upkeep.key_backup import Backup
 from tests.common.formats.freeze import FROZEN, NOTE, PASSPHRASE, VISITS
 from tests.site import Site
-from tests.stack import found
+from tests.stack import found, wait_for
 
-STORES = ["v1-hardened", "v1-paper"]
+STORES = ["v2-hardened", "v2-paper", "v1-hardened", "v1-paper"]
 
 
 @pytest.fixture
@@ -42,7 +42,9 @@ def test_a_frozen_store_opens_whole(thaw, name, recovered):
         provisioning.recover(site.owner_settings, source, None)
     client = site.start().client()
     assert site.status().scheme == name.partition("-")[2]
-    assert list(client.names()) == ["note.txt", "visits.csv#1", "visits.csv#2"]
+    assert list(client.names())[:3] == ["note.txt", "visits.csv#1", "visits.csv#2"]
+    assert site.status().documents == 3 + name.startswith("v2")
+    wait_for(lambda: site.owner.upgrade.done is None)
     assert found(client, "heart attack") == found(client, "heart * fievre 38.5") == ["note.txt"]
     assert found(client, "heart attack", words=True) == ["note.txt", "visits.csv#2"]
     assert (client.get("note.txt"), client.get("visits.csv")) == (NOTE, VISITS)
@@ -53,6 +55,10 @@ def test_a_frozen_store_opens_whole(thaw, name, recovered):
     revoked.write_bytes(replace(Profile.read(revoked), owner=site.owner.address).encode())
     with pytest.raises(AccessError, match="revoked"):
         site.client(revoked).search("heart")
+    if name.startswith("v2"):
+        assert client.restore("removed.txt").restored == client.remove("removed.txt") == 1
+        assert client.get("ward/log") == b"pulse 80\n" and found(client, "puls*") != []
+        assert [user.folders for user in client.users()] == [(), ("ward",)]
     client.add("later.txt", b"another heart attack")
     site.upkeep("Compact")
     assert found(client, "heart attack") == ["later.txt", "note.txt"]

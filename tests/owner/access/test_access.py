@@ -4,53 +4,20 @@ import time
 from dataclasses import replace
 from types import SimpleNamespace
 
-import grpc
 import pytest
 
 from p3_client import AccessError, Client, InputError, NotFoundError
 from p3_client.admin import users
-from p3_cloud import servicer as cloud_servicer
 from p3_common.formats import grants
 from p3_common.identity import tls_keys
 from p3_common.identity.credentials import Bundle, Identity, Profile, Role
-from p3_common.rpc.peer import open_channel, require_healthy
+from p3_common.rpc.peer import require_healthy
 from p3_common.wire import cloud_pb2, owner_pb2
 from p3_owner.access import rules as owner_rules
 from p3_owner.collection.progress import Progress
 from p3_owner.keys import authority
 from p3_owner.keys.authority import Authority
 from tests.stack import found, wait_for
-
-READ, WRITE, ADMIN = {"reader", "admin"}, {"writer", "admin"}, {"admin"}
-# A revoked reader's certificate still reaches the cloud, which wants a grant from the owner too.
-ALLOWED = {
-    "Owner": {
-        **dict.fromkeys(["Add", "Remove", "Prune"], WRITE),
-        **dict.fromkeys(["IssueTrapdoor", "ReleaseKeys", "Locate", "List", "Status"], READ),
-        **dict.fromkeys(["Compare", "Compact", "Rotate", "Check", "AddUser", "ListUsers"], ADMIN),
-        **dict.fromkeys(["RevokeUser", "ReadAudit", "ExportKeys"], ADMIN),
-    },
-    "Cloud": {
-        **dict.fromkeys(["Search", "Fetch"], READ),
-        **{
-            name: {"owner"}
-            for name in (
-                *("PutSegment", "ReadSegment", "CheckSegment", "Publish", "GetManifest"),
-                *("ListSegments", "Discard", "Describe", "RenewCertificate"),
-            )
-        },
-    },
-}
-SERVICES = [
-    service
-    for module in (owner_pb2, cloud_pb2)
-    for service in module.DESCRIPTOR.services_by_name.values()
-]
-
-
-def test_every_rpc_has_a_rule():
-    for service, rules in zip(SERVICES, (owner_rules.RULES, cloud_servicer.RULES), strict=True):
-        assert set(service.methods_by_name) == set(rules) == set(ALLOWED[service.name])
 
 
 def cloud_requests(session):
@@ -65,54 +32,6 @@ def cloud_requests(session):
         "Search": cloud_pb2.SearchRequest(trapdoor=trapdoor).SerializeToString(),
         "Fetch": cloud_pb2.FetchRequest(ticket=ticket).SerializeToString(),
     }
-
-
-def outcome(channel, path, request):
-    try:
-        list(channel.stream_stream(path)(iter([request]), timeout=30))
-    except grpc.RpcError as error:
-        if error.code() is grpc.StatusCode.PERMISSION_DENIED:
-            return "denied"
-        if "p3-error" not in dict(error.trailing_metadata() or ()):
-            return f"no handshake: {error.code().name}"
-    return "admitted"
-
-
-def test_every_rpc_with_every_caller(site, client):
-    client.add("a", b"text")
-    signer = site.owner.collection.keys.keyring.authority
-    profiles = {role: site.add_user(f"a-{role}", role) for role in ("reader", "writer", "admin")}
-    profiles["revoked"] = site.add_user("revoked", "admin")
-    users.revoke(site.session(), "revoked")
-    identities = {name: Profile.read(path).identity for name, path in profiles.items()}
-    identities |= {
-        "cloud": Bundle.read(site.cloud_settings.bundle_path).identity,
-        "owner": signer.service_identity(Role.OWNER, 1),
-        "probe": Profile.read(site.owner_settings.probe_profile).identity,
-        "stranger": replace(
-            Authority.create().service_identity(Role.OWNER, 1), authority=signer.certificate
-        ),
-    }
-    requests = {name: cloud_requests(site.session(path)) for name, path in profiles.items()}
-
-    # The cloud first, since the owner's Rotate outdates the grants.
-    for service, role in zip(SERVICES[::-1], (Role.CLOUD, Role.OWNER), strict=True):
-        address = getattr(site, role).address
-        channels = {name: open_channel(role, address, who) for name, who in identities.items()}
-        options = [("grpc.ssl_target_name_override", role.tls_name), ("grpc.enable_http_proxy", 0)]
-        trusting = grpc.ssl_channel_credentials(signer.certificate.encode())
-        channels["no certificate"] = grpc.secure_channel(address, trusting, options)
-        channels["no TLS"] = grpc.insecure_channel(address, options)
-        for method in service.methods:
-            for name, channel in channels.items():
-                expected = "admitted" if name in ALLOWED[service.name][method.name] else "denied"
-                if name in ("stranger", "no certificate", "no TLS"):
-                    expected = "no handshake: UNAVAILABLE"
-                request = requests.get(name, requests["admin"]).get(method.name, b"")
-                got = outcome(channel, f"/{service.full_name}/{method.name}", request)
-                assert (method.name, name, got) == (method.name, name, expected)
-        for channel in channels.values():
-            channel.close()
 
 
 def test_a_method_without_a_rule_is_closed(make_site, monkeypatch):
@@ -229,6 +148,7 @@ def test_the_audit_log(make_site, phrases):
         nurse.remove("a")
     device.remove("a")
     entries = list(users.audit(site.session(), "", started))
+    assert next(users.audit(site.session(), "admin", started)).action == "read-audit"
     assert [(entry.user, entry.action, entry.detail) for entry in entries] == [
         ("device", "add", "a"),
         ("nurse", "search", '{"phrase": "heart attack"}' if phrases else ""),

@@ -15,7 +15,7 @@ import pytest
 from p3_client import LimitError, UnreadableError
 from p3_cloud.search import threads
 from p3_common.errors import BusyError
-from p3_common.rpc import callers
+from p3_common.rpc import quotas
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
 from p3_owner import extraction as readers
@@ -23,7 +23,7 @@ from p3_owner.collection import signing as manifests
 from p3_owner.collection.names import RECORD_SUFFIXES
 from p3_owner.extraction import file_types as formats
 from p3_owner.intake import parsers
-from p3_owner.search.issuing import Reading
+from p3_owner.search.issuing import Trapdoors
 from tests.stack import found, wait_for
 
 
@@ -95,7 +95,7 @@ def test_requests_a_second(make_site, monkeypatch):
     clock = SimpleNamespace(now=time.monotonic() + 1000)
     site = make_site(requests_per_second=5)
     other = site.client(site.add_user("other", "reader"))
-    monkeypatch.setattr(callers, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(quotas, "time", SimpleNamespace(monotonic=lambda: clock.now))
     link = site.session().owner._connect()
 
     def call():
@@ -113,14 +113,14 @@ def test_requests_a_second(make_site, monkeypatch):
 
 def test_requests_at_once(site, client, monkeypatch):
     other = site.client(site.add_user("other", "reader"))
-    trapdoor, arrived, gate = Reading.trapdoor, [], threading.Event()
+    trapdoor, arrived, gate = Trapdoors.issue, [], threading.Event()
 
     def held(*arguments):
         arrived.append(1)
         gate.wait()
         return trapdoor(*arguments)
 
-    monkeypatch.setattr(Reading, "trapdoor", held)
+    monkeypatch.setattr(Trapdoors, "issue", held)
     with ThreadPoolExecutor(32) as pool:
         try:
             searches = [pool.submit(found, client, "text") for _ in range(32)]
@@ -165,7 +165,8 @@ def test_calls_that_never_send_their_request_count_too(make_site):
 
 def test_record_suffixes_are_those_that_the_readers_stream():
     streamed = (*readers._RECORD_FORMATS, formats.Format.JSON)
-    assert {s for s, kind in formats._EXTENSIONS.items() if kind in streamed} == {*RECORD_SUFFIXES}
+    by_name = {suffix for suffix, kind in formats._EXTENSIONS.items() if kind in streamed}
+    assert by_name | {".xls", ".ods"} == {*RECORD_SUFFIXES}  # Those two are told by their content.
 
 
 @pytest.fixture

@@ -86,7 +86,7 @@ def test_a_failed_add_is_all_or_nothing_and_can_be_repeated(
 
     client.add_many(NEW.items())
     assert contents(client) == OLD | NEW
-    site.owner.merger.collector.purge()
+    site.collect()
     assert site.status().segments == len(list((site.store / "segments").iterdir())) == 2
     assert not list((site.store / "drafts").iterdir())
     assert site.upkeep("Check", full=True) == []

@@ -9,9 +9,6 @@ import pytest
 from p3_client import IntegrityError
 from p3_common.formats import documents, segment
 from p3_common.wire.sealed_pb2 import Card
-from p3_owner import provisioning
-from p3_owner.upkeep import key_backup as backup
-from p3_owner.upkeep.key_backup import Backup
 from tests.stack import found
 
 NOTES = {name: f"heart attack {name}".encode() for name in ("one", "two", "three")}
@@ -48,17 +45,20 @@ REPAIRABLE = {
     "index": lambda data, entry, _: flipped(data, segment.INDEX_OFFSET, entry.index_size),
     "index blocks": lambda data, entry, _: flipped(data, 2000, entry.index_size - 4000),
     "card": lambda data, entry, catalog: flipped(data, cards_start(catalog)),
-    "table": lambda data, entry, _: flipped(data, len(data) - 1),
+    "table": lambda data, entry, _: flipped(data, segment.table_range(entry)[0]),
+    "vocabulary": lambda data, entry, _: flipped(data, segment.vocabulary_range(entry)[0]),
+    "trailer": lambda data, entry, _: flipped(data, len(data) - 1),
     "end cut off": lambda data, entry, catalog: data[: cards_start(catalog)],
 }
+UNREAD = ("index blocks", "vocabulary", "trailer")
 
 
 @pytest.mark.parametrize("part", REPAIRABLE)
 def test_repair_rebuilds_from_intact_documents(site, client, damage, part):
     name = damage(REPAIRABLE[part])
     with suppress(IntegrityError):  # The blocks that this search needs may be among the intact.
-        assert found(client, "heart attack") == sorted(NOTES) and part == "index blocks"
-    (problem,) = site.upkeep("Check", full=part in ("card", "index blocks"))
+        assert found(client, "heart attack") == sorted(NOTES) and part in UNREAD
+    (problem,) = site.upkeep("Check", full=part in ("card", *UNREAD))
     assert name in problem and "--repair" in problem
     assert site.upkeep("Check", repair=True) == [] == site.upkeep("Check", full=True)
     assert {hit.name: hit.read() for hit in client.search("heart attack")} == NOTES
@@ -79,17 +79,8 @@ def test_a_damaged_document_is_named_and_can_be_added_again(site, client, damage
 @pytest.fixture
 def recover(site, damage):
     """Gives a function that loses the owner, and recovers it from a backup made before."""
-    collection = site.owner.collection
-    saved = site.home / "backup"
-    saved.write_bytes(backup.export(collection.keys.keyring, collection.catalog, collection.users))
-
-    def lose_and_recover(**accepted):
-        site.stop()
-        shutil.rmtree(site.owner_settings.owner_data)
-        provisioning.recover(site.owner_settings, Backup.read(saved, None), None, **accepted)
-        return site.start().client()
-
-    return lose_and_recover
+    saved = site.export_keys()
+    return lambda **accepted: site.recover(saved, **accepted).client()
 
 
 @pytest.mark.parametrize(("part", "nameless"), [("table", 0), ("card", 1), ("end cut off", 3)])

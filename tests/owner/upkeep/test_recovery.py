@@ -2,12 +2,12 @@
 
 import os
 import shutil
-import subprocess
-import sys
 
 import pytest
 
 from p3_client import AccessError
+from p3_common.formats import segment
+from p3_common.formats.manifest import Manifest
 from tests.stack import found
 
 
@@ -15,13 +15,6 @@ def lose_owner(stack):
     stack.down()
     shutil.rmtree(stack.home / "owner", ignore_errors=True)
     stack.profile.unlink(missing_ok=True)
-
-
-def p3_owner(stack, *arguments, status=0, **env):
-    command = [sys.executable, "-m", "p3_owner", *arguments, "--owner-data", stack.home / "owner"]
-    done = subprocess.run(command, env=stack.env | env, capture_output=True, text=True, input="")
-    assert done.returncode == status, done.stderr
-    return done
 
 
 def test_a_lost_owner_comes_back_with_later_documents_and_revocations(make_stack, tmp_path):
@@ -55,7 +48,7 @@ def test_a_lost_owner_comes_back_with_later_documents_and_revocations(make_stack
 
 def test_an_outdated_backup_or_cloud_is_refused(stack, tmp_path):
     stack.p3("add", "-", "--name", "a", stdin=b"text")
-    p3_owner(stack, "key", "export", "-o", tmp_path / "before")
+    stack.p3_owner("key", "export", "-o", tmp_path / "before")
     assert "p3 key export" in stack.p3("rotate").err
     assert "no backup" in stack.p3("status").err
     shutil.copytree(stack.store, tmp_path / "older")
@@ -67,7 +60,7 @@ def test_an_outdated_backup_or_cloud_is_refused(stack, tmp_path):
     shutil.rmtree(stack.store)
     (tmp_path / "older").rename(stack.store)
     assert "rolled back" in stack.p3("up", "--recover", tmp_path / "after", status=2).err
-    p3_owner(stack, "recover", tmp_path / "after", "--accept-rollback")
+    stack.p3_owner("recover", tmp_path / "after", "--accept-rollback")
     assert stack.up().p3("ls").out == "a\n"
 
 
@@ -88,17 +81,17 @@ def test_a_passphrase_guards_the_key_file_and_the_backup(make_stack, tmp_path):
     assert "is wrong" in stack.p3("up", "--recover", tmp_path / "backup", status=2, env=wrong).err
     stack.p3("up", "--recover", tmp_path / "backup", env=right)
     stack.down()
-    p3_owner(stack, "key", "protect", P3_NEW_PASSPHRASE="wrong", **right)
-    p3_owner(stack, "key", "protect", "--remove", **wrong)
+    stack.p3_owner("key", "protect", P3_NEW_PASSPHRASE="wrong", **right)
+    stack.p3_owner("key", "protect", "--remove", **wrong)
     assert stack.up().p3("search", "-l", "text").out == "a\n"
 
 
 def test_a_new_secret_voids_the_old_bundle(stack, tmp_path):
     stack.p3("add", "-", "--name", "a", stdin=b"text")
     flags = ("bundle", "--host", "cloud.example.org", "--new-secret", "-o", tmp_path / "bundle")
-    assert "Another owner is using" in p3_owner(stack, *flags, status=2).stderr
+    assert "Another owner is using" in stack.p3_owner(*flags, status=2).stderr
     stack.kill("owner")
-    p3_owner(stack, *flags)
+    stack.p3_owner(*flags)
     stack.up()
     assert "new bundle" in stack.p3("search", "text", status=2).err
     stack.kill("cloud")
@@ -111,7 +104,8 @@ def test_a_damaged_cloud_is_recovered_only_on_request(stack, tmp_path):
     stack.p3("key", "export", "-o", tmp_path / "backup")
     lose_owner(stack)
     (path,) = (stack.store / "segments").iterdir()
-    os.truncate(path, path.stat().st_size - 1)
+    entry = Manifest.decode(max(stack.store.glob("manifests/*")).read_bytes()).segments[0]
+    os.truncate(path, segment.table_range(entry)[0] + 1)
     assert "--recover" in stack.p3("up", "--accept-damage", status=2).err
     assert "--accept-damage" in stack.p3("up", "--recover", tmp_path / "backup", status=2).err
     assert "--repair" in stack.p3("up", "--recover", tmp_path / "backup", "--accept-damage").err

@@ -1,16 +1,26 @@
 """The simple calls that the library and the command share."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from p3_client.connection.session import Session
+from p3_common.errors import InputError
 from p3_common.formats.documents import Content
 from p3_common.rpc.peer import SHORT_CALL
+from p3_common.text.searchable import Text
 from p3_common.wire import owner_pb2 as wire
 
 
 def original(session: Session, name: str) -> Iterator[bytes]:
     """In parts, since a record file or a stream may be of any size."""
     return (Content.decode(part).original for part in session.fetch_named(name))
+
+
+def text(session: Session, name: str) -> Text:
+    first, *others = islice(session.fetch_named(name), 2)
+    if others:
+        raise InputError(f"{name} is made of records. Name one of them.")
+    return Content.decode(first).text
 
 
 def status(session: Session) -> wire.StatusResponse:

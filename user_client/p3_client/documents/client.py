@@ -13,6 +13,7 @@ from p3_client.documents.removing import Restored, Trashed
 from p3_client.documents.report import AddReport, Plan
 from p3_client.documents.upload import Upload, pieces_of_bytes, read_options
 from p3_common.rpc.peer import Link
+from p3_common.text.searchable import Text
 from p3_common.wire.owner_pb2_grpc import OwnerStub
 
 StrPath = str | os.PathLike[str]
@@ -101,6 +102,10 @@ class DocumentCalls:
     def get(self, name: str) -> bytes:
         """A file's original bytes, a record with its field names, or a stream's records."""
         return b"".join(calls.original(self._session, name))
+
+    def text(self, name: str) -> Text:
+        """What is searched of one document or record: its `content`, `pages` and `ocr`."""
+        return calls.text(self._session, name)
 
     def names(self, where: str | None = None) -> Iterator[str]:
         """The sorted names of all documents, or of those in a folder or that match a pattern."""

@@ -1,0 +1,55 @@
+"""Every RPC, and the callers that it admits. It is written apart from the services' own rules."""
+
+ADMIN = {"admin"}
+BOTH = ADMIN | {"reader+writer"}
+READ = BOTH | {"reader", "reader+device"}
+WRITE = BOTH | {"writer"}
+ADD = WRITE | {"device", "reader+device"}
+OWNER = {"owner"}
+
+ADMITTED = {
+    "Owner": {
+        "Add": ADD,
+        "Append": ADD,
+        "Compare": BOTH,
+        "Remove": WRITE,
+        "Prune": WRITE,
+        "PlanRemove": BOTH,
+        "PlanPrune": BOTH,
+        "ListTrash": READ,
+        "Restore": WRITE,
+        "IssueTrapdoor": READ,
+        "Suggest": READ,
+        "ReleaseKeys": READ,
+        "Verify": READ,
+        "Locate": READ,
+        "List": READ,
+        "Status": READ,
+        "Compact": ADMIN,
+        "Rotate": ADMIN,
+        "Check": ADMIN,
+        "Reindex": ADMIN,
+        "Backup": ADMIN,
+        "AddUser": ADMIN,
+        "EditUser": ADMIN,
+        "ListUsers": ADMIN,
+        "RevokeUser": ADMIN,
+        "ReadAudit": ADMIN,
+        "ExportKeys": ADMIN,
+        "ConfirmExport": ADMIN,
+    },
+    "Cloud": {
+        "Search": READ,
+        "Fetch": READ,
+        "PutSegment": OWNER,
+        "ReadSegment": OWNER,
+        "Prove": OWNER,
+        "CheckSegment": OWNER,
+        "Publish": OWNER,
+        "GetManifest": OWNER,
+        "ListSegments": OWNER,
+        "Discard": OWNER,
+        "Describe": OWNER,
+        "RenewCertificate": OWNER,
+    },
+}

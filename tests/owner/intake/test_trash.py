@@ -1,0 +1,134 @@
+"""Removed and replaced documents come back, through merges, rotation and recovery."""
+
+import time
+from datetime import date
+
+import pytest
+
+from p3_client import InputError, NotFoundError
+from p3_owner.collection import trash as trash_module
+from p3_owner.collection.commits import Collection
+from p3_owner.collection.progress import Progress
+from tests.stack import found
+
+VISITS = b"id,note\n7,chest pain\n8,sore knee\n9,dry cough\n"
+
+
+def trashed(client):
+    return [(each.name, each.cause, each.user) for each in client.trash()]
+
+
+def test_trashed_documents_are_never_found_listed_or_counted_and_come_back(site, client):
+    client.add("ward/a", b"first text", modified=date(2020, 2, 2))
+    client.add_many([("ward/b", b"other text"), ("ward2/c", b"text")])
+    report = client.add("ward/a", b"second text")
+    assert (report.added, report.replaced, report.replaced_files) == (1, 1, ["ward/a"])
+    site.client(site.add_user("clerk", "writer")).remove("ward/b")
+    expected = [("ward/a", "replaced", "admin"), ("ward/b", "removed", "clerk")]
+    assert trashed(client) == expected
+    assert found(client, "text") == list(client.names()) == ["ward/a", "ward2/c"]
+    assert (site.status().documents, site.status().trashed_documents) == (2, 2)
+
+    while site.owner.merger.merge_once(2, Progress()):
+        pass
+    site.upkeep("Rotate")
+    site.recover(site.export_keys())
+    assert trashed(client) == expected and found(client, "first") == []
+    with pytest.raises(NotFoundError, match="does not hold absent"):
+        client.restore("ward", "absent")
+    done = client.restore("ward")
+    assert (done.restored, done.displaced) == (2, 1)
+    assert found(client, "first text") == ["ward/a"] and found(client, "other") == ["ward/b"]
+    assert next(client.entries("ward/a")).modified.astimezone().date() == date(2020, 2, 2)
+    assert trashed(client) == [("ward/a", "replaced", "admin")]
+    assert site.upkeep("Check", full=True) == []
+
+
+def test_any_version_can_be_chosen(client):
+    for content in (b"one", b"two", b"three"):
+        client.add("a", content)
+    client.restore("a", version=next(client.trash()).version)
+    assert client.get("a") == b"one" and len(trashed(client)) == 2
+
+
+def test_a_record_file_comes_back_as_it_was(client):
+    changed = b"id,note\n7,chest pain\n9,wet cough\n10,rash\n"
+    client.add("v.csv", VISITS, id_field="id")
+    client.add("v.csv", changed, id_field="id")
+    for content, ids in ((VISITS, "7 8 9"), (changed, "10 7 9"), (VISITS, "7 8 9")):
+        client.restore("v.csv")
+        assert client.get("v.csv") == content
+        assert list(client.names()) == [f"v.csv#{each}" for each in ids.split()]
+    client.remove("v.csv#8")
+    client.restore("v.csv#8")
+    assert client.get("v.csv") == VISITS
+    client.add("v.csv", changed, whole=True)
+    client.restore("v.csv")
+    assert client.get("v.csv") == VISITS and found(client, "rash") == []
+    client.restore("v.csv#10")
+    with pytest.raises(NotFoundError, match="not stored whole"):
+        client.get("v.csv")
+
+
+def test_the_trash_does_not_make_merges_go_round(site, client):
+    client.add_many((f"old/{i}", b"heart attack") for i in range(9))
+    client.add_many([("old/9", b"heart attack"), ("kept", b"heart attack")])
+    client.remove("old", recursive=True)
+    merges = sum(site.owner.merger.merge_once(2, Progress()) for _ in range(6))
+    assert 0 < merges <= 2 and len(trashed(client)) == 10
+    assert sum(entry.carried for entry in site.owner.collection.current().segments) >= 9
+    assert client.restore("old").restored == 10 and len(found(client, "heart attack")) == 11
+
+
+def test_what_is_trashed_during_a_merge_stays_in_the_trash(site, client, monkeypatch):
+    for name in ("removed", "restored", "kept"):
+        client.add(name, f"text {name}".encode())
+    client.remove("restored")
+    commit = Collection.commit
+
+    def change_first(self, change):
+        if change.merged:
+            monkeypatch.undo()
+            client.remove("removed")
+            client.restore("restored")
+        commit(self, change)
+
+    monkeypatch.setattr(Collection, "commit", change_first)
+    assert site.owner.merger.merge_once(3, Progress())
+    site.collect()
+    assert trashed(client) == [("removed", "removed", "admin")]
+    client.restore("removed")
+    assert found(client, "text") == ["kept", "removed", "restored"]
+
+
+def test_compaction_and_time_empty_the_trash(site, client, monkeypatch):
+    client.add_many([("a", b"text"), ("b", b"text")])
+    client.remove("a")
+    collector = site.owner.merger.collector
+    for days, expired in ((29, 0), (31, 1)):
+        later = time.time() + days * 86400
+        monkeypatch.setattr(trash_module, "time", type("Clock", (), {"time": lambda at=later: at}))
+        assert collector.expire_trash(30) == expired
+    monkeypatch.undo()
+    client.remove("b")
+    site.upkeep("Compact")
+    assert trashed(client) == [] and not site.segment_files()
+
+
+def test_without_a_trash_nothing_is_kept(make_site):
+    client = make_site(trash_days=0).client()
+    client.add("a", b"one")
+    assert client.add("a", b"two").trash_days == 0 and client.remove("a") == 1
+    assert trashed(client) == []
+
+
+def test_folders_and_dates_in_a_removal(client):
+    for name, day in (("ward/a", 1), ("ward/sub/b", 2), ("ward/c", 3), ("ward2/d", 1)):
+        client.add(name, b"text", modified=f"2026-03-0{day}T23:59")
+    with pytest.raises(NotFoundError, match="is a folder"):
+        client.remove("ward")
+    with pytest.raises(InputError, match="-r"):
+        client.remove("ward", until="2026-03-02")
+    assert client.remove("ward", recursive=True, dry_run=True) == 3
+    assert client.remove("ward/", recursive=True, until="2026-03-02") == 2
+    assert list(client.names()) == ["ward/c", "ward2/d"]
