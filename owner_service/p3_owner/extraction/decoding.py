@@ -4,15 +4,13 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import BinaryIO, TextIO
 
-import webencodings
-
 from p3_common.errors import InputError
-from p3_owner.extraction import code_pages
+from p3_owner.extraction import charsets, code_pages
 from p3_owner.extraction.base import Notice
 from p3_owner.extraction.text_builder import well_formed
 
@@ -26,18 +24,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _WIDE = ["utf_32_le", "utf_32_be", "utf_16_le", "utf_16_be"]
-# As in browsers: files that declare one of these are written in its superset.
-_SUPERSETS = {
-    "iso8859-1": "cp1252",
-    "iso8859-9": "cp1254",
-    "gb2312": "gb18030",
-    "gbk": "gb18030",
-    "shift_jis": "cp932",
-    "euc_kr": "cp949",
-    "tis-620": "cp874",
-    "iso8859-11": "cp874",
-    "big5": "big5hkscs",
-}
 _CONTROL = bytes([*range(0x08), *range(0x0E, 0x1A)])
 _HIGH = bytes(range(0x80, 0x100))
 _NOT_TEXT = re.compile("[\x00-\x07\x0e-\x19\ue000-\uf8ff\ufffd-\uffff]")
@@ -104,7 +90,7 @@ def detect(file: BinaryIO, chosen: str | None, declared: str | None = None) -> E
             return Encoding(wide, "replace", (_DAMAGED,))
         return Encoding(wide) if marked else _guessed(wide)
 
-    codec = _codec_of_label(declared)
+    codec = charsets.codec_of_label(declared)
     # These encodings use only seven bits, so they pass for UTF-8.
     if codec is None and re.search(rb"\x1b\$[@B]", head):
         codec = "iso2022_jp"
@@ -146,7 +132,7 @@ def _guessed(codec: str) -> Encoding:
 
 def _as_chosen(file: BinaryIO, head: bytes, chosen: str) -> Encoding:
     try:
-        codec = _look_up(chosen)
+        codec = charsets.look_up(chosen)
         b"text".decode(codec, "replace")  # Refuses codecs that give no text, such as zip.
     except (LookupError, ValueError):
         raise InputError("--encoding names no known encoding. Try cp1252 or utf-16.") from None
@@ -158,29 +144,6 @@ def _as_chosen(file: BinaryIO, head: bytes, chosen: str) -> Encoding:
         notice = Notice(f"It was read as {codec}, but looks like UTF-8. Check --encoding.")
         return Encoding(codec, notices=(notice,))
     return Encoding(codec)
-
-
-def _look_up(label: str) -> str:
-    """Python's codec for one of its own names, or for one that browsers or mail programs use."""
-    name = label.strip(" \t'\";").lower()
-    bare = re.sub(r"^x-|^unicode-1-1-", "", name)
-    for spelling in (bare, re.sub(r"^(?:windows|win|cp|ms|ibm|dos)[-_ ]?(?=\d+$)", "cp", bare)):
-        with suppress(LookupError):
-            return codecs.lookup(spelling).name
-    known = webencodings.lookup(name)
-    return codecs.lookup(known.codec_info.name if known else name).name
-
-
-def _codec_of_label(label: str | None) -> str | None:
-    if not label:
-        return None
-    try:
-        codec = _look_up(label)
-        # A label that could be read as ASCII cannot truly mean UTF-16 or EBCDIC.
-        readable = b"text".decode(codec) == "text"
-    except (LookupError, ValueError):
-        return None
-    return _SUPERSETS.get(codec, codec) if readable else None
 
 
 def _marked(head: bytes) -> str | None:

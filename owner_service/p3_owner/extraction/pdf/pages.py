@@ -10,7 +10,7 @@ from p3_owner.extraction.pdf.accents import attach_accents
 from p3_owner.extraction.pdf.clusters import RIGHT_TO_LEFT, join_clusters
 from p3_owner.extraction.pdf.drop_caps import attach_drop_caps
 from p3_owner.extraction.pdf.font_repair import has_odd_glyph
-from p3_owner.extraction.pdf.glyphs import GAP, Glyph, split_lines
+from p3_owner.extraction.pdf.glyphs import GAP, UNMAPPED, Glyph, split_lines
 from p3_owner.extraction.pdf.layer import Layer
 from p3_owner.extraction.pdf.layout import Line
 from p3_owner.extraction.pdf.ligatures import fill_ligatures, unmapped_in_words
@@ -52,6 +52,9 @@ def read_page(source: pdfium.PdfPage, margins: Margins) -> Page:
         rows = split_lines(attach_drop_caps(layer, glyphs))
         page.line_numbers += take_line_numbers(rows, margins)
         rows = _in_words(layer, list(filter(None, rows)))
+        if RIGHT_TO_LEFT.search(layer.characters):
+            mixed = filter(has_right_to_left, rows)
+            page.guessed += sum(glyph.text[:1] == UNMAPPED for row in mixed for glyph in row)
         lines = [(row[0].index, line) for row in rows if (line := _as_line(row, view)).text]
         if not places:
             places, page.lines = [place for place, _ in lines], [line for _, line in lines]

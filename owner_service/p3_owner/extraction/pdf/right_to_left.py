@@ -116,20 +116,24 @@ def _in_reading_order(row: list[Glyph], spaces: list[Box]) -> list[Glyph]:
 
 def _with_marks_attached(row: list[Glyph]) -> list[Glyph]:
     """From left to right, with each vowel mark in the text of the letter nearest to it."""
-    letters = [glyph for glyph in row if glyph.text[:1].isalpha()]
+    letters = [
+        glyph for glyph in row if glyph.text[:1].isalpha() and RIGHT_TO_LEFT.match(glyph.text)
+    ]
     marks = [glyph for glyph in row if _is_mark(glyph, letters)]
     bases = sorted(set(row) - set(marks), key=lambda glyph: (glyph.middle, glyph.index))
     for mark in marks if bases else ():
         nearest = min(
             bases, key=lambda base: max(base.left - mark.middle, mark.middle - base.right)
         )
-        nearest.text += mark.text.strip().replace(UNMAPPED, "")
+        nearest.text += "".join(filter(unicodedata.combining, mark.text))
     return bases or row
 
 
 def _is_mark(glyph: Glyph, letters: list[Glyph]) -> bool:
     if glyph.text == UNMAPPED:
         return any(letter.left < glyph.middle < letter.right for letter in letters)
+    if glyph.text.isascii():  # The number of a mark's glyph, which passes for a character.
+        return any(each.left - 1 < glyph.left and glyph.right < each.right for each in letters)
     return all(map(unicodedata.combining, glyph.text.strip()))
 
 
