@@ -76,6 +76,7 @@ _SIGNATURES = {
         rb"(\xef\xbb\xbf)?\s*\{\\rtf": Identity(Format.RTF),
         rb"\x09[\0\2\4\x08][\4\6\x08\x10]\0..[\5\x10]\0": Identity(Format.XLS),
         rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ": Identity(Format.ARCHIVE),
+        rb"[\x9b\xdb]\xa5[\x21\x2d]\0": Identity(Format.NO_TEXT, unread="from Word 2 or earlier"),
         rb"%!PS": Identity(Format.NO_TEXT, unread="PostScript"),
         rb"\x28\xb5\x2f\xfd": Identity(Format.NO_TEXT, unread="compressed with Zstandard"),
         rb"7z\xbc\xaf|Rar!\x1a": Identity(Format.NO_TEXT, unread="a 7z or RAR archive"),

@@ -62,6 +62,7 @@ def test_text_that_only_looks_structured_stays_text(content: str) -> None:
         ("a.bin", bytes(2000), ""),
         ("a.txt", random.Random(2).randbytes(2000), "binary"),
         ("a.doc", OLE, "old Office"),
+        ("a.doc", b"\xdb\xa5\x2d\0" + bytes(99), "Word 2"),
         ("a.ps", b"%!PS (dry cough) show", "PostScript"),
         ("a.7z", b"7z\xbc\xaf\x27\x1c", "7z"),
         ("a.xlsb", repacked(EMPTY_ZIP, {"[Content_Types].xml": "", "_rels/.rels": ""}), "XLSB"),

@@ -79,6 +79,24 @@ def test_an_old_workbook_s_text_boxes_go_with_its_first_record():
     assert "1" in load("a.xls", boxed).ids("since last winter")
 
 
+def test_a_named_range_that_xlrd_cannot_evaluate_is_passed_over():
+    book = streams_of(office("book.xls"))["Workbook"]
+    # It takes the place of the record with the author's name, so that no offset changes.
+    name = b"\x18\0\x70\0" + b"\0\0\0\1\x09\0" + bytes(8) + b"\0n\x2d"
+    at = book.index(b"\x5c\0\x70\0")
+    named = compound_of({"Workbook": book[:at] + name + book[at + len(name) :]})
+    assert load("a.xls", named).ids("chest pain") == ["1"]
+
+
+@pytest.mark.parametrize(("flags", "codec"), [(0, "cp1252"), (0x1000, "utf-16-le")])
+def test_word_95_gives_its_bare_text_and_says_so(flags, codec):
+    text = "fièvre \x13 PAGE \x14forte\x15\r".encode(codec)
+    header = struct.pack("<HH6xH12xII", 0xA5DC, 104, flags, 512, 512 + len(text))
+    reading = load("a.doc", compound_of({"WordDocument": header.ljust(512, b"\0") + text}))
+    assert reading.text.content == "fièvre forte"
+    assert "Word 95" in reading.notices
+
+
 def test_the_last_save_of_a_presentation_counts():
     streams = streams_of(office("talk.ppt"))
     stale = "withdrawn claim".encode("utf-16-le")

@@ -1,5 +1,6 @@
 """Files of each kind, from `add` to a search's hits."""
 
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -73,12 +74,16 @@ def test_old_formats_are_searched_and_damaged_ones_are_still_stored(client):
 
 
 @needs_tesseract
-def test_a_scan_is_searched(client):
-    original = encoded("PDF", scan_of(), resolution=200)
-    [(_, notice)] = client.add("scan.pdf", original).notices
-    assert "OCR read page 1" in notice
+def test_a_scan_that_was_stored_without_ocr_gains_from_reindexing(make_site):
+    site, original = make_site(ocr=False), encoded("PDF", scan_of(), resolution=200)
+    assert "turned off" in site.client().add("scan.pdf", original).notices[0][1]
+    assert found(site.client(), "dry cough") == []
+    site.stop("owner")
+    site.owner_settings = replace(site.owner_settings, ocr=True)
+    client = site.start().client()
+    client.reindex()
     [hit] = client.search("dry cough since monday")
-    assert (hit.snippets()[0].page, hit.read()) == (1, original)
+    assert (hit.ocr, hit.snippets()[0].page, hit.read()) == (True, 1, original)
 
 
 def test_a_guessed_encoding_is_reported_and_the_bytes_are_kept(client):

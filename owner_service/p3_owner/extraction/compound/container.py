@@ -3,7 +3,7 @@
 import os
 import struct
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import olefile
 
@@ -50,7 +50,7 @@ class _File:
         if shift not in (9, 12) or (tables - 200) << (2 * shift - 2) > size:
             raise ValueError("The header does not fit the file.")
         self._ole = olefile.OleFileIO(source)
-        self.root: Any = self._ole.root
+        self.root = cast(Any, self._ole.root)
         if max(small_tables << shift, self.root.size) > size:
             raise ValueError("The small streams do not fit the file.")
         self._left = _MOST_REREADING * size

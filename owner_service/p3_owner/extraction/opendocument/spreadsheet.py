@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from p3_common.errors import LimitError
 from p3_owner.extraction import sheets
 from p3_owner.extraction.base import Allowance, Notice, ReadOptions, Record
 from p3_owner.extraction.office import EMBEDDED_NOTICE, Element, Package, attribute, local_name
@@ -11,8 +12,9 @@ from p3_owner.extraction.opendocument.styles import Look
 from p3_owner.extraction.sheets import Sheet
 from p3_owner.extraction.tables import Row
 
-_CELL_BYTES = 100
-"""About what a repeated cell would take if it were written out."""
+_ROW_BYTES = 100
+"""Repeats count against the limit as CSV would, with this much more for each record."""
+_MOST_COLUMNS = 16_384
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 
@@ -58,7 +60,8 @@ class _Workbook:
             row = self._row(element)
             if row.cells or row.extras:
                 times = max(1, int(element.get(f"{_TABLE}number-rows-repeated", 1)))
-                self._repeat(times - 1, *row.cells, *row.extras)
+                size = sum(len(text) + 1 for text in (*row.cells, *row.extras))
+                self._repeats.spend((times - 1) * (size + _ROW_BYTES))
                 yield from (row for _ in range(times))
 
     def _row(self, element: Element) -> Row:
@@ -70,14 +73,12 @@ class _Workbook:
             shown, its_extras = self._cell(cell)
             extras += its_extras
             if shown:
-                self._repeats.spend(gap)
-                self._repeat(times - 1, shown)
+                if len(cells) + gap + times > _MOST_COLUMNS:
+                    raise LimitError(f"A sheet has more than {_MOST_COLUMNS:,} columns. Split it.")
+                self._repeats.spend(gap + (times - 1) * (len(shown) + 1))
                 cells += [""] * gap + [shown] * times
             gap = 0 if shown else gap + times
         return Row(cells, extras)
-
-    def _repeat(self, times: int, *texts: str) -> None:
-        self._repeats.spend(times * sum(len(text) + _CELL_BYTES for text in texts))
 
     def _cell(self, cell: Element) -> tuple[str, list[str]]:
         """As shown, and what else it is found by: its stored value, comments and drawings."""

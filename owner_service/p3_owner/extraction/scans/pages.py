@@ -1,7 +1,7 @@
 """The lines of scanned pages, however they lay on the glass."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
@@ -84,16 +84,22 @@ def _upright_words(page: Image.Image, options: ReadOptions) -> tuple[list[Word],
     darkest, lightest = page.getextrema()
     if darkest == lightest:
         return [], page.height
-    likely, other = skew.directions(page)
     attempts = []
-    for turn in (likely, likely + 180, other, other + 180):
-        turned = _turned(page, turn)
-        pgm = b"P5 %d %d 255\n" % turned.size + turned.tobytes()
-        words = tesseract.recognise(pgm, options)
-        attempts.append((words, turned.height))
+    for words, height in _each_way_up(page, options):
+        attempts.append((words, height))
         if _confidence(words) >= _SURE and _sure_letters(words) >= 20:
             break
     return max(attempts, key=lambda attempt: (_sure_letters(attempt[0]), _confidence(attempt[0])))
+
+
+def _each_way_up(page: Image.Image, options: ReadOptions) -> Iterator[tuple[list[Word], int]]:
+    for direction in skew.directions(page):
+        for turn in (direction, direction + 180):
+            turned = _turned(page, turn)
+            words = tesseract.recognise(b"P5 %d %d 255\n" % turned.size + turned.tobytes(), options)
+            yield words, turned.height
+            if not words:  # Even text that is upside down gives some.
+                break
 
 
 def _turned(page: Image.Image, degrees: float) -> Image.Image:

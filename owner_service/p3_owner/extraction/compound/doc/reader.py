@@ -2,6 +2,7 @@
 
 import io
 import re
+from array import array
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
@@ -34,6 +35,10 @@ def read_doc(root: Storage, options: ReadOptions) -> Iterator[WholeFile | Notice
     writer = _Writer(TextBuilder(options.max_bytes), streams.data)
     if streams.is_before_97:
         content = b"".join(_bytes(streams, piece, piece.start, piece.end) for piece in pieces)
+        if pieces[0].width == 2:  # Not Unicode, but a code page's one or two bytes, reversed.
+            units = array("H", content)
+            units.byteswap()
+            content = units.tobytes().replace(b"\0", b"")
         printable = re.sub(rb"[\0-\x1f]", b" ", content)
         encoding = decoding.detect(io.BytesIO(printable), options.encoding)
         writer.write(encoding.decode(content), _PLAIN)

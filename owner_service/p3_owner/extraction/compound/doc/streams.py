@@ -10,7 +10,7 @@ from p3_owner.extraction.base import protected
 from p3_owner.extraction.compound.container import Storage, number
 
 _WORD_97 = 0xC0
-_FAST_SAVED, _ENCRYPTED, _SECOND_TABLE = 0x4, 0x100, 0x200
+_FAST_SAVED, _ENCRYPTED, _SECOND_TABLE, _WIDE = 0x4, 0x100, 0x200, 0x1000
 _ONE_BYTE = 1 << 30
 # The short forms that a piece may carry of "deleted" and "superscript".
 _SHORT_MODIFIERS = {0x41: b"\x00\x08", 0x68: b"\x48\x2a"}
@@ -59,11 +59,13 @@ class Streams:
     def pieces(self) -> Iterator[Piece]:
         if not self.is_before_97:
             return _pieces(self.table(Table.PIECES))
+        width = 2 if self._flags & _WIDE else 1  # The East Asian editions.
         if self._flags & _FAST_SAVED:
             offset, size = struct.unpack_from("<II", self.main, 0x160)
-            return (piece._replace(width=1) for piece in _pieces(self.main[offset : offset + size]))
+            pieces = _pieces(self.main[offset : offset + size])
+            return (piece._replace(width=width) for piece in pieces)
         start, end = struct.unpack_from("<II", self.main, 0x18)
-        return iter([Piece(0, end - start, start, 1, b"")])
+        return iter([Piece(0, (end - start) // width, start, width, b"")])
 
     def story_starts(self) -> list[int]:
         """The positions at which a note, header or text box starts. They follow the body."""

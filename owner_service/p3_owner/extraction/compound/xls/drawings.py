@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from p3_owner.extraction.base import protected
 from p3_owner.extraction.compound.container import number, utf16
 
-_START, _END, _SHEET, _PASSWORD = 0x809, 0x0A, 0x85, 0x2F
+_START, _SHEET, _PASSWORD = 0x809, 0x85, 0x2F
 _OBJECT, _TEXT, _CONTINUE, _CHART_LABEL = 0x5D, 0x1B6, 0x3C, 0x100D
 _EXCEL_97 = 0x600
 _COMMENT = 0x19
@@ -19,7 +19,7 @@ def drawn_texts(stream: bytes) -> dict[str, list[str]]:
     names: dict[int, str] = {}
     sheet, object_kind, missing = "", 0, 0
     is_97 = number(stream, 0) == _START and number(stream, 4) == _EXCEL_97
-    for at, kind, content in _records(stream):
+    for at, kind, content in records(stream):
         if kind == _PASSWORD:
             raise protected()
         if not is_97:
@@ -43,7 +43,7 @@ def drawn_texts(stream: bytes) -> dict[str, list[str]]:
     return texts
 
 
-def _records(stream: bytes) -> Iterator[tuple[int, int, bytes]]:
+def records(stream: bytes) -> Iterator[tuple[int, int, bytes]]:
     at = 0
     while at + 4 <= len(stream):
         kind, size = struct.unpack_from("<HH", stream, at)

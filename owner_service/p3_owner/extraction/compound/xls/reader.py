@@ -12,21 +12,31 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 from p3_owner.extraction import sheets
 from p3_owner.extraction.base import Notice, ReadOptions, Record
 from p3_owner.extraction.cell_formats import spellings
-from p3_owner.extraction.compound.xls.drawings import drawn_texts
+from p3_owner.extraction.compound.xls.drawings import drawn_texts, records
 from p3_owner.extraction.runs import spelled
 from p3_owner.extraction.sheets import Sheet
 from p3_owner.extraction.tables import Row
 
 _SUPERSCRIPT = 1
+_DEFINED_NAME, _UNKNOWN_RECORD = 0x18, b"\xff\x7f"
 
 
 def read_xls(stream: bytes, options: ReadOptions) -> Iterator[Record | Notice]:
     drawn = drawn_texts(stream)
-    workbook = _Workbook(stream, options.encoding)
+    workbook = _Workbook(_without_names(stream), options.encoding)
     yield from sheets.records(workbook.sheets(drawn), options)
     yield from sheets.value_notices(0, workbook.has_regional_dates)
     if workbook.has_guessed_encoding:
         yield Notice("Its encoding was guessed as iso-8859-1. If that is wrong, use --encoding.")
+
+
+def _without_names(stream: bytes) -> bytes:
+    """xlrd evaluates the formulas of named ranges, and gives up the workbook over some."""
+    changed = bytearray(stream)
+    for at, kind, _ in records(stream):
+        if kind == _DEFINED_NAME:
+            changed[at : at + 2] = _UNKNOWN_RECORD
+    return bytes(changed)
 
 
 class _Workbook:
