@@ -10,13 +10,14 @@ from p3_client.connection.session import Session
 from p3_client.documents import calls
 from p3_client.documents.client import DocumentCalls
 from p3_client.documents.dates import When
+from p3_client.feeds.client import FeedCalls
 from p3_client.search.pipeline import Progress
 from p3_client.search.question import Phrases, Question, verifies_by_default
 from p3_client.search.results import Results
 from p3_common.wire.owner_pb2 import StatusResponse
 
 
-class Client(DocumentCalls, AdminCalls):
+class Client(DocumentCalls, AdminCalls, FeedCalls):
     """One user's access to a collection. Make it with `open`; threads may share it."""
 
     def __init__(self, session: Session) -> None:

@@ -11,6 +11,7 @@ from p3_common.rpc.callers import Caller
 from p3_common.text.searchable import Text
 from p3_common.wire import owner_pb2 as wire
 from p3_owner import extraction
+from p3_owner.access.folders import Folders
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft, words_of
 from p3_owner.collection.rows import now
@@ -37,14 +38,19 @@ class Appender:
         response = wire.AppendResponse()
         folders = self._intake.collection.users.folders(caller)
         drafts: dict[int, Draft] = {}
+        closed = {
+            stream: remark
+            for stream in {record.stream for record in records}
+            if (remark := self._refusal(caller, folders, stream)) is not None
+        }
         for place, record in enumerate(records):
+            if record.stream in closed:
+                response.failures[place].CopyFrom(closed[record.stream])
+                continue
             try:
-                names.require_valid(record.stream)
-                names.require_valid(names.of_record(record.stream, "0" * _ID_DIGITS))
-                folders.require(record.stream)
                 drafts[place] = self._draft(caller, record)
-            except (InputError, AccessError) as error:
-                self._fail(caller, response, place, error)
+            except InputError as error:
+                response.failures[place].message = str(error)
         streams = list({draft.about.file: None for draft in drafts.values()})
         batches: dict[Batch, None] = {}
         own: list[bytes] = []
@@ -56,8 +62,8 @@ class Appender:
                 for place, draft in drafts.items():
                     key, stream = draft.about.append_key, draft.about.file
                     if (end := ends[stream]) is None:
-                        clash = InputError("A file has that name. Choose another for the stream.")
-                        self._fail(caller, response, place, clash)
+                        clash = "A file has that name. Choose another for the stream."
+                        response.failures[place].CopyFrom(_about(stream, clash))
                     elif key in self._queued:
                         batches[self._queued[key]] = None
                         response.repeated += 1
@@ -126,9 +132,19 @@ class Appender:
             if not self._queued:
                 self._last_ids.clear()
 
-    def _fail(
-        self, caller: Caller, response: wire.AppendResponse, place: int, error: Exception
-    ) -> None:
-        if refused := isinstance(error, AccessError):
+    def _refusal(self, caller: Caller, folders: Folders, stream: str) -> wire.Remark | None:
+        try:
+            names.require_valid(stream)
+            names.require_valid(names.of_record(stream, "0" * _ID_DIGITS))
+            folders.require(stream)
+        except InputError as error:
+            return _about(stream, str(error))
+        except AccessError as error:
             self._intake.audit.refused(caller.name, "Append (access)")
-        response.failures[place].CopyFrom(wire.Remark(message=str(error), refused=refused))
+            return _about(stream, str(error), refused=True)
+        return None
+
+
+def _about(stream: str, message: str, *, refused: bool = False) -> wire.Remark:
+    """A remark has a name if the fault is the stream's. It is cut, since each record repeats it."""
+    return wire.Remark(name=stream[:100] or '""', message=message, refused=refused)

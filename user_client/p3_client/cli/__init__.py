@@ -12,6 +12,7 @@ from p3_common.process import commands
 
 COMMANDS = {
     "add": "add:add",
+    "append": "append:append",
     "audit": "audit:audit",
     "backup": "backup:backup",
     "check": "upkeep:check",
@@ -22,6 +23,7 @@ COMMANDS = {
     "get": "documents:get",
     "key": "backup:key",
     "ls": "documents:ls",
+    "mqtt": "feeds:mqtt",
     "reindex": "upkeep:reindex",
     "restore": "trash:restore",
     "rm": "trash:rm",
@@ -31,6 +33,7 @@ COMMANDS = {
     "trash": "trash:trash",
     "up": "local:up",
     "user": "access:user",
+    "watch": "feeds:watch",
 }
 """Where each subcommand is, as module:function within this package."""
 

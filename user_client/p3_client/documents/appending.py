@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from p3_client.connection.session import Session, valid_text
-from p3_common.errors import InputError
+from p3_common.errors import AccessError, InputError
+from p3_common.identity.credentials import WRITERS, Role, split_roles
 from p3_common.rpc.limits import APPEND_RECORDS
 from p3_common.rpc.peer import SHORT_CALL
 from p3_common.wire import owner_pb2 as wire
@@ -18,6 +19,10 @@ MAX_RECORD_BYTES = 8 << 20
 """What one call can carry. The owner's own limit is lower by default."""
 
 
+class RefusedError(AccessError):
+    """The stream lies outside the user's folders."""
+
+
 @dataclass
 class Appended:
     added: int = 0
@@ -25,6 +30,19 @@ class Appended:
     """Already stored under the same key."""
     failures: dict[int, wire.Remark] = field(default_factory=dict)
     """By their place among the records given, from 0."""
+
+    def require_open_streams(self) -> None:
+        """Raise for a failure that lies with a stream, which any later record would meet too."""
+        for remark in self.failures.values():
+            if remark.name:
+                kind = RefusedError if remark.refused else InputError
+                raise kind(f"Cannot append to {remark.name}. {remark.message}")
+
+
+def require_role(session: Session, command: str) -> None:
+    """For a feed, which may not call the owner until much later."""
+    if not split_roles(session.profile.role) & {*WRITERS, Role.DEVICE}:
+        raise AccessError(f"`{command}` needs the role writer or device. Use such a profile.")
 
 
 def keyed(

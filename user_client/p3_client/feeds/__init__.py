@@ -1,0 +1,1 @@
+"""Takes in what pipes, folders and brokers produce, with nobody there."""

@@ -1,0 +1,54 @@
+"""Appends each message to the stream of its topic, and only then acknowledges it."""
+
+import hashlib
+import logging
+import threading
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from functools import partial
+
+from p3_client.connection.session import Session, valid_text
+from p3_client.documents import appending
+from p3_client.feeds.mqtt.broker import Broker, valid_topics
+from p3_client.feeds.mqtt.subscription import Subscription
+from p3_client.feeds.outages import StoppedError, outlasting
+from p3_common.identity.credentials import Profile
+from p3_common.process import logs
+from p3_common.rpc.channels import is_loopback
+from p3_common.wire.owner_pb2 import StreamRecord
+
+
+def bridge(
+    session: Session,
+    broker: Broker,
+    topics: Sequence[str],
+    prefix: str,
+    client_id: str | None,
+    stop: threading.Event,
+) -> None:
+    topics = valid_topics(topics)
+    lead = valid_text(prefix, "The prefix").rstrip("/") + "/" if prefix else ""
+    client_id = client_id or _client_id(session.profile, lead, topics)
+    appending.require_role(session, "p3 mqtt")
+    if not broker.tls and not is_loopback(broker.address):
+        logs.event("messages and any password travel unencrypted: use mqtts://", logging.WARNING)
+    with closing(Subscription(broker, topics, client_id)) as source, suppress(StoppedError):
+        while not stop.is_set():
+            if not (messages := source.take()):
+                continue
+            records = [
+                StreamRecord(stream=m.topic and lead + m.topic, data=m.payload, key=m.key)
+                for m in messages
+            ]
+            done = outlasting(partial(appending.append, session, records), stop)
+            for place, remark in sorted(done.failures.items()):
+                topic = messages[place].topic
+                logs.event("message not stored", logging.WARNING, topic=topic, cause=remark.message)
+            source.acknowledge(messages)
+            logs.event("stored", logging.DEBUG, records=done.added, repeated=done.repeated)
+
+
+def _client_id(profile: Profile, lead: str, topics: Sequence[str]) -> str:
+    """The same command resumes the same session. Every broker takes 23 letters and digits."""
+    facts = "\0".join((profile.identity.authority, profile.user, lead, *topics))
+    return "p3" + hashlib.sha256(facts.encode()).hexdigest()[:21]
