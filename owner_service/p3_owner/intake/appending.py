@@ -107,9 +107,9 @@ class Appender:
         return Text(without_terminal_codes(source))
 
     def _end_of(self, stream: str) -> int | None:
-        """The id of the last stored record; None if the name is a file's."""
+        """The id of the last stored record; None if the name is a file's or a record's."""
         if not (last := self._catalog.last_in_file(stream)):
-            return 0
+            return None if self._catalog.find(stream) else 0
         return int(last.about.name[-_ID_DIGITS:]) if last.about.append_key else None
 
     def _named(self, draft: Draft, end: int) -> Draft:

@@ -93,7 +93,7 @@ def self_signed(path):
 @needs_mosquitto
 def test_tls_with_a_client_certificate_and_a_password(site, client, broker, start, tmp_path):
     server, own = self_signed(tmp_path / "server.pem"), self_signed(tmp_path / "bridge.pem")
-    subprocess.run(["mosquitto_passwd", "-cb", tmp_path / "users", "nurse", "s3cret"], check=True)
+    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "users", "nurse", "s3cret"], check=True)
     broker.settings = [f"certfile {server}", f"keyfile {server}", f"cafile {own}"]
     broker.settings += ["require_certificate true", f"password_file {tmp_path / 'users'}"]
     url = broker.start().url.replace("mqtt:", "mqtts:")

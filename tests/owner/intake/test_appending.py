@@ -9,6 +9,7 @@ from p3_client import AccessError, InputError, NotFoundError, UnavailableError, 
 from p3_client.documents import appending
 from p3_common.wire.owner_pb2 import StreamRecord
 from p3_owner.intake import appending as owner_side
+from p3_owner.search import releasing
 from p3_owner.storage.cloud import Cloud
 from tests.stack import found
 
@@ -43,7 +44,9 @@ def test_records_are_read_as_json_or_text_and_a_bad_one_costs_only_itself(make_s
 
 def test_a_long_stream_keeps_its_order_through_a_falling_clock_and_a_merge(site, monkeypatch):
     client = site.client()
-    expected = [f"r{number}" for number in range(5100)]
+    monkeypatch.setattr(appending, "APPEND_RECORDS", 40)
+    monkeypatch.setattr(releasing, "_STREAM_PAGE", 30)
+    expected = [f"r{number}" for number in range(120)]
     client.append("long", expected[:-50])
     monkeypatch.setattr(owner_side, "now", lambda: 1_000_000)
     client.append("long", expected[-50:])

@@ -18,6 +18,8 @@ class Cursor:
     """A digest."""
     edition: int
     """Tells apart the stream's files that began with the same line."""
+    current: bool
+    """Whether it began in the log itself, and not in a rotated file."""
     inode: int = 0
     offset: int = 0
     count: int = 0
@@ -52,9 +54,13 @@ class Cursor:
         """Whether the file holds what was stored, and perhaps more."""
         return first_line == self.first_line and _ending(file, self.offset) == self.ending
 
+    def ends_within(self, file: BufferedIOBase) -> bool:
+        file.seek(max(0, self.offset - 1))
+        return bool(file.read(1))
+
     def past_overlap(self, earlier: "Cursor", file: BufferedIOBase) -> "Cursor":
         """Skip the start of a file that has only dropped its oldest lines."""
-        known, cursor, found = earlier.recent, self, self
+        known, cursor = earlier.recent, self
         file.seek(0)
         for line in lines(file.read):
             cursor = cursor.past(line)
@@ -63,9 +69,8 @@ class Cursor:
             # One line, however often it comes, may well be a new event that reads the same.
             varied = cursor.recent[_MARK_DIGITS:] != cursor.recent[:-_MARK_DIGITS]
             if varied and known.endswith(cursor.recent):
-                found = cursor
-                break
-        return found
+                return cursor
+        return self
 
 
 def digest(data: bytes) -> str:

@@ -1,5 +1,6 @@
 """Appends the new whole lines of a folder's logs to their streams."""
 
+import codecs
 import gzip
 import json
 import logging
@@ -85,12 +86,12 @@ class Logs:
         present: Mapping[str, Seen],
         stop: threading.Event,
     ) -> None:
-        if not self._cursors.has_stream(stream) and b"\0" in file.read(4096).lstrip(b"\0"):
+        if not self._cursors.has_stream(stream) and not _is_text(file.read(4096)):
             return self._give_up(seen, stream, "It is binary, or in UTF-16.")
         if self._is_being_rewritten(seen, file):
             return None
         cursor = self._cursors.place(seen, stream, file, present)
-        while cursor and not cursor.version and not stop.is_set():
+        while cursor and not stop.is_set():
             records, numbers, cursor, at_end = self._next_lines(seen, file, cursor)
             done = appending.append(self._session, records)
             try:
@@ -156,6 +157,11 @@ class Logs:
 
 def _open(seen: Seen) -> BufferedIOBase:
     return gzip.open(seen.path) if seen.name.endswith(".gz") else open(seen.path, "rb")
+
+
+def _is_text(start: bytes) -> bool:
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return not wide and b"\0" not in start.lstrip(b"\0").partition(b"\n")[0]
 
 
 def _is_finished(line: Line, seen: Seen, stream: str) -> bool:

@@ -43,7 +43,7 @@ class Cursors:
             c
             for c in self._retired.get(cursor.stream, [])
             if (c.first_line, c.edition) != (cursor.first_line, cursor.edition)
-            or c.offset > cursor.offset
+            or (c.current, c.offset) > (cursor.current, cursor.offset)
         ]
         kept = self._retired[cursor.stream] = [*others, replace(cursor, recent="")][-_RETIRED_KEPT:]
         self._state.save("retired", {cursor.stream: list(map(asdict, kept))})
@@ -87,13 +87,20 @@ class Cursors:
     def _fresh(
         self, seen: Seen, stream: str, file: BufferedIOBase, first_line: str, own: Cursor | None
     ) -> Cursor:
-        editions = [c.edition for c in self._starting_with(first_line) if c.stream == stream]
-        edited = own and own.first_line == first_line and seen.size >= own.offset
-        # Within one edition, the owner drops the lines up to the first that differs.
-        if edited or seen.name != stream:
-            return Cursor(stream, first_line, max(editions, default=0))
-        cursor = Cursor(stream, first_line, max(editions, default=-1) + 1)
-        if own and own.first_line != first_line:
+        """Within one edition, the owner drops the lines up to the first that differs."""
+        alike = [c for c in self._starting_with(first_line) if c.stream == stream]
+        last = max(alike, key=lambda c: (c.edition, c.current, c.offset), default=None)
+        current = seen.name == stream
+        if not last:
+            edition = 0
+        elif own and own.first_line == first_line and own.ends_within(file):
+            edition = own.edition  # It was edited.
+        elif current:  # It may have been copied, and not yet truncated.
+            edition = last.edition + (last.current or not last.fits(file, first_line))
+        else:  # It may be a copy that lacks the last lines.
+            edition = last.edition + (not last.current or last.ends_within(file))
+        cursor = Cursor(stream, first_line, edition, current)
+        if own and current and own.first_line != first_line:
             return cursor.past_overlap(own, file)
         return cursor
 

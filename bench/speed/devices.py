@@ -1,0 +1,172 @@
+"""Many devices that append all the time, beside a reader."""
+
+import multiprocessing
+import random
+import statistics
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import cycle, islice
+from pathlib import Path
+
+import psutil
+
+from bench.questions import Question
+from bench.speed import tables, timing
+from bench.speed.timing import percentile
+from bench.stack import Memory, Stack
+from p3_client import Client
+
+_DEVICES = 50
+_RATE = 300
+_TARGET_SECONDS = 2.0
+_WINDOWS = 5
+_READER_PAUSE = 0.03
+_CHECKED_CALLS = 0.05
+_RAISES = 5
+
+
+@dataclass
+class _Run:
+    delays: list[float]
+    """Seconds from each record's making until its append returned."""
+    found_after: list[float]
+    """For the records that were then searched for: until the search had found them."""
+    searches: list[float]
+    memory: list[Memory]
+    cores: float
+
+    @property
+    def p99(self) -> float:
+        return max(percentile(self.delays, 99), percentile(self.found_after or [0], 99))
+
+
+def devices(
+    stack: Stack, questions: Sequence[Question], texts: Iterator[str], seconds: float
+) -> None:
+    """After the steady run, each higher rate is tried for a thirtieth of its time."""
+    with stack.client() as admin:
+        for number in range(_DEVICES):
+            profile = stack.home / f"bed{number}.profile"
+            admin.add_user(f"bed{number}", ["device"], profile, folders=[f"ward/{number}"])
+        asked = cycle(questions)
+        idle_seconds = min(5.0, seconds / 2)
+        _search(admin, asked, _for(1))
+        before = statistics.median(_search(admin, asked, _for(idle_seconds)))
+        load = partial(_load, stack, admin, asked, texts)
+        run = load(_RATE, seconds)
+        after = statistics.median(_search(admin, asked, _for(idle_seconds)))
+        tables.show(
+            f"{_DEVICES} devices, {_RATE} records a second in all, for {seconds:g} s",
+            ["Measure", "Value"],
+            [
+                ["Records", len(run.delays)],
+                ["Until searchable, median, s", statistics.median(run.delays)],
+                ["Until searchable, p99, s", run.p99],
+                ["Median search: idle before, ms", before],
+                ["Meanwhile, ms", statistics.median(run.searches)],
+                ["Idle after, ms", after],
+                ["Owner by fifth, MiB", ", ".join(f"{peak.owner:.0f}" for peak in run.memory)],
+                ["Cloud by fifth, MiB", ", ".join(f"{peak.cloud:.0f}" for peak in run.memory)],
+                ["Cores that both services used", run.cores],
+                ["Segments after", stack.status()["segments"]],
+            ],
+        )
+        _highest_rate(partial(load, seconds=max(4.0, seconds / 30)), run)
+
+
+def _highest_rate(load: Callable[[int], _Run], first: _Run) -> None:
+    """Doubles the rate until it is too high, and then halves the gap."""
+    runs, kept, lost, rate = {_RATE: first}, 0, 0, _RATE
+    for _ in range(_RAISES + 1):
+        run = runs[rate] = runs.get(rate) or load(rate)
+        kept, lost = (rate, lost) if run.p99 <= _TARGET_SECONDS else (kept, rate)
+        rate = (kept + lost) // 2 if lost else 2 * kept
+    rows = [[rate, runs[rate].p99, runs[rate].cores] for rate in sorted(runs)]
+    title = f"The highest rate tried with a p99 within {_TARGET_SECONDS:g} s: {kept:,} a second"
+    tables.show(title, ["Records a second", "Until searchable, p99, s", "Cores"], rows)
+
+
+def _load(
+    stack: Stack,
+    admin: Client,
+    asked: Iterator[Question],
+    texts: Iterator[str],
+    rate: int,
+    seconds: float,
+) -> _Run:
+    """The devices have a process of their own, so that they do not delay the reader."""
+    shares = [list(islice(texts, round(rate * seconds / _DEVICES))) for _ in range(_DEVICES)]
+    services = [psutil.Process(pid) for pid in stack.status()["pids"].values()]
+    peaks = []
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as far,
+        ThreadPoolExecutor(1) as near,
+    ):
+        far.submit(_send_all, stack.home, [], seconds).result()
+        started, used = time.monotonic(), _cpu_seconds(services)
+        sending = far.submit(_send_all, stack.home, shares, seconds)
+        searching = near.submit(_search, admin, asked, sending.done)
+        for window in range(1, _WINDOWS + 1):
+            with stack.watching_memory() as memory:
+                time.sleep(max(0.2, started + window * seconds / _WINDOWS - time.monotonic()))
+            peaks.append(memory)
+        delays, found_after, missed = sending.result()
+        cores = (_cpu_seconds(services) - used) / (time.monotonic() - started)
+    tables.require_right(missed, "for records that had been acknowledged")
+    return _Run(delays, found_after, searching.result(), peaks, cores)
+
+
+def _send_all(
+    home: Path, shares: list[list[str]], seconds: float
+) -> tuple[list[float], list[float], int]:
+    """Records are made on a fixed schedule. Each call takes those that have become due."""
+    delays: list[float] = []
+    found_after: list[float] = []
+    missed: list[str] = []
+    tag = f"t{random.getrandbits(32)}"
+
+    def send(number: int, texts: list[str]) -> None:
+        chooser, gap, sent = random.Random(number), seconds / len(texts), 0
+        start = time.monotonic() + gap * chooser.random()
+        with Client.open(home / f"bed{number}.profile") as device:
+            while sent < len(texts):
+                time.sleep(max(0, start + sent * gap - time.monotonic()))
+                due = range(sent, min(len(texts), int((time.monotonic() - start) / gap) + 1))
+                marks = [f"{tag}d{number}r{place}" for place in due]
+                records = [
+                    f"{mark} {texts[place].partition(' ')[2]}"
+                    for mark, place in zip(marks, due, strict=True)
+                ]
+                device.append(f"ward/{number}/monitor", records)
+                delays.extend(time.monotonic() - start - place * gap for place in due)
+                if marks and chooser.random() < _CHECKED_CALLS:
+                    if len(list(reader.search(marks[0]))) != 1:
+                        missed.append(marks[0])
+                    found_after.append(time.monotonic() - start - sent * gap)
+                sent += len(due)
+
+    with Client.open(home / "admin.profile") as reader, ThreadPoolExecutor(_DEVICES) as pool:
+        list(pool.map(send, range(len(shares)), shares))
+    return delays, found_after, len(missed)
+
+
+def _search(client: Client, asked: Iterator[Question], is_over: Callable[[], bool]) -> list[float]:
+    times = []
+    while not is_over():
+        _, whole, right = timing.once(timing.names_from(client), next(asked))
+        tables.require_right(not right, "beside the devices")
+        times.append(whole)
+        time.sleep(_READER_PAUSE)
+    return times
+
+
+def _for(seconds: float) -> Callable[[], bool]:
+    end = time.monotonic() + seconds
+    return lambda: time.monotonic() > end
+
+
+def _cpu_seconds(processes: Sequence[psutil.Process]) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
