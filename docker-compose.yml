@@ -41,6 +41,12 @@ x-addresses: &addresses
   P3_OWNER_ADDRESS: owner:7401
   P3_CLOUD_ADDRESS: cloud:7402
 
+x-feeding: &feeding
+  <<: *addresses
+  P3_PROFILE: /own.profile
+  P3_LOG_LEVEL:
+  HOME: /tmp
+
 services:
   owner:
     <<: *service
@@ -107,11 +113,11 @@ services:
     profiles: [watch]
     user: ${P3_USER:-10001:10001}
     command: watch "/watched/${P3_WATCH_NAME:-documents}" ${P3_WATCH_FLAGS:-}
-    environment: &own-profile
-      <<: *addresses
-      P3_PROFILE: /own.profile
-      HOME: /tmp
+    environment:
+      <<: *feeding
+      P3_HOME: /state
     volumes:
+      - watch-state:/state
       - {type: bind, source: "${P3_WATCH_PROFILE:-./watch.profile}", target: /own.profile, read_only: true}
       # In this form a missing folder is an error. Otherwise it would be made, and look emptied.
       - type: bind
@@ -124,7 +130,10 @@ services:
     profiles: [mqtt]
     user: ${P3_USER:-10001:10001}
     command: mqtt --broker "${P3_MQTT_BROKER:-}" --topic "${P3_MQTT_TOPIC:-#}" ${P3_MQTT_FLAGS:-}
-    environment: *own-profile
+    environment:
+      <<: *feeding
+      P3_MQTT_USERNAME:
+      P3_MQTT_PASSWORD:
     volumes:
       - {type: bind, source: "${P3_MQTT_PROFILE:-./mqtt.profile}", target: /own.profile, read_only: true}
 
@@ -133,3 +142,4 @@ volumes:
   cloud:
   bundle:
   profile:
+  watch-state:

@@ -12,6 +12,7 @@ from tests.containers.project import TAG
 from tests.containers.stand_ins import ROOT, base_images
 
 _ROLES = ("owner", "cloud", "user")
+_DEBIANS = Path("/usr/bin/docker")
 
 
 @contextmanager
@@ -23,7 +24,27 @@ def _one_worker_at_a_time():
 
 
 @pytest.fixture(scope="session")
-def engine():
+def buildkit(tmp_path_factory):
+    """The old builder compares every file at each step, which on some engines takes seconds.
+
+    Recent clients need the plugin buildx for BuildKit. Debian's own client has it built in.
+    """
+
+    def answer(*command):
+        return subprocess.run(command, capture_output=True, text=True).stdout
+
+    with pytest.MonkeyPatch.context() as patch:
+        has_plugin = answer("docker", "buildx", "version")
+        if not has_plugin and _DEBIANS.exists() and "version 20." in answer(_DEBIANS, "--version"):
+            (link := tmp_path_factory.mktemp("bin") / "docker").symlink_to(_DEBIANS)
+            patch.setenv("PATH", str(link.parent), prepend=os.pathsep)
+            patch.setenv("DOCKER_BUILDKIT", "1")
+            patch.setenv("COMPOSE_DOCKER_CLI_BUILD", "1")
+        yield
+
+
+@pytest.fixture(scope="session")
+def engine(buildkit):
     with closing(docker.from_env(timeout=300)) as client:
         yield client
 

@@ -63,7 +63,7 @@ class Project:
         self.env = {
             name: value
             for name, value in os.environ.items()
-            if not re.match("P3_|COMPOSE_|MAKE|MFLAGS", name)
+            if not re.match("P3_|COMPOSE_(?!DOCKER_CLI_BUILD)|MAKE|MFLAGS", name)
         }
         # These come before any .env that the developer keeps beside the Compose file.
         self.env |= {
@@ -74,12 +74,16 @@ class Project:
             "P3_CLOUD_PORT": str(free_port()),
             **settings,
         }
+        self._is_offline = "PIP_IMAGE" in settings
         self.name_hosts(dict(hosts))
 
     def name_hosts(self, hosts):
         """Give each service its host name on the network that stands for the internet."""
         # With no name server behind the engine's own, a stopped host's name goes nowhere else.
         services = {service: {"dns": ["127.0.0.1"]} for service in hosts}
+        if self._is_offline:  # As the images were first built, or the cache would be missed.
+            for service in services.values():
+                service["build"] = {"network": "none"}
         override = {"services": services}
         if self._network:
             override["networks"] = {"internet": {"external": True, "name": self._network}}
@@ -148,9 +152,9 @@ class Project:
 
         wait_for(is_ready, f"the {service}")
 
-    def override(self, service, **settings):
+    def label_image(self, service, **labels):
         override = json.loads(self._override.read_text())
-        override["services"].setdefault(service, {}).update(settings)
+        override["services"][service].setdefault("build", {})["labels"] = labels
         self._override.write_text(json.dumps(override))
 
     def remove(self):

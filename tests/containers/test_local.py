@@ -8,7 +8,7 @@ import pytest
 from p3_client import Client
 from tests.containers.confinement import assert_confined, mounts
 from tests.containers.leaks import MATCHES, NOTES, PHRASE
-from tests.containers.project import LOCAL, Project, compose_command, finish
+from tests.containers.project import LOCAL, Project, compose_command, finish, wait_for
 
 pytestmark = [pytest.mark.containers, pytest.mark.timeout(3600)]
 
@@ -90,22 +90,37 @@ def test_the_services_stop_cleanly_and_data_survives_down_and_up(local):
     assert local.found(PHRASE, flags=[]) == MATCHES
 
 
-@pytest.mark.parametrize("service", ["watch", "mqtt"])
-def test_a_feeder_has_its_own_profile_and_can_change_nothing_here(local, service, tmp_path):
-    profile, folder = tmp_path / "own.profile", tmp_path / "shared letters"
-    profile.touch()
-    folder.mkdir()
-    settings = {f"P3_{service.upper()}_PROFILE": str(profile), "P3_WATCH_FOLDER": str(folder)}
-    settings |= {"P3_WATCH_NAME": folder.name, "P3_MQTT_BROKER": "mqtt://127.0.0.1:1883"}
-    create = [*compose_command(), f"--profile={service}", "up", "--no-start", "--no-deps", service]
-    finish(local.start(*create, env=settings))
+def start_feeder(local, service, settings, *flags):
+    command = [*compose_command(), f"--profile={service}", "up", *flags, "--no-deps", service]
+    finish(local.start(*command, env=settings))
     feeder = local.container(service)
-    feeder.remove()
-    command, visible = {
-        "watch": (["/watched/shared letters"], [profile, folder]),
-        "mqtt": (["--broker", "mqtt://127.0.0.1:1883", "--topic", "#"], [profile]),
-    }[service]
-    assert feeder.attrs["Args"] == [service, *command]
-    assert mounts(feeder) == {str(path): False for path in visible}
     host = feeder.attrs["HostConfig"]
     assert (host["ReadonlyRootfs"], host["CapDrop"]) == (True, ["ALL"])
+    return feeder
+
+
+def test_watch_follows_a_folder_with_its_own_profile(local, tmp_path):
+    profile, folder = tmp_path / "own.profile", tmp_path / "ward letters"
+    profile.write_text(local.p3("user", "add", "watcher", "--role", "writer", "-o", "-"))
+    folder.mkdir()
+    settings = {"P3_WATCH_PROFILE": str(profile), "P3_WATCH_FOLDER": str(folder)}
+    settings |= {"P3_WATCH_NAME": folder.name, "P3_USER": f"{os.getuid() or 1234}:{os.getgid()}"}
+    watch = start_feeder(local, "watch", settings, "-d")
+    try:
+        (folder / "new.txt").write_text("a watched letter")
+        wait_for(lambda: "ward letters/new.txt" in local.p3("ls"), "the new file")
+        state = f"{local.name}_watch-state"
+        assert mounts(watch) == {str(profile): False, str(folder): False, state: True}
+        assert watch.exec_run(["ls", "-A", "/state"]).output
+    finally:
+        watch.remove(force=True)
+
+
+def test_mqtt_gets_its_broker_and_only_its_own_profile(local, tmp_path):
+    (profile := tmp_path / "own.profile").touch()
+    settings = {"P3_MQTT_PROFILE": str(profile), "P3_MQTT_BROKER": "mqtt://127.0.0.1:1883"}
+    bridge = start_feeder(local, "mqtt", settings, "--no-start")
+    bridge.remove()
+    command = ["p3", "mqtt", "--broker", "mqtt://127.0.0.1:1883", "--topic", "#"]
+    assert [bridge.attrs["Path"], *bridge.attrs["Args"]] == command
+    assert mounts(bridge) == {str(profile): False}

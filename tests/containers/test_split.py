@@ -159,7 +159,7 @@ def test_a_wrong_or_broken_bundle_is_refused_and_changes_nothing(split, tmp_path
 
 
 def test_an_upgrade_is_a_new_image_on_the_same_volume(split):
-    split.vm.override("cloud", build={"labels": {"newer": "1"}})
+    split.vm.label_image("cloud", newer="1")
     split.deploy("P3_TAG=test-newer")
     assert split.vm.container("cloud").image.labels["newer"] == "1"
     assert split.premises.found(PHRASE) == MATCHES
