@@ -3,9 +3,11 @@
 set -eu
 cd "$(dirname "$0")"
 unset P3_PROFILE P3_OWNER_ADDRESS P3_CLOUD_ADDRESS
+notes=$PWD/notes
 P3_HOME=$(mktemp -d)
 export P3_HOME
-trap 'p3 down; rm -r "$P3_HOME"' EXIT
+clean_up() { p3 down; rm -r "$P3_HOME"; }
+trap clean_up EXIT
 trap 'exit 130' INT TERM
 
 say() { printf '\n# %s\n' "$1"; }
@@ -32,3 +34,8 @@ fi
 echo "No file in the cloud's folder holds 'myocardial', 'patient' or 'notes/'."
 echo
 cd /
+trap - EXIT
+clean_up
+
+say "To search the same notes in your browser, start a stack of your own and open its page:"
+printf '%s\n' "export PATH=\"$(dirname "$(command -v p3)"):\$PATH\"" "p3 up" "p3 add \"$notes\"" "p3 web"

@@ -34,6 +34,7 @@ COMMANDS = {
     "up": "local:up",
     "user": "access:user",
     "watch": "feeds:watch",
+    "web": "web:web",
 }
 """Where each subcommand is, as module:function within this package."""
 

@@ -1,0 +1,76 @@
+"""Works the page in Chromium with nothing but keys, so that every test also proves that it can."""
+
+from selenium.webdriver import ActionChains
+from selenium.webdriver.common.keys import Keys
+
+from tests.stack import wait_for
+
+_FOCUSED = """
+const at = document.activeElement;
+const name = at.ariaLabel ?? (at.labels?.[0] ?? at).innerText;
+const ring = [at, at.nextElementSibling, at.closest(".box")].some(
+  (each) => each && getComputedStyle(each).outlineStyle !== "none");
+return at === document.body ? ["", true] : [name.trim(), ring || at.type === "date"];
+"""
+
+
+class Keyboard:
+    def __init__(self, browser):
+        self.browser = browser
+
+    def open(self, address):
+        self.browser.get(address)
+        self._settle()
+        return self
+
+    def run(self, script, *arguments):
+        return self.browser.execute_script(script, *arguments)
+
+    def texts(self, selector):
+        return self.run(
+            "return [...document.querySelectorAll(arguments[0])].map((e) => e.innerText)", selector
+        )
+
+    @property
+    def text(self):
+        return self.texts("body")[0]
+
+    def press(self, *keys):
+        ActionChains(self.browser, duration=0).send_keys(*keys).perform()
+        return self
+
+    def tab_to(self, name):
+        """To the next control with a line that starts so. Each on the way must show the focus."""
+        for _ in range(80):
+            focused, visible = self.press(Keys.TAB).run(_FOCUSED)
+            assert visible, f"{focused} does not show that it has the focus"
+            if any(line.startswith(name) for line in focused.splitlines()):
+                return self
+        raise AssertionError(f"Tab never reaches {name}")
+
+    def enter(self):
+        """Press Enter, and wait for the next page."""
+        self.run("window.left = true")
+        self.press(Keys.ENTER)
+        self._settle()
+        return self
+
+    def go(self, *names):
+        for name in names:
+            self.tab_to(name).enter()
+        return self
+
+    def search(self, phrase):
+        """On the search page. The box has the focus, and holds the last phrase."""
+        assert self.run("return document.activeElement.id") == "phrase"
+        return self.press(*[Keys.BACKSPACE] * 30, phrase).enter()
+
+    def _settle(self):
+        wait_for(
+            lambda: self.run(
+                """const first = document.querySelector("[autofocus]");
+                return !window.left && document.readyState === "complete"
+                  && !document.querySelector("meta[http-equiv]")
+                  && (!first || first === document.activeElement)"""
+            )
+        )

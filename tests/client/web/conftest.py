@@ -1,0 +1,30 @@
+from contextlib import ExitStack
+
+import pytest
+
+from p3_client.web.server import serving
+from tests.client.web import records
+from tests.client.web.visitor import Visitor
+from tests.site import Site
+
+
+@pytest.fixture(scope="session")
+def clinic(tmp_path_factory):
+    """Services that hold the invented records. Tests that share them change none of those."""
+    site = Site(tmp_path_factory.mktemp("clinic")).start()
+    records.fill(site.client())
+    yield site
+    site.close()
+
+
+@pytest.fixture
+def serve():
+    """Serves a client's page until the test ends, and gives the address."""
+    with ExitStack() as servers:
+        yield lambda client, **options: servers.enter_context(serving(client, **options))
+
+
+@pytest.fixture(scope="session")
+def admin(clinic):
+    with serving(clinic.client()) as address:
+        yield Visitor(address)
