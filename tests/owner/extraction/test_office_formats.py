@@ -97,6 +97,16 @@ def test_word_95_gives_its_bare_text_and_says_so(flags, codec):
     assert "Word 95" in reading.notices
 
 
+def test_a_symbol_field_in_an_old_word_file():
+    streams = streams_of(office("letter.doc"))
+    link = 'HYPERLINK "https://example.org/hidden"'
+    old, new = (
+        text.ljust(len(link)).encode("utf-16-le") for text in (link, r"SYMBOL 109 \f Symbol")
+    )
+    streams["WordDocument"] = streams["WordDocument"].replace(old, new)
+    assert "See μ first" in load("a.doc", compound_of(streams)).text.content
+
+
 def test_the_last_save_of_a_presentation_counts():
     streams = streams_of(office("talk.ppt"))
     stale = "withdrawn claim".encode("utf-16-le")
