@@ -96,6 +96,15 @@ def test_neither_a_lost_answer_nor_a_lost_state_repeats_a_line(watcher, log, cli
     assert stored(client, "logs/app.log") == "same\n" * 3
 
 
+def test_logs_that_only_look_related_keep_their_own_streams(watcher, log, client):
+    names = ["app.log", "app-2.log", "sensor-1", "sensor-2"]
+    watcher.restart(logs=["sensor*"])
+    for name in names:
+        write(log.with_name(name), "started\n")
+        watcher.look()
+    assert [stored(client, f"logs/{name}") for name in names] == ["started\n"] * 4
+
+
 def test_what_cannot_be_a_stream_is_kept_as_a_file(site, log, client, told):
     client.add("logs/app.log", b"added by hand\n")
     write(log, "added by hand\nand more\n")

@@ -1,6 +1,7 @@
 """`p3 mqtt`, against Mosquitto."""
 
 import signal
+import socket
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
@@ -45,6 +46,7 @@ def test_bad_messages_block_nothing_and_a_retained_one_is_stored_once(
     assert len(told("not stored")) == 4
 
 
+@pytest.mark.feeds
 @needs_mosquitto
 def test_nothing_is_acknowledged_before_its_commit(site, client, broker, start):
     arguments = site.profile, "mqtt", "--broker", broker.start().url, "--topic", "a", "b"
@@ -60,6 +62,7 @@ def test_nothing_is_acknowledged_before_its_commit(site, client, broker, start):
         wait_for(lambda: stored(client, "b") == "one\ntwo\n")
 
 
+@pytest.mark.feeds
 @needs_mosquitto
 def test_a_message_that_is_delivered_again_is_stored_once(site, client, broker, told):
     relay = Relay(f"127.0.0.1:{broker.start().port}")
@@ -77,6 +80,18 @@ def test_a_message_that_is_delivered_again_is_stored_once(site, client, broker, 
     assert stored(client, "t") == "same\nsame\nlast\n"
 
 
+def test_a_broker_without_version_5_is_asked_for_a_lasting_session_in_3(client):
+    with socket.create_server(("127.0.0.1", 0)) as old:
+        old.settimeout(30)
+        with running(client.mqtt, f"mqtt://127.0.0.1:{old.getsockname()[1]}", "t"):
+            hellos = []
+            for _ in range(2):
+                with old.accept()[0] as connection:
+                    hellos.append(connection.recv(1000).partition(b"MQTT")[2][:2])
+                    connection.sendall(b"\x20\x02\x00\x01")  # CONNACK: not that version.
+    assert hellos == [b"\x05\x00", b"\x04\x00"]
+
+
 def self_signed(path):
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
     name = x509.Name.from_rfc4514_string(f"CN={path.stem}")
@@ -90,12 +105,14 @@ def self_signed(path):
     return str(path)
 
 
+@pytest.mark.feeds
 @needs_mosquitto
 def test_tls_with_a_client_certificate_and_a_password(site, client, broker, start, tmp_path):
     server, own = self_signed(tmp_path / "server.pem"), self_signed(tmp_path / "bridge.pem")
-    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "users", "nurse", "s3cret"], check=True)
+    users = tmp_path / "users"
+    subprocess.run(["mosquitto_passwd", "-c", "-b", users, "nurse", "s3cret"], check=True)
     broker.settings = [f"certfile {server}", f"keyfile {server}", f"cafile {own}"]
-    broker.settings += ["require_certificate true", f"password_file {tmp_path / 'users'}"]
+    broker.settings += ["require_certificate true", f"password_file {users}"]
     url = broker.start().url.replace("mqtt:", "mqtts:")
     with pytest.raises(AccessError, match="not trusted"):
         client.mqtt(url, "t", cert_file=own)

@@ -39,7 +39,7 @@ def test_the_command_follows_changes_and_outlasts_the_services(site, client, sta
     assert command.events()[-1] == "stopped"
 
 
-def test_a_file_is_neither_added_nor_removed_until_it_has_settled(site, client, docs, monkeypatch):
+def test_nothing_is_added_or_removed_until_it_has_settled(site, client, docs, monkeypatch, told):
     clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
     for module in (scans, documents):
         monkeypatch.setattr(module, "time", clock)
@@ -55,6 +55,10 @@ def test_a_file_is_neither_added_nor_removed_until_it_has_settled(site, client, 
         clock.now = 7
         assert not watcher.look()
         assert list(client.names()) == ["docs/a.txt", "docs/sub/c.txt"]
+        for clock.now in (10, 50, 90, 130):
+            (docs / "a.txt").write_text("more " * clock.now)
+            watcher.look()
+        assert [fields["name"] for fields in told("keeps changing")] == ["docs/a.txt"]
 
 
 def test_a_writer_catches_up_and_sends_only_what_changed(site, client, docs, told):
@@ -80,7 +84,7 @@ def test_a_folder_that_vanishes_or_empties_removes_nothing(site, client, docs, t
         watcher.look()
         docs.mkdir()
         watcher.look()
-        assert len(told("has vanished")) == len(told("suddenly empty")) == 1
+        assert len(told("has vanished")) == len(told("is empty")) == 1
         (docs / "stray.txt").write_text("written to the bare mount point")
         for _ in range(2):
             watcher.look()

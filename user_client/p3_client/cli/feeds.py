@@ -120,7 +120,8 @@ def _serve(feed: Callable[["Client", threading.Event], None], log_level: str) ->
 
     def run() -> None:
         try:
-            outcome.set_result(feed(Client(session), stop))
+            feed(Client(session), stop)
+            outcome.set_result(None)
         except BaseException as error:
             outcome.set_exception(error)
 

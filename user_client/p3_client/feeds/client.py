@@ -33,7 +33,7 @@ class FeedCalls:
         from p3_client.feeds.watch.scans import Rules
 
         rules = Rules(prefix, _listed(exclude), hidden, _listed(logs), prune, settle)
-        paths, options = list(map(os.fspath, folders)), read_options(encoding, id_field, whole)
+        paths, options = [os.fspath(f) for f in folders], read_options(encoding, id_field, whole)
         watch(self._session, paths, rules, options, poll, stop or threading.Event())
 
     def mqtt(

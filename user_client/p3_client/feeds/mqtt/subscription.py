@@ -53,6 +53,7 @@ class Subscription:
         self._connected = self._subscribed = self._too_new = False
         self._trouble = ""
         self._error: P3Error | None = None
+        self._thread: threading.Thread | None = None
         self._client = self._start(MQTTProtocolVersion.MQTTv5)
 
     def take(self) -> list[Message]:
@@ -62,6 +63,8 @@ class Subscription:
             self._disconnect()
             self._too_new, self._inbox.enough = False, _USUAL_IN_FLIGHT_BEFORE_5
             self._client = self._start(MQTTProtocolVersion.MQTTv311)
+        if self._thread and not self._thread.is_alive():  # A malformed packet ends it.
+            raise P3Error(f"What answers at {self._broker.address} is not MQTT. Check the port.")
         return self._inbox.take()
 
     def acknowledge(self, messages: Sequence[Message]) -> None:
@@ -92,17 +95,21 @@ class Subscription:
             client.tls_set_context(broker.tls)
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
         client.on_subscribe, client.on_message = self._on_subscribe, self._on_message
-        client.on_disconnect = self._on_disconnect
+        client.on_disconnect, client.on_pre_connect = self._on_disconnect, self._on_pre_connect
+        self._thread = None
         client.reconnect_delay_set(1, 4)
         place = broker.host, broker.port, _KEEPALIVE_SECONDS
         if is_5:
-            wishes = Properties(PacketTypes.CONNECT)
+            wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             wishes.SessionExpiryInterval, wishes.ReceiveMaximum = _NEVER_EXPIRES, _IN_FLIGHT
             client.connect_async(*place, clean_start=False, properties=wishes)
         else:
             client.connect_async(*place)
         client.loop_start()
         return client
+
+    def _on_pre_connect(self, *_: object) -> None:
+        self._thread = threading.current_thread()
 
     def _on_connect(
         self, client: paho.Client, _: object, flags: paho.ConnectFlags, why: ReasonCode, __: object

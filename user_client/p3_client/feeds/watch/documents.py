@@ -1,6 +1,7 @@
 """Keeps the documents of a folder's ordinary files in line with them."""
 
 import logging
+import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,6 +20,7 @@ from p3_common.wire.owner_pb2 import ReadOptions
 
 _AT_ONCE = 5000
 _FIRST_RETRY_SECONDS = 10.0
+_RESTLESS_SECONDS = 60.0
 
 
 class _Failure(NamedTuple):
@@ -37,6 +39,8 @@ class Documents:
         self._spared = set(state.load("spared"))
         """The files that went when the whole folder did."""
         self._failed: dict[str, _Failure] = {}
+        self._restless: dict[str, float] = {}
+        """When to report each file that has not settled."""
         self._vanished: set[str] = set()
         self._vanished_since = 0.0
         self._first_prune: Inputs | None = None
@@ -46,6 +50,7 @@ class Documents:
         """Says whether any file has yet to settle."""
         self._failed = {f.name: self._failed[f.name] for f in files if f.name in self._failed}
         changed = [f for f in files if self._stored.get(f.name) != f.version and self._is_due(f)]
+        self._tell_restless([file.name for file in changed if not file.settled])
         ready = [file for file in changed if file.settled]
         for start in range(0, len(ready), _AT_ONCE):
             self._add(ready[start : start + _AT_ONCE])
@@ -99,6 +104,17 @@ class Documents:
                 advice = "If they are meant to go, use `p3 rm -r` or `p3 add --prune`."
                 event = "all files went at once, so none is removed"
                 logs.event(event, logging.WARNING, files=len(new), advice=advice)
+
+    def _tell_restless(self, names: Sequence[str]) -> None:
+        now = time.monotonic()
+        due = now + self._rules.settle + _RESTLESS_SECONDS
+        self._restless = {name: self._restless.get(name, due) for name in names}
+        for name in (name for name in names if self._restless[name] < now):
+            self._restless[name] = math.inf
+            advice = "If it is a log, name it with --log."
+            logs.event(
+                "a file keeps changing, and waits", logging.WARNING, name=name, advice=advice
+            )
 
     def _is_due(self, file: Seen) -> bool:
         failed = self._failed.get(file.name)

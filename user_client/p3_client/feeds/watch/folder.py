@@ -30,7 +30,7 @@ class Folder:
         self._documents = Documents(session, state, rules, options)
         self._logs = Logs(session, state, root, rules, options)
         self._told: set[tuple[str, str]] = set()
-        self._had_files = bool(self._scan.files)
+        self._expects_files = rules.prune
         self.seconds = 0.0
         """What the last look took, without the storing."""
 
@@ -42,18 +42,20 @@ class Folder:
         self._tell_troubles()
         pruning = self._documents.prune(found)
         following = self._logs.follow(found.files, stop)
-        ordinary = [file for name, file in found.files.items() if not self._logs.stream_of(name)]
+        ordinary = [
+            f for f in found.files.values() if not self._logs.stream_of(f.name, found.files)
+        ]
         return self._documents.add(ordinary) or following or pruning
 
     def _tell_troubles(self) -> None:
         """Each is told once, for as long as it lasts."""
         found = self._scan
-        self._had_files |= bool(found.files)
+        self._expects_files |= bool(found.files)
         troubles = {*found.inputs.failures, *found.inputs.notices}
         for name, cause in sorted(troubles - self._told):
             logs.event("file not added", logging.WARNING, name=name, cause=cause)
-        if found.trouble or (self._had_files and not found.files):
-            how = "has vanished or cannot be read" if found.trouble else "is suddenly empty"
+        if found.trouble or (self._expects_files and not found.files):
+            how = "has vanished or cannot be read" if found.trouble else "is empty"
             troubles.add(trouble := (self.path, how))
             if trouble not in self._told:
                 event = f"the folder {how}, and nothing is removed"

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import json
 import logging
+import os
 import threading
 import time
 import zlib
@@ -20,7 +21,7 @@ from p3_client.feeds.watch.cursors import Cursor, first_line_of
 from p3_client.feeds.watch.rotation import ROTATED, Cursors
 from p3_client.feeds.watch.scans import Rules, Seen
 from p3_client.feeds.watch.state import State
-from p3_common.errors import AccessError, InputError
+from p3_common.errors import InputError
 from p3_common.process import logs
 from p3_common.rpc.limits import APPEND_RECORDS
 from p3_common.wire.owner_pb2 import ReadOptions, StreamRecord
@@ -43,16 +44,19 @@ class Logs:
         self._troubles: dict[str, str] = {}
         self._shrunk: dict[str, float] = {}
 
-    def stream_of(self, name: str) -> str | None:
+    def stream_of(self, name: str, files: Mapping[str, Seen]) -> str | None:
         """None for a file that is not a log."""
-        for stream in (ROTATED.sub("", name), name):
-            if self._is_log(stream.removeprefix(self._root)):
-                return None if stream in self._ordinary else stream
-        return None
+        stream = name if self._is_log(name.removeprefix(self._root)) else None
+        base = ROTATED.sub("", name)
+        # Logs named `sensor-1` and `sensor-2` are rotated ones only if there is a `sensor`.
+        may_be_rotated = not stream or base in files or self._cursors.has_stream(base)
+        if base != name and may_be_rotated and self._is_log(base.removeprefix(self._root)):
+            stream = base
+        return None if stream in self._ordinary else stream
 
     def follow(self, files: Mapping[str, Seen], stop: threading.Event) -> bool:
         """Says whether a log is worth another look even if it does not change."""
-        streams = {name: stream for name in files if (stream := self.stream_of(name))}
+        streams = {name: stream for name in files if (stream := self.stream_of(name, files))}
         present = {name: files[name] for name in streams}
         for name in self._cursors.by_name.keys() - files.keys():
             if self._cursors.by_name[name].stream != name:  # A log itself may come back.
@@ -69,9 +73,7 @@ class Logs:
                     with _open(seen) as file:
                         self._read(seen, stream, file, present, stop)
                 self._troubles.pop(seen.name, None)
-            except (OSError, EOFError, zlib.error, AccessError) as error:
-                if isinstance(error, AccessError) and not isinstance(error, appending.RefusedError):
-                    raise
+            except (OSError, EOFError, zlib.error, appending.RefusedError) as error:
                 cause = getattr(error, "strerror", None) or str(error)
                 if self._troubles.get(seen.name) != cause:
                     logs.event("log not read", logging.WARNING, name=seen.name, cause=cause)
@@ -86,6 +88,7 @@ class Logs:
         present: Mapping[str, Seen],
         stop: threading.Event,
     ) -> None:
+        seen = replace(seen, inode=os.fstat(file.fileno()).st_ino)  # It may just have been rotated.
         if not self._cursors.has_stream(stream) and not _is_text(file.read(4096)):
             return self._give_up(seen, stream, "It is binary, or in UTF-16.")
         if self._is_being_rewritten(seen, file):

@@ -54,9 +54,7 @@ class Cursors:
     ) -> Cursor | None:
         """Where to go on in this file. `stream` is the one that its name suggests."""
         first_line, own = first_line_of(file), self.by_name.get(seen.name)
-        moved = bool(
-            own and own.inode != seen.inode and any(own.inode == f.inode for f in logs.values())
-        )
+        moved = own and own.inode != seen.inode and any(_was_renamed(own, f) for f in logs.values())
         if own and not moved and own.fits(file, first_line):
             return replace(own, inode=seen.inode)
         cursor = None

@@ -81,7 +81,7 @@ def _listen(path: str, changed: threading.Event, ended: threading.Event) -> None
     told = False
     while not ended.is_set():
         try:
-            before = os.stat(path)
+            before, is_first = os.stat(path), True
             for changes in watchfiles.watch(
                 path,
                 watch_filter=None,
@@ -91,8 +91,9 @@ def _listen(path: str, changed: threading.Event, ended: threading.Event) -> None
                 yield_on_timeout=True,
                 ignore_permission_denied=True,
             ):
-                if changes:
+                if changes or is_first:  # Something may have changed before it began to listen.
                     changed.set()
+                is_first = False
                 itself_went = (watchfiles.Change.deleted, path) in changes
                 if itself_went or not os.path.samestat(before, os.stat(path)):
                     break
