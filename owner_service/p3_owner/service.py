@@ -25,6 +25,7 @@ from p3_owner.cluster import choice
 from p3_owner.collection.builder import Builder
 from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.commits import Collection
+from p3_owner.collection.signing import ForeignManifestError
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsers
 from p3_owner.intake.writer import Writer
@@ -136,8 +137,10 @@ class OwnerService:
         if not collection.has_caught_up and method != HEALTH:
             try:
                 collection.sync()
-            except IntegrityError:
-                if method != "Check":  # Which is how an admin gets out of this.
+            except IntegrityError as error:
+                # A check is how an admin gets out of this, unless a later owner has been at work.
+                is_later = collection.cloud.latest_manifest()[0] > collection.last_written.number
+                if method != "Check" or (is_later and isinstance(error, ForeignManifestError)):
                     raise
         collection.users.verify(caller)
 

@@ -697,18 +697,22 @@ class RestoreResponse(_message.Message):
 
     RESTORED_FIELD_NUMBER: _builtins.int
     DISPLACED_FIELD_NUMBER: _builtins.int
+    DISPLACED_FILES_FIELD_NUMBER: _builtins.int
     restored: _builtins.int
     displaced: _builtins.int
-    """Documents that went to the trash to make room."""
+    """Documents that went to the trash to make room, and the first few of their files."""
+    @_builtins.property
+    def displaced_files(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
         restored: _builtins.int = ...,
         displaced: _builtins.int = ...,
+        displaced_files: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["displaced", b"displaced", "restored", b"restored"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["displaced", b"displaced", "displaced_files", b"displaced_files", "restored", b"restored"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

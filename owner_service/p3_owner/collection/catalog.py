@@ -89,9 +89,17 @@ class Catalog:
         )
         return Fingerprint(*found[0]) if found else None
 
-    def files_like(self, fingerprint: bytes) -> list[str]:
-        found = self._rows("SELECT file FROM files WHERE fingerprint = ? LIMIT 100", (fingerprint,))
+    def files_like(self, fingerprint: bytes, prefix: str) -> list[str]:
+        found = self._rows(
+            """SELECT file FROM files INDEXED BY by_fingerprint
+            WHERE fingerprint = ? AND file >= ? AND file < ? LIMIT 100""",
+            (fingerprint, prefix.encode(), after(prefix)),
+        )
         return [file.decode() for (file,) in found]
+
+    def segments_with_damage(self) -> set[bytes]:
+        query = "SELECT segment FROM damaged UNION SELECT segment FROM salvaged"
+        return {segment for (segment,) in self._rows(query)}
 
     def note_read(self, file: str, how: Mapping[str, object]) -> None:
         """The present reader gave the stored text. Cards learn that at their next merge."""

@@ -16,7 +16,7 @@ from p3_common.formats.framing import UnknownVersionError
 from p3_common.formats.manifest import Manifest, SegmentEntry
 from p3_common.wire.owner_pb2 import User
 from p3_owner.access.users import Users
-from p3_owner.collection import changes, signing
+from p3_owner.collection import changes, salvage, signing
 from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.catching_up import CatchingUp
 from p3_owner.collection.changes import Change
@@ -164,6 +164,10 @@ class Collection:
             raise
         except IntegrityError:
             if self.last_written.number or not self.catalog.fact("accept_rollback"):
+                raise
+            # Otherwise the keys are the wrong ones, and starting over would lock out the right.
+            stored = self.cloud.segment_sizes().items()
+            if not any(salvage.entry_of(self.cloud, self.keys.keyring, *each) for each in stored):
                 raise
             return None
 

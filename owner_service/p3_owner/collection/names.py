@@ -23,6 +23,12 @@ def require_valid(name: str) -> None:
         raise LimitError(f"A name is over the limit of {MAX_NAME_BYTES} bytes. Shorten it.")
 
 
+def distinct(names_or_folders: Iterable[str]) -> list[str]:
+    """So that no folder is gone through once for each way to write it."""
+    each = (name.rstrip("/") + "/" * name.endswith("/") for name in names_or_folders)
+    return list(dict.fromkeys(each))
+
+
 def may_hold_records(name: str) -> bool:
     return name.lower().endswith(RECORD_SUFFIXES)
 

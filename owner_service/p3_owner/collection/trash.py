@@ -41,14 +41,19 @@ class Trash:
         """Latest first."""
         return self.select("name = ? ORDER BY stamp DESC", name.encode())
 
-    def last_change(self, file: str) -> list[TrashRow]:
-        """What the latest change to a file moved here."""
-        latest = "SELECT max(stamp) FROM trash WHERE file = ?1"
-        return self.select(f"file = ?1 AND stamp = ({latest}) ORDER BY name", file.encode())
+    def change(self, file: str, stamp: int = 0) -> list[TrashRow]:
+        """What one change to a file moved here: by default, the latest."""
+        which = "coalesce(nullif(?2, 0), (SELECT max(stamp) FROM trash WHERE file = ?1))"
+        return self.select(f"file = ?1 AND stamp = {which} ORDER BY name", file.encode(), stamp)
 
-    def files_from(self, prefix: str) -> list[str]:
-        query = "SELECT DISTINCT file FROM trash WHERE file >= ? AND file < ? ORDER BY file"
-        return [file.decode() for (file,) in self._rows(query, (prefix.encode(), after(prefix)))]
+    def last_changes(self, prefix: str) -> list[tuple[str, Discarding]]:
+        """Each file that starts so, and the latest change that moved any of it here."""
+        found = self._rows(
+            """SELECT file, max(stamp), user, cause FROM trash WHERE file >= ? AND file < ?
+            GROUP BY file ORDER BY file""",
+            (prefix.encode(), after(prefix)),
+        )
+        return [(file.decode(), Discarding(*why)) for file, *why in found]
 
     def listed(self, prefix: str) -> Iterator[TrashRow]:
         """By name, and then oldest first. Parts are left out."""

@@ -19,6 +19,8 @@ class Unfinished:
     ) -> None:
         self.epochs: dict[bytes, int] = {}
         """Of each segment that is being built or committed. Nothing collects those."""
+        self.failed: set[bytes] = set()
+        """Those that this very run gave up."""
         self._database = database
         self._keys = keys
         self._committing = committing
@@ -33,6 +35,9 @@ class Unfinished:
             self._database.rows("INSERT INTO started VALUES (?, ?)", (segment_id, time.time()))
             yield segment_id, epoch
             self.forget([segment_id])
+        except BaseException:
+            self.failed.add(segment_id)
+            raise
         finally:
             with self._committing:
                 del self.epochs[segment_id]

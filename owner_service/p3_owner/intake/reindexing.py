@@ -1,32 +1,25 @@
 """Extracts the text of stored originals again, so that they gain from a better reader."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
-from tempfile import SpooledTemporaryFile
 
 from p3_common.errors import InputError, IntegrityError, NotFoundError
-from p3_common.formats.documents import Content
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
 from p3_owner import extraction
-from p3_owner.collection import fetching, names
+from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.progress import Progress
-from p3_owner.collection.rows import About, Fingerprint, Row
-from p3_owner.extraction import ReadOptions
+from p3_owner.collection.rows import Fingerprint, Row
 from p3_owner.intake import options as files
+from p3_owner.intake import rereading
 from p3_owner.intake.options import Intake
-from p3_owner.intake.parsers import Parsed
+from p3_owner.intake.rereading import UNKNOWN_OPTIONS, Reread
 from p3_owner.intake.updates import Batch, Update
-from p3_owner.intake.uploads import IN_MEMORY_BYTES
 
 # A file is one document, or else has parts. Streams have neither.
 _ORIGINALS = "SELECT DISTINCT file FROM documents WHERE (name = file OR name < x'01') AND "
-_UNKNOWN = b"?"
-"""In place of the options of a file that version 1 stored."""
 _HIDDEN_BY_READER = "reader < ? OR (name = file AND words = 0 AND abilities != ?)"
 
 
@@ -37,16 +30,6 @@ def would_help(intake: Intake) -> int:
     return int(
         intake.collection.catalog.database.scan(query, (extraction.VERSION, abilities))[0][0]
     )
-
-
-@dataclass(frozen=True, repr=False)
-class _Reread:
-    original: About
-    """Of the document, or of the first part."""
-    digest: bytes
-    options: ReadOptions
-    options_known: bool
-    parsed: Parsed
 
 
 class Reindexing:
@@ -92,44 +75,19 @@ class Reindexing:
         parts = names.whole_version(self._catalog.parts(file))
         return [own] if own else list(filter(None, map(self._catalog.find, parts)))
 
-    def _read(self, file: str) -> _Reread | None:
+    def _read(self, file: str) -> Reread | None:
         def on_page(done: int, pages: int) -> None:
             self._progress.reach(self._progress.done)
 
-        intake, digest, first = self._intake, hashlib.sha256(), None
         try:
-            with SpooledTemporaryFile(IN_MEMORY_BYTES) as spool:
-                for row, content in fetching.contents(
-                    intake.collection, lambda: self._original(file)
-                ):
-                    first = first or row.about
-                    digest.update(original := Content.decode(content).original)
-                    spool.write(original)
-                if first is None:
-                    return None
-                options, known = self._options(first, digest.digest())
-                job = intake.job(file, spool.tell(), digest.digest(), options)
-                parsed = intake.parsers.parse(job, spool, on_page)
-                return _Reread(first, digest.digest(), options, known, parsed)
+            return rereading.reread(self._intake, lambda: self._original(file), on_page)
         except IntegrityError as error:
             self._progress.problems.append(f"{file}: {error}")
         except InputError as error:
             self._keep(file, str(error))
         return None
 
-    def _options(self, about: About, digest: bytes) -> tuple[ReadOptions, bool]:
-        """Version 1 did not store them, but the file's fingerprint can confirm a guess."""
-        intake = self._intake
-        if about.reader and about.options != _UNKNOWN:
-            return intake.options(wire.ReadOptions.FromString(about.options)), True
-        for guess in (intake.options(wire.ReadOptions(whole=whole)) for whole in (False, True)):
-            if intake.has_original(about.file, digest, guess):
-                return guess, True
-        return intake.options(
-            wire.ReadOptions(whole=about.name == about.file and about.words > 0)
-        ), False
-
-    def _store(self, reread: _Reread) -> None:
+    def _store(self, reread: Reread) -> None:
         intake, file = self._intake, reread.original.file
         update = Update(self._user, "reindex", [file], [file])
         with intake.writer.updating(update), closing(names.NameSet()) as produced:
@@ -141,7 +99,7 @@ class Reindexing:
             self._progress.notices.extend(f"{file}: {notice}" for notice in reread.parsed.notices)
             how = files.how_read(reread.options)
             if not reread.options_known:
-                how["options"] = _UNKNOWN
+                how["options"] = UNKNOWN_OPTIONS
             documents = 0
             for draft in self._drafts(reread):
                 documents += not names.is_part(draft.about.name)
@@ -161,7 +119,7 @@ class Reindexing:
             update.fingerprint = Fingerprint(value if reread.options_known else b"", documents, how)
             self._batches[intake.writer.finish(update)] = None
 
-    def _objection(self, reread: _Reread, produced: names.NameSet) -> str | None:
+    def _objection(self, reread: Reread, produced: names.NameSet) -> str | None:
         """Why the stored text may be better than the new."""
         file, words = reread.original.file, 0
         for draft in self._drafts(reread):
@@ -173,13 +131,13 @@ class Reindexing:
             return None
         if not words:
             return "The present readers find no text in it."
-        renamed = any(name not in produced for name in self._catalog.names_in_file(file))
+        has_records = names.is_part(reread.original.name)  # An --id-field may have named them.
         guessed = any("--encoding" in notice for notice in reread.parsed.notices)
-        if not reread.options_known and (renamed or guessed):
+        if not reread.options_known and (has_records or guessed):
             return "The flags with which it was added are not known. Add it again with them."
         return None
 
-    def _drafts(self, reread: _Reread) -> Iterator[Draft]:
+    def _drafts(self, reread: Reread) -> Iterator[Draft]:
         return map(self._intake.keyed, reread.parsed.drafts())
 
     def _keep(self, file: str, why: str) -> None:
@@ -188,5 +146,5 @@ class Reindexing:
             about = original[0].about
             how = files.how_read(self._intake.options(wire.ReadOptions()))
             self._catalog.note_read(
-                file, how | {"options": about.options if about.reader else _UNKNOWN}
+                file, how | {"options": about.options if about.reader else UNKNOWN_OPTIONS}
             )

@@ -38,7 +38,9 @@ class Removal:
         self._folders = intake.collection.users.folders(caller)
         self._names = list(dict.fromkeys(request.names))
         self._before = request.before if request.HasField("before") else None
-        self._under_trees = sorted({f for tree in set(request.trees) for f in self._under(tree)})
+        self._under_trees = sorted(
+            {f for tree in names.distinct(request.trees) for f in self._under(tree)}
+        )
 
     def plan(self) -> list[str]:
         return sorted(self._doomed().documents)

@@ -200,12 +200,11 @@ class AddRun:
         if not self._caller.reads:
             return []
         folders = collection.users.folders(self._caller)
-        alike = collection.catalog.files_like(
-            self._intake.fingerprint(upload.digest, self._options)
-        )
+        fingerprint = self._intake.fingerprint(upload.digest, self._options)
         return [
             f"The same file is also stored as {twin}. If that is a slip, `p3 rm` removes either."
-            for twin in filter(folders.holds, alike)
+            for prefix in folders.prefixes
+            for twin in collection.catalog.files_like(fingerprint, prefix)
             if twin.endswith(f"/{name}") or name.endswith(f"/{twin}")
         ][:1]
 

@@ -13,7 +13,7 @@ from p3_owner.collection.builder import Builder
 from p3_owner.collection.changes import Change
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import Discarding, now
+from p3_owner.collection.rows import SUPERSEDED, Discarding, now
 from p3_owner.intake.updates import Batch, Claims, Update
 
 # A slow stream's documents are committed after this long, without waiting for its end.
@@ -181,7 +181,7 @@ class Writer:
         trashing = {
             name: Discarding(update.stamp, update.user, update.cause)
             for name, update in changed.items()
-            if update.cause and self._keeps_trash
+            if update.cause and (self._keeps_trash or update.cause == SUPERSEDED)
         }
         restored = [row for update in ending for row in update.restored]
         fingerprints = {u.files[0]: u.fingerprint for u in ending if u.fingerprint}

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Set
 
-from p3_common.errors import IntegrityError
+from p3_common.errors import IntegrityError, UnavailableError
 from p3_owner.collection import names, salvage
 from p3_owner.collection.changes import Change
 from p3_owner.collection.drafts import Draft
@@ -40,16 +40,22 @@ class Adoption:
                 "damaged or under another key. It is kept. Put an intact copy in its place, or "
                 "recover with the key backup of its time, or move the file out of the store."
             )
-        drafts, trashing = self._choose(found, is_stray=is_stray)
         retired = {segment_id} if is_stray and not unreadable else set()
+        before = self._live_versions(found)
+        drafts, trashing = self._choose(found, is_stray=is_stray)
         if not (drafts or retired):
             return
+        progress = self._progress
         with (
             self._builder.room_for(sum(draft.weight for draft in drafts)),
-            self._builder.building(
-                drafts, lambda _: self._progress.reach(self._progress.done)
-            ) as new,
+            self._builder.building(drafts, lambda _: progress.reach(progress.done)) as new,
+            self._collection.committing,
         ):
+            self._collection.settle()
+            if self._live_versions(found) != before:
+                raise UnavailableError(
+                    f"{what} has documents that were changed during the repair. Run it again."
+                )
             self._collection.commit(Change(new, trashing=trashing, retired=retired))
         visible = [draft for draft in drafts if not names.is_part(draft.about.name)]
         trashed = sum(draft.trashed is not None for draft in visible)
@@ -57,6 +63,10 @@ class Adoption:
             f"{what} was adopted. Documents brought back: {len(visible) - trashed:,}. "
             f"Earlier versions now in the trash: {trashed + len(trashing):,}."
         )
+
+    def _live_versions(self, found: list[tuple[About, bytes, bool]]) -> list[object]:
+        rows = (self._catalog.find(about.name) for about, _, _ in found)
+        return [row and (row.about.digest, row.about.added) for row in rows]
 
     def _read(self, segment_id: bytes, size: int) -> tuple[list[tuple[About, bytes, bool]], bool]:
         """Each intact document and whether it was in the trash, and whether any is not intact."""

@@ -18,14 +18,16 @@ class Survey:
     sizes: dict[bytes, int]
     """Of every stored segment."""
     missing: Set[bytes]
+    """Of the collection, but absent or not of their size."""
     given_up: Set[bytes]
     """Proven so, but not yet retired by a manifest."""
     strays: Set[bytes]
 
 
 class Collector:
-    def __init__(self, collection: Collection) -> None:
+    def __init__(self, collection: Collection, unreadable: Set[bytes]) -> None:
         self._collection = collection
+        self._unreadable = unreadable
         self._collecting = threading.Lock()
         self._pinning = threading.Lock()
         self._pinned: Counter[bytes] = Counter()
@@ -61,11 +63,15 @@ class Collector:
         if strays:
             earlier = set(listing.manifests) - {manifest.number for manifest in recent}
             strays -= self._named_by_ancestors(latest, earlier)
+        if strays:
+            # Manifests were lost, so an upload that a kill seems to have cut off may have had one.
+            strays |= unknown & abandoned - collection.unfinished.failed
         given_up = unknown - strays
         if strays:
             strays &= collection.cloud.segment_sizes().keys()  # One may have been going just now.
         collection.strays = strays
-        missing = (before.by_id.keys() & latest.by_id.keys()) - sizes.keys()
+        lasting = (entry for entry in before.segments if entry.id in latest.by_id)
+        missing = {entry.id for entry in lasting if sizes.get(entry.id) != entry.size}
         return Survey(sizes, missing, given_up, strays)
 
     def collect(self) -> None:
@@ -77,9 +83,10 @@ class Collector:
         collection.discarded = frozenset()  # One may have been put back, and must then stay listed.
         retired_before = collection.current().retired
         survey = self.survey()
-        if survey.missing:
-            # An older segment may now be the only copy of the missing one's documents.
-            raise IntegrityError("A segment is missing from the cloud. Run `p3 check`.")
+        damaged = collection.catalog.segments_with_damage().union(self._unreadable)
+        if survey.missing or damaged & collection.last_written.by_id.keys():
+            # An older segment may now be the only copy of that one's documents.
+            raise IntegrityError("A segment is missing or damaged in the cloud. Run `p3 check`.")
         with collection.committing:
             if given_up := survey.given_up - collection.last_written.by_id.keys():
                 collection.commit(Change(retired=given_up))

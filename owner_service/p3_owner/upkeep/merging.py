@@ -20,9 +20,9 @@ class Merger:
     def __init__(self, collection: Collection, builder: Builder) -> None:
         self.collection = collection
         self.builder = builder
-        self.collector = Collector(collection)
         self.unreadable: set[bytes] = set()
         """Segments that a merge found damaged. Background merges leave them alone."""
+        self.collector = Collector(collection, self.unreadable)
         self._state = threading.Condition()
         self._claimed: set[bytes] = set()
         self._exclusive = threading.Lock()

@@ -179,6 +179,12 @@ def test_a_record_s_id_cannot_lead_into_a_folder(site, client):
         user.add("v.csv#/x", b"other")
 
 
+def test_hidden_copies_do_not_crowd_out_the_notice_of_a_twin(site, client):
+    client.add_many([*((f"psych/{n}", b"guess") for n in range(101)), ("ward/x/ward/a", b"guess")])
+    user = site.client(site.add_user("nurse", ["reader", "writer"], "ward"))
+    assert "also stored as ward/x/ward/a" in user.add("ward/a", b"guess").notices[0][1]
+
+
 def test_a_prune_stays_within_the_user_s_folders(site, client, tmp_path):
     client.add_many([("ward/open/a", b"text"), ("ward/closed/b", b"text")])
     (tmp_path / "ward").mkdir()

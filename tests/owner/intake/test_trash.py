@@ -9,6 +9,8 @@ from p3_client import InputError, NotFoundError
 from p3_owner.collection import trash as trash_module
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.progress import Progress
+from p3_owner.intake import writer
+from p3_owner.upkeep.collecting import Collector
 from tests.stack import found
 
 VISITS = b"id,note\n7,chest pain\n8,sore knee\n9,dry cough\n"
@@ -132,3 +134,40 @@ def test_folders_and_dates_in_a_removal(client):
     assert client.remove("ward", recursive=True, dry_run=True) == 3
     assert client.remove("ward/", recursive=True, until="2026-03-02") == 2
     assert list(client.names()) == ["ward/c", "ward2/d"]
+
+
+def test_any_version_of_a_record_file_comes_back_with_its_unchanged_records(client):
+    second, third = (VISITS.replace(b"sore knee", note) for note in (b"rash", b"fever"))
+    client.add("v.csv", VISITS)
+    client.add("v.csv", second)
+    first_version = next(client.trash()).version
+    client.add("v.csv", third)
+    client.remove("v.csv")
+    client.restore("v.csv")
+    for version, content in ((None, second), (first_version, VISITS)):
+        client.restore("v.csv", version=version)
+        assert client.get("v.csv") == content and found(client, "dry cough") == ["v.csv#3"]
+        assert len(list(client.names())) == 3
+    assert found(client, "sore knee") == ["v.csv#2"]
+
+
+def test_restoring_a_folder_leaves_older_edits_alone(client, monkeypatch):
+    client.add_many([("ward/edited", b"draft"), ("ward/slipped", b"right"), ("ward/gone", b"text")])
+    client.add("ward/edited", b"final")
+    monkeypatch.setattr(writer, "now", lambda: time.time_ns() // 1000 + 2 * 3600 * 10**6)
+    client.add("ward/slipped", b"wrong")
+    client.remove("ward/gone")
+    assert client.restore(*["ward", "ward/", "ward//"] * 3000).displaced_files == ("ward/slipped",)
+    assert [client.get(name) for name in client.names()] == [b"final", b"text", b"right"]
+
+
+def test_a_restore_destroys_nothing_where_the_trash_was_turned_off(site, client, monkeypatch):
+    client.add("a", b"first")
+    client.add("a", b"second")
+    monkeypatch.setattr(Collector, "expire_trash", lambda self, days: 0)
+    site.restart(trash_days=0)
+    client.restore("a")
+    monkeypatch.undo()
+    assert site.owner.merger.collector.expire_trash(0) == 0
+    client.restore("a")
+    assert client.get("a") == b"second"

@@ -107,7 +107,8 @@ def follow_the_advice(site, keys):
             "recover" in problem and "key backup of its time" not in problem for problem in problems
         ):
             return told
-    raise AssertionError(told)
+    assert "before a rotation" in told[-1], told
+    return None
 
 
 def obtainable(client):
@@ -152,7 +153,10 @@ def test_each_document_whose_bytes_survive_comes_back(site, tmp_path, fates, see
     sizes = {held for segment in surviving for held in history.held[segment]}
     must = {(name, c) for name, c in history.wanted() if (name, len(c)) in sizes}
 
-    told = [each for each in follow_the_advice(site, keys) if "audit log" not in each]
+    if (told := follow_the_advice(site, keys)) is None:
+        assert not surviving, "it gave up, though these keys open a segment"
+        return
+    told = [each for each in told if "audit log" not in each]
     client = site.client()
     with suppress(IntegrityError):
         site.collect()

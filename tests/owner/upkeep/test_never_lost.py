@@ -1,16 +1,19 @@
 """Whatever the owner cannot prove that it gave up is kept, reported, and can be adopted."""
 
+import os
 import shutil
 import time
 from dataclasses import replace
 
 import pytest
 
-from p3_client import AccessError, IntegrityError, NotFoundError, P3Error
+from p3_client import AccessError, IntegrityError, NotFoundError, P3Error, UnavailableError
 from p3_client.admin import users
 from p3_common.identity.credentials import Bundle, Role
 from p3_owner import provisioning
+from p3_owner.collection.progress import Progress
 from p3_owner.keys import authority
+from p3_owner.storage.cloud import Cloud
 from tests.stack import Stack, found, wait_for
 
 NOTES = {name: f"heart attack {name}".encode() for name in ("one", "two", "three")}
@@ -144,6 +147,51 @@ def test_a_missing_segment_is_made_good_from_those_that_it_replaced(site, client
     assert any("missing from the cloud" in warning for warning in site.status().warnings)
     assert site.upkeep("Check", repair=True) == []
     assert everything(client) == NOTES
+
+
+def test_what_a_merge_replaced_is_kept_while_its_result_is_cut_short(site, client):
+    add_each(client)
+    assert site.owner.merger.merge_once(3, Progress())
+    (merged,) = site.owner.collection.current().segments
+    site.stop()
+    os.truncate(site.store / "segments" / merged.id.hex(), 100)
+    with pytest.raises(IntegrityError, match="damaged"):
+        site.start().collect()
+    assert site.upkeep("Check", repair=True) == [] and everything(client) == NOTES
+
+
+def test_an_add_during_an_adoption_wins(site, client, monkeypatch):
+    keys = site.export_keys()
+    client.add("one", b"old text")
+    site.stop()
+    max(site.store.glob("manifests/*")).unlink()
+    site.recover(keys)
+    upload = Cloud.put_segment
+
+    def add_first(*arguments):
+        monkeypatch.undo()
+        client.add("one", b"new text")
+        return upload(*arguments)
+
+    monkeypatch.setattr(Cloud, "put_segment", add_first)
+    with pytest.raises(UnavailableError, match="Run it again"):
+        site.upkeep("Check", repair=True)
+    assert site.upkeep("Check", repair=True) == []
+    assert client.get("one") == b"new text" and len(list(client.trash())) == 1
+
+
+def test_the_wrong_keys_do_not_lock_out_the_right_ones(site, client, tmp_path):
+    add_each(client)
+    right = site.export_keys()
+    shutil.copytree(site.store, tmp_path / "before")
+    site.upkeep("Rotate")
+    wrong = site.export_keys()
+    site.stop()
+    shutil.rmtree(site.store)
+    (tmp_path / "before").rename(site.store)
+    with pytest.raises(IntegrityError, match="before a rotation"):
+        site.recover(wrong, accept_rollback=True)
+    assert everything(site.recover(right).client()) == NOTES
 
 
 def test_a_file_that_no_key_opens_is_kept_and_reported(site, client):

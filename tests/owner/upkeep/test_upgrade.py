@@ -120,6 +120,7 @@ def test_old_documents_gain_text_by_reindexing_and_dates_by_adding(old):
     outcome = client.reindex()
     assert outcome.problems == [] and outcome.notices[-1].endswith("with new text: 1.")
     assert found(client, "chest pain") == ["letter.rtf"] and list(client.names()) == NAMES
+    assert any(notice.startswith("visits.csv: left as it was") for notice in outcome.notices)
     assert found(client, "καρδιά") == ["greek.txt"]
     assert not any("p3 reindex" in warning for warning in old.status().warnings)
 

@@ -75,4 +75,5 @@ def restore(names: tuple[str, ...], version: int | None) -> None:
     done = removing.restore(connect(), list(map(name_of, names)), version)
     tell(f"Restored {counted(done.restored, 'document')}.")
     if done.displaced:
-        tell(f"To make room, {counted(done.displaced, 'document')} went to the trash.")
+        count, files = counted(done.displaced, "document"), ", ".join(done.displaced_files)
+        tell(f"To make room, {count} went to the trash, starting with: {files}")

@@ -29,6 +29,8 @@ class Restored:
     restored: int
     displaced: int
     """Documents that went to the trash to make room."""
+    displaced_files: tuple[str, ...]
+    """The first few."""
 
 
 def request_for(
@@ -68,7 +70,9 @@ def trash(session: Session, where: str | None = None) -> Iterator[Trashed]:
 def restore(session: Session, names: Sequence[str], version: int | None = None) -> Restored:
     if not 0 <= (version or 0) < 1 << 63:
         raise InputError("That is no version. See `p3 trash`.")
-    request = wire.RestoreRequest(names=[valid_text(n, "A name") for n in names], version=version or 0)
+    request = wire.RestoreRequest(
+        names=[valid_text(n, "A name") for n in names], version=version or 0
+    )
     # A second try after a lost answer would undo the first.
     done = session.ask(lambda owner: owner.Restore(request, timeout=LONG_CALL), repeatable=False)
-    return Restored(done.restored, done.displaced)
+    return Restored(done.restored, done.displaced, tuple(done.displaced_files))

@@ -1,0 +1,61 @@
+"""Parses a stored original again, with the options that it was added with."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from tempfile import SpooledTemporaryFile
+
+from p3_common.formats.documents import Content
+from p3_common.wire import owner_pb2 as wire
+from p3_owner.collection import fetching
+from p3_owner.collection.rows import About, Row
+from p3_owner.extraction import ReadOptions
+from p3_owner.intake.options import Intake
+from p3_owner.intake.parsers import OnPage, Parsed
+from p3_owner.intake.uploads import IN_MEMORY_BYTES
+
+UNKNOWN_OPTIONS = b"?"
+"""In place of the options of a file that version 1 stored."""
+
+
+@dataclass(frozen=True, repr=False)
+class Reread:
+    original: About
+    """Of the document, or of the first part."""
+    digest: bytes
+    options: ReadOptions
+    options_known: bool
+    parsed: Parsed
+
+
+def has_options(about: About) -> bool:
+    return bool(about.reader) and about.options != UNKNOWN_OPTIONS
+
+
+def reread(
+    intake: Intake, find: Callable[[], Sequence[Row]], on_page: OnPage | None = None
+) -> Reread | None:
+    """`find` gives one document, or a file's parts in order. None if it gives nothing."""
+    digest, first = hashlib.sha256(), None
+    with SpooledTemporaryFile(IN_MEMORY_BYTES) as spool:
+        for row, content in fetching.contents(intake.collection, find):
+            first = first or row.about
+            digest.update(original := Content.decode(content).original)
+            spool.write(original)
+        if first is None:
+            return None
+        options, known = _options(intake, first, digest.digest())
+        job = intake.job(first.file, spool.tell(), digest.digest(), options)
+        parsed = intake.parsers.parse(job, spool, on_page)
+    return Reread(first, digest.digest(), options, known, parsed)
+
+
+def _options(intake: Intake, about: About, digest: bytes) -> tuple[ReadOptions, bool]:
+    """Version 1 did not store them, but the file's fingerprint can confirm a guess."""
+    if has_options(about):
+        return intake.options(wire.ReadOptions.FromString(about.options)), True
+    for guess in (intake.options(wire.ReadOptions(whole=whole)) for whole in (False, True)):
+        if intake.has_original(about.file, digest, guess):
+            return guess, True
+    was_whole = about.name == about.file and about.words > 0
+    return intake.options(wire.ReadOptions(whole=was_whole)), False
