@@ -11,7 +11,7 @@ PROTOS := $(wildcard proto/p3_common/wire/*.proto)
 PROTO_OUT ?= common
 
 .DEFAULT_GOAL := test
-.PHONY: demo test test-install soak fuzz lint proto proto-check lock
+.PHONY: demo test test-web test-feeds test-install soak fuzz lint proto proto-check lock
 .PHONY: verify bench paper paper-quick
 
 $(BIN)/python:
@@ -31,6 +31,14 @@ demo: $(VENV)/.product
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --quiet --numprocesses auto
+
+test-web: $(VENV)/.dev
+	@command -v chromedriver >/dev/null || { echo "Install chromium and chromium-driver first."; exit 1; }
+	$(BIN)/pytest --quiet -m web
+
+test-feeds: $(VENV)/.dev
+	@PATH="$$PATH:/usr/sbin" command -v mosquitto >/dev/null || { echo "Install mosquitto first."; exit 1; }
+	$(BIN)/pytest --quiet -m feeds
 
 test-install: $(VENV)/.dev
 	$(BIN)/pytest --quiet -m install

@@ -45,7 +45,7 @@ _STAND_INS = {
 
 def _filtered(real):
     def load(name, *arguments, **options):
-        if sys._getframe(1).f_globals["__name__"].startswith("p3_"):
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("p3_"):
             if name in _MODULES:
                 raise ModuleNotFoundError(f"No module named {name!r}")
             if name in _STAND_INS:

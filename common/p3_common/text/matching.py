@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, tee, zip_longest
 from typing import Self
 
 from p3_common.text.clauses import clauses_of
@@ -51,7 +51,8 @@ def snippets(text: Text, query: Query, most: int = 3) -> list[Snippet]:
     """Up to `most`, in the document's order. Each phrase is shown once before any is repeated."""
     if most <= 0:
         return []
-    found = _places(text, query, most * _MATCHES_PER_SNIPPET)
+    # The fields before the pages repeat stretches of them in another reading.
+    found = _places(text, query, most * _MATCHES_PER_SNIPPET, min(text.pages, default=0))
     windows: list[Place] = []
     for start, end in found:
         if len(windows) < most and not any(low <= start and end <= high for low, high in windows):
@@ -64,23 +65,25 @@ def places(text: Text, query: Query) -> list[Place]:
     return _merged(_places(text, query, None))
 
 
-def _places(text: Text, query: Query, most: int | None) -> list[Place]:
+def _places(text: Text, query: Query, most: int | None, start: int = 0) -> list[Place]:
     """Up to `most` of each clause of the phrases that hold, one of each clause in turn."""
     scan = Scan(text)
     found: list[list[re.Match[str]]] = []
     for phrase in (*query.any_of, *query.all_of):
-        of_phrase = list(_first_matches(scan, query, phrase, most))
+        of_phrase = list(_first_matches(scan, query, phrase, most, start))
         if all(of_phrase):
             found += of_phrase
     return [scan.place(match) for match in chain(*zip_longest(*found)) if match]
 
 
 def _first_matches(
-    scan: Scan, query: Query, phrase: Phrase, most: int | None
+    scan: Scan, query: Query, phrase: Phrase, most: int | None, start: int
 ) -> Iterator[list[re.Match[str]]]:
-    """Those of each clause."""
+    """Those of each clause from the offset `start` on, or before it if there are none."""
     for clause in clauses_of(phrase, query.loose):
-        yield list(islice(scan.matches(clause, query.forms, query.literal), most))
+        matches, again = tee(scan.matches(clause, query.forms, query.literal))
+        later = (match for match in again if not start or scan.place(match)[0] >= start)
+        yield list(islice(later, most)) or list(islice(matches, most))
 
 
 def _window(text: Text, start: int, end: int) -> Place:

@@ -351,7 +351,9 @@ class AppendResponse(_message.Message):
     """Already stored under their keys."""
     @_builtins.property
     def failures(self) -> _containers.MessageMap[_builtins.int, Global___Remark]:
-        """By their place in the request. The others are stored all the same."""
+        """By their place in the request. The others are stored all the same. A remark has a name only
+        if the fault is its stream's.
+        """
 
     def __init__(
         self,

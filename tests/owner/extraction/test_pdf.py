@@ -83,3 +83,9 @@ def test_only_a_password_to_open_stops_it() -> None:
     assert load("a.pdf", pdf_of(["low iron"], encrypt=restricted)).found("low iron")
     with pytest.raises(InputError, match="password"):
         load("a.pdf", pdf_of(["low iron"], encrypt="password"))
+
+
+def test_another_reading_gives_no_second_snippet() -> None:
+    reading = load("a.pdf", pdf_of(["we planted a frost-", "resistant hedge"]))
+    assert [snippet.page for snippet in snippets(reading.text, parse("hedge"))] == [1]
+    assert len(snippets(reading.text, parse("frost-resistant hedge"))) == 1

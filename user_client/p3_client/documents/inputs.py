@@ -162,7 +162,7 @@ def _is_own(path: Path) -> bool:
 
 @cache
 def _own_paths(folder: Path) -> tuple[str, ...]:
-    own = ("owner", "cloud", "run", "admin.profile")
+    own = ("owner", "cloud", "run", "watch", "admin.profile")
     return tuple(os.path.realpath(folder / name) + os.sep for name in own)
 
 
