@@ -48,6 +48,7 @@ def devices(
 ) -> None:
     """After the steady run, each higher rate is tried for a thirtieth of its time."""
     with stack.client() as admin:
+        stack.p3("compact")  # Or what other parts added would slow the idle search.
         for number in range(_DEVICES):
             profile = stack.home / f"bed{number}.profile"
             admin.add_user(f"bed{number}", ["device"], profile, folders=[f"ward/{number}"])
