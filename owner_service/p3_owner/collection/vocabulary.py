@@ -22,6 +22,8 @@ _COUNTS = struct.Struct("<4I")
 """Documents, words, entries in the lists of documents, and entries in those of followers."""
 _START = np.dtype("<u4")
 _END_OF_WORD = b"\n"
+_FEW = 16
+"""So many lists are joined faster one by one."""
 
 Numbers = NDArray[np.integer[Any]]
 
@@ -55,6 +57,9 @@ class Lists:
 
     def of_each(self, words: Numbers) -> tuple[Numbers, Numbers]:
         """These words' lists, joined, and for each entry its word's place in `words`."""
+        if 0 < len(words) <= _FEW:
+            lists = [self.of(word) for word in words.tolist()]
+            return np.concatenate(lists), np.arange(len(lists)).repeat(list(map(len, lists)))
         starts = self.starts[words].astype(np.int64)
         lengths = self.starts[words + 1] - starts
         places = np.repeat(np.arange(len(words)), lengths)
@@ -79,8 +84,9 @@ class Vocabulary:
     def word(self, number: int) -> str:
         return self._encoded(number).decode()
 
-    def words(self) -> list[str]:
-        return self._spellings.decode().split(_END_OF_WORD.decode())[:-1]
+    def words(self, start: int = 0, stop: int | None = None) -> list[str]:
+        bounds = self._spelling_starts[start : None if stop is None else stop + 1]
+        return self._spellings[bounds[0] : bounds[-1]].decode().split("\n")[:-1]
 
     def find(self, word: str) -> int | None:
         encoded = word.encode()
@@ -123,21 +129,21 @@ def encode(corpus: Corpus) -> bytes:
 
 def decode(data: bytes) -> Vocabulary:
     """Of bytes that were authenticated when they were unsealed."""
-    body = FORMAT.body(data)
-    position = _COUNTS.size
+    FORMAT.body(data[: len(FORMAT.header)])  # Checks the header, without a copy of the rest.
+    position = len(FORMAT.header) + _COUNTS.size
 
     def take(kind: np.dtype[Any], length: int) -> Numbers:
         nonlocal position
         start, position = position, position + kind.itemsize * length
-        return np.frombuffer(body, kind, length, start).copy()  # A copy is aligned.
+        return np.frombuffer(data, kind, length, start).copy()  # A copy is aligned.
 
     try:
-        document_count, count, held, pairs = _COUNTS.unpack_from(body)
+        document_count, count, held, pairs = _COUNTS.unpack_from(data, len(FORMAT.header))
         documents = Lists(take(_START, count + 1), take(_entry_type(document_count), held))
         followers = Lists(take(_START, count + 1), take(_entry_type(count), pairs))
     except (struct.error, ValueError):
         raise _damaged() from None
-    spellings = body[position : body.rfind(_END_OF_WORD, position) + 1]
+    spellings = data[position : data.rfind(_END_OF_WORD, position) + 1]
     ends = np.flatnonzero(np.frombuffer(spellings, np.uint8) == ord(_END_OF_WORD))
     if len(ends) != count:
         raise _damaged()

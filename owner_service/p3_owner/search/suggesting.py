@@ -64,10 +64,8 @@ def _suggestions(
         yield Suggestion(kind=Suggestion.SPELLING, corrections=corrections)
     if query.none_of and prospects.may_match(replace(query, none_of=()), asked):
         yield Suggestion(kind=Suggestion.WITHOUT_NOT)
-    has_slips = (
-        may_loosen and not has_forms and prospects.may_match(loosened, Leeway(language, slips=True))
-    )
-    if has_slips:
+    last_resort = may_loosen and not (has_forms or corrections)
+    if last_resort and prospects.may_match(loosened, Leeway(language, slips=True)):
         yield Suggestion(kind=Suggestion.LOOSE)
 
     in_order = any(len(phrase.offsets or ()) > 1 for phrase in (*query.any_of, *query.all_of))

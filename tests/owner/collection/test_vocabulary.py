@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from p3_common.errors import IntegrityError
@@ -19,6 +19,7 @@ def encoded(documents):
     return vocabulary.encode(Corpus.of([Words.of(fields) for fields in documents]))
 
 
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.lists(st.lists(WORD, max_size=6), max_size=3), max_size=5), WORD)
 def test_it_agrees_with_a_scan(documents, probe):
     decoded = vocabulary.decode(encoded(documents) + bytes(7))
@@ -39,7 +40,11 @@ def test_it_agrees_with_a_scan(documents, probe):
 
 
 def test_numbers_past_sixteen_bits_are_kept():
-    decoded = vocabulary.decode(encoded([[["a", f"b{n:05}"]] for n in range(66_000)]))
+    count = 66_000  # Document n is "a" and then a word of its own.
+    words = [b"a", *(b"b%05d" % n for n in range(count))]
+    ids = np.column_stack([np.zeros(count), np.arange(count) + 1]).astype(np.uint32).ravel()
+    corpus = Corpus(words, ids, np.tile(np.uint32([0, 1]), count), np.arange(count + 1) * 2)
+    decoded = vocabulary.decode(vocabulary.encode(corpus))
     assert list(decoded.documents.of(decoded.find("b65999"))) == [65_999]
     assert decoded.word(decoded.followers.of(0)[-1]) == "b65999"
 

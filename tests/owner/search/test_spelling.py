@@ -77,7 +77,8 @@ def test_the_exact_phrases_and_the_client_s_check_agree_with_a_scan(seed):
     assert matched > 20
 
 
-def test_slips_are_all_the_words_so_near():
+def test_slips_are_all_the_words_so_near(monkeypatch):
+    monkeypatch.setattr("p3_owner.search.spelling.lexicon._WORDS_AT_A_TIME", 100)
     chooser = random.Random(1)
     words = sorted({"".join(chooser.choices("abcж", k=chooser.randint(1, 7))) for _ in range(1500)})
     lexicon = lexicon_of([Text(" ".join(words))])
@@ -85,6 +86,11 @@ def test_slips_are_all_the_words_so_near():
         for slips in (1, 2):
             near = [words[number] for number in lexicon.near(word, slips)]
             assert near == [other for other in words if OSA.distance(word, other) <= slips]
+
+
+def test_a_segment_without_words_gives_only_a_dummy():
+    [dummy] = spellings("fracture", ["", "?"], loose=True)
+    assert dummy.startswith("|")
 
 
 def test_another_dose_is_no_slip():

@@ -13,6 +13,9 @@ from p3_common.text.terms import Phrase
 from p3_owner.collection.vocabulary import Numbers
 from p3_owner.search.spelling.reach import Leeway, Reach
 
+_FEW = 4
+"""So many words are looked up faster one by one, however many followers each has."""
+
 
 @dataclass(frozen=True, repr=False)
 class _Link:
@@ -58,16 +61,25 @@ class Chains:
         for place, typed in reversed(list(enumerate(writing))):
             words = self._reach.holders(typed, leeway).words_in(self.documents)
             if then and self._is_filtered(then[0]):
-                wanted = np.zeros(len(self._vocabulary), bool)
-                for link in then:
-                    wanted[link.words] = True
-                followers, places = self._vocabulary.followers.of_each(words)
-                words = words[np.bincount(places[wanted[followers]], minlength=len(words)) > 0]
+                words = words[self._lead_on(words, then)]
             if not len(words):
                 return None
             then = [_Link(typed, words, 0 if place else gap, then)]
             self._links += then
         return then[0]
+
+    def _lead_on(self, words: Numbers, then: list[_Link]) -> Mask:
+        """Which of the words are followed by a word of these links."""
+        if len(words) <= _FEW:
+            return np.array(
+                [any(len(self._after(word, link)) for link in then) for word in words.tolist()],
+                bool,
+            )
+        wanted = np.zeros(len(self._vocabulary), bool)
+        for link in then:
+            wanted[link.words] = True
+        followers, places = self._vocabulary.followers.of_each(words)
+        return np.bincount(places[wanted[followers]], minlength=len(words)) > 0
 
     def _completed(
         self, link: _Link, choices: Numbers, words: tuple[str, ...], offsets: tuple[int, ...]
@@ -84,7 +96,9 @@ class Chains:
         if not self._is_filtered(link):
             return link.words
         followers = self._vocabulary.followers.of(word)
-        places = np.searchsorted(followers, link.words.astype(followers.dtype))
+        if not len(followers):
+            return followers
+        places = followers.searchsorted(link.words.astype(followers.dtype))
         return link.words.compress(followers.take(places, mode="clip") == link.words)
 
     def _is_filtered(self, link: _Link) -> bool:

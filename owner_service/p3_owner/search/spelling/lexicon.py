@@ -2,6 +2,8 @@
 
 import re
 import threading
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import Stemmer
@@ -16,13 +18,15 @@ DEFAULT_LANGUAGE = "english"
 
 _KEPT_LANGUAGES = 4
 _WORDS_AT_A_TIME = 10_000
-"""The stemmer holds the interpreter's lock, which other calls should not wait long for."""
+"""More would take memory as strings, and keep other calls waiting while they are stemmed."""
 _NUMBERS = re.compile(r"[\d.,]+")
 _LOW_32 = 0xFFFFFFFF
 
 
 def require_language(name: str) -> str:
-    language = name.lower() or DEFAULT_LANGUAGE
+    if not name:
+        return DEFAULT_LANGUAGE
+    language = name.lower()
     try:
         _stemmer(language)
     except (KeyError, UnicodeError):
@@ -38,9 +42,8 @@ def count_letters(word: str) -> int:
 class Lexicon:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
-        words = vocabulary.words()
-        self._outlines = Outlines(words)
-        self._stems = {DEFAULT_LANGUAGE: _stem_hashes(words, DEFAULT_LANGUAGE)}
+        self._outlines = Outlines(self._batches())
+        self._stems = {DEFAULT_LANGUAGE: self._stem_hashes(DEFAULT_LANGUAGE)}
         self._lock = threading.Lock()
 
     def forms(self, word: str, language: str) -> list[int]:
@@ -64,22 +67,21 @@ class Lexicon:
         with self._lock:
             stems = self._stems.pop(language, None)
             if stems is None:
-                stems = _stem_hashes(self.vocabulary.words(), language)
+                stems = self._stem_hashes(language)
             self._stems[language] = stems
             if len(self._stems) > _KEPT_LANGUAGES:
                 del self._stems[next(iter(self._stems))]
             return stems
 
+    def _stem_hashes(self, language: str) -> NDArray[np.uint32]:
+        stems = chain.from_iterable(map(_stemmer(language).stemWords, self._batches()))
+        return np.fromiter(map(hash, stems), np.int64, len(self.vocabulary)).astype(np.uint32)
+
+    def _batches(self) -> Iterator[list[str]]:
+        for start in range(0, len(self.vocabulary) + 1, _WORDS_AT_A_TIME):
+            yield self.vocabulary.words(start, start + _WORDS_AT_A_TIME)
+
 
 def _stemmer(language: str) -> "Stemmer.Stemmer":
     """A new one each time, without a cache: they are cheap, and threads must not share one."""
     return Stemmer.Stemmer(language, 0)
-
-
-def _stem_hashes(words: list[str], language: str) -> NDArray[np.uint32]:
-    stemmer = _stemmer(language)
-    hashes = np.empty(len(words), np.uint32)
-    for start in range(0, len(words), _WORDS_AT_A_TIME):
-        stems = stemmer.stemWords(words[start : start + _WORDS_AT_A_TIME])
-        hashes[start : start + len(stems)] = np.fromiter(map(hash, stems), np.int64) & _LOW_32
-    return hashes

@@ -1,10 +1,12 @@
 """A few bytes for each word, which rule out nearly all words as typing slips of another."""
 
+from collections.abc import Iterable
 from functools import reduce
 from operator import or_
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 _Codes = Any
 """A code point, or an array of them."""
@@ -14,14 +16,9 @@ _KEEPS_AN_END = 5
 
 
 class Outlines:
-    def __init__(self, words: list[str]) -> None:
-        self._lengths = np.fromiter(map(len, words), np.int32, len(words))
-        codes = np.frombuffer("".join(words).encode("utf-32-le"), "<u4")
-        last = np.cumsum(self._lengths) - 1
-        first = last - self._lengths + 1
-        self._characters = np.bitwise_or.reduceat(_bit(codes), first)
-        self._heads = _pair(codes[first], codes[np.minimum(first + 1, last)]).astype(np.uint16)
-        self._tails = _pair(codes[np.maximum(last - 1, first)], codes[last]).astype(np.uint16)
+    def __init__(self, batches: Iterable[list[str]]) -> None:
+        columns = map(np.concatenate, zip(*map(_outlines, batches), strict=True))
+        self._lengths, self._characters, self._heads, self._tails = columns
 
     def close_to(self, word: str, slips: int) -> list[int]:
         """Every word that is within so many slips, and a few more."""
@@ -37,6 +34,20 @@ class Outlines:
         changed = np.maximum(np.bitwise_count(theirs & ~ours), np.bitwise_count(ours & ~theirs))
         numbers: list[int] = close[changed <= slips].tolist()
         return numbers
+
+
+def _outlines(words: list[str]) -> tuple[NDArray[Any], ...]:
+    """Each word's length, its set of characters in 32 bits, and its first and last two in 16."""
+    lengths = np.fromiter(map(len, words), np.int32, len(words))
+    codes = np.frombuffer("".join(words).encode("utf-32-le"), "<u4")
+    last = np.cumsum(lengths) - 1
+    first = last - lengths + 1
+    return (
+        lengths,
+        np.bitwise_or.reduceat(_bit(codes), first),
+        _pair(codes[first], codes[np.minimum(first + 1, last)]).astype(np.uint16),
+        _pair(codes[np.maximum(last - 1, first)], codes[last]).astype(np.uint16),
+    )
 
 
 def _bit(code: _Codes) -> _Codes:

@@ -26,6 +26,7 @@ _LETTERS_FOR_SLIPS = {1: 4, 2: 7}
 class Prospects:
     def __init__(self, reaches: Sequence[Reach]) -> None:
         self._reaches = reaches
+        self._documents = sum(int(reach.visible.sum()) for reach in reaches)
         self._meant: dict[str, list[str]] = {}
 
     def may_match(self, query: Query, leeway: Leeway) -> bool:
@@ -55,11 +56,12 @@ class Prospects:
     def _choices(self, word: str) -> list[str]:
         """What may have been meant. Documents have slips too, so a rare word is also doubted."""
         if word not in self._meant:
+            own = sum(int(reach.documents(word, Leeway()).sum()) for reach in self._reaches)
             counts: Counter[str] = Counter()
             for slips, letters in _LETTERS_FOR_SLIPS.items():
-                if not counts and not is_prefix(word) and count_letters(word) >= letters:
+                is_doubted = not (counts or is_prefix(word)) and _RARER * own < self._documents
+                if is_doubted and count_letters(word) >= letters:
                     counts = self._near(word, slips)
-            own = counts.pop(word, 0)
             likely = [other for other in sorted(counts) if counts[other] > _RARER * own]
             likely.sort(key=counts.__getitem__, reverse=True)
             self._meant[word] = [word] * bool(own or not likely) + likely[:_CHOICES_A_WORD]
