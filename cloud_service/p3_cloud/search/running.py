@@ -1,5 +1,6 @@
 """One running search: collects what its tasks find, and ends them when it is over."""
 
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from queue import Empty, SimpleQueue
@@ -14,6 +15,8 @@ Found = list[tuple[SegmentEntry, list[int]]]
 
 # Each batch costs the user a call to the owner, so a quick search should need only one.
 _BATCH_SECONDS = 0.05
+_SECONDS_A_MATCH = 0.001
+"""Several times what it takes to confirm one."""
 
 
 class Search:
@@ -27,6 +30,7 @@ class Search:
         self.deadline = time.monotonic() + seconds
         self.stopped = False
         self.complete = False
+        self._lock = threading.Lock()
         self._works: list[Work] = []
         self._endings: list[Exception | None] = []
         self._events: SimpleQueue[tuple[SegmentEntry, list[int]] | Exception | None] = SimpleQueue()
@@ -44,7 +48,13 @@ class Search:
 
     def found(self, task: SegmentTask, numbers: list[int]) -> None:
         if numbers:
+            self.allow_for(len(numbers))
             self._events.put((task.entry, numbers))
+
+    def allow_for(self, matches: int) -> None:
+        """The limit is for searches that get nowhere, and not for those with much to show."""
+        with self._lock:
+            self.deadline += _SECONDS_A_MATCH * matches
 
     def task_ended(self, error: Exception | None = None) -> None:
         self._endings.append(error)

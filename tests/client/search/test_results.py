@@ -130,3 +130,11 @@ def test_the_time_limit_is_on_the_cloud_s_work_and_not_on_reading_its_answer():
     assert "*" not in str(refusal.value)
     search.task_ended()
     assert [found for batch in search.batches(None) for found in batch] == [("segment", [1, 2])]
+
+
+def test_a_search_that_keeps_finding_gets_more_time():
+    task = SimpleNamespace(entry="segment")
+    search = Search("user", [task], seconds=60)
+    search.deadline -= 90
+    search.found(task, list(range(50_000)))
+    assert len(next(search.batches(None))[0][1]) == 50_000
