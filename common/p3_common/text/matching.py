@@ -77,7 +77,7 @@ def _places(text: Text, query: Query, most: int | None, start: int = 0) -> list[
 
 
 def _first_matches(
-    scan: Scan, query: Query, phrase: Phrase, most: int | None, start: int
+    scan: Scan, query: Query, phrase: Phrase, most: int | None, start: int = 0
 ) -> Iterator[list[re.Match[str]]]:
     """Those of each clause from the offset `start` on, or before it if there are none."""
     for clause in clauses_of(phrase, query.loose):
