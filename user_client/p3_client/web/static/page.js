@@ -17,6 +17,9 @@ addEventListener("keydown", (event) => {
 });
 phrase?.setSelectionRange(phrase.value.length, phrase.value.length);
 
+// On a phone, open filters would push the answer out of sight. Their count stays in view.
+if (phrase?.value && innerWidth < 600) document.querySelector(".more").open = false;
+
 // A second click must not restore twice, which would undo the first. A search may be asked anew.
 addEventListener("submit", (event) => {
   if (document.body.matches(".waiting") && !event.target.matches(".search")) event.preventDefault();
