@@ -133,6 +133,7 @@ def _parse(
         huge_tree=True,
         remove_comments=True,
         remove_pis=True,
+        collect_ids=False,  # Real files repeat an xml:id, which libxml2 would refuse.
     )
     for number, (event, element) in enumerate(parsed):
         if number == 0 and element.getroottree().docinfo.doctype:
