@@ -7,6 +7,7 @@ use blst::{blst_fr, blst_fr_cneg, blst_scalar_from_fr, blst_uint64_from_fr};
 
 use crate::adder::{Adder, Term};
 use crate::curve::{result_of, Field, Point};
+use crate::memory::with_huge_pages;
 
 const SCALAR_BITS: usize = 255;
 
@@ -20,8 +21,7 @@ pub struct Table<F> {
 impl<F: Field> Table<F> {
     pub fn new(window_bits: usize) -> Self {
         let windows = SCALAR_BITS.div_ceil(window_bits);
-        let mut multiples = Vec::with_capacity(windows << (window_bits - 1));
-        prefer_huge_pages(multiples.spare_capacity_mut());
+        let mut multiples = with_huge_pages(windows << (window_bits - 1));
         let mut adder = Adder::default();
         let mut power_of_two = F::generator();
         for _ in 0..windows {
@@ -131,24 +131,3 @@ fn limbs_of(scalar: &blst_fr) -> [u64; 4] {
     unsafe { blst_uint64_from_fr(limbs.as_mut_ptr(), scalar) };
     limbs
 }
-
-/// With small pages, nearly every look-up in the wide table also misses the TLB.
-#[cfg(target_os = "linux")]
-fn prefer_huge_pages<T>(memory: &mut [T]) {
-    const HUGE_PAGE: usize = 2 << 20;
-    let start = memory.as_mut_ptr().cast::<u8>();
-    let skipped = start.align_offset(HUGE_PAGE);
-    let length = size_of_val(memory).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
-    // SAFETY: the range is empty or within `memory`, and this advice changes no content. A
-    // refusal only costs speed.
-    unsafe {
-        libc::madvise(
-            start.wrapping_add(skipped).cast(),
-            length,
-            libc::MADV_HUGEPAGE,
-        )
-    };
-}
-
-#[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages<T>(_: &mut [T]) {}

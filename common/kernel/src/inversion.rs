@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
-use crate::jobs;
+use crate::memory::with_huge_pages;
 use crate::packed::{key, records, require_lengths, Error, Result};
 use crate::prf::{fingerprint, list_key, Prf, Purpose, Tokens};
+use crate::sorting::sort;
 use crate::table::{Entry, Table};
 
 const ENTRIES_PER_PART: usize = 1 << 14;
@@ -16,8 +17,14 @@ const DOCUMENT: usize = 1;
 const LOCATION: usize = 2;
 const SLOT: usize = 3;
 
-/// A piece's fingerprint, above the number of the occurrence at which it starts.
-type Start = u128;
+/// An occurrence of a piece.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Start {
+    /// The piece's fingerprint, above the number of the occurrence of its first word.
+    name: u128,
+    /// The document's number, and above it the slot of each word.
+    contents: u128,
+}
 
 struct List {
     key: Prf,
@@ -59,11 +66,12 @@ pub fn build_table(
         draw: Prf::new(draw),
     };
 
-    let mut entries = vec![Entry::default(); table.slots as usize];
     let mut starts = lists.starts(tokens);
-    jobs::sort(&mut starts);
+    sort(&mut starts, |start| (start.name >> 96) as u32);
+    let mut entries = with_huge_pages(table.slots as usize);
+    entries.resize(table.slots as usize, Entry::default());
     let (real, unused) = entries.split_at_mut(starts.len());
-    match &mut whole_pieces(&starts, real)[..] {
+    match &mut whole_pieces(&mut starts, real)[..] {
         [(starts, entries)] => lists.enter(starts, entries),
         parts => (parts.par_iter_mut()).for_each(|(starts, entries)| lists.enter(starts, entries)),
     }
@@ -72,38 +80,41 @@ pub fn build_table(
     for (number, entry) in (0..).zip(unused) {
         *entry = table.blank(&fill, number);
     }
-    jobs::sort(&mut entries);
+    sort(&mut entries, |entry| {
+        entry.bucket.unbounded_shl(u32::BITS - table.slot_bits)
+    });
     table.pack(&entries)
 }
 
 impl Lists<'_> {
     fn starts(&self, tokens: &[Tokens]) -> Vec<Start> {
-        let mut starts = Vec::with_capacity(self.occurrences.len());
+        let mut starts = with_huge_pages(self.occurrences.len());
         for (number, piece) in (0..).zip(self.occurrences.windows(self.table.words)) {
             let (first, last) = (&piece[0], &piece[piece.len() - 1]);
             let span = field(last, LOCATION).wrapping_sub(field(first, LOCATION));
             if field(first, DOCUMENT) == field(last, DOCUMENT) && span as usize == piece.len() - 1 {
                 let words = piece.iter().map(|each| &tokens[field(each, WORD) as usize]);
-                starts.push(fingerprint(words) | number);
+                starts.push(Start {
+                    name: fingerprint(words) | number,
+                    contents: self.contents(piece),
+                });
             }
         }
         starts
     }
 
-    fn enter(&self, starts: &[Start], entries: &mut [Entry]) {
-        // A loop of its own, so that the processor overlaps its cache misses.
-        let mut plain: Vec<_> = starts.iter().map(|&s| (s, self.contents(s))).collect();
-        let document = |contents: u128| contents & ((1 << self.table.document_bits) - 1);
+    fn enter(&self, starts: &mut [Start], entries: &mut [Entry]) {
+        let document = |start: &Start| start.contents & ((1 << self.table.document_bits) - 1);
         let mut unfilled = entries.iter_mut();
-        for piece in plain.chunk_by_mut(|one, next| is_same_piece(one.0, next.0)) {
-            let fingerprint = piece[0].0 >> 32 << 32;
+        for piece in starts.chunk_by_mut(is_same_piece) {
+            let fingerprint = piece[0].name >> 32 << 32;
             let mut once = self.list(fingerprint, Purpose::Once, Purpose::OnceSlots);
             let mut more = None;
-            for own in piece.chunk_by_mut(|one, next| document(one.1) == document(next.1)) {
+            for own in piece.chunk_by_mut(|one, next| document(one) == document(next)) {
                 if own.len() > 1 {
-                    own.sort_by_cached_key(|&(start, _)| self.draw.at([(start as u32).into()]));
+                    own.sort_by_cached_key(|start| self.draw.at([(start.name as u32).into()]));
                 }
-                for (place, (&(_, contents), entry)) in own.iter().zip(&mut unfilled).enumerate() {
+                for (place, (start, entry)) in own.iter().zip(&mut unfilled).enumerate() {
                     let list = match place {
                         0 => &mut once,
                         _ => more.get_or_insert_with(|| {
@@ -111,7 +122,7 @@ impl Lists<'_> {
                         }),
                     };
                     *entry = self.table.blank(&list.key, list.length);
-                    entry.contents ^= contents;
+                    entry.contents ^= start.contents;
                     if let Some(slot_key) = &list.slot_key {
                         entry.contents ^= self.table.slot_mask(slot_key, list.length);
                     }
@@ -131,9 +142,7 @@ impl Lists<'_> {
         }
     }
 
-    /// The document's number, and above it the slot of each word.
-    fn contents(&self, start: Start) -> u128 {
-        let piece = &self.occurrences[start as u32 as usize..][..self.table.words];
+    fn contents(&self, piece: &[Occurrence]) -> u128 {
         let slots = piece.iter().rev().fold(0, |later, each| {
             later << self.table.slot_bits | u128::from(field(each, SLOT))
         });
@@ -143,23 +152,25 @@ impl Lists<'_> {
 
 /// Cuts both slices alike into parts, but never within a piece.
 fn whole_pieces<'a>(
-    mut starts: &'a [Start],
+    mut starts: &'a mut [Start],
     mut entries: &'a mut [Entry],
-) -> Vec<(&'a [Start], &'a mut [Entry])> {
+) -> Vec<(&'a mut [Start], &'a mut [Entry])> {
     let mut parts = Vec::new();
     while starts.len() > ENTRIES_PER_PART {
         let last = starts[ENTRIES_PER_PART];
-        let size = starts.partition_point(|&start| start < last || is_same_piece(start, last));
-        let (own, rest) = entries.split_at_mut(size);
-        parts.push((&starts[..size], own));
-        (starts, entries) = (&starts[size..], rest);
+        let size = starts.partition_point(|start| *start < last || is_same_piece(start, &last));
+        parts.extend(
+            starts
+                .split_off_mut(..size)
+                .zip(entries.split_off_mut(..size)),
+        );
     }
     parts.push((starts, entries));
     parts
 }
 
-fn is_same_piece(one: Start, other: Start) -> bool {
-    one >> 32 == other >> 32
+fn is_same_piece(one: &Start, other: &Start) -> bool {
+    one.name >> 32 == other.name >> 32
 }
 
 fn field(occurrence: &Occurrence, column: usize) -> u32 {

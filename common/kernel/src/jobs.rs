@@ -33,11 +33,3 @@ pub fn map<T: Send>(
         (0..count).map(job).collect()
     }
 }
-
-pub fn sort<T: Ord + Send>(items: &mut [T]) {
-    if items.len() > 1 << 14 {
-        items.par_sort_unstable();
-    } else {
-        items.sort_unstable();
-    }
-}

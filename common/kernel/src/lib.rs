@@ -11,11 +11,13 @@ mod curve;
 mod fixed_base;
 mod inversion;
 mod jobs;
+mod memory;
 mod packed;
 mod pairings;
 mod powers;
 mod prf;
 mod probes;
+mod sorting;
 mod table;
 mod tree;
 

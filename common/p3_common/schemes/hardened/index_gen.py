@@ -17,7 +17,7 @@ from py_arkworks_bls12381 import Scalar
 
 from p3_common.errors import LimitError
 from p3_common.kernel import Kernel
-from p3_common.kernel.interface import KEY_BYTES, Table
+from p3_common.kernel.interface import KEY_BYTES, Table, bits_below
 from p3_common.schemes.corpus import Corpus
 from p3_common.schemes.hardened.keys import SegmentKeys, key_stream, pack_scalars
 from p3_common.schemes.hardened.layout import SALT_BYTES, Layout, Numbers, slot_count, u32
@@ -73,9 +73,19 @@ def _leaves(kernel: Kernel, keys: SegmentKeys, corpus: Corpus, layout: Layout) -
 
 
 def _secret_order(count: int) -> Numbers:
-    """The OS gives only the key of the stream, being itself too slow for this many bytes."""
-    stream = key_stream(secrets.token_bytes(KEY_BYTES), 8 * count)
-    return np.frombuffer(stream, "<u8").argsort().astype(np.uint32)
+    """A uniform permutation: a plain sort of (random bits, number), which numpy vectorises."""
+    number_bits = np.uint64(bits_below(count))
+    # The OS gives only the key of the stream, being itself too slow for this many bytes.
+    tagged = np.frombuffer(key_stream(secrets.token_bytes(KEY_BYTES), 8 * count), "<u8")
+    tagged = tagged << number_bits | np.arange(count, dtype=np.uint64)
+    tagged.sort()
+    drawn = tagged >> number_bits
+    order = (tagged ^ drawn << number_bits).astype(np.uint32)
+    ties = np.flatnonzero(drawn[1:] == drawn[:-1])
+    if len(ties):  # These stand in the order of the text, so they are drawn again.
+        tied = np.union1d(ties, ties + 1)
+        order[tied] = order[tied[_secret_order(len(tied))]]
+    return order
 
 
 def _occurrences(corpus: Corpus, occupants: Numbers) -> bytes:
