@@ -34,15 +34,18 @@ class Stack:
     def __init__(self, home: Path, settings: dict[str, str]) -> None:
         self.home = home
         self.adds: list[tuple[float, Memory]] = []
-        self._environment = {**os.environ, **settings, "P3_HOME": str(home)}
-        self._environment.pop("P3_PROFILE", None)
+        self.environment = {**os.environ, **settings, "P3_HOME": str(home)}
+        self.environment.pop("P3_PROFILE", None)
 
     def p3(self, *arguments: object) -> str:
+        return self.run("p3", *arguments)
+
+    def run(self, program: str, *arguments: object) -> str:
         """Progress and errors go to the terminal. Finding nothing is no failure."""
-        command = [str(Path(sys.executable).with_name("p3")), *map(str, arguments)]
-        done = subprocess.run(command, env=self._environment, stdout=subprocess.PIPE, text=True)
-        if done.returncode > 1:
-            raise SystemExit(f"`p3 {arguments[0]}` failed with status {done.returncode}.")
+        command = [str(Path(sys.executable).with_name(program)), *map(str, arguments)]
+        done = subprocess.run(command, env=self.environment, stdout=subprocess.PIPE, text=True)
+        if done.returncode > (program == "p3"):
+            raise SystemExit(f"`{program} {arguments[0]}` failed with status {done.returncode}.")
         return done.stdout
 
     def status(self) -> Any:

@@ -72,7 +72,7 @@ class Experiments:
                 cold: list[Traffic] = []
                 warm: list[Traffic] = []
                 for query in queries[:_QUERIES_A_GROUP]:
-                    check(session)  # Leaves the label tables cached, and no blocks but theirs.
+                    check(session)  # Leaves the segments open, and no other page of them cached.
                     self._traffic()
                     for costs in (cold, warm):
                         ask(client, query)

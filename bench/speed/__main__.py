@@ -1,22 +1,61 @@
-"""python -m bench.speed CORPUS: measure p3search and its peers on a folder of text files."""
+"""python -m bench.speed CORPUS: measure p3search, its last release and its peers on text files."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import click
 
-from bench import questions
-from bench.speed import change, comparison, devices, million, plot, scale
+from bench import questions, release
+from bench.speed import bucket, change, comparison, devices, million, plot, ratios, scale, spelling
 from bench.speed.records import short_texts
-from bench.stack import running
+from bench.speed.subjects import Subjects
 
-_PARTS = ("search", "scale", "change", "devices", "records", "million", "upgrade")
-_WITHOUT_DOCUMENTS = {"records", "million", "upgrade"}
+
+def _page(on: Subjects) -> None:
+    from bench.speed import page  # Only this part needs a browser.
+
+    page.measure(on.stack, on.questions)
+
+
+# They run in this order. Those that change the shared stack come after those that only read it.
+_PARTS: dict[str, Callable[[Subjects], object]] = {
+    "release": ratios.compare,
+    "search": lambda on: plot.draw(comparison.compare(on.stack, on.corpus, on.questions), on.plot),
+    "spelling": lambda on: spelling.measure(on.stack, on.questions),
+    "page": _page,
+    "bucket": bucket.compare,
+    "scale": lambda on: scale.documents(on.corpus, on.stack),
+    "devices": lambda on: devices.devices(on.stack, on.usual, on.texts(), on.seconds),
+    "change": lambda on: change.single_adds(on.stack, on.usual, on.texts()),
+    "load": lambda on: change.load(on.stack, on.usual, on.texts()),
+    "records": lambda on: scale.records(short_texts(on.corpus)),
+    "million": lambda on: million.add_and_search(partial(short_texts, on.corpus), on.records),
+    "upgrade": lambda on: million.upgrade(partial(short_texts, on.corpus), on.records),
+}
+_USUAL_PARTS = ("release", "search", "bucket")
 
 
 @click.command(help=__doc__)
 @questions.corpus_argument
 @questions.queries_option
-@click.option("--part", "parts", multiple=True, type=click.Choice(_PARTS), default=_PARTS)
+@click.option(
+    "--part",
+    "parts",
+    multiple=True,
+    type=click.Choice(list(_PARTS)),
+    default=_USUAL_PARTS,
+    show_default=True,
+    help="Parts of one run share the indexed corpus.",
+)
+@click.option(
+    "--release",
+    "release_folder",
+    type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
+    default=release.FOLDER,
+    help="A copy of the release with its kernel built. One is made there if there is none.",
+)
 @click.option("--plot", "plot_file", type=Path, default="results/speed.png", show_default=True)
 @click.option("--seconds", default=300.0, show_default=True, help="How long the devices send.")
 @click.option("--records", default=1_000_000, show_default=True, help="For million and upgrade.")
@@ -24,31 +63,18 @@ def main(
     corpus: Path,
     queries_file: Path | None,
     parts: tuple[str, ...],
+    release_folder: Path,
     plot_file: Path,
     seconds: float,
     records: int,
 ) -> None:
-    if set(parts) - _WITHOUT_DOCUMENTS:
-        asked = questions.load(corpus, queries_file)
-        with running() as stack:
-            if "search" in parts:
-                plot.draw(comparison.compare(stack, corpus, asked), plot_file)
-            else:
-                stack.add(corpus)
-            if "scale" in parts:
-                scale.documents(corpus, stack)
-            usual = questions.in_group(asked, "length")
-            if "change" in parts:
-                change.single_adds(stack, usual, short_texts(corpus, usual))
-                change.load(stack, usual, short_texts(corpus, usual))
-            if "devices" in parts:
-                devices.devices(stack, usual, short_texts(corpus, usual), seconds)
-    if "records" in parts:
-        scale.records(short_texts(corpus))
-    if "million" in parts:
-        million.add_and_search(lambda: short_texts(corpus), records)
-    if "upgrade" in parts:
-        million.upgrade(lambda: short_texts(corpus), records)
+    with ExitStack() as resources:
+        subjects = Subjects(
+            resources, corpus, queries_file, release_folder, plot_file, seconds, records
+        )
+        for name, run in _PARTS.items():
+            if name in parts:
+                run(subjects)
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ class Result:
 
 
 def compare(stack: Stack, corpus: Path, questions: Sequence[Question]) -> dict[str, Result]:
-    """Leaves the corpus in the stack."""
+    """The stack holds the corpus."""
     results = {}
     for name, build_peer in PEERS.items():
         with tempfile.TemporaryDirectory() as scratch:
@@ -42,7 +42,7 @@ def compare(stack: Stack, corpus: Path, questions: Sequence[Question]) -> dict[s
             search = build_peer(documents_in(corpus), Path(scratch))
             results[name] = Result.of(time.perf_counter() - started, search, questions)
             del search
-    build, indexing = stack.add(corpus)
+    build, indexing = stack.adds[0]
     with stack.client() as client:
         ours = results[PRODUCT] = Result.of(build, timing.names_from(client), questions)
         gap = timing.measure(timing.names_from(client), in_group(questions, "gap"))

@@ -111,8 +111,10 @@ def test_collections_of_equal_size_classes_look_alike(make_site):
         stored = max((site.store / "manifests").iterdir()).read_bytes()
         (entry,) = Manifest.decode(stored).segments
         data = (site.store / "segments" / entry.id.hex()).read_bytes()
-        table = data[segment.table_range(entry)[0] :]
-        return len(stored), len(data), entry.documents, entry.index_size, table
+        start, length = segment.table_range(entry)
+        # The vocabulary has a size class of its own, which follows the distinct words.
+        size = len(data) - entry.vocabulary_size
+        return len(stored), size, entry.documents, entry.index_size, data[start : start + length]
 
     one_word = ["pain " * 60, "pain " * 3, "pain"]
     many_words = [" ".join(f"w{i}x{j}" for j in range(12)) for i in range(3)]

@@ -1,4 +1,4 @@
-"""One memory budget for what is kept of remote segments: their pages and their label tables."""
+"""One memory budget for what is kept of remote segments: their pages and their tables."""
 
 import math
 import threading

@@ -1,7 +1,7 @@
 """A remote object, read through a cache of pages.
 
-An index is read in blocks of 512 bytes at random places, and a request costs about as much as
-several hundred KiB of transfer. So the cache keeps small pages, which lets it hold many hot blocks,
+An index is read in parts of 1 KiB at random places, and a request costs about as much as
+several hundred KiB of transfer. So the cache keeps small pages, which lets it hold many hot parts,
 while a request brings whole stripes, whose other pages are kept only as long as there is room.
 """
 
@@ -19,7 +19,7 @@ PAGE_BYTES = 4 << 10
 STRIPE_BYTES = 64 << 10
 
 _PAGES_PER_STRIPE = STRIPE_BYTES // PAGE_BYTES
-_BRIDGED_STRIPES = 2
+_BRIDGED_STRIPES = 6
 _STRIPES_PER_REQUEST = 64
 
 Fetch = Callable[[int, int], memoryview]
@@ -40,7 +40,7 @@ class PagedBlob:
         bulk: set[int] = set()
         for offset, length in ranges:
             require_within(self.size, offset, offset + length)
-            # A merge or a download passes through once, and must not push hot blocks out.
+            # A merge or a download passes through once, and must not push hot pages out.
             (bulk if length > STRIPE_BYTES else wanted).update(_pages_of(offset, length))
         pages = self._pages(wanted | bulk, wanted)
         return [_cut(pages, offset, length) for offset, length in ranges]

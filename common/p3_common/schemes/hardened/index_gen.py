@@ -27,7 +27,9 @@ from p3_common.schemes.hardened.tree import with_tree
 _MAX_WORDS = 64_000_000
 _MAX_DOCUMENTS = 1 << 24
 
-_WIDE_TABLE_SLOTS = 200_000  # From here on, the kernel's wide table repays building it.
+# The kernel's wide table repays building it once a process has made this many points.
+_WIDE_TABLE_POINTS = 200_000
+_points_made = 0
 _POINTS_PER_PIECE = 1 << 15
 _ALPHA_SPLIT = 4096
 
@@ -120,7 +122,7 @@ class _LocationCipher:
     def __init__(self, kernel: Kernel, keys: SegmentKeys, corpus: Corpus, slots: int) -> None:
         self._kernel = kernel
         self._documents = corpus.documents
-        self._wide_table = slots >= _WIDE_TABLE_SLOTS
+        self._wide_table = _count_points(slots) >= _WIDE_TABLE_POINTS
         self._t = pack_scalars(map(keys.document_scalar, range(corpus.documents)))
         self._t += pack_scalars(keys.fill_scalars(slots - len(corpus.word_ids)))
         self._x_inverse = pack_scalars(map(keys.word_scalar_inverse, corpus.vocabulary))
@@ -145,6 +147,12 @@ class _LocationCipher:
             (self._x_inverse, u32(words)),
         ]
         return self._kernel.g1_powers(factors, self._wide_table)
+
+
+def _count_points(count: int) -> int:
+    global _points_made
+    _points_made += count
+    return _points_made
 
 
 def _powers(base: Scalar, highest: int) -> bytes:

@@ -41,7 +41,7 @@ def _load(group: Group) -> Any:
     except ImportError as error:
         raise InputError(
             "The charm pairing engine is chosen, but Charm does not load. Install PBC 1.0.0 and "
-            "p3search[charm], or unset P3_PAIRING_ENGINE."
+            "run `pip install '.[charm]'` in the clone, or unset P3_PAIRING_ENGINE."
         ) from error
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "group.param")

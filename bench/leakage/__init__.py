@@ -1,0 +1,1 @@
+"""How many searched phrases a curious cloud can name."""
