@@ -19,7 +19,7 @@ def test_it_prints_only_its_address_and_keeps_the_secret_from_other_processes(cl
     browser.chmod(0o700)
     stack = Stack(clinic.home, verify=1)
     with subprocess.Popen(
-        [sys.executable, "-m", "p3_client", "web"],
+        [sys.executable, "-m", "tests.client.as_on_windows", "web"],
         env=stack.env | {"BROWSER": str(browser)},
         cwd=ROOT,
         stdout=subprocess.PIPE,

@@ -17,6 +17,8 @@ return at === document.body ? ["", true] : [name.trim(), ring || at.type === "da
 class Keyboard:
     def __init__(self, browser):
         self.browser = browser
+        # Otherwise the browser's own bars take the focus, as after a download.
+        browser.execute_cdp_cmd("Emulation.setFocusEmulationEnabled", {"enabled": True})
 
     def open(self, address):
         self.browser.get(address)
@@ -48,10 +50,14 @@ class Keyboard:
                 return self
         raise AssertionError(f"Tab never reaches {name}")
 
-    def enter(self):
-        """Press Enter, and wait for the next page."""
+    def slash(self):
+        """From any other page to the search page."""
+        return self.enter("/")
+
+    def enter(self, key=Keys.ENTER):
+        """Press it, and wait for the next page."""
         self.run("window.left = true")
-        self.press(Keys.ENTER)
+        self.press(key)
         self._settle()
         return self
 

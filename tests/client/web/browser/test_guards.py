@@ -119,9 +119,7 @@ def test_the_browser_keeps_no_phrase_name_or_text(browser_folder, clinic, serve,
         page.tab_to("Words to search").search("admitted on monday").go("discharge.pdf", "View")
         page.tab_to("Download").press(Keys.ENTER)
         wait_for((tmp_path / "downloads" / "document.pdf").exists)
-        page.go("Browse", "office", "visits.csv", "visits.csv#2", "Trash", "Audit")
-        browser.execute_cdp_cmd("Browser.close", {})  # In order, so that all is written.
-        wait_for(lambda: not (tmp_path / "profile" / "SingletonLock").is_symlink())
+        page.slash().go("Browse", "office", "visits.csv", "visits.csv#2", "Trash", "Audit")
 
     with closing(sqlite3.connect(tmp_path / "profile" / "Default" / "History")) as history:
         titles = {title for (title,) in history.execute("SELECT title FROM urls")}

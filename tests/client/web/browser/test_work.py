@@ -35,7 +35,7 @@ def test_searching_and_reading(visit, clinic, browser_folder):
     assert page.texts(".sheet:has(mark) h2") == ["Page 2"]
     page.go("View the original")
     assert page.run("return frames[0].document.contentType") == "application/pdf"
-    page.go("Browse", "office", "photo.gif", "View the original")
+    page.slash().go("Browse", "office", "photo.gif", "View the original")
     assert page.run("return document.querySelector('.original').naturalWidth") == 1
 
 
