@@ -28,7 +28,6 @@ _PART_BYTES = 8 << 20
 _MESSAGE_BYTES = 1 << 20
 _MESSAGE_DRAFTS = 2000
 _MOST_NOTICES = 20
-_OCR_NICENESS = 15
 
 
 def drafts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Draft]:
@@ -122,8 +121,6 @@ def _end_if_stuck(seconds: float) -> None:
 
 
 def main(descriptor: int, memory: int, does_ocr: bool) -> None:
-    if does_ocr:
-        os.nice(_OCR_NICENESS)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # A core file would hold plaintext.
     if sys.platform == "linux":
         hard = resource.getrlimit(resource.RLIMIT_DATA)[1]

@@ -144,7 +144,7 @@ class _Pool:
 
 
 class Parsers:
-    """OCR takes seconds a page, so it has processes of its own, which yield to all other work."""
+    """OCR takes seconds a page, so it has processes of its own, for which no other file waits."""
 
     def __init__(self, memory: int) -> None:
         self._text = _Pool(memory, does_ocr=False)

@@ -1,3 +1,4 @@
+import os
 import random
 from email.message import EmailMessage
 
@@ -6,7 +7,7 @@ from PIL import Image, ImageOps
 
 from p3_owner.extraction import ReadOptions, abilities
 from p3_owner.extraction.base import Progress
-from p3_owner.extraction.scans import skew
+from p3_owner.extraction.scans import skew, tesseract
 from tests.owner.extraction.office_samples import zip_of
 from tests.owner.extraction.scan_samples import encoded, needs_tesseract, scan_of
 from tests.owner.extraction.support import load
@@ -70,6 +71,11 @@ def test_a_missing_language_is_named():
     assert abilities(ReadOptions(ocr_languages="eng+xyz")) == "tesseract:eng"
     reading = load("a.png", encoded("PNG", scan_of()), ocr_languages="xyz")
     assert (reading.text.content, "data for xyz" in reading.notices) == ("", True)
+
+
+def test_the_program_runs_at_a_low_priority():
+    niceness = tesseract._run(["sh", "-c", "cat; nice"], b"", lambda: None)
+    assert int(niceness) == min(os.nice(0) + 10, 19)
 
 
 def test_without_ocr_a_scan_is_stored_with_the_reason(monkeypatch):

@@ -16,6 +16,8 @@ from p3_owner.extraction.base import ReadOptions
 
 _CPU_SECONDS = 90
 """For one page. It is not the time that passes, because OCR yields to all other work."""
+_NICENESS = 10
+"""Only Tesseract yields. A parser that did would fall silent on a busy machine, and be ended."""
 _BEAT_SECONDS = 1
 _LOOK_AGAIN_SECONDS = 30
 
@@ -76,7 +78,8 @@ def _run(command: list[str], source: bytes, still_running: Callable[[], None]) -
         ThreadPoolExecutor(1) as thread,
     ):
         try:
-            with suppress(AttributeError, OSError):  # Only Linux has it.
+            with suppress(AttributeError, OSError):  # Only Linux has prlimit.
+                os.setpriority(os.PRIO_PROCESS, process.pid, os.nice(0) + _NICENESS)
                 resource.prlimit(process.pid, resource.RLIMIT_CPU, (_CPU_SECONDS, _CPU_SECONDS))
             exchange = thread.submit(process.communicate, source)
             while not wait([exchange], _BEAT_SECONDS).done:
