@@ -43,7 +43,7 @@ def clauses_of(phrase: Phrase, loose: bool) -> list[Clause]:
             and _apart(words[place] + words[place + 1]) == words[place : place + 2]
         )
 
-    steps = []
+    steps: list[Step] = []
     for place, word in enumerate(words):
         gap = offsets[place] - offsets[place - 1] - 1 if place else 0
         step = Step(((word,),), gap, signs[place])

@@ -11,6 +11,7 @@ import pytest
 
 from p3_client.cli import p3 as command
 from p3_client.cli.search import printing
+from p3_common.formats import documents
 from p3_common.process import commands
 from tests.client.cli.test_command import on_terminal
 
@@ -87,6 +88,25 @@ def test_notes_come_with_hits_too(p3, days):
     assert p3("p3 search -c --not dry --limit 30 chest pain")[2] == []
     status, _, [refusal] = p3("p3 search aspirin -warfarin")
     assert status == 2 and "--not WORD" in refusal
+
+
+def test_what_a_card_says_of_ocr_and_of_its_date_is_shown(p3, client, monkeypatch):
+    client.add("scan", b"fever")
+    open_card = documents.open_card
+
+    def of_an_old_scan(key, sealed):
+        card = open_card(key, sealed)
+        card.ocr = True
+        card.ClearField("modified")
+        return card
+
+    monkeypatch.setattr(documents, "open_card", of_an_old_scan)
+    hit = json.loads(p3("p3 search fever --json")[1][0])
+    assert (hit["ocr"], hit["modified"]) == (True, None)
+    status, _, said = p3("p3 search fever --since 2020")
+    assert status == 1 and said[0].startswith("1 matching document has no date")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert "read by OCR" in p3("p3 search fever")[1][0]
 
 
 def test_a_long_search_counts_on_a_terminal_and_clears_the_line(monkeypatch, capsys):
