@@ -12,7 +12,7 @@ PROTO_OUT ?= common
 
 .DEFAULT_GOAL := test
 .PHONY: demo test test-web test-feeds test-install soak fuzz lint proto proto-check lock
-.PHONY: verify bench paper paper-quick
+.PHONY: verify bench leakage paper paper-quick
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -58,7 +58,10 @@ verify: $(VENV)/.dev
 	$(BIN)/python -m bench.verify $(corpus) $(queries) $(SCHEME:%=--scheme %) $(SETS:%=--set %)
 
 bench: $(VENV)/.dev
-	$(BIN)/python -m bench.speed $(corpus) $(queries) $(PARTS:%=--part %)
+	$(BIN)/python -m bench.speed $(corpus) $(queries) $(PARTS:%=--part %) $(RELEASE:%=--release %)
+
+leakage: $(VENV)/.dev
+	$(BIN)/python -m bench.leakage $(corpus) $(SIMILAR:%=--similar %)
 
 paper: $(VENV)/.dev
 	$(BIN)/python -m bench.paper $(corpus) $(queries)

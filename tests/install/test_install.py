@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.client.web.visitor import page_of
+
 pytestmark = [pytest.mark.install, pytest.mark.timeout(1500)]
 
 ROOT = Path(__file__).parents[2]
@@ -49,6 +51,9 @@ def use(source, venv, folder, env=ENV):
         said = run(p3, "up", **here).stderr
         run(p3, "add", "notes", **here)
         assert run(p3, "search", "-c", "myocardial", "infarction", **here).stdout == "3\n"
+        with page_of([p3], **here) as visitor:
+            assert len(visitor.search("myocardial infarction").texts("//h3")) == 3
+            assert visitor.get("static/base.css").status == 200
         return json.loads(run(p3, "status", "--json", **here).stdout)["kernel"], said
     finally:
         run(p3, "down", **here)

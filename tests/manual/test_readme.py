@@ -36,7 +36,7 @@ def test_the_demo_finds_fewer_notes_by_phrase_than_by_words(make_stack):
 
 
 def test_links_between_the_docs_lead_somewhere():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
     links = [
         (page, to) for page in pages for to in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text())
     ]

@@ -39,8 +39,8 @@ def pages_read(segments: OpenSegments, search: Search) -> Iterator[ProveResponse
         blob = _Recorded(segments.blob(entry.id), segment.INDEX_OFFSET, entry.index_size)
         blob.ranges = set()
         index = schemes.load(task.scheme).open_index(blob, entry.index_root)
-        for _ in evaluation.matches(index, task, Work(search.require_running)):
-            pass
+        for batch in evaluation.matches(index, task, Work(search.require_running)):
+            search.allow_for(len(batch))
         for ranges in _messages(sorted(blob.ranges)):
             offsets, lengths = zip(*ranges, strict=True)
             data = b"".join(blob.read(ranges))
