@@ -122,7 +122,7 @@ def _assigned(
     costs: Reals, groups: Sequence[tuple[Integers, Integers]]
 ) -> list[tuple[float, list[int], list[int]]]:
     """(margin, search, phrase), the surest first: those furthest ahead of the next phrase."""
-    guesses = []
+    guesses: list[tuple[float, list[int], list[int]]] = []
     for searches, phrases in groups:
         places = range(1, searches.shape[1])
         total = np.sum([costs[np.ix_(searches[:, i], phrases[:, i])] for i in places], axis=0)

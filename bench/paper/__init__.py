@@ -1,1 +1,1 @@
-"""The evaluation of the paper, redone. docs/paper.md says what is measured, and how."""
+"""The evaluation of the paper, redone. docs/internals/paper.md says what is measured, and how."""

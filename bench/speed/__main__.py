@@ -8,7 +8,19 @@ from pathlib import Path
 import click
 
 from bench import questions, release
-from bench.speed import bucket, change, comparison, devices, million, plot, ratios, scale, spelling
+from bench.speed import (
+    bucket,
+    change,
+    comparison,
+    devices,
+    folders,
+    million,
+    plot,
+    ratios,
+    scale,
+    spelling,
+    verifying,
+)
 from bench.speed.records import short_texts
 from bench.speed.subjects import Subjects
 
@@ -24,17 +36,18 @@ _PARTS: dict[str, Callable[[Subjects], object]] = {
     "release": ratios.compare,
     "search": lambda on: plot.draw(comparison.compare(on.stack, on.corpus, on.questions), on.plot),
     "spelling": lambda on: spelling.measure(on.stack, on.questions),
+    "verifying": lambda on: verifying.measure(on.stack, on.questions),
     "page": _page,
     "bucket": bucket.compare,
     "scale": lambda on: scale.documents(on.corpus, on.stack),
     "devices": lambda on: devices.devices(on.stack, on.usual, on.texts(), on.seconds),
     "change": lambda on: change.single_adds(on.stack, on.usual, on.texts()),
     "load": lambda on: change.load(on.stack, on.usual, on.texts()),
-    "records": lambda on: scale.records(short_texts(on.corpus)),
+    "folders": lambda on: folders.measure(short_texts(on.corpus)),
     "million": lambda on: million.add_and_search(partial(short_texts, on.corpus), on.records),
     "upgrade": lambda on: million.upgrade(partial(short_texts, on.corpus), on.records),
 }
-_USUAL_PARTS = ("release", "search", "bucket")
+_USUAL_PARTS = ("release", "search", "spelling", "verifying", "bucket", "devices", "folders")
 
 
 @click.command(help=__doc__)

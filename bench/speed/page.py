@@ -1,4 +1,4 @@
-"""python -m bench.speed.page CORPUS: time `p3 web` from Enter to the drawn results."""
+"""Times `p3 web` from Enter to the drawn results."""
 
 import os
 import statistics
@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import click
 from selenium.webdriver.chrome.webdriver import WebDriver
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
@@ -19,7 +18,7 @@ from bench.browser import chromium
 from bench.questions import Question
 from bench.speed import tables
 from bench.speed.timing import percentile
-from bench.stack import Stack, running
+from bench.stack import Stack
 
 _COMMONEST_ROUNDS = 7
 # Both times are taken by the browser, so that the driver's own delays do not count.
@@ -82,17 +81,3 @@ def _page(stack: Stack) -> Iterator[str]:
             yield process.stdout.readline().strip() if process.stdout else ""
         finally:
             process.terminate()
-
-
-@click.command(help=__doc__)
-@questions.corpus_argument
-@questions.queries_option
-def main(corpus: Path, queries_file: Path | None) -> None:
-    asked = questions.load(corpus, queries_file)
-    with running() as stack:
-        stack.add(corpus)
-        measure(stack, asked)
-
-
-if __name__ == "__main__":
-    main()

@@ -76,7 +76,8 @@ class Status:
             if self._upgrade.met_damage
             else bool(unreadable) and "A merge met damage. Run `p3 check --full`.",
             bool(survey.missing)
-            and f"Segments missing from the cloud, or cut: {len(survey.missing):,}. See `p3 check`.",
+            and f"Segments missing from the cloud, or cut: {len(survey.missing):,}. "
+            "See `p3 check`.",
             bool(survey.strays)
             and f"Segments in the cloud that the collection lacks: {len(survey.strays):,}. "
             "They are kept, and may hold missing documents. `p3 check --repair` adopts them.",

@@ -43,7 +43,8 @@ def test_no_word_name_or_key_reaches_the_cloud(make_stack, tmp_path):
         assert [bool(hit.snippets()) for hit in hits] == [True, True]
         assert len(list(client.search("myocardial * on", prefetch=True))) == 1
         client.remove("ward-seven.csv#1")
-    stack.p3("search", "myocardial*", status=2)
+    stack.p3("search", "myocardial*", "--verify")
+    stack.p3("search", "*myocardial", status=2)
     stack.p3("compact")
     stack.down()
     assert cloud.wait() == 0

@@ -1,4 +1,6 @@
-"""What the Rust kernel and its Python twin both provide. docs/scheme.md gives the stored bytes.
+"""What the Rust kernel and its Python twin both provide.
+
+docs/internals/scheme.md gives the stored bytes.
 
 Arguments and results are packed arrays. Integers are little-endian u32 unless said otherwise, and
 keys and scalars take 32 bytes. Bad bytes raise ValueError.

@@ -21,7 +21,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class ManifestBody(_message.Message):
-    """The messages inside stored files and sealed envelopes. docs/formats.md has their framing."""
+    """The messages inside stored files and sealed envelopes. docs/internals/formats.md has their framing."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

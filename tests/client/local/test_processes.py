@@ -45,7 +45,7 @@ def test_bad_input_is_a_short_message_and_changes_nothing(stack, make_site, tmp_
         assert cause in done.err and done.err.count("\n") <= 2 and not done.out
 
     refused("no word", "search", "")
-    refused("attached", "search", "card*")
+    refused("attached", "search", "*card")
     refused("Missing argument", "search")
     refused("No such file", "add", tmp_path / "b", tmp_path / "absent")
     refused("--name", "add", "-")

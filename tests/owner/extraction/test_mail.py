@@ -52,7 +52,7 @@ def test_attachments_that_cannot_be_read_are_reported() -> None:
     reading = load("a.eml", bytes(message))
     assert reading.found("call back")
     assert "part 3: It is not searched. It is protected" in reading.notices
-    assert "part 4: It has no text" in reading.notices
+    assert "part 4: It is not searched. It is damaged" in reading.notices
     assert "secret" not in reading.notices
     assert "ends early" in load("a.eml", bytes(message)[:-60]).notices
 

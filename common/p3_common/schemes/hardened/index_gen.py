@@ -82,7 +82,7 @@ def _secret_order(count: int) -> Numbers:
     tagged = tagged << number_bits | np.arange(count, dtype=np.uint64)
     tagged.sort()
     drawn = tagged >> number_bits
-    order = (tagged ^ drawn << number_bits).astype(np.uint32)
+    order: Numbers = (tagged ^ drawn << number_bits).astype(np.uint32)
     ties = np.flatnonzero(drawn[1:] == drawn[:-1])
     if len(ties):  # These stand in the order of the text, so they are drawn again.
         tied = np.union1d(ties, ties + 1)

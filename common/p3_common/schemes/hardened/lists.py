@@ -97,7 +97,7 @@ class _Cursor:
             size = max(self._step // _STRIDE, 1)
             for start in range(0, len(needed), size):
                 own = needed[start : start + size]
-                between = samples[own, np.newaxis] - np.arange(1, _STRIDE, dtype=np.uint32)
+                between = (samples[own, np.newaxis] - np.arange(1, _STRIDE)).astype(np.uint32)
                 self._keep((yield between.ravel()))
                 self.frontier = int(highs[own[-1]])
             if len(rows) < count:

@@ -1,4 +1,4 @@
-"""The four algorithms of the hardened scheme. docs/scheme.md is their specification."""
+"""The four algorithms of the hardened scheme. docs/internals/scheme.md is their specification."""
 
 import secrets
 from collections.abc import Iterator, Mapping, Sequence

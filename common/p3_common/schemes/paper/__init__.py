@@ -1,4 +1,4 @@
-"""P3 as Shen, Ma, Zhu, Du and Xu printed it. docs/paper.md maps the text to these modules."""
+"""P3 as Shen, Ma, Zhu, Du and Xu printed it. docs/internals/paper.md maps it to this code."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
