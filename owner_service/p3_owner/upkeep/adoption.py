@@ -1,31 +1,32 @@
 """Takes documents back from segments that no manifest names. The keys are all that it needs."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence
 
 from p3_common.errors import IntegrityError, UnavailableError
 from p3_owner.collection import names, salvage
 from p3_owner.collection.changes import Change
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.progress import Progress
-from p3_owner.collection.rows import SUPERSEDED, About, Discarding, Place, now
+from p3_owner.collection.rows import SUPERSEDED, About, Discarding, Row, now
 from p3_owner.upkeep.merging import Merger
 
 
 class Adoption:
-    def __init__(self, merger: Merger, user: str, lost: Set[Place], progress: Progress) -> None:
-        """`lost` has the places of damaged documents, which an intact copy may replace."""
+    def __init__(self, merger: Merger, user: str, lost: Sequence[Row], progress: Progress) -> None:
+        """`lost` has the damaged documents, which an intact copy may replace."""
         self._collection = merger.collection
         self._catalog = merger.collection.catalog
         self._builder = merger.builder
         self._user = user
-        self._lost = lost
+        self._lost = {row.place for row in lost}
+        self.names_are_lost = not all(row.about.digest for row in lost)
         self._progress = progress
         self._with_parts: set[str] = set()
 
-    def run(self, strays: Mapping[bytes, int], retired: Mapping[bytes, int]) -> None:
-        """Each is a segment's id and size. Retired ones can only make good what is lost."""
-        for segment_id, size in (*strays.items(), *retired.items()):
+    def run(self, strays: Mapping[bytes, int], spares: Mapping[bytes, int]) -> None:
+        """Each is a segment's id and size. Spares can only make good what is lost."""
+        for segment_id, size in (*strays.items(), *spares.items()):
             self._adopt(segment_id, size, is_stray=segment_id in strays)
         if outdated := [name for file in self._with_parts for name in self._outdated_parts(file)]:
             why = Discarding(now(), self._user, SUPERSEDED)
@@ -125,12 +126,12 @@ class Adoption:
         return list(drafts.values()), trashing
 
     def _may_be_wanted(self, about: About) -> bool:
-        """A retired version was given up on purpose, unless one that stood for it is lost."""
+        """A spare version was given up on purpose, unless one that stood for it is lost."""
         rows = [
             self._catalog.find(about.name),
             *(r for r, _ in self._catalog.trash.versions(about.name)),
         ]
-        return any(row and row.place in self._lost for row in rows)
+        return self.names_are_lost or any(row and row.place in self._lost for row in rows)
 
     def _outdated_parts(self, file: str) -> list[str]:
         """Of several originals of one record file, the latest stays."""

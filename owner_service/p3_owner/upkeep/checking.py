@@ -1,7 +1,7 @@
 """Verifies what the cloud stores, and repairs what intact documents allow."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from p3_common.errors import IntegrityError, NotFoundError
 from p3_common.formats.manifest import SegmentEntry
@@ -86,15 +86,23 @@ class Check:
                 for stray in sorted(survey.strays)
             )
             return
-        given_up = self._collection.last_written.retired | survey.given_up
-        retired = {each: survey.sizes[each] for each in given_up & survey.sizes.keys() if lost}
-        adoption = Adoption(self._merger, self._user, {row.place for row in lost}, self._progress)
+        manifest = self._collection.last_written
+
+        def if_any_is_lost(ids: Set[bytes]) -> dict[bytes, int]:
+            return {each: survey.sizes[each] for each in ids & survey.sizes.keys() if lost}
+
         strays = {stray: survey.sizes[stray] for stray in survey.strays}
-        with self._merger.collector.keeping(retired):
-            if all(row.about.digest for row in lost):
-                adoption.run(strays, retired)
-            else:  # Even the names are lost, so any retired document may be one of those.
-                adoption.run(strays | retired, {})
+        retired = if_any_is_lost(manifest.retired | survey.given_up)
+        # A restore or a new version leaves a deleted copy behind, until the next merge.
+        partly_deleted = if_any_is_lost(
+            {entry.id for entry in manifest.segments if entry.live_count < entry.documents}
+        )
+        adoption = Adoption(self._merger, self._user, lost, self._progress)
+        with self._merger.collector.keeping(retired | partly_deleted):
+            if adoption.names_are_lost:  # Any retired document may be one of those.
+                adoption.run(strays | retired, partly_deleted)
+            else:
+                adoption.run(strays, retired | partly_deleted)
         self._merger.collector.survey()
 
     def _manifest_is_sound(self) -> bool:

@@ -143,7 +143,9 @@ def test_each_document_whose_bytes_survive_comes_back(site, tmp_path, fates, see
     parts = ("owner/catalog.db", "cloud/store/manifests/*", "cloud/store/segments/*")
     for pattern, fate in zip(parts, fates, strict=True):
         partly = fate == "lost" and "*" in pattern and chooser.random() < 0.6
-        for path in sorted(site.home.glob(pattern)) if fate != "kept" else ():
+        # Segments have random names, so only their age gives the same order in each run.
+        by_age = sorted(site.home.glob(pattern), key=lambda path: path.stat().st_mtime_ns)
+        for path in by_age if fate != "kept" else ():
             if not partly or chooser.random() < 0.5:
                 path.unlink()
         for path in (tmp_path / "earlier").glob(pattern) if fate == "rolled back" else ():

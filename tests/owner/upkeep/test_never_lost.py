@@ -54,6 +54,24 @@ def test_a_recovery_from_an_older_manifest_keeps_the_newer_segments(site, client
     assert everything(client) == NOTES
 
 
+@pytest.mark.parametrize("knows_names", [True, False])
+def test_a_restored_document_comes_back_from_the_copy_that_it_left(site, client, knows_names):
+    keys = site.export_keys()
+    client.add_many(NOTES.items())
+    client.remove("two")
+    earlier = site.segment_files()
+    client.restore("two")
+    (lost,) = site.segment_files() - earlier
+    (site.store / "segments" / lost).unlink()
+    if knows_names:
+        assert site.upkeep("Check", repair=True) == []
+    else:
+        site.recover(keys, accept_damage=True)
+        site.upkeep("Check", repair=True)
+        client.restore("two")
+    assert client.get("two") == NOTES["two"]
+
+
 def test_segments_and_keys_are_enough(site, client):
     add_each(client)
     client.add_many([("two", b"heart attack again"), ("v.csv", b"id,note\n1,a\n2,b\n")])
