@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 export PATH := $(BIN):$(PATH)
 # The tests start hundreds of processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -11,7 +12,7 @@ PROTOS := $(wildcard proto/p3_common/wire/*.proto)
 PROTO_OUT ?= common
 
 .DEFAULT_GOAL := test
-.PHONY: demo test test-web test-feeds test-install soak fuzz lint proto proto-check lock
+.PHONY: demo test test-slow test-web test-feeds test-install soak fuzz lint proto proto-check lock
 .PHONY: verify bench leakage paper paper-quick
 
 $(BIN)/python:
@@ -19,18 +20,25 @@ $(BIN)/python:
 
 $(VENV)/.product: pyproject.toml $(KERNEL) | $(BIN)/python
 	@echo "Installing p3search in $(VENV); the first build of the kernel takes a minute or two."
-	@$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable .
+	@$(PIP) --constraint requirements.lock --editable .
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml requirements.lock $(KERNEL) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	@# The kernel's crates compile while the packages download. The last step reports any failure.
+	@PYO3_PYTHON=$(BIN)/python cargo build --release --locked --package pyo3 --package blst \
+		--package rayon --manifest-path common/kernel/Cargo.toml >/dev/null 2>&1 & \
+		$(PIP) --requirement requirements.lock; wait
+	$(PIP) --constraint requirements.lock --editable '.[dev]'
 	@touch $@ $(VENV)/.product
 
 demo: $(VENV)/.product
 	@sh examples/demo.sh
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --quiet --numprocesses auto
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal
+
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m slow
 
 test-web: $(VENV)/.dev
 	@command -v chromedriver >/dev/null || { echo "Install chromium and chromium-driver first."; exit 1; }

@@ -3,8 +3,12 @@
 They still talk gRPC over mutual TLS on loopback. Background merges are off unless asked for.
 """
 
+import atexit
 import shutil
 from dataclasses import replace
+from functools import cache
+from types import SimpleNamespace
+from unittest.mock import patch
 
 from p3_client import Client
 from p3_client.admin import users
@@ -16,11 +20,20 @@ from p3_common.identity.credentials import Profile
 from p3_common.system import files
 from p3_common.wire import owner_pb2
 from p3_owner import provisioning
+from p3_owner.intake.parsers import Parsers
 from p3_owner.service import OwnerService
 from p3_owner.settings import Settings as OwnerSettings
 from p3_owner.upkeep.key_backup import Backup
 
 PAPER = {"scheme": "paper", "tau": "128", "eta": "4"}
+
+
+@cache
+def _lasting_parsers(memory):
+    """Starting parser processes takes longer than most tests, so the owners share theirs."""
+    parsers = Parsers(memory)
+    atexit.register(parsers.close)
+    return SimpleNamespace(parse=lambda *job: parsers.parse(*job), close=lambda: None)
 
 
 class Site:
@@ -63,7 +76,9 @@ class Site:
     def start_owner(self):
         settings = self.owner_settings
         if not self.owner:
-            self.owner = OwnerService(replace(settings, cloud=(self.cloud_settings.cloud_listen,)))
+            cloud = (self.cloud_settings.cloud_listen,)
+            with patch("p3_owner.service.Parsers", _lasting_parsers):
+                self.owner = OwnerService(replace(settings, cloud=cloud))
             self.owner_settings = replace(settings, owner_listen=self.owner.address)
             profile = replace(Profile.read(self.profile), owner=self.owner.address)
             self.profile.write_bytes(profile.encode())

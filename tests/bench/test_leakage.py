@@ -21,6 +21,7 @@ def corpus(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_the_control_names_phrases_that_the_product_hides(corpus, monkeypatch):
     monkeypatch.setattr(leakage, "MOST_PLAIN", -1)
     monkeypatch.setattr(leakage, "LEAST_CONTROL", 0)

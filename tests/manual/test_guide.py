@@ -14,6 +14,8 @@ import pytest
 from tests.common.formats.freeze import FROZEN
 from tests.stack import wait_for
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 _, *SECTIONS = re.split(r"(?m)^## (.*)\n", (ROOT / "docs" / "guide.md").read_text())
 RECIPES = {

@@ -4,8 +4,12 @@ import json
 import shutil
 import socket
 
+import pytest
+
 from bench.cluster.processes import free_address
 from tests.stack import found
+
+pytestmark = pytest.mark.slow
 
 
 def addresses(stack):

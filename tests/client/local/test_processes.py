@@ -7,7 +7,11 @@ import subprocess
 import sys
 import urllib.request
 
+import pytest
+
 from tests.stack import found
+
+pytestmark = pytest.mark.slow
 
 
 def test_documents_outlive_restarts_and_kills(stack):

@@ -3,8 +3,12 @@
 import json
 import shutil
 
+import pytest
+
 from tests.common.formats.freeze import FROZEN
 from tests.stack import found
+
+pytestmark = pytest.mark.slow
 
 
 def test_up_returns_once_an_old_store_can_be_searched(make_stack):

@@ -179,8 +179,7 @@ def test_a_search_makes_few_reads_of_only_the_pages_it_needs(native):
         assert len(reads_of(segment, "the pigeon").calls) <= 3
         assert len(reads_of(segment, "of the").calls) <= 30
         assert len(reads_of(segment, "state of the art").ranges) <= 24
-        pages = set(reads_of(segment, "state * the").ranges)
-        assert len(pages) < len(segment.stored) // 1024 // 5
+        assert len(reads_of(segment, "state * the").ranges) < len(segment.stored) // 1024 // 5
 
 
 def test_repetitive_text_takes_few_pairings(native):

@@ -171,6 +171,7 @@ def test_the_audit_log_names_what_was_really_read(site, client):
     assert [entry.detail for entry in entries if entry.action == "read"] == ["kept", "replaced"]
 
 
+@pytest.mark.slow
 def test_service_certificates_renew_without_a_restart(make_site):
     site = make_site(service_days=16 / 86400)
     site.client().add("a", b"text")

@@ -68,6 +68,7 @@ def test_json_nesting(client):
     assert found(client, "deep") == ["a.json"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_the_real_limits_refuse_under_a_cap_on_memory(make_stack, tmp_path):
     stack = make_stack(parser_memory=400 << 20).up()
@@ -228,6 +229,7 @@ def test_turns_go_round_in_order_and_one_a_core():
     assert order == [0, 1, 2, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "cause"), [(signal.SIGSTOP, "passed the limit of 6 s"), (signal.SIGSEGV, "crashed")]
 )

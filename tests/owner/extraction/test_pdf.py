@@ -73,9 +73,8 @@ def test_form_entries_and_comments() -> None:
 
 
 def test_a_scan_has_no_text() -> None:
-    assert (
-        load("a.pdf", pdf_of([], decorate=lambda page: page.rect(9, 9, 99, 99))).text.content == ""
-    )
+    drawing = pdf_of([], decorate=lambda page: page.rect(9, 9, 99, 99))
+    assert load("a.pdf", drawing, ocr=False).text.content == ""
 
 
 def test_only_a_password_to_open_stops_it() -> None:

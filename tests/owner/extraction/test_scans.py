@@ -21,6 +21,7 @@ def test_the_direction_of_the_lines(turn):
     assert (likely + turn + 90) % 180 == pytest.approx(90, abs=0.4)
 
 
+@pytest.mark.slow
 @needs_tesseract
 @pytest.mark.parametrize(("format", "turn"), [("PNG", -7), ("JPEG", 93), ("PDF", 182)])
 def test_skewed_and_turned_pages(format, turn):

@@ -10,6 +10,8 @@ from p3_common.formats import segment
 from p3_common.formats.manifest import Manifest
 from tests.stack import found
 
+pytestmark = pytest.mark.slow
+
 
 def lose_owner(stack):
     stack.down()
