@@ -33,6 +33,7 @@ UNVERIFIABLE = (
     "The paper scheme's index has no Merkle tree, so the owner cannot check the cloud's answer. "
     "Search without --verify."
 )
+_WITHHELD = "it gave no proof, for a state that it must still have"
 _NAMED = 5
 _MOST_PROOF_BYTES = 80 << 20
 
@@ -124,11 +125,14 @@ class Verifier:
             right = {task.entry.id: self._matches(task, proof, work) for task in tasks}
             proof.finish()
             self._compare(given, right)
-        except (IntegrityError, NotFoundError) as error:
-            self._views.recall(caller, request.manifest)  # A compaction is no fault of the cloud's.
-            self._audit.record(caller.name, "verify-failed", str(error))
+        except (IntegrityError, NotFoundError, StaleError) as error:
+            # A compaction is no fault of the cloud's, but only the owner may say that there was
+            # one: the client then starts over, and a cloud could take back a wrong answer.
+            self._views.recall(caller, request.manifest)
+            fault = _WITHHELD if isinstance(error, StaleError) else str(error)
+            self._audit.record(caller.name, "verify-failed", fault)
             raise IntegrityError(
-                f"The cloud's answer failed verification: {str(error).rstrip('.')}. "
+                f"The cloud's answer failed verification: {fault.rstrip('.')}. "
                 "Do not trust its answers; run `p3 check --full`."
             ) from None
 

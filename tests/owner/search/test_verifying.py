@@ -6,6 +6,7 @@ import pytest
 
 from p3_client import InputError, IntegrityError
 from p3_cloud.search import proofs, threads
+from p3_common.errors import StaleError
 from p3_common.formats import segment
 from p3_owner.storage.cloud import Cloud
 from tests.site import PAPER
@@ -113,6 +114,39 @@ def test_an_altered_page(site, client, cheat, monkeypatch):
     with pytest.raises(IntegrityError, match="failed verification"):
         found(client, "known allergy", verify=True)
     assert len(failures(client)) == 1
+
+
+def test_a_cloud_cannot_take_back_its_answer_once_it_is_asked_for_proof(
+    site, client, cheat, monkeypatch
+):
+    """Or it could cheat in every search, and be honest in the second try of a checked one."""
+    pages_read, drop = proofs.pages_read, dropping(site, "ward/a")
+    asked = []
+
+    def stale_at_first(segments, search):
+        asked.append(search)
+        if len(asked) == 1:
+            raise StaleError("The collection changed.")
+        return pages_read(segments, search)
+
+    cheat(lambda where, numbers: numbers if asked else drop(where, numbers))
+    monkeypatch.setattr(proofs, "pages_read", stale_at_first)
+    with pytest.raises(IntegrityError, match="gave no proof"):
+        found(client, "known allergy", verify=True)
+    assert len(failures(client)) == 1
+
+
+def test_a_compaction_before_the_proof_is_no_fault(site, client, cheat, monkeypatch):
+    prove = Cloud.prove
+
+    def after_a_compaction(self, trapdoor):
+        monkeypatch.setattr(Cloud, "prove", prove)
+        site.upkeep("Compact")
+        return prove(self, trapdoor)
+
+    monkeypatch.setattr(Cloud, "prove", after_a_compaction)
+    assert found(client, "known allergy", verify=True) == ["office/c", "ward/a", "ward/b"]
+    assert Cloud.prove is prove and failures(client) == []
 
 
 def test_a_whole_other_index_with_a_sound_tree(site, client, cheat, monkeypatch):
