@@ -16,6 +16,7 @@ from p3_common.schemes.base import IndexKey, MasterKey, Work
 from p3_common.schemes.hardened import HardenedScheme, chains, index_gen, lists, query
 from p3_common.schemes.hardened.keys import SegmentKeys
 from p3_common.schemes.hardened.layout import Layout, slot_count
+from p3_common.schemes.hardened.storage import Storage
 from p3_common.text.terms import MAX_PHRASE_WORDS, Phrase
 from tests.common.schemes.model import (
     RecordingBlob,
@@ -179,7 +180,19 @@ def test_a_search_makes_few_reads_of_only_the_pages_it_needs(native):
         assert len(reads_of(segment, "the pigeon").calls) <= 3
         assert len(reads_of(segment, "of the").calls) <= 30
         assert len(reads_of(segment, "state of the art").ranges) <= 24
-        assert len(reads_of(segment, "state * the").ranges) < len(segment.stored) // 1024 // 5
+
+
+def test_a_gap_beside_a_rare_word_probes_little_of_a_common_word_s_list(native, monkeypatch):
+    segment = build(native, ["the " * 25] * 100 + ["state of the art"])
+    probe, probed = Storage.probe, []
+
+    def counted(self, probes):
+        probed.extend(len(numbers) for _, numbers in probes)
+        return probe(self, probes)
+
+    monkeypatch.setattr(Storage, "probe", counted)
+    assert segment.search(phrase("state * the")) == [100]
+    assert sum(probed) < 25 * 100 // 4
 
 
 def test_repetitive_text_takes_few_pairings(native):
