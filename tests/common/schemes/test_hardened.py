@@ -160,6 +160,23 @@ def test_no_document_is_returned_on_lists_alone(kernel, text):
     assert segment.query(trapdoor[:-G2_BYTES] + other_shares[-G2_BYTES:]) == []
 
 
+def test_false_proposals_whose_errors_cancel_do_not_pass_together(kernel, monkeypatch):
+    """Two documents trade their second slots, which leaves the plain sum of each word's points."""
+    segment = build(kernel, ["a b"] * 2)
+    probe = Storage.probe
+
+    def traded(self, probes):
+        ((key, numbers),) = probes
+        (rows,) = probe(self, [(key, np.arange(2, dtype=np.uint32))])
+        rows = np.column_stack((rows[:, :-1], rows[::-1, -1]))
+        return [rows[np.isin(rows[:, 0], numbers)]]
+
+    monkeypatch.setattr(Storage, "probe", traded)
+    work = Work()
+    assert segment.search(phrase("a b"), work=work) == []
+    assert work.candidates == 2
+
+
 def test_many_matches_share_one_pairing_for_each_word(kernel):
     work = Work()
     assert len(build(kernel, ["x a b c y"] * 50).search(phrase("a b c"), work=work)) == 50
