@@ -11,12 +11,13 @@ from hypothesis import strategies as st
 from p3_common.errors import InputError
 from p3_common.formats.prf import derive
 from p3_common.kernel import portable_kernel
-from p3_common.kernel.interface import G2_BYTES
+from p3_common.kernel.interface import G2_BYTES, KEY_BYTES
 from p3_common.schemes.base import IndexKey, MasterKey, Work
 from p3_common.schemes.hardened import HardenedScheme, chains, index_gen, lists, query
 from p3_common.schemes.hardened.keys import SegmentKeys
 from p3_common.schemes.hardened.layout import Layout, slot_count
 from p3_common.schemes.hardened.storage import Storage
+from p3_common.schemes.hardened.trapdoor import decode
 from p3_common.text.terms import MAX_PHRASE_WORDS, Phrase
 from tests.common.schemes.model import (
     RecordingBlob,
@@ -119,6 +120,19 @@ def test_small_windows_and_batches_change_no_answer(native, monkeypatch, check_b
         ]:
             expected = [d for d in scan(segment.documents, phrase(text)) if among[d]]
             assert segment.search(phrase(text), among) == expected
+
+
+def test_each_window_gets_the_entries_of_its_own_documents(native, monkeypatch):
+    """One that came a window early would be dropped, and its match with it."""
+    monkeypatch.setattr(lists, "_ENTRIES_PER_WINDOW", 4)
+    segment = build(native, ["a b a b | " + "c d " * 9] * 20)
+    keys = [run.pieces[0].more for run in decode(segment.trapdoor(phrase("a b * c d")))]
+    storage = Storage(native, RecordingBlob(segment.stored), b"")
+    windows = list(lists.read_more(storage, keys, np.ones(20, np.bool_), Work()))
+    assert len(windows) > 2 and [d for window, _ in windows for d in window] == list(range(20))
+    for window, entries in windows:
+        for key, count in zip(keys, (1, 8), strict=True):
+            assert sorted(entries[key][:, 0]) == sorted([*window] * count)
 
 
 def test_skipping_through_a_long_list_misses_no_occurrence(native):
@@ -249,6 +263,16 @@ def test_a_trapdoor_of_an_unknown_version_is_refused_by_name(kernel):
     trapdoor = segment.trapdoor(phrase("a b"))
     with pytest.raises(InputError, match="version 7"):
         segment.query(trapdoor[:4] + b"\7" + trapdoor[5:])
+
+
+@pytest.mark.parametrize(
+    ("is_phrase", "lengths", "keys", "taus"),
+    [(1, [1], 1, 1), (0, [2], 1, 0), (0, [], 0, 0), (0, [1] * 65, 65, 0), (1, [2, 0], 4, 2)],
+)
+def test_a_trapdoor_of_an_impossible_shape_is_refused(is_phrase, lengths, keys, taus):
+    head = b"P3HT\2" + bytes([is_phrase, len(lengths), *lengths])
+    with pytest.raises(InputError, match="malformed"):
+        decode(head + bytes(KEY_BYTES * keys + G2_BYTES * taus))
 
 
 @pytest.mark.parametrize("point", [b"\x40" + bytes(191), bytes(192), b"\x1f" + b"\xff" * 191])
