@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from p3_owner.access import audit_chain
+from p3_owner.access import audit_backup, audit_chain
 from p3_owner.access.audit import Audit
 from p3_owner.storage.schema import open_catalog
 
@@ -68,6 +68,36 @@ def test_trimming_is_no_break_and_hides_none(opened, tmp_path):
     tamper(tmp_path, "DELETE FROM entries WHERE number = 3")
     with opened() as audit:
         assert audit_chain.breaks(audit)[0] == ["entries 1 to 3 were removed"]
+
+
+def test_trimming_can_empty_the_log_and_leaves_a_young_one_alone(opened):
+    with opened() as audit:
+        audit.extend([(time.time() - 40 * 86400, "nurse", "read", "note", b"")] * 2)
+        for _ in range(2):
+            audit.trim(30)
+            assert [entry.detail for entry in audit.entries()] == ["entries before 3"]
+        assert audit_chain.breaks(audit) == ([], [])
+
+
+@pytest.mark.parametrize(("chained", "users"), [([], ["earlier"]), (["nurse"], ["nurse"])])
+def test_entries_without_a_mac_are_taken_in_only_before_there_is_a_chain(
+    opened, tmp_path, chained, users
+):
+    with opened() as audit:
+        audit.record_all((user, "search", "") for user in chained)
+    tamper(tmp_path, "CREATE TABLE unchained AS SELECT 1.0, 'earlier', 'read', 'note'")
+    with opened() as audit:
+        assert [entry.user for entry in audit.entries()] == users
+        assert audit_chain.breaks(audit) == ([], [])
+
+
+def test_a_backup_goes_on_from_its_last_entry(opened):
+    with opened() as audit:
+        audit.record_all([("nurse", "read", "note")] * 3)
+        ((_, position),) = audit_backup.pieces(audit, KEY, "")
+        assert list(audit_backup.pieces(audit, KEY, position)) == []
+        audit.record("nurse", "search")
+        assert len(list(audit_backup.pieces(audit, KEY, position))) == 1
 
 
 def test_check_reports_a_break_until_it_is_on_record(site, client):

@@ -8,6 +8,7 @@ from p3_client import AccessError, InputError, NotFoundError, P3Error
 from p3_common.errors import StaleError
 from p3_common.wire import cloud_pb2
 from p3_common.wire import owner_pb2 as wire
+from p3_owner.access.folders import Folders
 from p3_owner.collection.progress import Progress
 from tests.stack import found
 
@@ -202,3 +203,7 @@ def test_folders_that_make_no_sense_are_refused(site, client):
         client.edit_user("admin", "ward")
     with pytest.raises(InputError, match="--all-folders"):
         client.edit_user("admin")
+
+
+def test_a_folder_within_another_counts_once():
+    assert Folders.of(["b/c", "a", "b", "bc"]).prefixes == ("a/", "b/", "bc/")
