@@ -1,6 +1,7 @@
 """Safeguards that no ordinary run would miss."""
 
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -40,6 +41,21 @@ def test_the_collector_spares_a_segment_that_awaits_its_commit(site, client, hel
     assert not site.owner.collection.strays
     held_add()
     assert found(client, "heart attack") == ["late"]
+
+
+def test_an_upload_of_an_earlier_run_is_kept_while_manifests_seem_lost(site, client):
+    """A stray shows that manifests were lost, and one of them may have named the upload."""
+    client.add("a", b"text")
+    upload, stray = (site.store / "segments" / (each * 32) for each in "ab")
+    for path in (upload, stray):
+        path.write_bytes(b"segment")
+    started = bytes.fromhex(upload.name), time.time()
+    site.owner.collection.catalog.database.rows("INSERT INTO started VALUES (?, ?)", started)
+    site.collect()
+    assert upload.exists() and stray.exists()
+    stray.unlink()
+    site.collect()
+    assert not upload.exists()
 
 
 def test_a_rotation_waits_for_a_segment_under_the_old_key(site, client, held_add, monkeypatch):
