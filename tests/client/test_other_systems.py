@@ -14,6 +14,8 @@ from p3_client.documents.saving import relative_path, save
 from p3_common.system import machine
 from tests.stack import Stack
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 

@@ -6,8 +6,12 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from tests.client.cli.terminal import on_terminal, write
 from tests.stack import Stack
+
+pytestmark = pytest.mark.slow
 
 
 def test_an_untidy_folder(p3, tmp_path):

@@ -8,8 +8,12 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 from tests.client.cli.terminal import on_terminal, write
 from tests.stack import Stack, wait_for
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_replacement_says_how_to_undo_it(p3, client, tmp_path):

@@ -26,6 +26,8 @@ from p3_owner.intake.run import AddRun
 from p3_owner.storage.cloud import Cloud
 from tests.stack import found
 
+pytestmark = pytest.mark.slow
+
 # The function, which call of it in one commit, and whether the fault comes after its work.
 STEPS = {
     "sealing a document": (documents, "seal_content", 1, False),

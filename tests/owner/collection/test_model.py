@@ -19,6 +19,8 @@ from p3_owner.collection.progress import Progress
 from tests.site import PAPER, Site
 from tests.stack import found
 
+pytestmark = pytest.mark.slow
+
 WORD = st.sampled_from("abc")
 TEXT = st.lists(WORD, min_size=1, max_size=8)
 NAME = st.sampled_from(["n1", "n2", "n3", "n4", "n5"])

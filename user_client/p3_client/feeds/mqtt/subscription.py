@@ -6,6 +6,7 @@ import ssl
 import sys
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from paho.mqtt import client as paho
@@ -81,7 +82,8 @@ class Subscription:
     def _disconnect(self) -> None:
         self._client.on_disconnect = None
         self._client.disconnect()  # It leaves after the acknowledgements that are queued.
-        self._client.loop_stop()
+        with suppress(AttributeError):  # paho 2.1 trips if its thread ends just then.
+            self._client.loop_stop()
 
     def _start(self, version: MQTTProtocolVersion) -> paho.Client:
         broker, is_5 = self._broker, version is MQTTProtocolVersion.MQTTv5
