@@ -32,7 +32,7 @@ class Search:
         self.complete = False
         self._lock = threading.Lock()
         self._works: list[Work] = []
-        self._endings: list[Exception | None] = []
+        self._unfinished = len(tasks)
         self._events: SimpleQueue[tuple[SegmentEntry, list[int]] | Exception | None] = SimpleQueue()
 
     @property
@@ -57,15 +57,17 @@ class Search:
             self.deadline += _SECONDS_A_MATCH * matches
 
     def task_ended(self, error: Exception | None = None) -> None:
-        self._endings.append(error)
-        self._events.put(error)
+        with self._lock:
+            self._unfinished -= 1
+            if error or not self._unfinished:  # Each event wakes a thread, which slows the rest.
+                self._events.put(error)
 
     def stop(self) -> None:
         self.stopped = True
 
     def require_running(self) -> None:
         # Tasks never wait for the user, who may take any time to read what they have found.
-        if time.monotonic() > self.deadline and len(self._endings) < len(self.tasks):
+        if time.monotonic() > self.deadline and self._unfinished > 0:
             raise LimitError(
                 f"The search passed its limit of {self.seconds:g} s. Make it narrower, or raise "
                 "the cloud's --search-seconds."
@@ -75,10 +77,9 @@ class Search:
 
     def batches(self, limit: int | None) -> Iterator[Found]:
         """Matches as they come. `complete` is true when the last batch, maybe empty, is given."""
-        running = len(self.tasks)
         batch: Found = []
         due = time.monotonic() + _BATCH_SECONDS
-        while running and limit != 0:
+        while self.tasks and limit != 0:
             self.require_running()
             wait = due - time.monotonic()
             if batch and wait <= 0:
@@ -92,8 +93,7 @@ class Search:
             if isinstance(event, Exception):
                 raise event
             if event is None:
-                running -= 1
-                continue
+                break
             entry, numbers = event[0], event[1][:limit]
             batch.append((entry, numbers))
             if limit is not None:

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from p3_common.errors import IntegrityError
 
+_FEW = 64
+"""So many offsets are compared faster without numpy."""
+
 
 class Blob(Protocol):
     """Immutable bytes, safe to read from many threads.
@@ -32,6 +35,11 @@ def require_within(size: int, start: int, end: int) -> None:
         raise IntegrityError("A stored file is shorter than its contents say. Run `p3 check`.")
 
 
+def _require_all_within(size: int, offsets: NDArray[np.int64], length: int) -> None:
+    ends = offsets.tolist() if len(offsets) <= _FEW else [int(offsets.min()), int(offsets.max())]
+    require_within(size, min(ends), max(ends) + length)
+
+
 class MemoryBlob:
     """A blob over bytes or a memory map."""
 
@@ -51,7 +59,7 @@ class MemoryBlob:
     def gather(self, offsets: NDArray[np.int64], length: int) -> bytes:
         if not len(offsets):
             return b""
-        require_within(self.size, int(offsets.min()), int(offsets.max()) + length)
+        _require_all_within(self.size, offsets, length)
         if length not in self._windows:
             self._windows[length] = sliding_window_view(self._bytes, length)
         return self._windows[length][offsets].tobytes()
@@ -74,5 +82,5 @@ class BlobSlice:
     def gather(self, offsets: NDArray[np.int64], length: int) -> bytes:
         if not len(offsets):
             return b""
-        require_within(self.size, int(offsets.min()), int(offsets.max()) + length)
+        _require_all_within(self.size, offsets, length)
         return self._whole.gather(offsets + self._offset, length)

@@ -54,7 +54,9 @@ class SegmentEntry:
         return number < self.documents and not marks[0] >> (number & 7) & 1
 
     def live(self) -> NDArray[np.bool_]:
-        marks = np.frombuffer(self.deleted or b"\0", np.uint8)
+        if not self.deleted:
+            return np.ones(self.documents, np.bool_)
+        marks = np.frombuffer(self.deleted, np.uint8)
         return np.equal(np.unpackbits(marks, count=self.documents, bitorder="little"), 0)
 
     def without(self, numbers: Iterable[int]) -> "SegmentEntry":

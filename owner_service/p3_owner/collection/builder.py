@@ -4,6 +4,7 @@ import hashlib
 import secrets
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
@@ -62,10 +63,11 @@ class Builder:
         rows: list[Row] = []
         described: list[SegmentEntry] = []
 
-        def chunks() -> Iterator[bytes]:
+        def chunks(beside: Executor) -> Iterator[bytes]:
             yield segment.header(segment_id)
             corpus = Corpus.of([draft.words for draft in drafts])
-            words = documents.prefixed(vocabulary.encode(corpus))
+            # An index starts with steps that leave a core free.
+            words = beside.submit(vocabulary.encode, corpus)
             index_size, tail = 0, b""
             for piece in self._indexer(keyring.scheme, index_key, corpus):
                 index_size += len(piece)
@@ -86,7 +88,9 @@ class Builder:
             yield from cards
             table = segment.encode_table([row.length for row in rows], list(map(len, cards)))
             yield table
-            sealed_words = b"".join(documents.seal_content(keys.vocabulary(), words))
+            sealed_words = b"".join(
+                documents.seal_content(keys.vocabulary(), documents.prefixed(words.result()))
+            )
             yield sealed_words
             entry = SegmentEntry(
                 segment_id,
@@ -103,5 +107,6 @@ class Builder:
             described.append(entry)
             yield segment.encode_trailer(entry, keyring.manifest_key(epoch))
 
-        size, digest = self._collection.cloud.put_segment(segment_id, chunks())
+        with ThreadPoolExecutor(1, "p3-vocabulary") as beside:
+            size, digest = self._collection.cloud.put_segment(segment_id, chunks(beside))
         return NewSegment(replace(described[0], size=size, digest=digest), rows, drafts)

@@ -11,6 +11,8 @@ from p3_common.formats import documents, segment
 from p3_common.wire.sealed_pb2 import Card
 from tests.stack import found
 
+pytestmark = pytest.mark.slow
+
 NOTES = {name: f"heart attack {name}".encode() for name in ("one", "two", "three")}
 
 

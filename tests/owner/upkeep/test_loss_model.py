@@ -14,6 +14,8 @@ import pytest
 from p3_client import IntegrityError, P3Error
 from p3_owner.collection.progress import Progress
 
+pytestmark = pytest.mark.slow
+
 FATES = ("kept", "rolled back", "lost")
 MIXES = list(itertools.product(FATES, repeat=3))
 RUNS = int(os.environ.get("LOSS_RUNS", 0))

@@ -63,14 +63,13 @@ class _Cursor:
             if skips and done >= _SHORT_LIST:
                 yield from self._read_skipping(done)
                 return
-            step = max(done, 1) if done < _SHORT_LIST else min(3 * done, self._step)
+            step = max(done, 2) if done < _SHORT_LIST else min(3 * done, self._step)
             end = min(done + step, longest)
             rows = yield np.arange(done, end, dtype=np.uint32)
             if not len(rows):
                 return
-            hits = np.bincount(rows[:, 0] - done, minlength=end - done)
-            if not hits.all():
-                self._keep(rows[rows[:, 0] < done + hits.argmin()])
+            if missing := set(range(done, end)).difference(rows[:, 0].tolist()):
+                self._keep(rows[rows[:, 0] < min(missing)])
                 return
             self._keep(rows)
             # The true entry is among these rows, so it is no earlier than the earliest.
