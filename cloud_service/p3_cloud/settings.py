@@ -43,7 +43,7 @@ class Settings(ServiceSettings):
 
     @property
     def cache_capacity(self) -> float:
-        """A folder's pages are the system's to cache, and its label tables are all kept."""
+        """A folder's pages are the system's to cache, and its open segments are all kept."""
         return self.cache_bytes if self.location.is_remote else math.inf
 
     @property
