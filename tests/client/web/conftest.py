@@ -11,7 +11,8 @@ from tests.site import Site
 @pytest.fixture(scope="session")
 def clinic(tmp_path_factory):
     """Services that hold the invented records. Tests that share them change none of those."""
-    site = Site(tmp_path_factory.mktemp("clinic")).start()
+    # Only at its second start does the owner know its port, for the profiles that it gives out.
+    site = Site(tmp_path_factory.mktemp("clinic")).start().restart()
     records.fill(site.client())
     yield site
     site.close()
