@@ -60,9 +60,9 @@ class Relay:
     def _carry(self, source, sink, turn):
         try:
             while data := source.recv((self.bits_per_second or 1 << 24) // 8 // 50):
-                if self.bits_per_second:
+                if rate := self.bits_per_second:  # A test may lift it at any moment.
                     with turn:
-                        time.sleep(8 * len(data) / self.bits_per_second)
+                        time.sleep(8 * len(data) / rate)
                 if source not in self._lost:
                     sink.sendall(data)
         finally:
