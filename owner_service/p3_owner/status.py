@@ -97,6 +97,4 @@ class Status:
     def _reindex_warning(self) -> str | None:
         if not (count := reindexing.would_help(self._intake)):
             return None
-        return (
-            f"Files in which the present readers may find more text: {count:,}. Run `p3 reindex`."
-        )
+        return f"Files in which this release may find more text: {count:,}. Run `p3 reindex`."

@@ -122,6 +122,18 @@ def test_the_cloud_on_a_rented_machine(reader):
     assert "notes/01-emergency.txt" in reader.follow("The cloud on a rented machine")
 
 
+def test_a_local_stack_moves_to_a_rented_machine(reader):
+    reader.follow("A first collection")
+    reader.stack.p3("add", "-", "--name", "earlier.txt", stdin=b"myocardial infarction")
+    elsewhere = {"P3_PROFILE": str(reader.home / "admin.profile")}
+    assert "P3_PROFILE is set" in reader.stack.p3("up", env=elsewhere).err
+    assert str(reader.stack.home) in reader.stack.p3("down").err
+    for service in ("owner", "cloud"):
+        (reader.stack.home / service).rename(reader.home / f"p3-{service}")
+    assert "earlier.txt" in reader.follow("The cloud on a rented machine")
+    assert "earlier.txt" in reader.stack.p3("ls", "--profile", reader.stack.profile).out
+
+
 def test_an_upgrade(reader):
     shutil.copytree(FROZEN / "v1-hardened-rotating", reader.stack.home, dirs_exist_ok=True)
     reader.stack.profile.unlink()  # It names the ports on which the store was frozen.

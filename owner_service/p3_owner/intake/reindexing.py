@@ -130,7 +130,7 @@ class Reindexing:
         if not any(row.about.words for row in self._catalog.in_file(file)):
             return None
         if not words:
-            return "The present readers find no text in it."
+            return "This release finds no text in it."
         has_records = names.is_part(reread.original.name)  # An --id-field may have named them.
         guessed = any("--encoding" in notice for notice in reread.parsed.notices)
         if not reread.options_known and (has_records or guessed):

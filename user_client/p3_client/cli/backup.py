@@ -56,5 +56,5 @@ def export(output: Path, passphrase: bool) -> None:
     guard = (
         "With its passphrase it" if secret else "It has no passphrase (see --passphrase), and it"
     )
-    tell(f"Backup written. {guard} opens every document: keep it away from the cloud.")
+    tell(f"Key backup written. {guard} opens every document: keep it away from the cloud.")
     tell("It holds only the keys. `p3 backup DIR` copies the documents.")

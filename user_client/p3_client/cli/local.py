@@ -88,6 +88,8 @@ def up(
     _tell_addresses(at, earlier, is_guess=bool(recover) and not earlier and not owner_port)
     for warning in state.warnings if state else ():
         warn(warning)
+    if (chosen := home.choose_profile(None)).resolve() != home.admin_profile().resolve():
+        warn(f"P3_PROFILE is set, so other commands use {chosen} and not this stack's admin.")
     if accepted:
         tell("Now run `p3 check --repair`.")
 
@@ -161,4 +163,5 @@ def down() -> None:
     """Stop the local owner and cloud."""
     from p3_client.local.stack import Stack
 
-    tell("Stopped." if Stack().down() else "Nothing was running.")
+    stack = Stack()
+    tell(f"{'Stopped the stack' if stack.down() else 'Nothing was running'} in {stack.folder}.")
