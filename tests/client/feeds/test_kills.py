@@ -53,6 +53,11 @@ def test_every_message_that_the_broker_kept_is_searchable(stack, broker, start):
         broker.start()
         yield
 
+    def await_all():
+        """A topic's messages are stored in order, and this topic's were the last."""
+        with stack.client() as client:
+            wait_for(lambda: f"{sent[-1]}\n" in (stored(client, f"ward/{BEDS - 1}") or ""), 150)
+
     for outage in (kill_bridge(), kill_service("owner"), kill_service("cloud"), kill_broker()):
         commits = bridges[-1].events().count("stored")
         publish(0.05)
@@ -60,10 +65,9 @@ def test_every_message_that_the_broker_kept_is_searchable(stack, broker, start):
         publish(0.15)
         for _ in outage:
             publish(0.05)
+        await_all()
 
     with stack.client() as client:
-        # A topic's messages are stored in order, and this topic's were the last.
-        wait_for(lambda: f"{sent[-1]}\n" in (stored(client, f"ward/{BEDS - 1}") or ""), 150)
         assert bridges[-1].end(signal.SIGTERM) == 0
         streams = [stored(client, f"ward/{bed}").splitlines() for bed in range(BEDS)]
         copies = Counter(text for stream in streams for text in stream)
@@ -75,6 +79,7 @@ def test_every_message_that_the_broker_kept_is_searchable(stack, broker, start):
     for stream in streams:
         numbers = [int(text.removeprefix("reading n")) for text in dict.fromkeys(stream)]
         assert numbers == sorted(numbers)
-    # Only the bridge's death and the broker's can repeat anything: at most what was in flight.
     print(f"{MESSAGES} messages, {copies.total() - MESSAGES} stored twice")
-    assert copies.total() - MESSAGES <= 2 * 2000
+    # Only the bridge's death and the broker's can repeat anything.
+    assert {copies[text] for text in sent[MESSAGES // 4 : 3 * MESSAGES // 4]} == {1}
+    assert max(copies.values()) <= 2
