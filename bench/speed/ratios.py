@@ -20,7 +20,7 @@ Asker = Callable[[Question], float]
 
 HEADER = ["Measure", release.COMMIT, "Now", "Ratio", "At most", "Holds"]
 
-_ROUNDS = 3
+_ROUNDS = 5
 
 
 def compare(on: Subjects) -> None:
@@ -86,7 +86,7 @@ def _in_turns(askers: Sequence[Asker], questions: Sequence[Question]) -> list[li
     """For each asker, each question's median. A drift of the machine meets all askers alike."""
     times: list[list[list[float]]] = [[[] for _ in questions] for _ in askers]
     for _ in range(_ROUNDS):
-        for ask, own in zip(askers, times, strict=True):
-            for question, results in zip(questions, own, strict=True):
-                results.append(ask(question))
+        for place, question in enumerate(questions):
+            for ask, own in zip(askers, times, strict=True):
+                own[place].append(ask(question))
     return [[median(results) for results in own] for own in times]

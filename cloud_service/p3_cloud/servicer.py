@@ -77,6 +77,10 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
         with self._archive.reading(manifest):
             try:
                 self._searcher.start(search)
+                proposed = request.proposals and replies.proposals(search.proposed, ranks)
+                if proposed:
+                    yield wire.SearchResponse(proposed=proposed)
+                search.user_has_keys = request.has_keys or bool(proposed)
                 for found in search.batches(search.limit):
                     everything += found
                     messages = replies.matches(segments, manifest.scheme, found, ranks)

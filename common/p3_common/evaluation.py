@@ -29,7 +29,8 @@ class SegmentTask:
     """The documents that the grant allows, if not all."""
 
     def among(self) -> Mask:
-        return self.entry.live() if self.only is None else self.entry.live() & self.only
+        """It may be shared, and is then read-only."""
+        return self.entry.live_mask if self.only is None else self.entry.live_mask & self.only
 
 
 def places_of(segment_id: bytes, mask: Mask, bitmap_size: int) -> Places:
@@ -58,7 +59,22 @@ def tasks_of(grant: Grant, manifest: Manifest) -> list[SegmentTask]:
 
 
 def matches(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
-    """The numbers of the documents that match, each once, in batches."""
+    """The numbers of the documents that match, each once, in batches.
+
+    An empty batch comes before any costly work, so the caller may hand the rest to another thread.
+    """
+    match task.any_of, task.all_of, task.none_of:
+        case [[[trapdoor]]], [], []:
+            work.checkpoint()
+            rest = index.begin(trapdoor, task.among(), work)
+        case _:
+            rest = _combined(index, task, work)
+    if rest:
+        yield []
+        yield from rest
+
+
+def _combined(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
     among = task.among()
     unmatched = among.copy()
     filtered = bool(task.all_of or task.none_of)

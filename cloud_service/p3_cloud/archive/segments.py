@@ -8,7 +8,7 @@ from p3_cloud.stores.cache import Cache
 from p3_common import schemes
 from p3_common.errors import InputError, NotFoundError
 from p3_common.formats import segment
-from p3_common.formats.blob import Blob, BlobSlice
+from p3_common.formats.blob import Blob, BlobSlice, MemoryBlob
 from p3_common.formats.manifest import SEGMENT_ID_SIZE, SegmentEntry
 from p3_common.schemes.base import Index
 
@@ -25,6 +25,12 @@ class _MeteredSlice(BlobSlice):
     """What a scheme reads while it opens an index is what it keeps in memory."""
 
     bytes_read = 0
+
+    @property
+    def view(self) -> memoryview | None:
+        if not isinstance(self._whole, MemoryBlob):
+            return None
+        return self._whole.buffer[self._offset :][: self.size]
 
     def read(self, ranges: Sequence[tuple[int, int]]) -> list[bytes]:
         self.bytes_read += sum(length for _, length in ranges)
@@ -55,6 +61,9 @@ class OpenSegment:
 
     @property
     def index(self) -> Index:
+        return self._index or self._open_index()
+
+    def _open_index(self) -> Index:
         with self._opening:
             if self._index is None:
                 layout = self.layout  # Refuses a file of another size, version or segment.
@@ -68,6 +77,7 @@ class OpenSegments:
     def __init__(self, store: Reader, cache: Cache | None = None) -> None:
         """The tables of open segments count against the cache, if there is one."""
         self.map = store.map
+        self.are_remote = store.is_remote
         self._store = store
         self._cache = cache or Cache()
         self._ids: set[bytes] = set()

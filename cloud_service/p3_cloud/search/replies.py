@@ -12,6 +12,7 @@ from p3_common.evaluation import SegmentTask
 from p3_common.formats.blob import Blob
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.formats.segment import Range
+from p3_common.rpc.limits import KEYS_AT_ONCE
 from p3_common.wire.cloud_pb2 import ContentPiece
 from p3_common.wire.owner_pb2 import Documents
 
@@ -27,6 +28,20 @@ def ranks(tasks: Iterable[SegmentTask]) -> Ranks:
     return {task.entry.id: np.flatnonzero(task.only) for task in tasks if task.only is not None}
 
 
+def proposals(proposed: Found, ranked: Ranks) -> list[Documents]:
+    """Numbers without cards, as many as one call to the owner may name."""
+    if sum(len(numbers) for _, numbers in proposed) > KEYS_AT_ONCE:
+        return []
+    return [
+        Documents(segment=entry.id, numbers=_as_known(entry, numbers, ranked))
+        for entry, numbers in proposed
+    ]
+
+
+def _as_known(entry: SegmentEntry, numbers: list[int], ranked: Ranks) -> list[int]:
+    return ranked[entry.id].searchsorted(numbers).tolist() if entry.id in ranked else numbers
+
+
 def matches(
     segments: OpenSegments, scheme: str, found: Found, ranked: Ranks
 ) -> Iterator[list[Documents]]:
@@ -36,9 +51,7 @@ def matches(
         entry, numbers = group
         opened = segments.get(scheme, entry)
         cards = opened.blob.read([opened.layout.card(number) for number in numbers])
-        if entry.id in ranked:
-            numbers = ranked[entry.id].searchsorted(numbers).tolist()
-        return Documents(segment=entry.id, numbers=numbers, cards=cards)
+        return Documents(segment=entry.id, numbers=_as_known(entry, numbers, ranked), cards=cards)
 
     message: Found = []
     room = _MESSAGE_CARDS

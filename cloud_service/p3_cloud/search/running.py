@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
@@ -15,6 +15,8 @@ Found = list[tuple[SegmentEntry, list[int]]]
 
 # Each batch costs the user a call to the owner, so a quick search should need only one.
 _BATCH_SECONDS = 0.05
+_EAGER_SECONDS = 0.01
+"""If the user has the keys, the first cards are better opened while the rest are being found."""
 _SECONDS_A_MATCH = 0.001
 """Several times what it takes to confirm one."""
 
@@ -30,6 +32,11 @@ class Search:
         self.deadline = time.monotonic() + seconds
         self.stopped = False
         self.complete = False
+        self.user_has_keys = False
+        self.proposed: Found = []
+        """What the lists had proposed by the end of `Searcher.start`. It is not yet proven."""
+        self.left_to_caller: Callable[[], None] | None = None
+        """Work that is quicker done by `batches` than handed to another thread."""
         self._lock = threading.Lock()
         self._works: list[Work] = []
         self._unfinished = len(tasks)
@@ -77,14 +84,19 @@ class Search:
 
     def batches(self, limit: int | None) -> Iterator[Found]:
         """Matches as they come. `complete` is true when the last batch, maybe empty, is given."""
+        if light_work := self.left_to_caller:
+            self.left_to_caller = None
+            light_work()
         batch: Found = []
-        due = time.monotonic() + _BATCH_SECONDS
+        pause = _EAGER_SECONDS if self.user_has_keys else _BATCH_SECONDS
+        due = time.monotonic() + pause
         while self.tasks and limit != 0:
             self.require_running()
             wait = due - time.monotonic()
             if batch and wait <= 0:
                 yield batch
-                batch, due = [], time.monotonic() + _BATCH_SECONDS
+                pause = min(1.5 * pause, _BATCH_SECONDS)
+                batch, due = [], time.monotonic() + pause
                 continue
             try:
                 event = self._events.get(timeout=wait if batch else _BATCH_SECONDS)
@@ -105,6 +117,9 @@ class Search:
 
 class Searcher(Protocol):
     def start(self, search: Search) -> None:
-        """Run its tasks in the background. Each reports to `found`, then once to `task_ended`."""
+        """Run what is not quick in the background.
+
+        Each task reports to `found`, and then once to `task_ended`.
+        """
 
     def close(self) -> None: ...

@@ -3,41 +3,30 @@
 import threading
 import time
 from collections import defaultdict, deque
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
 
 from p3_cloud.archive.segments import OpenSegments
 from p3_cloud.search.evaluation import search_segment
 from p3_cloud.search.running import Search
+from p3_cloud.search.turns import Turn, Turns
 from p3_common.evaluation import SegmentTask
 from p3_common.rpc.server import MAX_CALLS
 from p3_common.schemes.base import Work
+from p3_common.schemes.claims import Claims
 from p3_common.system.machine import cores
 
-_TURN_SECONDS = 0.02
+_OPENING_SECONDS = 0.02
+"""How long the calling thread goes on reading lists, which spares most searches a hand-over."""
 
 
-class Turns:
-    """A semaphore that serves its waiters in order, which threading.Semaphore does not."""
-
-    def __init__(self, count: int) -> None:
-        self._free = count
-        self._lock = threading.Lock()
-        self._waiting: deque[threading.Event] = deque()
-
-    def take(self) -> None:
-        with self._lock:
-            if self._free:
-                self._free -= 1
-                return
-            self._waiting.append(granted := threading.Event())
-        granted.wait()
-
-    def give(self) -> None:
-        with self._lock:
-            if self._waiting:
-                self._waiting.popleft().set()
-            else:
-                self._free += 1
+class _Job(NamedTuple):
+    task: SegmentTask
+    work: Work
+    batches: Iterator[list[int]]
 
 
 class ThreadSearcher:
@@ -53,41 +42,85 @@ class ThreadSearcher:
     def start(self, search: Search) -> None:
         with self._lock:
             turns = self._turns[search.user_id]
-        waiting = deque(search.tasks)
-        for _ in range(min(self._width, len(waiting))):
-            self._pool.submit(self._work_through, search, waiting, turns)
+        crew = _Crew(search, turns, self._pool, self._width)
+        jobs = (self._job(search, task) for task in search.tasks)
+        if not self._segments.are_remote:
+            crew.open(jobs)
+        for job in jobs:
+            crew.hand_over(job)
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
-    def _work_through(self, search: Search, waiting: deque[SegmentTask], turns: Turns) -> None:
-        turns.take()
-        turn_ends = time.monotonic() + _TURN_SECONDS
+    def _job(self, search: Search, task: SegmentTask) -> _Job:
+        search.count(work := Work())
+        return _Job(task, work, search_segment(self._segments, task, work))
 
-        def checkpoint() -> None:
-            nonlocal turn_ends
-            if time.monotonic() > turn_ends:
-                turns.give()
-                turns.take()
-                turn_ends = time.monotonic() + _TURN_SECONDS
-            search.require_running()
 
-        work = Work(checkpoint)
-        search.count(work)
-        try:
-            while task := _next(waiting):
+class _Crew:
+    """The threads of one search."""
+
+    def __init__(self, search: Search, turns: Turns, pool: Executor, width: int) -> None:
+        self._search = search
+        self._turns = turns
+        self._pool = pool
+        self._lock = threading.Lock()
+        self._waiting: deque[_Job] = deque()
+        self._spare_threads = width
+
+    def open(self, jobs: Iterator[_Job]) -> None:
+        """Do the quick part of some jobs on the calling thread. Most segments need no more."""
+        search, until = self._search, time.monotonic() + _OPENING_SECONDS
+        claims, light = Claims(), []
+        with self._working() as checkpoint:
+            while time.monotonic() < until and (job := next(jobs, None)):
+                job.work.checkpoint, job.work.claims = checkpoint, claims
+                if (numbers := next(job.batches, None)) is None:
+                    search.task_ended()
+                    continue
+                if numbers:
+                    search.found(job.task, numbers)
+                if job.work.proposed:
+                    search.proposed.append((job.task.entry, list(job.work.proposed)))
+                if job.work.is_light:
+                    light.append(job)
+                else:
+                    job.work.claims = Claims()
+                    self.hand_over(job)
+        if light:
+            search.left_to_caller = partial(self._finish, light)
+
+    def hand_over(self, job: _Job) -> None:
+        with self._lock:
+            self._waiting.append(job)
+            if self._spare_threads:
+                self._spare_threads -= 1
+                self._pool.submit(self._finish, iter(self._next, None))
+
+    def _finish(self, jobs: Iterable[_Job]) -> None:
+        with self._working() as checkpoint:
+            for job in jobs:
+                job.work.checkpoint = checkpoint
                 checkpoint()
-                for numbers in search_segment(self._segments, task, work):
-                    search.found(task, numbers)
-                search.task_ended()
+                for numbers in filter(None, job.batches):
+                    self._search.found(job.task, numbers)
+                self._search.task_ended()
+
+    def _next(self) -> _Job | None:
+        with self._lock:
+            if self._waiting:
+                return self._waiting.popleft()
+            self._spare_threads += 1
+            return None
+
+    @contextmanager
+    def _working(self) -> Iterator[Callable[[], None]]:
+        def checkpoint() -> None:
+            turn.pass_if_due()
+            self._search.require_running()
+
+        try:
+            with Turn(self._turns) as turn:
+                yield checkpoint
         except Exception as error:
-            search.task_ended(error)
-        finally:
-            turns.give()
-
-
-def _next(waiting: deque[SegmentTask]) -> SegmentTask | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
+            self._search.task_ended(error)

@@ -16,6 +16,9 @@ class Reader(Protocol):
     reached, raises UnavailableError.
     """
 
+    is_remote: bool
+    """Whether a read may wait for the network."""
+
     def get(self, name: str) -> bytes:
         """A whole small object, from the storage itself and never from a cache."""
 

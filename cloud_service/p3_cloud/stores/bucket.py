@@ -54,6 +54,8 @@ class _RequestRefusedError(UnavailableError):
 
 
 class BucketStore:
+    is_remote = True
+
     def __init__(self, bucket: str, prefix: str, endpoint: str, cache: Cache) -> None:
         """Keys and the region come from the AWS_… variables, which obstore reads."""
         config: S3Config = {"conditional_put": "etag", "disable_bulk_delete": True}

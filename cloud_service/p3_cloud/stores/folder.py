@@ -16,6 +16,8 @@ from p3_common.system import files
 class FolderReader:
     """Takes no lock and changes nothing, so it may run beside the folder's one writer."""
 
+    is_remote = False
+
     def __init__(self, root: Path) -> None:
         self._root = root
         self._mapped: dict[str, tuple[tuple[int, int, int], Blob]] = {}

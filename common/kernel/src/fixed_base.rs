@@ -3,6 +3,8 @@
 //! An odd scalar is a sum of odd digits d_i · 2^(w·i) with |d_i| < 2^w. No digit is zero, so every
 //! power takes the same additions, and a batch can share one field inversion for each window.
 
+use std::ops::Range;
+
 use blst::{blst_fr, blst_fr_cneg, blst_scalar_from_fr, blst_uint64_from_fr};
 
 use crate::adder::{Adder, Term};
@@ -10,6 +12,7 @@ use crate::curve::{result_of, Field, Point};
 use crate::memory::with_huge_pages;
 
 const SCALAR_BITS: usize = 255;
+const FULL_BATCH: usize = 256;
 
 pub struct Table<F> {
     window_bits: usize,
@@ -61,17 +64,27 @@ impl<F: Field> Table<F> {
             .iter()
             .map(|scalar| Digits::of(scalar, bits))
             .collect::<Option<Vec<_>>>()?;
-        let mut sums: Vec<_> = self
-            .terms(0, &digits)
+        // A small batch sums several windows side by side, since it has few to share an inversion.
+        let mut lanes = (FULL_BATCH / scalars.len().max(1)).clamp(1, self.windows.div_ceil(2));
+        let terms_of = |windows: Range<usize>| windows.flat_map(|each| self.terms(each, &digits));
+        let mut sums: Vec<_> = terms_of(0..lanes)
             .map(|(&Point { x, y }, negate)| Point {
                 x,
                 y: y.negated_if(negate),
             })
             .collect();
-        let mut adder = Adder::default();
-        for window in 1..self.windows {
-            let terms: Vec<_> = self.terms(window, &digits).collect();
-            adder.add(&mut sums, &terms).then_some(())?;
+        let (mut adder, mut terms) = (Adder::default(), Vec::with_capacity(sums.len()));
+        for first in (lanes..self.windows).step_by(lanes) {
+            terms.clear();
+            terms_of(first..self.windows.min(first + lanes)).for_each(|term| terms.push(term));
+            adder.add(&mut sums[..terms.len()], &terms).then_some(())?;
+        }
+        while lanes > 1 {
+            lanes = lanes.div_ceil(2);
+            let (kept, folded) = sums.split_at_mut(lanes * scalars.len());
+            let terms: Vec<_> = folded.iter().map(|point| (point, false)).collect();
+            adder.add(&mut kept[..terms.len()], &terms).then_some(())?;
+            sums.truncate(lanes * scalars.len());
         }
         Some(sums)
     }

@@ -18,6 +18,7 @@ mod powers;
 mod prf;
 mod probes;
 mod sorting;
+mod source;
 mod table;
 mod tree;
 
@@ -35,9 +36,12 @@ mod _kernel {
     use pyo3::prelude::*;
     use pyo3::pybacked::PyBackedBytes;
 
-    use crate::packed::Result;
+    use crate::packed::{records, Result};
+    use crate::probes::Probe;
+    use crate::source::{over, read, Tree};
     use crate::table::{Shape, Table};
-    use crate::{inversion, pairings, powers, prf, probes, tree};
+    use crate::tree::Paths;
+    use crate::{inversion, pairings, powers, prf, tree};
 
     type Bytes = Result<Vec<u8>>;
 
@@ -57,8 +61,11 @@ mod _kernel {
     }
 
     #[pyfunction]
-    fn all_aligned(py: Python, taus: &[u8], points: &[u8], weights: &[u8]) -> Result<bool> {
-        py.detach(|| pairings::all_aligned(taus, points, weights))
+    fn all_aligned(py: Python, claims: Vec<[PyBackedBytes; 3]>) -> Result<bool> {
+        let claims: Vec<_> = (claims.iter())
+            .map(|claim| claim.each_ref().map(|part| &part[..]))
+            .collect();
+        py.detach(|| pairings::all_aligned(&claims))
     }
 
     #[pyfunction]
@@ -85,54 +92,39 @@ mod _kernel {
     }
 
     #[pyfunction]
-    fn home_pages(table: Shape, key: &[u8], numbers: &[u8]) -> Bytes {
-        probes::home_pages(&Table::new(table)?, key, numbers)
-    }
-
-    #[pyfunction]
-    fn find_entries(
-        py: Python,
-        table: Shape,
-        keys: &[u8],
-        numbers: &[u8],
-        pages: &[u8],
-    ) -> Result<(Vec<u8>, Vec<u8>)> {
-        let table = Table::new(table)?;
-        over(py, pages, || {
-            probes::find_entries(&table, keys, numbers, pages)
-        })
-    }
-
-    #[pyfunction]
     fn page_digests(py: Python, pages: &[u8]) -> Bytes {
-        over(py, pages, || tree::page_digests(pages))
-    }
-
-    #[pyfunction]
-    fn tree_reads(leaves: u32, offsets: &[u8], length: u32) -> Bytes {
-        Ok(tree::Paths::new(leaves, offsets, length)?.stored_offsets())
-    }
-
-    #[pyfunction]
-    fn tree_check(
-        py: Python,
-        leaves: u32,
-        offsets: &[u8],
-        length: u32,
-        pages: &[u8],
-        top: &[u8],
-    ) -> Bytes {
-        over(py, pages, || {
-            tree::Paths::new(leaves, offsets, length)?.check(pages, top)
+        over(py, pages.len() / tree::PAGE_BYTES, || {
+            tree::page_digests(pages)
         })
     }
 
-    /// Keeps the GIL for a few pages, which take less time than handing it over.
-    fn over<T: Send>(py: Python, pages: &[u8], job: impl FnOnce() -> T + Send) -> T {
-        if pages.len() > 64 * tree::PAGE_BYTES {
-            py.detach(job)
-        } else {
-            job()
+    #[pyfunction]
+    fn read_ranges(tree: Tree, offsets: &[u8], length: u32) -> PyResult<Vec<u8>> {
+        let offsets = records(offsets)?.iter();
+        let offsets: Vec<_> = offsets.map(|&each| u64::from_le_bytes(each)).collect();
+        let paths = Paths::of_ranges(tree.0, &offsets, length)?;
+        read(&tree, &paths, |leaves| Ok(leaves.ranges(&offsets, length)))
+    }
+
+    #[pyfunction]
+    fn probe(
+        tree: Tree,
+        probes: Vec<(Shape, u32, PyBackedBytes, PyBackedBytes)>,
+        wanted: &[u8],
+    ) -> PyResult<Vec<(Vec<u8>, Vec<u32>)>> {
+        let mut probes = (probes.into_iter())
+            .map(|(table, first, keys, numbers)| {
+                Probe::new(Table::new(table)?, first, &keys, &numbers)
+            })
+            .collect::<Result<Vec<_>>>()?;
+        loop {
+            let needed: Vec<_> = probes.iter().flat_map(Probe::leaves_needed).collect();
+            if needed.is_empty() {
+                return Ok(probes.into_iter().map(|each| each.finish(wanted)).collect());
+            }
+            read(&tree, &Paths::new(tree.0, needed)?, |leaves| {
+                (probes.iter_mut()).try_for_each(|each| each.search(|number| leaves.leaf(number)))
+            })?;
         }
     }
 }

@@ -16,30 +16,38 @@ const LINES: usize = 68;
 const INLINE_POINTS: usize = 16;
 const INLINE_VALUES: usize = 1;
 
-/// Whether Π_i e(Σ_d s_d · c_di, τ_i) = 1.
-pub fn all_aligned(taus: &[u8], points: &[u8], weights: &[u8]) -> Result<bool> {
-    let taus = g2_points(taus)?;
+/// Whether the product over all claims of Π_i e(Σ_d s_d · c_di, τ_i) is 1.
+pub fn all_aligned(claims: &[[&[u8]; 3]]) -> Result<bool> {
+    let (mut sums, mut taus) = (Vec::new(), Vec::new());
+    for [own, points, weights] in claims {
+        let own = g2_points(own)?;
+        for (sum, tau) in std::iter::zip(weighted_sums(own.len(), points, weights)?, own) {
+            // The identity pairs to 1, but blst's shared Miller loop does not allow for it.
+            if sum != blst_p1_affine::default() {
+                sums.push(sum);
+                taus.push(tau);
+            }
+        }
+    }
+    let one = blst_fp12::default();
+    Ok(sums.is_empty() || blst_fp12::miller_loop_n(&taus, &sums).final_exp() == one)
+}
+
+fn weighted_sums(words: usize, points: &[u8], weights: &[u8]) -> Result<Vec<blst_p1_affine>> {
     let points = records::<G1_BYTES>(points)?;
     let proposals = records::<WEIGHT_BYTES>(weights)?.len();
-    require_lengths(!points.is_empty() && points.len() == proposals * taus.len())?;
+    require_lengths(!points.is_empty() && points.len() == proposals * words)?;
 
     let is_large = points.len() > INLINE_POINTS;
     let points = jobs::map(points.len(), is_large, |k| g1_point(&points[k]))?;
-    let sums = jobs::map(taus.len(), is_large, |word| {
-        if proposals == 1 {
-            return Ok(points[word]);
-        }
-        let own: Vec<_> = points[word..].iter().step_by(taus.len()).copied().collect();
+    if proposals == 1 {
+        return Ok(points);
+    }
+    jobs::map(words, is_large, |word| {
+        let own: Vec<_> = points[word..].iter().step_by(words).copied().collect();
         let sum = own.mult(weights, 8 * WEIGHT_BYTES);
         Ok(result_of!(blst_p1_to_affine(&sum)))
-    })?;
-
-    // The identity pairs to 1, but blst's shared Miller loop does not allow for it.
-    let (sums, taus): (Vec<_>, Vec<_>) = std::iter::zip(sums, taus)
-        .filter(|(sum, _)| *sum != blst_p1_affine::default())
-        .unzip();
-    let one = blst_fp12::default();
-    Ok(sums.is_empty() || blst_fp12::miller_loop_n(&taus, &sums).final_exp() == one)
+    })
 }
 
 /// A digest of Π_i e(c_i, τ_i) for each row of points.

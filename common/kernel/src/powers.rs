@@ -1,5 +1,6 @@
 //! Encrypted locations in G1, and the points of trapdoors in G2.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::LazyLock;
 
 use blst::*;
@@ -18,7 +19,11 @@ const G2_BATCH: usize = 32;
 
 static G1_NARROW: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(8));
 static G1_WIDE: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(17));
-static G2: LazyLock<Table<blst_fp2>> = LazyLock::new(|| Table::new(10));
+static G2_NARROW: LazyLock<Table<blst_fp2>> = LazyLock::new(|| Table::new(8));
+static G2_WIDE: LazyLock<Table<blst_fp2>> = LazyLock::new(|| Table::new(13));
+static G2_MADE: AtomicUsize = AtomicUsize::new(0);
+/// A process that has made this many points is likely to make enough to repay the wide table.
+const G2_WIDE_AFTER: usize = 500;
 
 pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>> {
     let factors = factors
@@ -59,7 +64,8 @@ pub fn g2_powers(scalars: &[u8]) -> Result<Vec<u8>> {
         .iter()
         .map(scalar)
         .collect::<Result<_>>()?;
-    let table: &Table<_> = &G2;
+    let is_busy = G2_MADE.fetch_add(exponents.len(), Relaxed) >= G2_WIDE_AFTER;
+    let table: &Table<_> = if is_busy { &G2_WIDE } else { &G2_NARROW };
     let mut output = vec![[0; G2_BYTES]; exponents.len()];
     fill_in_parts(&mut output, G2_BATCH, |start, part| {
         let points = table.powers(&exponents[start..start + part.len()]);

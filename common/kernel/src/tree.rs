@@ -11,6 +11,7 @@ const DIGEST_BYTES: usize = 32;
 const FANOUT: u64 = (PAGE_BYTES / DIGEST_BYTES) as u64;
 const PAGE: u64 = PAGE_BYTES as u64;
 const PAGES_PER_PART: usize = 1024;
+const OUTSIDE: Error = Error("a range is not within the pages");
 
 pub type Page = [u8; PAGE_BYTES];
 type Digest = [u8; DIGEST_BYTES];
@@ -25,26 +26,50 @@ pub fn page_digests(pages: &[u8]) -> Result<Vec<u8>> {
     Ok(digests(records(pages)?)?.into_flattened())
 }
 
-/// The pages under some ranges, and the nodes above them.
+/// Some leaves, and the nodes above them.
 pub struct Paths {
     leaves: u64,
-    offsets: Vec<u64>,
-    length: u64,
     /// Rising numbers within each level, from the leaves to the level below the top.
     levels: Vec<Vec<u64>>,
 }
 
-impl Paths {
-    pub fn new(leaves: u32, offsets: &[u8], length: u32) -> Result<Self> {
-        let (leaves, length) = (u64::from(leaves), u64::from(length));
-        let offsets = records(offsets)?.iter();
-        let offsets: Vec<_> = offsets.map(|&each| u64::from_le_bytes(each)).collect();
-        let is_outside = |offset: &u64| offset.saturating_add(length) > leaves * PAGE;
-        if !(1..=PAGE).contains(&length) || offsets.iter().any(is_outside) {
-            return Err(Error("a range is not within the pages"));
+/// Leaves that descend from the top node.
+pub struct Checked<'a> {
+    numbers: &'a [u64],
+    pages: &'a [Page],
+}
+
+impl<'a> Checked<'a> {
+    pub fn leaf(&self, number: u64) -> &'a Page {
+        &self.pages[self.numbers.partition_point(|&each| each < number)]
+    }
+
+    pub fn ranges(&self, offsets: &[u64], length: u32) -> Vec<u8> {
+        let mut output = Vec::with_capacity(offsets.len() * length as usize);
+        for offset in offsets {
+            let place = self.numbers.partition_point(|&each| each < offset / PAGE);
+            let rest = &self.pages[place..].as_flattened()[(offset % PAGE) as usize..];
+            output.extend_from_slice(&rest[..length as usize]);
         }
-        let ends = |offset: &u64| [offset / PAGE, (offset + length - 1) / PAGE];
-        let mut level: Vec<_> = offsets.iter().flat_map(ends).collect();
+        output
+    }
+}
+
+impl Paths {
+    pub fn of_ranges(leaves: u32, offsets: &[u64], length: u32) -> Result<Self> {
+        if !(1..=PAGE).contains(&length.into()) {
+            return Err(OUTSIDE);
+        }
+        let last = |offset: &u64| offset.saturating_add(u64::from(length) - 1);
+        let ends = |offset: &u64| [offset / PAGE, last(offset) / PAGE];
+        Self::new(leaves, offsets.iter().flat_map(ends).collect())
+    }
+
+    pub fn new(leaves: u32, mut level: Vec<u64>) -> Result<Self> {
+        let leaves = u64::from(leaves);
+        if level.iter().any(|&number| number >= leaves) {
+            return Err(OUTSIDE);
+        }
         level.dedup();
         level.sort_unstable();
         let (mut levels, mut width) = (Vec::new(), leaves);
@@ -54,16 +79,11 @@ impl Paths {
             levels.push(std::mem::replace(&mut level, parents));
             width = width.div_ceil(FANOUT);
         }
-        Ok(Self {
-            leaves,
-            offsets,
-            length,
-            levels,
-        })
+        Ok(Self { leaves, levels })
     }
 
     /// A node of the lowest level stands before its leaves. The higher levels follow all those.
-    pub fn stored_offsets(&self) -> Vec<u8> {
+    pub fn stored_offsets(&self) -> Vec<u64> {
         let mut offsets = Vec::new();
         let (mut start, mut width) = (0, self.leaves);
         for (height, level) in self.levels.iter().enumerate() {
@@ -72,14 +92,14 @@ impl Paths {
                 1 => number * (FANOUT + 1),
                 _ => start + number,
             };
-            offsets.extend(level.iter().flat_map(|n| (stored(n) * PAGE).to_le_bytes()));
+            offsets.extend(level.iter().map(|number| stored(number) * PAGE));
             (start, width) = (start + width, width.div_ceil(FANOUT));
         }
         offsets
     }
 
-    /// The bytes of the ranges, if every page has the digest that its parent gives.
-    pub fn check(&self, pages: &[u8], top: &[u8]) -> Result<Vec<u8>> {
+    /// Every page must have the digest that its parent gives.
+    pub fn check<'a>(&'a self, pages: &'a [u8], top: &[u8]) -> Result<Checked<'a>> {
         let (stored, top) = (records::<PAGE_BYTES>(pages)?, records(top)?);
         let count: usize = self.levels.iter().map(Vec::len).sum();
         require_lengths(stored.len() == count && top.len() == 1)?;
@@ -99,13 +119,10 @@ impl Paths {
                 }
             }
         }
-        let mut output = Vec::with_capacity(self.offsets.len() * self.length as usize);
-        for offset in &self.offsets {
-            let place = self.levels[0].partition_point(|&number| number < offset / PAGE);
-            let start = place * PAGE_BYTES + (offset % PAGE) as usize;
-            output.extend_from_slice(&pages[start..][..self.length as usize]);
-        }
-        Ok(output)
+        Ok(Checked {
+            numbers: &self.levels[0],
+            pages: stored,
+        })
     }
 }
 

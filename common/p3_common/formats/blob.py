@@ -1,7 +1,7 @@
 """Stored bytes that are read by ranges, wherever they are kept."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -30,6 +30,15 @@ class Blob(Protocol):
         """`length` bytes from each offset, joined in the order given."""
 
 
+@runtime_checkable
+class Viewable(Protocol):
+    """A blob that may be read without calling it."""
+
+    @property
+    def view(self) -> memoryview | None:
+        """All its bytes, if they are in memory or mapped."""
+
+
 def require_within(size: int, start: int, end: int) -> None:
     if not 0 <= start <= end <= size:
         raise IntegrityError("A stored file is shorter than its contents say. Run `p3 check`.")
@@ -44,6 +53,7 @@ class MemoryBlob:
     """A blob over bytes or a memory map."""
 
     def __init__(self, buffer: bytes | memoryview) -> None:
+        self.buffer = memoryview(buffer)
         self._bytes = np.frombuffer(buffer, np.uint8)
         self._windows: dict[int, NDArray[np.uint8]] = {}
 
@@ -54,7 +64,7 @@ class MemoryBlob:
     def read(self, ranges: Sequence[tuple[int, int]]) -> list[bytes]:
         for offset, length in ranges:
             require_within(self.size, offset, offset + length)
-        return [self._bytes[offset : offset + length].tobytes() for offset, length in ranges]
+        return [self.buffer[offset : offset + length].tobytes() for offset, length in ranges]
 
     def gather(self, offsets: NDArray[np.int64], length: int) -> bytes:
         if not len(offsets):

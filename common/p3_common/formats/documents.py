@@ -89,9 +89,11 @@ def unseal(key: bytes, sealed: bytes | memoryview) -> bytes:
     step = _CHUNK_SIZE + _TAG_SIZE
     view = memoryview(sealed)
     try:
+        if len(view) <= step:  # As every card is, and a search may open a million.
+            return cipher.decrypt(_ONLY_NONCE, view, None)
         return b"".join(
             cipher.decrypt(_nonce(i, start + step >= len(view)), view[start : start + step], None)
-            for i, start in enumerate(range(0, max(len(view), 1), step))
+            for i, start in enumerate(range(0, len(view), step))
         )
     except InvalidTag:
         raise IntegrityError(_DAMAGED) from None
@@ -121,3 +123,6 @@ def _seal(key: bytes, plaintext: bytes, padded_size: int) -> Iterator[bytes]:
 def _nonce(chunk: int, last: bool) -> bytes:
     # The STREAM construction: chunks cannot be moved, dropped or cut off unnoticed.
     return chunk.to_bytes(11, "big") + bytes([last])
+
+
+_ONLY_NONCE = _nonce(0, last=True)

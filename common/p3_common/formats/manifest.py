@@ -59,6 +59,13 @@ class SegmentEntry:
         marks = np.frombuffer(self.deleted, np.uint8)
         return np.equal(np.unpackbits(marks, count=self.documents, bitorder="little"), 0)
 
+    @cached_property
+    def live_mask(self) -> NDArray[np.bool_]:
+        """`live`, made once and read-only."""
+        mask = self.live()
+        mask.flags.writeable = False
+        return mask
+
     def without(self, numbers: Iterable[int]) -> "SegmentEntry":
         """The same segment with these documents marked deleted too."""
         live = self.live()

@@ -52,8 +52,8 @@ class Layout:
         return self._range(self.documents + number)
 
     def _range(self, place: int) -> Range:
-        start, end = self.bounds[place : place + 2].tolist()
-        return start, end - start
+        start = self.bounds.item(place)
+        return start, self.bounds.item(place + 1) - start
 
     @classmethod
     def of_table(cls, entry: SegmentEntry, table: bytes) -> "Layout":

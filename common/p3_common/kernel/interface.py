@@ -6,9 +6,11 @@ Arguments and results are packed arrays. Integers are little-endian u32 unless s
 keys and scalars take 32 bytes. Bad bytes raise ValueError.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
+ORDER = 0x73EDA753299D7D483339D80809A1D80553BDA402FFFE5BFEFFFFFFFF00000001
+"""Of the groups of BLS12-381."""
 KEY_BYTES = 32
 SCALAR_BYTES = 32
 G1_BYTES = 48
@@ -40,6 +42,34 @@ class Table(NamedTuple):
     salt: int
 
 
+class Tree(NamedTuple):
+    """An index's pages. The kernel uses none before it has checked that it descends from `top`."""
+
+    leaves: int
+    top: bytes
+    source: memoryview | Callable[[bytes], bytes]
+    """The stored bytes, or what gives the page at each i64 offset. Its errors are passed on."""
+
+
+class Probe(NamedTuple):
+    """Some entries of one list."""
+
+    table: Table
+    first_page: int
+    keys: bytes
+    """The list's key. For a single word its slot key may follow, or else rows have no slot."""
+    numbers: bytes
+
+
+class Claim(NamedTuple):
+    """That Π_i e(c_i, τ_i) = 1 for every row c of `points`."""
+
+    taus: bytes
+    points: bytes
+    weights: bytes
+    """A random u64 for each row, by which the rows are folded into len(τ) pairings."""
+
+
 def bits_below(count: int) -> int:
     """How many bits hold any number under `count`."""
     return max(count - 1, 0).bit_length()
@@ -55,11 +85,8 @@ class Kernel(Protocol):
     def g2_powers(self, scalars: bytes) -> bytes:
         """g2 ^ s for each scalar."""
 
-    def all_aligned(self, taus: bytes, points: bytes, weights: bytes) -> bool:
-        """Whether Π_i e(c_i, τ_i) = 1 for every row c of `points`.
-
-        Each row has a random u64 weight, by which the rows are folded into len(τ) pairings.
-        """
+    def all_aligned(self, claims: Sequence[Claim]) -> bool:
+        """Whether all hold, by one product. No two may have related τ."""
 
     def pairing_values(self, taus: bytes, points: bytes) -> bytes:
         """A digest of Π_i e(c_i, τ_i) for each row c of `points`, to compare within one kernel."""
@@ -76,29 +103,18 @@ class Kernel(Protocol):
         occurrences within each document, and the second gives the fill.
         """
 
-    def home_pages(self, table: Table, key: bytes, numbers: bytes) -> bytes:
-        """As i64, the first page that may hold each of these entries of the list."""
-
-    def find_entries(
-        self, table: Table, keys: bytes, numbers: bytes, pages: bytes
-    ) -> tuple[bytes, bytes]:
-        """Look for entry numbers[k] of a list in pages[k].
-
-        Gives a row (number, document, slots…) for all that have its address and unmask in range,
-        and each k for which the next page must be tried too. `keys` is the list's key. For a
-        single word its slot key may follow, without which the rows have no slot.
-        """
-
     def page_digests(self, pages: bytes) -> bytes:
         """BLAKE2b-256 of each page."""
 
-    def tree_reads(self, leaves: int, offsets: bytes, length: int) -> bytes:
-        """As i64, where the pages are stored that hold and prove `length` bytes at each offset.
+    def read_ranges(self, tree: Tree, offsets: bytes, length: int) -> bytes:
+        """`length` bytes, at most a page, from each i64 offset. Offsets count the leaves alone."""
 
-        The i64 `offsets` count the bytes of the leaves alone. `length` is at most a page.
+    def probe(
+        self, tree: Tree, probes: Sequence[Probe], wanted: bytes
+    ) -> list[tuple[bytes, list[int]]]:
+        """Each probe's entries, up to the first of its numbers that has none.
+
+        All that has an entry's address and unmasks in range counts as that entry. First come the
+        rows (document, slots…) of the documents whose byte in `wanted` is set, and then the lowest
+        document of each number, wanted or not.
         """
-
-    def tree_check(
-        self, leaves: int, offsets: bytes, length: int, pages: bytes, top: bytes
-    ) -> bytes:
-        """Those bytes, if the `pages` that `tree_reads` named all descend from the `top` node."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import prometheus_client as prometheus
 
@@ -26,10 +27,17 @@ class Metrics:
             buckets=_LATENCY_BUCKETS,
             registry=self._registry,
         )
+        self._series = cache(
+            lambda method, outcome: (
+                self._requests.labels(method, outcome),
+                self._latency.labels(method),
+            )
+        )
 
     def request(self, method: str, outcome: str, seconds: float) -> None:
-        self._requests.labels(method, outcome).inc()
-        self._latency.labels(method).observe(seconds)
+        count, latency = self._series(method, outcome)
+        count.inc()
+        latency.observe(seconds)
 
     def counter(self, name: str, meaning: str) -> prometheus.Counter:
         return prometheus.Counter(name, meaning, registry=self._registry)

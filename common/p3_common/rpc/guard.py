@@ -60,12 +60,17 @@ class Guard(grpc.ServerInterceptor):
         self._metrics = metrics
         self._verify = verify
         self._on_refusal = on_refusal
+        self._guarded: dict[str, Any] = {}
 
     def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
-        handler = continuation(handler_call_details)
-        if handler is None:
-            return None
         path = handler_call_details.method
+        if path not in self._guarded:
+            if (handler := continuation(handler_call_details)) is None:
+                return None
+            self._guarded[path] = self._guard(handler, path)
+        return self._guarded[path]
+
+    def _guard(self, handler: Any, path: str) -> Any:
         method = HEALTH if path.startswith(_HEALTH_SERVICE) else path.rpartition("/")[2]
         replies = "stream" if handler.response_streaming else "unary"
         behaviour = getattr(

@@ -4,13 +4,14 @@ Keys, indexes and trapdoors are plain bytes, so they can be stored or sent to a 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from p3_common.formats.blob import Blob
+from p3_common.schemes.claims import Claims
 from p3_common.schemes.corpus import Corpus
 from p3_common.text.terms import Phrase
 
@@ -40,6 +41,12 @@ class Work:
     candidates: int = 0
     """Documents, of those searched among, that the lists proposed."""
     pairings: int = 0
+    proposed: Sequence[int] = ()
+    """Documents that will most likely match, once the pairings have had their say."""
+    claims: Claims = field(default_factory=Claims)
+    """The segments of one search may share these."""
+    is_light: bool = False
+    """Whether all that remains is likely to be one of the `claims`."""
 
 
 class Index(Protocol):
@@ -51,6 +58,11 @@ class Index(Protocol):
         A malformed trapdoor raises InputError. Damage to any byte that the answer depends on
         raises IntegrityError, and never changes the answer.
         """
+
+    def begin(
+        self, trapdoor: bytes, among: NDArray[np.bool_], work: Work
+    ) -> Iterator[list[int]] | None:
+        """Do the quick part of `query` now, and give the rest, or None if nothing can match."""
 
 
 class Scheme(Protocol):

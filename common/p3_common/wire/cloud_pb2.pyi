@@ -26,21 +26,29 @@ class SearchRequest(_message.Message):
     TRAPDOOR_FIELD_NUMBER: _builtins.int
     LIMIT_FIELD_NUMBER: _builtins.int
     CONTENTS_FIELD_NUMBER: _builtins.int
+    PROPOSALS_FIELD_NUMBER: _builtins.int
+    HAS_KEYS_FIELD_NUMBER: _builtins.int
     trapdoor: _builtins.bytes
     limit: _builtins.int
     """Stop at this many matches; 0 for all."""
     contents: _builtins.bool
     """After the matches, send their contents in the same order."""
+    proposals: _builtins.bool
+    """Allow a first response that has only `proposed`."""
+    has_keys: _builtins.bool
+    """The caller has the keys of most cards, so a further response costs it no call to the owner."""
     def __init__(
         self,
         *,
         trapdoor: _builtins.bytes = ...,
         limit: _builtins.int = ...,
         contents: _builtins.bool = ...,
+        proposals: _builtins.bool = ...,
+        has_keys: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["contents", b"contents", "limit", b"limit", "trapdoor", b"trapdoor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contents", b"contents", "has_keys", b"has_keys", "limit", b"limit", "proposals", b"proposals", "trapdoor", b"trapdoor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -53,6 +61,7 @@ class SearchResponse(_message.Message):
     MATCHES_FIELD_NUMBER: _builtins.int
     SUMMARY_FIELD_NUMBER: _builtins.int
     PIECES_FIELD_NUMBER: _builtins.int
+    PROPOSED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def matches(self) -> _containers.RepeatedCompositeFieldContainer[_owner_pb2.Documents]: ...
     @_builtins.property
@@ -61,16 +70,23 @@ class SearchResponse(_message.Message):
 
     @_builtins.property
     def pieces(self) -> _containers.RepeatedCompositeFieldContainer[Global___ContentPiece]: ...
+    @_builtins.property
+    def proposed(self) -> _containers.RepeatedCompositeFieldContainer[_owner_pb2.Documents]:
+        """Documents that are likely to match, without cards. The user can get their keys from the owner
+        while the cloud pairs. They are no answer: some may not match, and others may.
+        """
+
     def __init__(
         self,
         *,
         matches: _abc.Iterable[_owner_pb2.Documents] | None = ...,
         summary: Global___SearchSummary | None = ...,
         pieces: _abc.Iterable[Global___ContentPiece] | None = ...,
+        proposed: _abc.Iterable[_owner_pb2.Documents] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["matches", b"matches", "pieces", b"pieces", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["matches", b"matches", "pieces", b"pieces", "proposed", b"proposed", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

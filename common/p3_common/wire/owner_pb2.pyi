@@ -767,6 +767,7 @@ class TrapdoorRequest(_message.Message):
     LANGUAGE_FIELD_NUMBER: _builtins.int
     LITERAL_FIELD_NUMBER: _builtins.int
     VERIFY_FIELD_NUMBER: _builtins.int
+    CARD_KEYS_FIELD_NUMBER: _builtins.int
     phrase: _builtins.str
     words: _builtins.bool
     """Match each phrase's words anywhere in a document."""
@@ -777,6 +778,8 @@ class TrapdoorRequest(_message.Message):
     """The caller compares signs in the contents, and applies `not_phrases`, which are not searched."""
     verify: _builtins.bool
     """The caller will call Verify, so refuse now if the scheme cannot be verified."""
+    card_keys: _builtins.bool
+    """Send card keys ahead, where that is cheap."""
     @_builtins.property
     def and_phrases(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -795,10 +798,11 @@ class TrapdoorRequest(_message.Message):
         language: _builtins.str = ...,
         literal: _builtins.bool = ...,
         verify: _builtins.bool = ...,
+        card_keys: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["and_phrases", b"and_phrases", "language", b"language", "literal", b"literal", "loose", b"loose", "not_phrases", b"not_phrases", "or_phrases", b"or_phrases", "phrase", b"phrase", "verify", b"verify", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["and_phrases", b"and_phrases", "card_keys", b"card_keys", "language", b"language", "literal", b"literal", "loose", b"loose", "not_phrases", b"not_phrases", "or_phrases", b"or_phrases", "phrase", b"phrase", "verify", b"verify", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -835,6 +839,7 @@ class TrapdoorResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     FORMS_FIELD_NUMBER: _builtins.int
     SCHEME_FIELD_NUMBER: _builtins.int
+    CARD_KEYS_FIELD_NUMBER: _builtins.int
     trapdoor: _builtins.bytes
     """Sealed for the cloud, and good for this user for a minute."""
     manifest: _builtins.int
@@ -852,6 +857,10 @@ class TrapdoorResponse(_message.Message):
     def forms(self) -> _containers.MessageMap[_builtins.str, Global___Spellings]:
         """For each word of a loose query, the other spellings that a match may have."""
 
+    @_builtins.property
+    def card_keys(self) -> _containers.RepeatedCompositeFieldContainer[Global___Branches]:
+        """If asked for: for some segments, what gives the card key of every live document."""
+
     def __init__(
         self,
         *,
@@ -861,14 +870,44 @@ class TrapdoorResponse(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         forms: _abc.Mapping[_builtins.str, Global___Spellings] | None = ...,
         scheme: _builtins.str = ...,
+        card_keys: _abc.Iterable[Global___Branches] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "forms", b"forms", "manifest", b"manifest", "scheme", b"scheme", "trapdoor", b"trapdoor", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["card_keys", b"card_keys", "cloud_addresses", b"cloud_addresses", "forms", b"forms", "manifest", b"manifest", "scheme", b"scheme", "trapdoor", b"trapdoor", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TrapdoorResponse: _TypeAlias = TrapdoorResponse  # noqa: Y015
+
+@_typing.final
+class Branches(_message.Message):
+    """Nodes of the tree of a segment's card keys, as docs/internals/formats.md names them."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SEGMENT_FIELD_NUMBER: _builtins.int
+    NODES_FIELD_NUMBER: _builtins.int
+    KEYS_FIELD_NUMBER: _builtins.int
+    segment: _builtins.bytes
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def keys(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]: ...
+    def __init__(
+        self,
+        *,
+        segment: _builtins.bytes = ...,
+        nodes: _abc.Iterable[_builtins.int] | None = ...,
+        keys: _abc.Iterable[_builtins.bytes] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys", "nodes", b"nodes", "segment", b"segment"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Branches: _TypeAlias = Branches  # noqa: Y015
 
 @_typing.final
 class Spellings(_message.Message):

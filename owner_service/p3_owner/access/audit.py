@@ -68,7 +68,10 @@ class Audit:
             self._chain_version_1()
 
     def record(self, user: str, action: str, detail: str = "") -> None:
-        self.record_all([(user, action, detail)])
+        with self._database.lock:
+            number, mac = self.end
+            entry = Entry(number + 1, time.time(), user, action, detail, os.urandom(8), mac)
+            self.end = self._put(entry)
 
     def record_all(self, entries: Iterable[tuple[str, str, str]]) -> None:
         now = time.time()
@@ -94,13 +97,16 @@ class Audit:
             number, mac = self.end
             with self._database.transaction() as changes:
                 for fields in entries:
-                    entry = Entry(number + 1, *fields, mac)
-                    number, mac = entry.number, self.mac_of(entry)
-                    changes.execute(
-                        "REPLACE INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*entry[:-1], mac)
-                    )
+                    number, mac = self._put(Entry(number + 1, *fields, mac))
                 changes.execute(also)
             self.end = number, mac
+
+    def _put(self, entry: Entry) -> tuple[int, bytes]:
+        mac = self.mac_of(entry)
+        self._database.rows(
+            "REPLACE INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (*entry[:-1], mac)
+        )
+        return entry.number, mac
 
     def mac_of(self, entry: Entry) -> bytes:
         texts = (entry.user.encode(), entry.action.encode(), entry.detail.encode())

@@ -14,7 +14,7 @@ def contents(
     cloud: Cloud, keyring: Keyring, entry: SegmentEntry, rows: Sequence[Row]
 ) -> Iterator[tuple[Row, bytes | None]]:
     """Each encoded content, or None if damaged. It needs nothing else of the segment intact."""
-    keys = keyring.document_keys(entry.epoch, entry.id)
+    keys = keyring.keys_of(entry)
     fetched = cloud.read(entry.id, [(row.offset, row.length) for row in rows])
     for row, sealed in zip(rows, fetched, strict=True):
         try:
@@ -28,7 +28,7 @@ def rows(
     cloud: Cloud, keyring: Keyring, entry: SegmentEntry, numbers: Sequence[int]
 ) -> Iterator[Row]:
     """The catalog's rows for some documents, from their segment's table and cards."""
-    keys = keyring.document_keys(entry.epoch, entry.id)
+    keys = keyring.keys_of(entry)
     (table,) = cloud.read(entry.id, [segment.table_range(entry)])
     layout = segment.Layout.of_table(entry, table)
     cards = cloud.read(entry.id, [layout.card(number) for number in numbers])
@@ -40,7 +40,7 @@ def rows(
 def vocabulary(cloud: Cloud, keyring: Keyring, entry: SegmentEntry) -> bytes:
     offset, length = segment.vocabulary_range(entry)
     sealed = b"".join(cloud.read_span(entry.id, offset, offset + length))
-    key = keyring.document_keys(entry.epoch, entry.id).vocabulary()
+    key = keyring.keys_of(entry).vocabulary()
     try:
         return documents.unprefixed(documents.unseal(key, sealed))
     except IntegrityError:

@@ -55,8 +55,9 @@ def _entry_of_version_1(
         return None
     last_card = tail[: -len(table)][-int(sizes[-1]) :]
     for epoch in keyring.masters:
+        keys = keyring.document_keys(epoch, segment_id, is_outdated=True)
         with suppress(IntegrityError):
-            documents.unseal(keyring.document_keys(epoch, segment_id).card(count - 1), last_card)
+            documents.unseal(keys.card(count - 1), last_card)
             digest = hashlib.sha256(table).digest()
             return SegmentEntry(segment_id, epoch, count, size, index_size, b"", digest)
     return None
@@ -74,7 +75,7 @@ class Remains:
     def __init__(self, cloud: Cloud, keyring: Keyring, entry: SegmentEntry) -> None:
         self._entry = entry
         self._keyring = keyring
-        self._keys = keyring.document_keys(entry.epoch, entry.id)
+        self._keys = keyring.keys_of(entry)
         self._start = segment.INDEX_OFFSET + entry.index_size
         end = min(cloud.segment_sizes().get(entry.id, 0), entry.size)
         self._data = memoryview(b"".join(cloud.read_span(entry.id, self._start, end)))

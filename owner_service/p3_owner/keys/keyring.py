@@ -7,8 +7,10 @@ from pathlib import Path
 
 from p3_common import schemes
 from p3_common.errors import StaleError
+from p3_common.formats.card_keys import CardKeys
 from p3_common.formats.framing import Format
 from p3_common.formats.grants import GrantKey
+from p3_common.formats.manifest import SegmentEntry
 from p3_common.formats.prf import derive
 from p3_common.identity import secret_files
 from p3_common.identity.secret_files import Fields
@@ -19,20 +21,24 @@ from p3_owner.keys.authority import Authority
 _KEY_FILE = Format("key file", b"P3KF", 1)
 
 
-@dataclass(frozen=True, repr=False)
 class DocumentKeys:
     """For one segment. A card's key says nothing of its content's, so names can be shown alone."""
 
-    secret: bytes
+    def __init__(self, secret: bytes, is_outdated: bool) -> None:
+        self._secret = secret
+        self._is_outdated = is_outdated
+        self.cards = CardKeys.from_root(derive(secret, "owner/cards"))
 
     def card(self, number: int) -> bytes:
-        return derive(self.secret, "owner/card", number.to_bytes(4, "big"))
+        if self._is_outdated:
+            return derive(self._secret, "owner/card", number.to_bytes(4, "big"))
+        return self.cards.of(number)
 
     def content(self, number: int) -> bytes:
-        return derive(self.secret, "owner/content", number.to_bytes(4, "big"))
+        return derive(self._secret, "owner/content", number.to_bytes(4, "big"))
 
     def vocabulary(self) -> bytes:
-        return derive(self.secret, "owner/vocabulary")
+        return derive(self._secret, "owner/vocabulary")
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,8 +72,14 @@ class Keyring:
             raise StaleError("The master key was rotated during this request. Try again.")
         return self.masters[epoch]
 
-    def document_keys(self, epoch: int, segment_id: bytes) -> DocumentKeys:
-        return DocumentKeys(derive(self.master(epoch).secret, "owner/documents", segment_id))
+    def document_keys(
+        self, epoch: int, segment_id: bytes, *, is_outdated: bool = False
+    ) -> DocumentKeys:
+        secret = derive(self.master(epoch).secret, "owner/documents", segment_id)
+        return DocumentKeys(secret, is_outdated)
+
+    def keys_of(self, entry: SegmentEntry) -> DocumentKeys:
+        return self.document_keys(entry.epoch, entry.id, is_outdated=entry.is_outdated)
 
     def manifest_key(self, epoch: int) -> bytes:
         return derive(self.master(epoch).secret, "owner/manifest")

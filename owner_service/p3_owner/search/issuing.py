@@ -1,6 +1,6 @@
 """The trapdoors that a reader gets from the owner."""
 
-from functools import partial
+from functools import cached_property, partial
 
 from p3_common import evaluation
 from p3_common.errors import InputError
@@ -14,6 +14,7 @@ from p3_owner.collection.drafts import SMALLEST_WEIGHT
 from p3_owner.collection.views import View
 from p3_owner.search import trapdoors
 from p3_owner.search.asking import QueryCalls
+from p3_owner.search.delegating import Delegation
 from p3_owner.search.granting import sealed
 from p3_owner.search.spelling.expansion import Expansion, is_exact
 from p3_owner.search.spelling.lexicon import require_language
@@ -54,7 +55,12 @@ class Trapdoors(QueryCalls):
             warnings=[STRAYS] if self._collection.strays else [],
             forms={word: wire.Spellings(words=each) for word, each in expansion.forms().items()},
             scheme=keyring.scheme.name,
+            card_keys=self._delegation.card_keys(view) if request.card_keys else (),
         )
+
+    @cached_property
+    def _delegation(self) -> Delegation:
+        return Delegation(self._collection.keys)
 
     def _grant(self, query: Query, expansion: Expansion, view: View) -> Grant:
         keyring = self._collection.keys.keyring

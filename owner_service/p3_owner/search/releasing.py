@@ -46,7 +46,7 @@ class KeyRelease:
                 raise IntegrityError(
                     "The cloud returned a document that is not in the collection. Run `p3 check`."
                 )
-            keys = keyring.document_keys(view.manifest.by_id[wanted.segment].epoch, wanted.segment)
+            keys = keyring.keys_of(view.manifest.by_id[wanted.segment])
             response.card_keys.extend(map(keys.card, numbers))
             if request.contents:
                 response.content_keys.extend(map(keys.content, numbers))
@@ -78,7 +78,7 @@ class KeyRelease:
         )
         places = []
         for segment, group in groupby(rows, lambda row: row.segment):
-            keys = collection.keys.keyring.document_keys(manifest.by_id[segment].epoch, segment)
+            keys = collection.keys.keyring.keys_of(manifest.by_id[segment])
             places.append(Places(segment=segment, numbers=[row.number for row in group]))
             response.content_keys.extend(map(keys.content, places[-1].numbers))
         self._audit.record(caller.name, "read", request.name)

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from hashlib import blake2b
 
 import numpy as np
 import pytest
@@ -9,14 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from p3_common.errors import InputError
-from p3_common.formats.prf import derive
 from p3_common.kernel import portable_kernel
 from p3_common.kernel.interface import G2_BYTES, KEY_BYTES
 from p3_common.schemes.base import IndexKey, MasterKey, Work
 from p3_common.schemes.hardened import HardenedScheme, chains, index_gen, lists, query
 from p3_common.schemes.hardened.keys import SegmentKeys
 from p3_common.schemes.hardened.layout import Layout, slot_count
-from p3_common.schemes.hardened.storage import Storage
+from p3_common.schemes.hardened.storage import Storage, entries_of
 from p3_common.schemes.hardened.trapdoor import decode
 from p3_common.text.terms import MAX_PHRASE_WORDS, Phrase
 from tests.common.schemes.model import (
@@ -99,7 +99,6 @@ def test_pairings_reject_what_collisions_propose(native):
 def test_small_windows_and_batches_change_no_answer(native, monkeypatch, check_bits):
     monkeypatch.setattr(lists, "_PROBES_PER_ROUND", 6)
     monkeypatch.setattr(lists, "_ENTRIES_PER_WINDOW", 10)
-    monkeypatch.setattr(lists, "_SHORT_LIST", 2)
     monkeypatch.setattr(lists, "_STRIDE", 3)
     monkeypatch.setattr(chains, "_STARTS_PER_PART", 5)
     monkeypatch.setattr(query, "_POINTS_PER_CHECK", 8)
@@ -179,11 +178,11 @@ def test_false_proposals_whose_errors_cancel_do_not_pass_together(kernel, monkey
     segment = build(kernel, ["a b"] * 2)
     probe = Storage.probe
 
-    def traded(self, probes):
-        ((key, numbers),) = probes
-        (rows,) = probe(self, [(key, np.arange(2, dtype=np.uint32))])
-        rows = np.column_stack((rows[:, :-1], rows[::-1, -1]))
-        return [rows[np.isin(rows[:, 0], numbers)]]
+    def traded(self, probes, wanted):
+        ((key, _),) = probes
+        ((rows, lowest),) = probe(self, probes, wanted)
+        rows = entries_of(key, rows)
+        return [(np.column_stack((rows[:, :-1], rows[::-1, -1])).tobytes(), lowest)]
 
     monkeypatch.setattr(Storage, "probe", traded)
     work = Work()
@@ -217,9 +216,9 @@ def test_a_gap_beside_a_rare_word_probes_little_of_a_common_word_s_list(native, 
     segment = build(native, ["the " * 25] * 100 + ["state of the art"])
     probe, probed = Storage.probe, []
 
-    def counted(self, probes):
-        probed.extend(len(numbers) for _, numbers in probes)
-        return probe(self, probes)
+    def counted(self, probes, wanted):
+        probed.extend(len(numbers) // 4 for _, numbers in probes)
+        return probe(self, probes, wanted)
 
     monkeypatch.setattr(Storage, "probe", counted)
     assert segment.search(phrase("state * the")) == [100]
@@ -313,6 +312,7 @@ def test_an_impossible_phrase_is_refused(words, offsets):
         HardenedScheme().trapdoor_gen(MASTER, [b"id"], Phrase(words, offsets))
 
 
-def test_tokens_come_from_the_common_prf():
+def test_tokens_are_derived_as_documented():
     tokens = SegmentKeys(IndexKey(MASTER.secret)).tokens(b"heart")
-    assert tokens == derive(MASTER.secret, "hardened/2/word-tokens", b"heart", size=48)
+    expected = blake2b(b"heart", digest_size=48, key=MASTER.secret, person=b"word-tokens")
+    assert tokens == expected.digest()

@@ -8,10 +8,10 @@ import pytest
 
 from p3_common.formats.blob import MemoryBlob
 from p3_common.kernel import default_kernel
-from p3_common.kernel.interface import G2_BYTES, PAGE_BYTES, VALUE_BYTES
+from p3_common.kernel.interface import G2_BYTES, PAGE_BYTES, VALUE_BYTES, Claim
 from p3_common.schemes.base import Work
 from p3_common.schemes.hardened import HardenedScheme
-from p3_common.schemes.hardened.storage import Storage
+from p3_common.schemes.hardened.storage import Storage, entries_of
 from p3_common.schemes.hardened.trapdoor import ListKey, decode
 from tests.common.schemes.model import Segment, all_words, phrase, seeded
 
@@ -31,19 +31,23 @@ class Cloud:
 
     def entries(self, key):
         """Rows of (document, slots…), from probing every number that a list could have."""
-        (rows,) = self.storage.probe([(key, self.slots)])
-        return rows[rows[:, 0].argsort(), 1:]
+        probes = [(key, number.tobytes()) for number in self.slots]
+        found = self.storage.probe(probes, b"\1" * self.storage.layout.documents)
+        return entries_of(key, b"".join(rows for rows, _ in found))
 
     def occurrences(self, run):
         (piece,) = run.pieces
         return np.vstack((self.entries(piece.once), self.entries(piece.more)))
 
+    def points(self, slots):
+        return self.storage.points(np.ravel(slots).tolist())
+
     def values(self, taus, slots):
-        packed = KERNEL.pairing_values(taus, self.storage.points(np.array(slots, np.uint32)))
+        packed = KERNEL.pairing_values(taus, self.points(slots))
         return [packed[at : at + VALUE_BYTES] for at in range(0, len(packed), VALUE_BYTES)]
 
     def passes(self, taus, slots):
-        return KERNEL.all_aligned(taus, self.storage.points(np.array(slots, np.uint32)), b"\1" * 8)
+        return KERNEL.all_aligned([Claim(taus, self.points(slots), b"\1" * 8)])
 
     def view(self, text):
         """All that a search shows, but for which slots and pages: those are random."""

@@ -2,6 +2,8 @@
 
 import random
 import struct
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,12 +12,11 @@ from hypothesis import strategies as st
 from py_arkworks_bls12381 import G1Point, Scalar
 
 from p3_common import kernel as kernels
-from p3_common.errors import InputError
-from p3_common.kernel.interface import PAGE_BYTES, Table
+from p3_common.errors import InputError, UnavailableError
+from p3_common.kernel.interface import ORDER, PAGE_BYTES, Claim, Probe, Table, Tree
 from p3_common.schemes.hardened.layout import Layout
 from p3_common.schemes.hardened.tree import with_tree
 
-ORDER = int(-Scalar(1)) + 1
 TWIN = kernels.portable_kernel()
 
 
@@ -29,6 +30,22 @@ def scalars(values):
 
 def g1(kernel, exponents, wide_table=False):
     return kernel.g1_powers([(scalars(exponents), u32(range(len(exponents))))], wide_table)
+
+
+def tree_over(kernel, data):
+    stored = bytearray().join(with_tree(kernel, [data[:9], data[9:]]))
+    return Tree(len(data) // PAGE_BYTES, bytes(stored[-PAGE_BYTES:]), memoryview(stored)), stored
+
+
+def test_the_order_is_that_of_the_groups():
+    assert int(-Scalar(1)) + 1 == ORDER
+
+
+@pytest.mark.parametrize("count", [1, 3, 32, 33, 600, 13])
+def test_g2_powers_match_the_twin_in_any_batch_and_from_either_table(native, count):
+    chance = random.Random(count)
+    exponents = scalars(chance.randrange(ORDER) for _ in range(count))
+    assert native.g2_powers(exponents) == TWIN.g2_powers(exponents)
 
 
 @pytest.mark.parametrize("wide_table", [False, True])
@@ -57,15 +74,27 @@ def test_a_batch_passes_only_if_every_proposal_holds(kernel, words, proposals):
     exponents = [value for value in chance.sample(range(1, 2**60), proposals) for _ in shares]
     taus = kernel.g2_powers(scalars(shares))
     weights = chance.randbytes(8 * proposals)
-    assert kernel.all_aligned(taus, g1(kernel, exponents), weights)
+    assert kernel.all_aligned([Claim(taus, g1(kernel, exponents), weights)])
     for wrong in {0, len(exponents) // 2, len(exponents) - 1}:
         altered = [exponent + (k == wrong) for k, exponent in enumerate(exponents)]
-        assert not kernel.all_aligned(taus, g1(kernel, altered), weights)
+        assert not kernel.all_aligned([Claim(taus, g1(kernel, altered), weights)])
 
 
 def test_errors_in_two_proposals_do_not_cancel(kernel):
     taus = kernel.g2_powers(scalars([1, ORDER - 1]))
-    assert not kernel.all_aligned(taus, g1(kernel, [5, 4, 4, 5]), random.Random(3).randbytes(16))
+    weights = random.Random(3).randbytes(16)
+    assert not kernel.all_aligned([Claim(taus, g1(kernel, [5, 4, 4, 5]), weights)])
+
+
+def test_claims_pass_together_only_if_each_holds(kernel):
+    def claim(share, exponents):
+        taus = kernel.g2_powers(scalars([share, ORDER - share]))
+        return Claim(taus, g1(kernel, exponents), random.Random(3).randbytes(4 * len(exponents)))
+
+    true = [claim(11, [5, 5]), claim(13, [6, 6, 7, 7]), claim(17, [8, 8])]
+    assert kernel.all_aligned(true)
+    for place in range(4):
+        assert not kernel.all_aligned([*true[:place], claim(19, [5, 4]), *true[place:]])
 
 
 def test_pairing_values_are_equal_when_the_products_are(kernel):
@@ -98,19 +127,17 @@ def test_tables_match_the_twin_and_give_back_their_lists(native, words, count, c
         if not text[at : at + words].any() and documents[at] == documents[at + words - 1]
     }
     found = set()
+    tree, _ = tree_over(native, stored)
     for at in (0, 32):
-        key, slot_key = keys[at : at + 32], keys[at + 64 : at + 96] * (words == 1)
-        numbers = np.arange(len(expected))
-        homes = native.home_pages(table, key, u32(numbers))
-        assert homes == TWIN.home_pages(table, key, u32(numbers))
-        places = np.frombuffer(homes, "<i8")
-        while len(numbers):
-            pages = np.frombuffer(stored, (np.void, PAGE_BYTES))[places].tobytes()
-            rows, again = native.find_entries(table, key + slot_key, u32(numbers), pages)
-            assert (rows, again) == TWIN.find_entries(table, key + slot_key, u32(numbers), pages)
-            found |= set(map(tuple, np.frombuffer(rows, "<u4").reshape(-1, 2 + words)[:, 1:]))
-            again = np.frombuffer(again, "<u4")
-            numbers, places = numbers[again], places[again] + 1
+        list_keys = keys[at : at + 32] + keys[at + 64 : at + 96] * (words == 1)
+        asked = [Probe(table, 0, list_keys, u32(range(len(expected))))]
+        ((rows, lowest),) = native.probe(tree, asked, b"\1" * 5)
+        assert [(rows, lowest)] == TWIN.probe(tree, asked, b"\1" * 5)
+        entries = np.frombuffer(rows, "<u4").reshape(-1, 1 + words)
+        found |= set(map(tuple, entries))
+        only_third = [(entries[entries[:, 0] == 2].tobytes(), lowest)]
+        for kernel in (native, TWIN):
+            assert kernel.probe(tree, asked, b"\0\0\1") == only_third
     assert found > expected if check_bits == 4 else found == expected
 
 
@@ -123,23 +150,35 @@ def test_entries_that_do_not_fit_are_refused_and_never_dropped(kernel):
 def test_a_tree_gives_any_range_and_refuses_any_altered_page(native, leaves):
     chance = np.random.default_rng(6)
     data = chance.bytes(PAGE_BYTES * leaves)
-    stored = np.frombuffer(b"".join(with_tree(native, [data[:9], data[9:]])), (np.void, PAGE_BYTES))
-    top = stored[-1].tobytes()
+    tree, stored = tree_over(native, data)
     offsets = np.append(chance.integers(0, len(data) - 600, 6), [0, 0, len(data) - 600])
-    wanted = (leaves, offsets.tobytes(), 600)
-    assert native.tree_reads(*wanted) == TWIN.tree_reads(*wanted)
-    pages = stored[np.frombuffer(native.tree_reads(*wanted), "<i8") // PAGE_BYTES].tobytes()
-    for kernel in (native, TWIN):
-        assert kernel.tree_check(*wanted, pages, top) == b"".join(
-            data[o : o + 600] for o in offsets
-        )
-        for at in range(PAGE_BYTES - 1, len(pages), PAGE_BYTES):
-            altered = pages[:at] + bytes([pages[at] ^ 1]) + pages[at + 1 :]
+    asked = []
+
+    def fetch(places):
+        asked.append(np.frombuffer(places, "<i8").tolist())
+        return b"".join(stored[at : at + PAGE_BYTES] for at in asked[-1])
+
+    for kernel, source in product((native, TWIN), (tree.source, fetch)):
+        read = partial(kernel.read_ranges, tree._replace(source=source), offsets.tobytes(), 600)
+        assert read() == b"".join(data[at : at + 600] for at in offsets)
+    assert asked[0] == asked[1]
+    for kernel, source in product((native, TWIN), (tree.source, fetch)):
+        for at in asked[0]:
+            stored[at + PAGE_BYTES - 1] ^= 1
             with pytest.raises(ValueError, match="digest"):
-                kernel.tree_check(*wanted, altered, top)
-        for short in (pages[:-PAGE_BYTES], b""):
-            with pytest.raises(ValueError, match=r"length|shorter"):
-                kernel.tree_check(*wanted, short, top)
+                kernel.read_ranges(tree._replace(source=source), offsets.tobytes(), 600)
+            stored[at + PAGE_BYTES - 1] ^= 1
+    for kernel, short in product((native, TWIN), (tree.source[: max(asked[0])], lambda _: b"")):
+        with pytest.raises(ValueError, match=r"length|within"):
+            kernel.read_ranges(tree._replace(source=short), offsets.tobytes(), 600)
+
+
+def test_a_failure_to_fetch_is_passed_on(kernel):
+    def fetch(places):
+        raise UnavailableError("The bucket is down.")
+
+    with pytest.raises(UnavailableError, match="bucket"):
+        kernel.read_ranges(Tree(1, bytes(PAGE_BYTES), fetch), bytes(8), 48)
 
 
 SIZES = [0, 1, 4, 8, 16, 32, 48, 64, 96, 192, 384, 1024, 2048]
@@ -152,16 +191,17 @@ PACKED = st.one_of(
 SMALL = st.sampled_from([0, 1, 2, 48, 2**32 - 1])
 TABLE = st.builds(Table, st.integers(0, 5), SMALL, SMALL, SMALL, *[st.integers(0, 3)] * 3)
 TABLE |= st.sampled_from(Layout(2, 128, 4, 0).tables)
+TREE = st.builds(Tree, SMALL, PACKED, PACKED.map(memoryview))
+TREE |= st.sampled_from([tree_over(TWIN, bytes([byte]) * 4096)[0] for byte in (0, 1, 255)])
+PROBE = st.builds(Probe, TABLE, st.just(0) | SMALL, st.just(bytes(32)) | PACKED, PACKED)
 ARGUMENTS = {
     "g1_powers": (st.lists(st.tuples(PACKED, PACKED), max_size=2), st.just(False)),
     **dict.fromkeys(["g2_powers", "page_digests"], (PACKED,)),
     **dict.fromkeys(["piece_keys", "pairing_values"], (PACKED,) * 2),
-    "all_aligned": (PACKED,) * 3,
+    "all_aligned": (st.lists(st.builds(Claim, PACKED, PACKED, PACKED), max_size=2),),
     "build_table": (TABLE, st.just(bytes(32)), PACKED, PACKED, st.just(bytes(64))),
-    "home_pages": (TABLE, PACKED, PACKED),
-    "find_entries": (TABLE, st.just(bytes(32)), st.just(bytes(4)), PACKED | st.just(b"\1" * 1024)),
-    "tree_reads": (SMALL, PACKED, SMALL),
-    "tree_check": (SMALL, PACKED, SMALL, PACKED, PACKED),
+    "read_ranges": (TREE, PACKED, SMALL),
+    "probe": (TREE, st.lists(PROBE, max_size=2), PACKED),
 }
 
 
@@ -173,7 +213,7 @@ def test_bad_bytes_raise_value_error_and_never_panic(native, name, data):
         result = getattr(native, name)(*data.draw(st.tuples(*ARGUMENTS[name])))
     except ValueError:
         return
-    assert isinstance(result, bytes | bool | tuple | None)
+    assert isinstance(result, bytes | bool | list)
 
 
 def test_the_environment_picks_the_kernel(monkeypatch):

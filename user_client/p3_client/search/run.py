@@ -1,22 +1,17 @@
-"""A search's three calls: a trapdoor from the owner, matches from the cloud, then their keys."""
+"""A search's calls: a trapdoor from the owner, matches from the cloud, and any keys it lacks."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, repeat
+from itertools import chain
 
 import grpc
 
 from p3_client.connection.session import ATTEMPTS, Session, joined, too_much_change
+from p3_client.search.cards import Cards, cut_short
 from p3_client.search.match import Match, Origin
 from p3_client.search.question import Question
-from p3_common.errors import (
-    CancelledError,
-    InputError,
-    IntegrityError,
-    LimitError,
-    StaleError,
-)
+from p3_common.errors import CancelledError, InputError, LimitError, StaleError
 from p3_common.formats import documents
 from p3_common.rpc.peer import LONG_CALL, SHORT_CALL, Link
 from p3_common.rpc.status import UnreachableError
@@ -89,14 +84,24 @@ class SearchRun:
         forms = {word: list(each.words) for word, each in issued.forms.items()}
         origin = Origin(self._session, self._question, issued.manifest, forms)
         request = cloud_pb2.SearchRequest(
-            trapdoor=issued.trapdoor, limit=self._limit or 0, contents=self.contents
+            trapdoor=issued.trapdoor,
+            limit=self._limit or 0,
+            contents=self.contents,
+            # A content's key is audited as a read, so it is never asked for on a guess. Nothing
+            # here may depend on --verify, or the cloud would know when it can cheat.
+            proposals=not (self.contents or self._limit or issued.card_keys),
+            has_keys=bool(issued.card_keys),
         )
+        cards = Cards(origin, issued.card_keys, self.contents, self._count)
         link, replies = self._session.cloud.call(lambda link: (link, self._start(link, request)))
         self._answering = True
         awaited: list[tuple[Match, bytes]] = []
         with link.explaining():
             for reply in self._verified(issued, replies) if self._question.verify else replies:
-                matches, content_keys = self._open_cards(origin, reply)
+                if reply.proposed and request.proposals:
+                    cards.expect(reply.proposed)
+                    continue
+                matches, content_keys = cards.open(reply.matches)
                 self.all_listed = reply.HasField("summary")
                 if self.all_listed:
                     self.stats.candidates += reply.summary.candidates
@@ -108,19 +113,20 @@ class SearchRun:
                 if self.all_listed:
                     break
             else:
-                raise _cut_short()
+                raise cut_short()
             sealed = joined(piece for reply in replies for piece in reply.pieces)
             awaited.reverse()
             while awaited:  # What has been given is let go, or every content would stay in memory.
                 match, key = awaited.pop()
                 if (content := next(sealed, None)) is None:
-                    raise _cut_short()
+                    raise cut_short()
                 match.plaintext = documents.unseal(key, content)
                 yield [match]
             next(sealed, None)  # Lets the call end in order, in place of being cancelled.
 
     def _trapdoor(self) -> wire.TrapdoorResponse:
         session, request = self._session, self._question.request()
+        request.card_keys = not self.contents
         try:
             issued = session.ask(lambda owner: owner.IssueTrapdoor(request, timeout=SHORT_CALL))
         except LimitError as error:
@@ -161,33 +167,6 @@ class SearchRun:
         self._count(request.ByteSize(), 0)
         return iter(listing)
 
-    def _open_cards(
-        self, origin: Origin, reply: cloud_pb2.SearchResponse
-    ) -> tuple[list[Match], list[bytes]]:
-        if not reply.matches:
-            return [], []
-        request = wire.KeysRequest(manifest=origin.manifest, contents=self.contents)
-        sealed: dict[tuple[bytes, int], bytes] = {}
-        for found in reply.matches:
-            if len(found.numbers) != len(found.cards):
-                raise _cut_short()
-            request.documents.add(segment=found.segment, numbers=found.numbers)
-            places = zip(repeat(found.segment), found.numbers)
-            sealed.update(zip(places, found.cards, strict=True))
-        if len(sealed) < sum(len(found.numbers) for found in reply.matches):
-            raise IntegrityError("The cloud returned a document twice. Run `p3 check`.")
-        keys = self._session.ask(lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL))
-        self._count(request.ByteSize(), keys.ByteSize())
-        matches = []
-        for (place, sealed_card), key in zip(sealed.items(), keys.card_keys, strict=True):
-            card = documents.open_card(key, sealed_card)
-            if not card.words:
-                raise IntegrityError(
-                    "The cloud returned a wrong document, which has no words at all."
-                )
-            matches.append(Match(origin, *place, card))
-        return matches, list(keys.content_keys)
-
     def _counted(self, reply: cloud_pb2.SearchResponse) -> cloud_pb2.SearchResponse:
         self._count(0, reply.ByteSize())
         return reply
@@ -195,7 +174,3 @@ class SearchRun:
     def _count(self, sent: int, received: int) -> None:
         self.stats.sent_bytes += sent
         self.stats.received_bytes += received
-
-
-def _cut_short() -> IntegrityError:
-    return IntegrityError("The cloud's answer is not whole. Search again, or run `p3 check`.")

@@ -9,7 +9,7 @@ from operator import getitem
 
 from py_arkworks_bls12381 import GT, G1Point, G2Point, Scalar
 
-from p3_common.kernel.interface import G1_BYTES, G2_BYTES, SCALAR_BYTES, WEIGHT_BYTES
+from p3_common.kernel.interface import G1_BYTES, G2_BYTES, SCALAR_BYTES, WEIGHT_BYTES, Claim
 from p3_common.kernel.portable.packed import integers, record, records
 
 
@@ -34,16 +34,20 @@ def g2_powers(scalars: bytes) -> bytes:
     )
 
 
-def all_aligned(taus: bytes, points: bytes, weights: bytes) -> bool:
-    shifts = _g2_points(taus)
-    stored = _g1_points(points)
-    scalars = [Scalar.from_le_bytes_mod_order(each) for each in records(weights, WEIGHT_BYTES)]
-    if not stored or len(stored) != len(scalars) * len(shifts):
-        raise ValueError("the arguments differ in length")
-    columns = [stored[word :: len(shifts)] for word in range(len(shifts))]
-    if len(scalars) > 1:
-        stored = [G1Point.multiexp_unchecked(column, scalars) for column in columns]
-    return GT.pairing_check(stored, shifts)
+def all_aligned(claims: Sequence[Claim]) -> bool:
+    sums: list[G1Point] = []
+    shifts: list[G2Point] = []
+    for taus, points, weights in claims:
+        own, stored = _g2_points(taus), _g1_points(points)
+        scalars = [Scalar.from_le_bytes_mod_order(each) for each in records(weights, WEIGHT_BYTES)]
+        if not stored or len(stored) != len(scalars) * len(own):
+            raise ValueError("the arguments differ in length")
+        columns = [stored[word :: len(own)] for word in range(len(own))]
+        if len(scalars) > 1:
+            stored = [G1Point.multiexp_unchecked(column, scalars) for column in columns]
+        sums += stored
+        shifts += own
+    return GT.pairing_check(sums, shifts)
 
 
 def pairing_values(taus: bytes, points: bytes) -> bytes:

@@ -1,13 +1,12 @@
-"""The `once` and `more` lists of pieces: their keys, their entries, and finding those again."""
+"""The `once` and `more` lists of pieces: their keys and their entries."""
 
-import struct
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
-from p3_common.kernel.interface import KEY_BYTES, LONGEST_PIECE, PAGE_BYTES, TOKEN_BYTES, Table
-from p3_common.kernel.portable.packed import integers, prf, record, records, rows
-from p3_common.kernel.portable.table import Entry, Pages, low_bits
+from p3_common.kernel.interface import KEY_BYTES, LONGEST_PIECE, TOKEN_BYTES, Table
+from p3_common.kernel.portable.packed import prf, record, records, rows
+from p3_common.kernel.portable.table import Entry, Pages
 
 _WORD_BYTES = LONGEST_PIECE * TOKEN_BYTES
 
@@ -65,32 +64,3 @@ def build_table(
             entries += entered(others, more, more_slots)
     unused = range(table.slots - len(entries))
     return pages.pack(chain(entries, (pages.blank(fill, number) for number in unused)))
-
-
-def home_pages(table: Table, key: bytes, numbers: bytes) -> bytes:
-    pages, keyed = Pages(table), prf(key)
-    homes = [pages.home(pages.blank(keyed, number).bucket) for number in integers(numbers)]
-    return struct.pack(f"<{len(homes)}q", *homes)
-
-
-def find_entries(table: Table, keys: bytes, numbers: bytes, pages: bytes) -> tuple[bytes, bytes]:
-    layout = Pages(table)
-    keyed, *slot_keys = map(prf, records(keys, KEY_BYTES))
-    if len(slot_keys) > (table.words == 1):
-        raise ValueError("a key has the wrong length")
-    places = range(table.words if table.words > 1 or slot_keys else 0)
-    found: list[int] = []
-    unfinished = []
-    probes = zip(integers(numbers), records(pages, PAGE_BYTES), strict=True)
-    for probe, (number, page) in enumerate(probes):
-        matches, goes_on = layout.search(page, layout.blank(keyed, number))
-        for contents in matches:
-            document = low_bits(contents, layout.document_bits)
-            mask = layout.slot_mask(slot_keys[0], number) if slot_keys else 0
-            packed = (contents ^ mask) >> layout.document_bits
-            slots = [low_bits(packed >> i * layout.slot_bits, layout.slot_bits) for i in places]
-            if document < table.documents and all(slot < table.slots for slot in slots):
-                found += [number, document, *slots]
-        if goes_on:
-            unfinished.append(probe)
-    return struct.pack(f"<{len(found)}I", *found), struct.pack(f"<{len(unfinished)}I", *unfinished)

@@ -8,18 +8,15 @@ import secrets
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import accumulate, repeat
-from operator import mul
 from typing import TypeVar
 
 import numpy as np
-from py_arkworks_bls12381 import Scalar
 
 from p3_common.errors import LimitError
 from p3_common.kernel import Kernel
-from p3_common.kernel.interface import KEY_BYTES, Table, bits_below
+from p3_common.kernel.interface import KEY_BYTES, ORDER, Table, bits_below
 from p3_common.schemes.corpus import Corpus
-from p3_common.schemes.hardened.keys import SegmentKeys, key_stream, pack_scalars
+from p3_common.schemes.hardened.keys import SegmentKeys, key_stream, pack_scalars, powers
 from p3_common.schemes.hardened.layout import SALT_BYTES, Layout, Numbers, slot_count, u32
 from p3_common.schemes.hardened.tree import with_tree
 
@@ -126,12 +123,13 @@ class _LocationCipher:
         self._t = pack_scalars(map(keys.document_scalar, range(corpus.documents)))
         self._t += pack_scalars(keys.fill_scalars(slots - len(corpus.word_ids)))
         self._x_inverse = pack_scalars(map(keys.word_scalar_inverse, corpus.vocabulary))
-        self._x_inverse += pack_scalars([Scalar(1)])
+        self._x_inverse += pack_scalars([1])
         self._no_word = len(corpus.vocabulary)
         # α^l is the product of two table entries, so the tables stay small for any l.
         last = int(corpus.locations.max(initial=0))
-        self._alpha_low = _powers(keys.alpha, min(last, _ALPHA_SPLIT - 1))
-        self._alpha_high = _powers(keys.alpha.pow(Scalar(_ALPHA_SPLIT)), last // _ALPHA_SPLIT)
+        self._alpha_low = pack_scalars(powers(keys.alpha, min(last, _ALPHA_SPLIT - 1)))
+        stride = pow(keys.alpha, _ALPHA_SPLIT, ORDER)
+        self._alpha_high = pack_scalars(powers(stride, last // _ALPHA_SPLIT))
 
     def __call__(self, occurrences: Numbers, occupants: Numbers) -> bytes:
         is_fill = occupants >= len(occurrences)
@@ -153,7 +151,3 @@ def _count_points(count: int) -> int:
     global _points_made
     _points_made += count
     return _points_made
-
-
-def _powers(base: Scalar, highest: int) -> bytes:
-    return pack_scalars(accumulate(repeat(base, highest), mul, initial=Scalar(1)))

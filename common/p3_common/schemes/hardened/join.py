@@ -94,7 +94,7 @@ def _search(starts: Sequence[Integers]) -> _Search:
     done = 0
     for length in sorted(set(map(len, starts))):
         while done < length:
-            end = min(done + 1 + done // 4, done + _MOST_STARTS, length)
+            end = min(done + 1 + done // 8, done + _MOST_STARTS, length)
             wanted = [each[done:end].tolist() for each in starts]
             values = yield wanted
             done = end
@@ -116,7 +116,9 @@ def _values(storage: Storage, runs: Sequence[Chains], wanted: _Wanted, work: Wor
     proposals = [
         run.proposals(np.array(own, np.int64)) for run, own in zip(runs, wanted, strict=True)
     ]
-    points = storage.points(np.concatenate([rows[:, 1:].ravel() for _, rows in proposals]))
+    points = storage.points(
+        [slot for _, rows in proposals for slot in rows[:, 1:].ravel().tolist()]
+    )
     values: _Values = []
     at = 0
     for run, (starts, _) in zip(runs, proposals, strict=True):

@@ -1,23 +1,24 @@
 """Query: lists propose, and pairings decide."""
 
-import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 
 from p3_common.errors import IntegrityError
 from p3_common.formats.blob import Blob
 from p3_common.kernel import Kernel
-from p3_common.kernel.interface import G1_BYTES, G2_BYTES, WEIGHT_BYTES
+from p3_common.kernel.interface import G2_BYTES
 from p3_common.schemes.base import Work
 from p3_common.schemes.hardened.chains import Chains
+from p3_common.schemes.hardened.checks import bisect, put_off
 from p3_common.schemes.hardened.join import join_runs
-from p3_common.schemes.hardened.layout import Numbers
 from p3_common.schemes.hardened.lists import Entries, Mask, read_more, read_once
 from p3_common.schemes.hardened.storage import Storage
-from p3_common.schemes.hardened.trapdoor import Run, decode, malformed
+from p3_common.schemes.hardened.trapdoor import Run, decode
 
 _POINTS_PER_CHECK = 2048  # Keeps each call to the kernel under about 50 ms.
+_FEW_POINTS = 32
 
 
 class HardenedIndex:
@@ -25,28 +26,47 @@ class HardenedIndex:
         self._storage = Storage(kernel, blob, root)
 
     def query(self, trapdoor: bytes, among: Mask, work: Work) -> Iterator[list[int]]:
+        yield from self.begin(trapdoor, among, work) or ()
+
+    def begin(self, trapdoor: bytes, among: Mask, work: Work) -> Iterator[list[int]] | None:
         runs = decode(trapdoor)
         if len(among) != self._storage.layout.documents:
             raise IntegrityError(
                 "An index and its segment differ in their number of documents. Run `p3 check`."
             )
-        if not len(among):
-            return
         keys = [piece.once for run in runs for piece in run.pieces]
         once = read_once(self._storage, keys, among, work)
         if once is None:
-            return
-        candidates = among
-        for entries in once.values():
-            named = np.zeros(len(among), np.bool_)
-            named[entries[:, 0]] = True
-            candidates = candidates & named
-        count = int(np.count_nonzero(candidates))
-        work.candidates += count
-        if count and runs[0].taus:
-            yield from _PhraseSearch(self._storage, runs, once, candidates, work).matches()
-        elif count:
-            yield np.flatnonzero(candidates).tolist()
+            return None
+        named = (set(entries[:, 0].tolist()) for entries in once.values())
+        holders = sorted(reduce(set.intersection, named))
+        work.candidates += len(holders)
+        if not holders:
+            return None
+        if not runs[0].taus:
+            return iter([holders])
+        proven: Callable[[], list[int]] = list
+        if len(runs) == 1:
+            work.proposed = holders
+            if len(holders) * len(runs[0].taus) <= _FEW_POINTS * G2_BYTES:
+                proven = put_off(self._storage, runs[0], once, holders, work)
+        return self._finish(runs, once, holders, proven, work)
+
+    def _finish(
+        self,
+        runs: Sequence[Run],
+        once: Entries,
+        holders: list[int],
+        proven: Callable[[], list[int]],
+        work: Work,
+    ) -> Iterator[list[int]]:
+        if first := proven():
+            yield first
+        if len(first) < len(holders):
+            undecided = np.zeros(self._storage.layout.documents, np.bool_)
+            undecided[holders] = True
+            undecided[first] = False
+            yield from _PhraseSearch(self._storage, runs, once, undecided, work).matches()
 
 
 class _PhraseSearch:
@@ -92,27 +112,12 @@ class _PhraseSearch:
             while len(proposals):
                 firsts = np.unique(proposals[:, 0], return_index=True)[1][:size]
                 tried = proposals[firsts]
-                points = self._storage.points(tried[:, 1:])
-                for proven in self._bisect(run.taus, points, tried[:, 0]):
+                points = self._storage.points(tried[:, 1:].ravel().tolist())
+                for proven in bisect(
+                    self._storage.kernel, run.taus, points, tried[:, 0], self._work
+                ):
                     self._undecided[proven] = False
                     yield proven.tolist()
                 is_left = self._undecided[proposals[:, 0]]
                 is_left[firsts] = False
                 proposals = proposals[is_left]
-
-    def _bisect(self, taus: bytes, points: bytes, documents: Numbers) -> Iterator[Numbers]:
-        """Those of the documents whose rows of points the pairings prove."""
-        self._work.checkpoint()
-        words = len(taus) // G2_BYTES
-        self._work.pairings += words
-        weights = secrets.token_bytes(WEIGHT_BYTES * len(documents))
-        try:
-            is_true = self._storage.kernel.all_aligned(taus, points, weights)
-        except ValueError:
-            raise malformed() from None  # The points were checked, so the fault is in τ.
-        if is_true:
-            yield documents
-        elif half := len(documents) // 2:
-            middle = G1_BYTES * words * half
-            yield from self._bisect(taus, points[:middle], documents[:half])
-            yield from self._bisect(taus, points[middle:], documents[half:])

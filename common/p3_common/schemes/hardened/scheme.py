@@ -15,6 +15,7 @@ from p3_common.schemes.hardened.index_gen import index_gen
 from p3_common.schemes.hardened.keys import SegmentKeys
 from p3_common.schemes.hardened.layout import MOST_CHECK_BITS
 from p3_common.schemes.hardened.query import HardenedIndex
+from p3_common.schemes.hardened.stock import Stock
 from p3_common.schemes.hardened.trapdoor import trapdoor_gen
 from p3_common.text.terms import Phrase
 
@@ -29,6 +30,7 @@ class HardenedScheme:
     def __init__(self, kernel: Kernel | None = None, check_bits: int = MOST_CHECK_BITS) -> None:
         """Tests cut `check_bits`, to show that the answer to a phrase does not rest on them."""
         self._kernel = kernel or default_kernel()
+        self._stock = Stock(self._kernel)
         self._check_bits = check_bits
         self._segment_keys = lru_cache(_CACHED_SEGMENTS)(
             lambda master, segment_id: SegmentKeys(self.index_key(master, segment_id))
@@ -58,7 +60,7 @@ class HardenedScheme:
         self, master: MasterKey, segment_ids: Sequence[bytes], phrase: Phrase
     ) -> list[bytes]:
         segments = [self._segment_keys(master, each) for each in segment_ids]
-        return trapdoor_gen(self._kernel, segments, phrase)
+        return trapdoor_gen(self._kernel, self._stock, segments, phrase)
 
     def open_index(self, blob: Blob, root: bytes = b"") -> Index:
         return HardenedIndex(self._kernel, blob, root)

@@ -1,61 +1,60 @@
 """An open index's two kinds of read: entries of lists, and points."""
 
+import struct
 from collections.abc import Sequence
 
 import numpy as np
 
-from p3_common.formats.blob import Blob
+from p3_common.formats.blob import Blob, Viewable
 from p3_common.kernel import Kernel
-from p3_common.kernel.interface import G1_BYTES, KEY_BYTES, PAGE_BYTES
-from p3_common.schemes.hardened.layout import Numbers, damaged, read_tail, u32
+from p3_common.kernel.interface import G1_BYTES, KEY_BYTES, PAGE_BYTES, Probe, Tree
+from p3_common.schemes.hardened.layout import Numbers, damaged, read_tail
 from p3_common.schemes.hardened.trapdoor import ListKey
-from p3_common.schemes.hardened.tree import CheckedPages
+
+_OFFSET = np.dtype("<i8")
+_NUMBER = np.dtype("<u4")
 
 
-def slots_shown(key: ListKey) -> int:
-    return key.words if key.words > 1 or len(key.keys) > KEY_BYTES else 0
+def entries_of(key: ListKey, rows: bytes) -> Numbers:
+    """Rows of (document, slots…). A single word shows its slot only to its slot key."""
+    slots = key.words if key.words > 1 or len(key.keys) > KEY_BYTES else 0
+    return np.ndarray((len(rows) // 4 // (1 + slots), 1 + slots), _NUMBER, rows)
 
 
 class Storage:
+    """Keeps only the top node, so each read is checked afresh, and depends on no earlier one."""
+
     def __init__(self, kernel: Kernel, blob: Blob, root: bytes) -> None:
         self.kernel = kernel
         self.layout, top = read_tail(blob, root)
-        self._pages = CheckedPages(kernel, blob, self.layout.leaves, top)
 
-    def points(self, slots: Numbers) -> bytes:
+        def fetch(offsets: bytes) -> bytes:
+            return blob.gather(np.frombuffer(offsets, _OFFSET), PAGE_BYTES)
+
+        view = blob.view if isinstance(blob, Viewable) else None
+        self._tree = Tree(self.layout.leaves, top, view or fetch)
+
+    def points(self, slots: Sequence[int]) -> bytes:
         start = PAGE_BYTES * self.layout.first_pages[-1]
-        return self._pages.gather(start + G1_BYTES * slots.ravel().astype(np.int64), G1_BYTES)
+        offsets = struct.pack(f"<{len(slots)}q", *[start + G1_BYTES * slot for slot in slots])
+        try:
+            return self.kernel.read_ranges(self._tree, offsets, G1_BYTES)
+        except ValueError:
+            raise damaged() from None
 
-    def probe(self, probes: Sequence[tuple[ListKey, Numbers]]) -> list[Numbers]:
-        """For some entries of each list, the rows (entry, document, slots…) at their addresses.
+    def probe(
+        self, probes: Sequence[tuple[ListKey, bytes]], wanted: bytes
+    ) -> list[tuple[bytes, list[int]]]:
+        """As `Kernel.probe`, for some packed numbers of each list.
 
         An entry that exists has its row. A collision may add a false one, to it or to any other.
         """
         tables, first_pages = self.layout.tables, self.layout.first_pages
-        found = [b""] * len(probes)
-        pending = []
-        for place, (key, numbers) in enumerate(probes):
-            table = tables[key.words - 1]
-            homes = self.kernel.home_pages(table, key.keys[:KEY_BYTES], u32(numbers))
-            pages = np.frombuffer(homes, "<i8") + first_pages[key.words - 1]
-            pending.append((place, key, numbers, pages))
-        while pending:
-            wanted = np.concatenate([pages for *_, pages in pending])
-            stored = self._pages.gather(PAGE_BYTES * wanted, PAGE_BYTES)
-            served, pending, end = pending, [], 0
-            for place, key, numbers, pages in served:
-                start, end = end, end + PAGE_BYTES * len(pages)
-                try:
-                    rows, unfinished = self.kernel.find_entries(
-                        tables[key.words - 1], key.keys, u32(numbers), stored[start:end]
-                    )
-                except ValueError:
-                    raise damaged() from None
-                found[place] += rows
-                if unfinished:
-                    again = np.frombuffer(unfinished, "<u4")
-                    pending.append((place, key, numbers[again], pages[again] + 1))
-        return [
-            np.frombuffer(rows, "<u4").reshape(-1, 2 + slots_shown(key))
-            for rows, (key, _) in zip(found, probes, strict=True)
+        asked = [
+            Probe(tables[words - 1], first_pages[words - 1], keys, numbers)
+            for (words, keys), numbers in probes
         ]
+        try:
+            return self.kernel.probe(self._tree, asked, wanted)
+        except ValueError:
+            raise damaged() from None

@@ -1,16 +1,16 @@
 """TrapdoorGen, and the bytes of a trapdoor."""
 
 import struct
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
-
-from py_arkworks_bls12381 import Scalar
 
 from p3_common.errors import InputError
 from p3_common.kernel import Kernel
 from p3_common.kernel.interface import G2_BYTES, KEY_BYTES, LONGEST_PIECE
-from p3_common.schemes.hardened.keys import SegmentKeys, fresh_scalar, pack_scalars
+from p3_common.schemes.hardened.keys import SegmentKeys, fresh_scalars, quotients
+from p3_common.schemes.hardened.stock import Stock, g2_powers
 from p3_common.text.terms import MAX_PHRASE_WORDS, Phrase
 
 MAGIC = b"P3HT"
@@ -18,6 +18,8 @@ VERSION = 2
 
 # Magic, version, whether it is a phrase of several words, and its runs. Their lengths follow.
 _FIELDS = struct.Struct("<4sBBB")
+_PiecePlan = tuple[int, int, slice, slice | None]
+"""Its start and its number of words, and where its `once` and `more` keys lie."""
 
 
 class ListKey(NamedTuple):
@@ -52,7 +54,9 @@ def cover(length: int) -> list[range]:
     return [range(start, min(start + LONGEST_PIECE, length)) for start in starts]
 
 
-def trapdoor_gen(kernel: Kernel, segments: Sequence[SegmentKeys], phrase: Phrase) -> list[bytes]:
+def trapdoor_gen(
+    kernel: Kernel, stock: Stock, segments: Sequence[SegmentKeys], phrase: Phrase
+) -> list[bytes]:
     """A trapdoor tells where the gaps are, but not how wide."""
     _check(phrase)
     words = [word.encode() for word in phrase.words]
@@ -64,10 +68,7 @@ def trapdoor_gen(kernel: Kernel, segments: Sequence[SegmentKeys], phrase: Phrase
     sends_more = _sends_more(bool(offsets), lengths)
     pieces = [run[each.start : each.stop] for run in runs for each in cover(len(run))]
 
-    taus = b""
-    if offsets:
-        exponents = (each for keys in segments for each in _exponents(keys, words, offsets, runs))
-        taus = kernel.g2_powers(pack_scalars(exponents))
+    taus = _taus(kernel, stock, segments, words, offsets, runs) if offsets else b""
     size = G2_BYTES * len(offsets)
 
     trapdoors = []
@@ -87,52 +88,83 @@ def trapdoor_gen(kernel: Kernel, segments: Sequence[SegmentKeys], phrase: Phrase
     return trapdoors
 
 
-def _exponents(
-    keys: SegmentKeys, words: Sequence[bytes], offsets: Sequence[int], runs: Sequence[range]
-) -> Iterator[Scalar]:
-    """τ_i = g2 ^ (ρ_i · x_wi · α^(−o_i)), where the shares ρ_i of each run sum to ρ."""
-    rho = fresh_scalar() if len(runs) > 1 else Scalar(0)
-    for run in runs:
-        shares = [fresh_scalar() for _ in run[1:]]
-        shares.append(rho - sum(shares, Scalar(0)))
-        for i, share in zip(run, shares, strict=True):
-            yield share / (keys.word_scalar_inverse(words[i]) * keys.alpha.pow(Scalar(offsets[i])))
+def _taus(
+    kernel: Kernel,
+    stock: Stock,
+    segments: Sequence[SegmentKeys],
+    words: Sequence[bytes],
+    offsets: Sequence[int],
+    runs: Sequence[range],
+) -> bytes:
+    """τ_i = g2 ^ (ρ_i / d_i), where d_i = α^o_i / x_wi and the shares ρ_i of each run sum to ρ.
+
+    To draw τ_i is to draw its share, so only the last of each run has to be worked out.
+    """
+    drawn = stock.take(len(segments) * (len(words) - len(runs)))
+    heads, last_shares, last_divisors = [], [], []
+    for keys in segments:
+        (rho,) = fresh_scalars(1) if len(runs) > 1 else (0,)
+        for run in runs:
+            *divisors, last = [
+                keys.word_scalar_inverse(words[i]) * keys.alpha_powers[offsets[i]] for i in run
+            ]
+            head, share = b"", rho
+            for divisor in divisors:
+                exponent, tau = drawn.pop()
+                head, share = head + tau, share - exponent * divisor
+            heads.append(head)
+            last_shares.append(share)
+            last_divisors.append(last)
+    ends = g2_powers(kernel, quotients(last_shares, last_divisors))
+    return b"".join(map(bytes.__add__, heads, ends))
 
 
 def decode(encoded: bytes) -> list[Run]:
     """Leaves the points as bytes: most segments propose nothing, and never need them."""
     if len(encoded) < _FIELDS.size or not encoded.startswith(MAGIC):
         raise malformed()
-    _, version, is_phrase, count = _FIELDS.unpack_from(encoded)
+    size, plan = _plan(encoded[: _FIELDS.size + encoded[_FIELDS.size - 1]])
+    if size != len(encoded):
+        raise malformed()
+    return [
+        Run(
+            [
+                Piece(start, ListKey(words, encoded[once]), more and ListKey(words, encoded[more]))
+                for start, words, once, more in pieces
+            ],
+            encoded[taus],
+        )
+        for pieces, taus in plan
+    ]
+
+
+@lru_cache(256)
+def _plan(head: bytes) -> tuple[int, list[tuple[list[_PiecePlan], slice]]]:
+    """The size of a trapdoor with this head, and where the parts of each run lie."""
+    _, version, is_phrase, count = _FIELDS.unpack_from(head)
     if version != VERSION:
         raise InputError(
             f"The trapdoor has format version {version}, and this release reads version "
             f"{VERSION}. Run the same release of p3search on the owner and the cloud."
         )
-    at = _FIELDS.size + count
-    lengths = encoded[_FIELDS.size : at]
+    at, lengths = len(head), head[_FIELDS.size :]
     words = sum(lengths)
     is_possible = words > 1 if is_phrase == 1 else is_phrase == 0 and words == count > 0
     if not is_possible or words > MAX_PHRASE_WORDS or len(lengths) != count or 0 in lengths:
         raise malformed()
     sends_more = _sends_more(is_phrase, lengths)
 
-    def list_key(length: int) -> ListKey:
+    def take(size: int) -> slice:
         nonlocal at
-        start, at = at, at + KEY_BYTES * (2 if sends_more and length == 1 else 1)
-        return ListKey(length, encoded[start:at])
+        return slice(at, at := at + size)
 
-    runs = [
-        [
-            Piece(each.start, list_key(len(each)), list_key(len(each)) if sends_more else None)
-            for each in cover(length)
-        ]
-        for length in lengths
-    ]
-    bounds = list(accumulate((G2_BYTES * length * is_phrase for length in lengths), initial=at))
-    if bounds[-1] != len(encoded):
-        raise malformed()
-    return [Run(pieces, encoded[bounds[i] : bounds[i + 1]]) for i, pieces in enumerate(runs)]
+    def piece(place: range) -> _PiecePlan:
+        size = KEY_BYTES * (2 if sends_more and len(place) == 1 else 1)
+        return place.start, len(place), take(size), take(size) if sends_more else None
+
+    runs = [list(map(piece, cover(length))) for length in lengths]
+    taus = [take(G2_BYTES * length * is_phrase) for length in lengths]
+    return at, list(zip(runs, taus, strict=True))
 
 
 def _sends_more(is_phrase: bool, lengths: bytes) -> bool:

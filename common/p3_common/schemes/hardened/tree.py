@@ -1,4 +1,4 @@
-"""The Merkle tree over an index's pages: writing it, and checking every read against it.
+"""Writes the Merkle tree over an index's pages.
 
 A node is a page that holds the digests of 32 others. Each node of the lowest level stands just
 before its leaves, so that one request to a remote store brings both. The higher levels come last.
@@ -6,12 +6,8 @@ before its leaves, so that one request to a remote store brings both. The higher
 
 from collections.abc import Generator, Iterable
 
-import numpy as np
-
-from p3_common.formats.blob import Blob
 from p3_common.kernel import Kernel
 from p3_common.kernel.interface import FANOUT, PAGE_BYTES
-from p3_common.schemes.hardened.layout import Integers, damaged
 
 _GROUP_BYTES = FANOUT * PAGE_BYTES
 _PIECE_BYTES = 64 * _GROUP_BYTES
@@ -46,26 +42,3 @@ def with_tree(kernel: Kernel, parts: Iterable[bytes]) -> Generator[bytes, None, 
 
 def _whole_pages(data: bytes) -> bytes:
     return data + bytes(-len(data) % PAGE_BYTES)
-
-
-class CheckedPages:
-    """Keeps only the top node, so each read is checked afresh, and depends on no earlier one."""
-
-    def __init__(self, kernel: Kernel, blob: Blob, leaves: int, top: bytes) -> None:
-        self._kernel = kernel
-        self._blob = blob
-        self._leaves = leaves
-        self._top = top
-
-    def gather(self, offsets: Integers, length: int) -> bytes:
-        """As Blob.gather, in one call to the blob, with offsets that count the leaves alone."""
-        wanted = offsets.astype("<i8", copy=False).tobytes()
-        try:
-            stored = np.frombuffer(self._kernel.tree_reads(self._leaves, wanted, length), "<i8")
-        except ValueError:
-            raise damaged() from None
-        pages = self._blob.gather(stored, PAGE_BYTES)
-        try:
-            return self._kernel.tree_check(self._leaves, wanted, length, pages, self._top)
-        except ValueError:
-            raise damaged() from None

@@ -56,6 +56,10 @@ class PaperIndex:
         recogniser = Recogniser(stored.group, parsed.psi, work)
         yield from recogniser.matches(parsed.intervals, parsed.steps, documents)
 
+    def begin(self, trapdoor: bytes, among: NDArray[np.bool_], work: Work) -> Iterator[list[int]]:
+        """No part is quick, since even locating a list tests every keyword."""
+        return self.query(trapdoor, among, work)
+
     def _locate(self, y: Identifiers, work: Work) -> Lists:
         """Every Z is tested, since no two are alike."""
         keywords = self._stored.keywords

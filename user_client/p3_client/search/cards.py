@@ -1,0 +1,84 @@
+"""Opens the cards that the cloud returns, with keys from the owner."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import groupby, repeat
+from operator import itemgetter
+
+from p3_client.search.match import Match, Origin
+from p3_common.errors import IntegrityError
+from p3_common.formats import documents
+from p3_common.formats.card_keys import CardKeys
+from p3_common.rpc.peer import SHORT_CALL
+from p3_common.wire import owner_pb2 as wire
+
+_Place = tuple[bytes, int]
+
+_DELEGATED_SECONDS = 1.0
+"""A longer search asks the owner for its keys, so that a revocation ends it."""
+
+
+class Cards:
+    def __init__(
+        self,
+        origin: Origin,
+        delegated: Sequence[wire.Branches],
+        contents: bool,
+        count: Callable[[int, int], None],
+    ) -> None:
+        """`count` is told the bytes that each call sent and received."""
+        self._origin = origin
+        self._branches = {each.segment: each for each in delegated}
+        self._branches_until = time.monotonic() + _DELEGATED_SECONDS
+        self._contents = contents
+        self._count = count
+        self._keys: dict[_Place, bytes] = {}
+
+    def expect(self, proposed: Sequence[wire.Documents]) -> None:
+        """Get the keys of likely matches while the cloud still works on them."""
+        self._obtain(proposed)
+
+    def open(self, found: Sequence[wire.Documents]) -> tuple[list[Match], Sequence[bytes]]:
+        """The matches and, if contents were asked for, the key of each one's."""
+        if any(len(each.numbers) != len(each.cards) for each in found):
+            raise cut_short()
+        places, content_keys = self._obtain(found)
+        sealed = (card for each in found for card in each.cards)
+        matches = []
+        for place, sealed_card in zip(places, sealed, strict=True):
+            card = documents.open_card(self._keys.pop(place), sealed_card)
+            if not card.words:
+                raise IntegrityError(
+                    "The cloud returned a wrong document, which has no words at all."
+                )
+            matches.append(Match(self._origin, *place, card))
+        return matches, content_keys
+
+    def _obtain(self, found: Sequence[wire.Documents]) -> tuple[list[_Place], Sequence[bytes]]:
+        places = [place for each in found for place in zip(repeat(each.segment), each.numbers)]
+        if len(set(places)) < len(places):
+            raise IntegrityError("The cloud returned a document twice. Run `p3 check`.")
+        for each in found if time.monotonic() < self._branches_until else ():
+            if branches := self._branches.get(each.segment):
+                segment, keys = each.segment, CardKeys.from_branches(branches)
+                with suppress(KeyError):  # A removed document, which the owner will refuse.
+                    self._keys.update({(segment, n): keys.of(n) for n in each.numbers})
+        return places, self._release([place for place in places if place not in self._keys])
+
+    def _release(self, places: list[_Place]) -> Sequence[bytes]:
+        if not places:
+            return ()
+        request = wire.KeysRequest(manifest=self._origin.manifest, contents=self._contents)
+        for segment, own in groupby(places, itemgetter(0)):
+            request.documents.add(segment=segment, numbers=[number for _, number in own])
+        keys = self._origin.session.ask(
+            lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL)
+        )
+        self._count(request.ByteSize(), keys.ByteSize())
+        self._keys.update(zip(places, keys.card_keys, strict=True))
+        return keys.content_keys
+
+
+def cut_short() -> IntegrityError:
+    return IntegrityError("The cloud's answer is not whole. Search again, or run `p3 check`.")
