@@ -1,8 +1,10 @@
 """First searches on S3, by this code and by the last release. The S3 server is on loopback."""
 
-from collections.abc import Sequence
-from contextlib import closing
-from statistics import median
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bench import release
 from bench.cluster.s3_server import QuickRanges, S3Server
@@ -13,62 +15,63 @@ from bench.speed.subjects import Subjects
 from bench.stack import Stack
 
 _QUESTIONS_A_GROUP = 6
-
-_Cost = tuple[float, int, float]
-"""Milliseconds, requests and megabytes."""
+_ROUNDS = 3
 
 
 def compare(on: Subjects) -> None:
-    few = [each for each in in_group(on.questions, "length2") if len(each.documents) < 10]
-    groups = {
-        "few": sorted(few, key=lambda each: -len(each.documents)),
-        "common": in_group(on.questions, "common"),
-        "gap": in_group(on.questions, "gap"),
-    }
-    both = [_costs(stack, groups) for stack in (on.released, on.stack)]
+    with closing(S3Server()) as s3, _served(on.released, s3) as old, _served(on.stack, s3) as new:
+        s3.front = QuickRanges(s3)
+        show((old, new), s3, on.questions)
 
-    def medians(group: str, column: int) -> list[float]:
-        return [median(cost[column] for cost in costs[group]) for costs in both]
 
-    most = [max(requests for _, requests, _ in costs["few"]) for costs in both]
-    rows = [limit_row("Two words, under ten matches: most requests", most, 60)]
+def show(stacks: Sequence[Stack], s3: S3Server, questions: Sequence[Question]) -> None:
+    few = [each for each in in_group(questions, "length2") if len(each.documents) < 10]
+    few.sort(key=lambda each: -len(each.documents))
+    most = _first_searches(stacks, s3, few)[:, :, :, 1].max(axis=(1, 2))
+    rows = [limit_row("Two words, under ten matches: most requests", most.tolist(), 60)]
     for group in ("common", "gap"):
-        rows.append(ratio_row(f"`{group}` median, ms", medians(group, 0), 2))
-        rows.append([f"`{group}` median, requests", *medians(group, 1), "", "", ""])
-        rows.append([f"`{group}` median, MB", *medians(group, 2), "", "", ""])
+        costs = np.median(_first_searches(stacks, s3, in_group(questions, group)), axis=2)
+        milliseconds, requests, sizes = np.median(costs, axis=1).T.tolist()
+        rows.append(ratio_row(f"`{group}` median, ms", milliseconds, 2))
+        rows.append([f"`{group}` median, requests", *requests, "", "", ""])
+        rows.append([f"`{group}` median, MB", *sizes, "", "", ""])
     tables.show(f"A first search on S3, beside release {release.COMMIT}", HEADER, rows)
 
 
-def _costs(stack: Stack, groups: dict[str, list[Question]]) -> dict[str, list[_Cost]]:
+@contextmanager
+def _served(stack: Stack, s3: S3Server) -> Iterator[Stack]:
     """Serves the stack from a copy of its store, and then from its own folder again."""
-    with closing(S3Server()) as s3:
-        store = f"s3://{s3.new_bucket()}"
-        remote = Stack(stack.home, {**stack.environment, **s3.environment})
-        for name in set(remote.environment) - set(s3.environment):
-            if name.startswith("AWS_"):
-                del remote.environment[name]
-        remote.environment["P3_S3_ENDPOINT"] = s3.endpoint
-        stack.p3("down")
-        remote.run("p3-cloud", "copy", stack.home / "cloud" / "store", store)
-        s3.front = QuickRanges(s3)
-        remote.environment["P3_STORE"] = store
-        try:
-            remote.p3("up")
-            costs = {name: _first_searches(remote, s3, own) for name, own in groups.items()}
-        finally:
-            remote.p3("down")
+    store = f"s3://{s3.new_bucket()}"
+    remote = Stack(stack.home, {**stack.environment, **s3.environment})
+    for name in set(remote.environment) - set(s3.environment):
+        if name.startswith("AWS_"):
+            del remote.environment[name]
+    remote.environment["P3_S3_ENDPOINT"] = s3.endpoint
+    stack.p3("down")
+    remote.run("p3-cloud", "copy", stack.home / "cloud" / "store", store)
+    remote.environment["P3_STORE"] = store
+    try:
+        remote.p3("up")
+        yield remote
+    finally:
+        remote.p3("down")
     stack.p3("up")
-    return costs
 
 
-def _first_searches(stack: Stack, s3: S3Server, questions: Sequence[Question]) -> list[_Cost]:
-    costs = []
-    with asking(stack) as ask:
-        ask(questions[0])  # The client connects.
-        for question in questions[:_QUESTIONS_A_GROUP]:
-            stack.p3("check")  # Leaves the segments open, and none of their other pages cached.
+def _first_searches(
+    stacks: Sequence[Stack], s3: S3Server, questions: Sequence[Question]
+) -> NDArray[np.float64]:
+    """For each stack, question and round: milliseconds, requests and megabytes."""
+    chosen = questions[:_QUESTIONS_A_GROUP]
+    costs = np.zeros((len(stacks), len(chosen), _ROUNDS, 3))
+    with ExitStack() as clients:
+        askers = [clients.enter_context(asking(stack)) for stack in stacks]
+        for ask in askers:
+            ask(chosen[0])  # The client connects.
+        for turn, place, side in np.ndindex(_ROUNDS, len(chosen), len(stacks)):
+            stacks[side].p3("check")  # Leaves the segments open, and no other page cached.
             s3.exchanges.clear()
-            milliseconds = ask(question)
+            milliseconds = askers[side](chosen[place])
             sizes = [each.bytes_sent for each in s3.exchanges if "/segments/" in each.path]
-            costs.append((milliseconds, len(sizes), sum(sizes) / 1e6))
+            costs[side, place, turn] = milliseconds, len(sizes), sum(sizes) / 1e6
     return costs

@@ -15,6 +15,7 @@ from obstore.store import S3Store
 
 from p3_cloud.stores.base import Result, T
 from p3_cloud.stores.cache import Cache
+from p3_cloud.stores.pace import Pace
 from p3_cloud.stores.paged import PagedBlob
 from p3_cloud.stores.parallel import AT_ONCE, in_parallel
 from p3_common.errors import InputError, NotFoundError, P3Error, StaleError, UnavailableError
@@ -76,6 +77,7 @@ class BucketStore:
                 "The S3 settings are not valid. Check the store's URL and the AWS_… variables."
             ) from None
         self._cache = cache
+        self._pace = Pace()
         self._pool = ThreadPoolExecutor(4 * AT_ONCE, "s3")
         self._blobs: dict[str, PagedBlob] = {}
 
@@ -131,7 +133,7 @@ class BucketStore:
             about = self._s3.head(name)
         fetch = partial(self._fetch, name, about["e_tag"])
         return self._blobs.setdefault(
-            name, PagedBlob(about["size"], fetch, self._cache, self._pool)
+            name, PagedBlob(about["size"], fetch, self._cache, self._pool, self._pace)
         )
 
     def forget(self, name: str) -> None:
@@ -170,8 +172,11 @@ class BucketStore:
     def _fetch(self, name: str, version: str | None, start: int, end: int) -> memoryview:
         try:
             with _explaining(name):
+                asked = time.monotonic()
                 answer = self._s3.get(name, options={"range": (start, end), "if_match": version})
+                begun = time.monotonic()
                 data = memoryview(answer.bytes())
+                self._pace.note(begun - asked, len(data), time.monotonic() - begun)
         except (NotFoundError, StaleError):
             self.forget(name)
             raise

@@ -21,6 +21,11 @@ class Cache:
     def get(self, key: Hashable) -> Any:
         return self.get_many([key])[0]
 
+    def peek(self, key: Hashable) -> Any:
+        """As `get`, but the value does not count as used."""
+        with self._lock:
+            return self._entries.get(key, (None,))[0]
+
     def get_many(self, keys: Iterable[Hashable]) -> list[Any]:
         """Each key's value, or None."""
         values = []
@@ -42,14 +47,21 @@ class Cache:
             self._entries[key] = value, size
             self.size += size
 
-    def offer(self, key: Hashable, value: object, size: int) -> None:
-        """Keep a value that may never be wanted, if that pushes nothing out."""
+    def offer(self, key: Hashable, value: object, size: int) -> bool:
+        """Keep a value that may never be wanted, if that pushes nothing out. Says if it is kept."""
         size += _ENTRY_BYTES
         with self._lock:
             if key not in self._entries and self.size + size <= self._capacity:
                 self._entries[key] = value, size
                 self._entries.move_to_end(key, last=False)
                 self.size += size
+            return key in self._entries
+
+    def drop_all(self, owner: object) -> None:
+        """Every value whose key is a pair that starts with this."""
+        with self._lock:
+            for key in [k for k in self._entries if isinstance(k, tuple) and k[0] is owner]:
+                self._remove(key)
 
     def drop(self, keys: Iterable[Hashable]) -> None:
         with self._lock:

@@ -1,10 +1,11 @@
 """A remote object, read through a cache of pages.
 
-An index is read in parts of 1 KiB at random places, and a request costs about as much as
-several hundred KiB of transfer. So the cache keeps small pages, which lets it hold many hot parts,
-while a request brings whole stripes, whose other pages are kept only as long as there is room.
+An index is read in parts of 1 KiB at random places, and a request costs as much as a long stretch
+of transfer. So the cache keeps small pages, which lets it hold many hot parts, while a request
+brings a run of whole stripes, which is kept only as long as there is room.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 
@@ -12,28 +13,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from p3_cloud.stores.cache import Cache
-from p3_cloud.stores.parallel import in_parallel
+from p3_cloud.stores.pace import Pace
+from p3_cloud.stores.parallel import AT_ONCE, in_parallel
 from p3_common.formats.blob import require_within
 
 PAGE_BYTES = 4 << 10
 STRIPE_BYTES = 64 << 10
 
 _PAGES_PER_STRIPE = STRIPE_BYTES // PAGE_BYTES
-_BRIDGED_STRIPES = 6
-_STRIPES_PER_REQUEST = 64
+_STRIPES_PER_REQUEST = 256
+_STRIPES_AT_ONCE = 2048
 
 Fetch = Callable[[int, int], memoryview]
 """Gives exactly the bytes from a start up to an end."""
 
 
 class PagedBlob:
-    def __init__(self, size: int, fetch: Fetch, cache: Cache, pool: Executor) -> None:
+    def __init__(self, size: int, fetch: Fetch, cache: Cache, pool: Executor, pace: Pace) -> None:
         self.size = size
         self._fetch = fetch
         self._cache = cache
         self._pool = pool
+        self._pace = pace
         # In each key in place of the blob, which the cache would then keep alive.
         self._token = object()
+        self._runs: dict[int, range] = {}
+        """For a stripe, the last run that brought it, which the cache may still have."""
 
     def read(self, ranges: Sequence[tuple[int, int]]) -> list[bytes]:
         wanted: set[int] = set()
@@ -49,23 +54,39 @@ class PagedBlob:
         return b"".join(self.read([(offset, length) for offset in offsets.tolist()]))
 
     def drop_pages(self) -> None:
-        self._cache.drop((self._token, number) for number in _pages_of(0, self.size))
+        self._cache.drop_all(self._token)
 
     def _pages(self, needed: set[int], worth_keeping: set[int]) -> dict[int, bytes]:
         cached = self._cache.get_many([(self._token, number) for number in needed])
         pages = {number: page for number, page in zip(needed, cached, strict=True) if page}
 
-        def load(numbers: range) -> None:
-            start = numbers.start * PAGE_BYTES
-            data = self._fetch(start, min(numbers.stop * PAGE_BYTES, self.size))
-            for number, at in zip(numbers, range(0, len(data), PAGE_BYTES), strict=False):
-                page = bytes(data[at : at + PAGE_BYTES])
-                if number in needed:
-                    pages[number] = page
-                keep = self._cache.put if number in worth_keeping else self._cache.offer
-                keep((self._token, number), page, len(page))
+        def take(number: int, run: range, data: memoryview) -> None:
+            start = number * PAGE_BYTES - run.start * STRIPE_BYTES
+            page = pages[number] = bytes(data[start : start + PAGE_BYTES])
+            if number in worth_keeping:
+                self._cache.put((self._token, number), page, len(page))
 
-        in_parallel(self._pool, load, _requests(needed - pages.keys()))
+        missing = []
+        for number in sorted(needed - pages.keys()):
+            run = self._runs.get(number // _PAGES_PER_STRIPE)
+            if run and (data := self._cache.peek((self._token, run))):
+                take(number, run, data)
+            else:
+                missing.append(number)
+
+        def load(run: range) -> None:
+            data = self._fetch(run.start * STRIPE_BYTES, min(run.stop * STRIPE_BYTES, self.size))
+            first, end = (
+                bisect_left(missing, at * _PAGES_PER_STRIPE) for at in (run.start, run.stop)
+            )
+            for number in missing[first:end]:
+                take(number, run, data)
+            if self._cache.offer((self._token, run), data, len(data)):
+                self._runs.update(dict.fromkeys(run, run))
+
+        if runs := _requests(missing, self._pace.bytes_a_request // STRIPE_BYTES):
+            at_once = min(AT_ONCE, _STRIPES_AT_ONCE // max(map(len, runs)))
+            in_parallel(self._pool, load, runs, at_once)
         return pages
 
 
@@ -78,13 +99,13 @@ def _cut(pages: dict[int, bytes], offset: int, length: int) -> bytes:
     return b"".join([pages[number] for number in _pages_of(offset, length)])[start : start + length]
 
 
-def _requests(missing: Iterable[int]) -> list[range]:
-    """Runs of pages that cover the missing ones: whole stripes, joined across small gaps."""
+def _requests(missing: Iterable[int], bridged: int) -> list[range]:
+    """Runs of stripes that cover these rising pages, joined across so many unwanted stripes."""
     runs: list[range] = []
-    for stripe in sorted({number // _PAGES_PER_STRIPE for number in missing}):
-        near = runs and stripe - runs[-1].stop <= _BRIDGED_STRIPES
+    for stripe in (number // _PAGES_PER_STRIPE for number in missing):
+        near = runs and stripe - runs[-1].stop <= bridged
         if near and stripe - runs[-1].start < _STRIPES_PER_REQUEST:
             runs[-1] = range(runs[-1].start, stripe + 1)
         else:
             runs.append(range(stripe, stripe + 1))
-    return [range(run.start * _PAGES_PER_STRIPE, run.stop * _PAGES_PER_STRIPE) for run in runs]
+    return runs

@@ -4,6 +4,7 @@ import os
 import random
 import threading
 import traceback
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
@@ -18,7 +19,8 @@ from p3_cloud.archive.objects import Archive
 from p3_cloud.archive.segments import object_name
 from p3_cloud.stores.bucket import PART_BYTES
 from p3_cloud.stores.cache import Cache
-from p3_cloud.stores.paged import STRIPE_BYTES
+from p3_cloud.stores.pace import Pace
+from p3_cloud.stores.paged import STRIPE_BYTES, PagedBlob
 from p3_common.errors import InputError, NotFoundError, StaleError, UnavailableError
 from p3_common.formats.manifest import Manifest
 from tests.cloud.stores.support import commit, digest, failing, manifest_bytes, put_segment
@@ -207,6 +209,34 @@ def test_near_blocks_share_a_request(blob, s3):
     offsets = np.arange(20) * 2 * STRIPE_BYTES
     assert blob.gather(offsets, 512) == blocks(offsets)
     assert len(s3.exchanges) == 1
+
+
+def test_what_a_request_brought_besides_is_kept_only_while_there_is_room(
+    blob, location, opened, s3
+):
+    ends, between = np.array([0, 4 * STRIPE_BYTES]), np.array([2 * STRIPE_BYTES])
+    for capacity, requests in [(10 * STRIPE_BYTES, 1), (2 * STRIPE_BYTES, 2)]:
+        own = opened(location, Cache(capacity), writing=False).open("segments/a")
+        s3.exchanges.clear()
+        for offsets in (ends, between, ends):
+            assert own.gather(offsets, 512) == blocks(offsets)
+        assert len(s3.exchanges) == requests
+
+
+@pytest.mark.parametrize(("bytes_a_second", "requests"), [(100e6, 1), (2e6, len(FAR_APART))])
+def test_far_blocks_share_a_request_only_on_a_fast_link(bytes_a_second, requests):
+    pace, fetched = Pace(), []
+    pace.note(waited=0.02, size=1 << 20, receiving=(1 << 20) / bytes_a_second)
+    pace.note(waited=0.02, size=1000, receiving=0)
+
+    def fetch(start, end):
+        fetched.append(start)
+        return memoryview(DATA)[start:end]
+
+    with ThreadPoolExecutor(2) as pool:
+        paged = PagedBlob(len(DATA), fetch, Cache(), pool, pace)
+        assert paged.gather(FAR_APART, 512) == blocks(FAR_APART)
+    assert len(fetched) == requests
 
 
 def test_the_cache_is_bounded_and_bulk_reads_leave_hot_blocks_in_it(blob, location, opened, s3):

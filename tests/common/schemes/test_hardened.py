@@ -13,7 +13,7 @@ from p3_common.errors import InputError
 from p3_common.kernel import portable_kernel
 from p3_common.kernel.interface import G2_BYTES, KEY_BYTES
 from p3_common.schemes.base import IndexKey, MasterKey, Work
-from p3_common.schemes.hardened import HardenedScheme, chains, index_gen, lists, query
+from p3_common.schemes.hardened import HardenedScheme, chains, index_gen, join, lists, query
 from p3_common.schemes.hardened.keys import SegmentKeys
 from p3_common.schemes.hardened.layout import Layout, slot_count
 from p3_common.schemes.hardened.storage import Storage, entries_of
@@ -101,6 +101,8 @@ def test_small_windows_and_batches_change_no_answer(native, monkeypatch, check_b
     monkeypatch.setattr(lists, "_ENTRIES_PER_WINDOW", 10)
     monkeypatch.setattr(lists, "_STRIDE", 3)
     monkeypatch.setattr(chains, "_STARTS_PER_PART", 5)
+    monkeypatch.setattr(join, "_STARTS_READ_AHEAD", 2)
+    monkeypatch.setattr(join, "_POINTS_READ_AHEAD", 7)
     monkeypatch.setattr(query, "_POINTS_PER_CHECK", 8)
     monkeypatch.setattr(index_gen, "_POINTS_PER_PIECE", 37)
     monkeypatch.setattr(index_gen, "_ALPHA_SPLIT", 5)

@@ -6,11 +6,12 @@ first match while the pairings of many documents still share one read and all co
 """
 
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from p3_common.kernel import Kernel
 from p3_common.kernel.interface import G1_BYTES, G2_BYTES, VALUE_BYTES
 from p3_common.schemes.base import Work
 from p3_common.schemes.hardened.chains import Chains
@@ -22,11 +23,39 @@ _Wanted = list[list[int]]
 """For each run, some of its starts."""
 _Values = list[dict[int, list[bytes]]]
 """For each run, the value of each proposal that grows from a start."""
+_Group = dict[int, list[Integers]]
+"""For some documents, the starts of each run."""
 _Search = Generator[_Wanted, _Values, bool]
 
 _PAIRINGS_PER_CALL = 48
-_STARTS_PER_READ = 512
+_STARTS_PER_ROUND = 512
 _MOST_STARTS = 128
+_STARTS_READ_AHEAD = 128
+"""Of one run in one document. A document with more will probably match before they are needed."""
+_POINTS_READ_AHEAD = 4096
+
+
+class _Points:
+    """Points lie all over an index, and a remote store can merge only reads that come at once."""
+
+    def __init__(self, storage: Storage) -> None:
+        self._storage = storage
+        self._known: dict[int, bytes] = {}
+
+    def read_ahead(self, runs: Sequence[Chains], documents: Collection[list[Integers]]) -> None:
+        slots = []
+        for k, run in enumerate(runs):
+            starts = np.concatenate([own[k][:_STARTS_READ_AHEAD] for own in documents])
+            slots += run.proposals(starts)[1][:, 1:].ravel().tolist()
+        self._known = self._read(slots)
+
+    def of(self, slots: list[int]) -> bytes:
+        late = self._read([slot for slot in slots if slot not in self._known])
+        return b"".join([self._known.get(slot) or late[slot] for slot in slots])
+
+    def _read(self, slots: list[int]) -> dict[int, bytes]:
+        packed = self._storage.points(slots) if slots else b""
+        return {slot: packed[G1_BYTES * k : G1_BYTES * (k + 1)] for k, slot in enumerate(slots)}
 
 
 @dataclass(repr=False)
@@ -37,9 +66,19 @@ class _Waiting:
 
 
 def join_runs(storage: Storage, runs: Sequence[Chains], work: Work) -> Iterator[list[int]]:
-    """The documents that match. Rounds start small, so that the first results come early."""
+    """The documents that match."""
+    points = _Points(storage)
+    for group in _groups(runs, storage.layout.documents, work):
+        points.read_ahead(runs, group.values())
+        yield from _join(storage.kernel, points, runs, group, work)
+
+
+def _join(
+    kernel: Kernel, points: _Points, runs: Sequence[Chains], group: _Group, work: Work
+) -> Iterator[list[int]]:
+    """Rounds start small, so that the first results come early."""
     waiting: deque[_Waiting] = deque()
-    unstarted = _searches(runs, storage.layout.documents, work)
+    unstarted = (_Waiting(d, search := _search(own), next(search)) for d, own in group.items())
     round_size = _PAIRINGS_PER_CALL
     while True:
         served: list[_Waiting] = []
@@ -53,7 +92,7 @@ def join_runs(storage: Storage, runs: Sequence[Chains], work: Work) -> Iterator[
         if not served:
             return
         wanted = [[s for entry in served for s in entry.wanted[k]] for k in range(len(runs))]
-        values = _values(storage, runs, wanted, work)
+        values = _values(kernel, points, runs, wanted, work)
         found = []
         for entry in served:
             try:
@@ -64,11 +103,11 @@ def join_runs(storage: Storage, runs: Sequence[Chains], work: Work) -> Iterator[
                     found.append(entry.document)
         if found:
             yield found
-        round_size = min(2 * round_size, _STARTS_PER_READ)
+        round_size = min(2 * round_size, _STARTS_PER_ROUND)
 
 
-def _searches(runs: Sequence[Chains], documents: int, work: Work) -> Iterator[_Waiting]:
-    """One for each document that holds every run, the cheapest first."""
+def _groups(runs: Sequence[Chains], documents: int, work: Work) -> Iterator[_Group]:
+    """The documents that hold every run, the cheapest first, as many as share a read at a time."""
     starts, counts = [], []
     for run in runs:
         complete = np.zeros(len(run.starts), np.bool_)
@@ -81,11 +120,17 @@ def _searches(runs: Sequence[Chains], documents: int, work: Work) -> Iterator[_W
     sizes = np.array(counts)
     ends = sizes.cumsum(axis=1)
     holders = np.flatnonzero(sizes.all(axis=0))
+    words = [len(run.taus) // G2_BYTES for run in runs]
+    costs = words @ np.minimum(sizes, _STARTS_READ_AHEAD)
+    group: _Group = {}
+    room = _POINTS_READ_AHEAD
     for d in holders[sizes[:, holders].sum(axis=0).argsort(kind="stable")].tolist():
-        search = _search(
-            [each[ends[k, d] - sizes[k, d] : ends[k, d]] for k, each in enumerate(starts)]
-        )
-        yield _Waiting(d, search, next(search))
+        group[d] = [each[ends[k, d] - sizes[k, d] : ends[k, d]] for k, each in enumerate(starts)]
+        if (room := room - costs[d]) <= 0:
+            yield group
+            group, room = {}, _POINTS_READ_AHEAD
+    if group:
+        yield group
 
 
 def _search(starts: Sequence[Integers]) -> _Search:
@@ -112,13 +157,13 @@ def _search(starts: Sequence[Integers]) -> _Search:
     return False
 
 
-def _values(storage: Storage, runs: Sequence[Chains], wanted: _Wanted, work: Work) -> _Values:
+def _values(
+    kernel: Kernel, stored: _Points, runs: Sequence[Chains], wanted: _Wanted, work: Work
+) -> _Values:
     proposals = [
         run.proposals(np.array(own, np.int64)) for run, own in zip(runs, wanted, strict=True)
     ]
-    points = storage.points(
-        [slot for _, rows in proposals for slot in rows[:, 1:].ravel().tolist()]
-    )
+    points = stored.of([slot for _, rows in proposals for slot in rows[:, 1:].ravel().tolist()])
     values: _Values = []
     at = 0
     for run, (starts, _) in zip(runs, proposals, strict=True):
@@ -130,7 +175,7 @@ def _values(storage: Storage, runs: Sequence[Chains], wanted: _Wanted, work: Wor
             own = starts[first : first + size].tolist()
             end = at + G1_BYTES * words * len(own)
             try:
-                packed = storage.kernel.pairing_values(run.taus, points[at:end])
+                packed = kernel.pairing_values(run.taus, points[at:end])
             except ValueError:
                 raise malformed() from None
             work.pairings += words * len(own)

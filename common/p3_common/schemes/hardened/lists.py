@@ -71,7 +71,9 @@ def _rounds(longest: int, lists: int) -> Iterator[range]:
     """The numbers to probe together, in each of so many lists. Few are past a list's end."""
     done, most = 0, max(_PROBES_PER_ROUND // lists, 1)
     while done < longest:
-        yield range(done, done := min(done + min(max(done, 2), most), longest))
+        # A remote store merges the reads of a large round, so few rounds are of middling size.
+        step = max(done, 2 if done < _STRIDE else min(3 * done, 192))
+        yield range(done, done := min(done + min(step, most), longest))
 
 
 def _packed(numbers: range) -> bytes:
