@@ -4,13 +4,17 @@ import mmap
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from p3_cloud.stores.base import Result, T
 from p3_common.errors import NotFoundError, UnavailableError
 from p3_common.formats.blob import Blob, MemoryBlob
 from p3_common.system import files
+
+_SYNC_BYTES = 64 << 20
 
 
 class FolderReader:
@@ -99,15 +103,30 @@ class FolderStore(FolderReader):
             descriptor, draft = tempfile.mkstemp(dir=self._drafts)
             try:
                 with os.fdopen(descriptor, "wb") as file:
-                    file.writelines(chunks)
-                    file.flush()
-                    os.fsync(descriptor)
+                    _write_durably(file, chunks)
                 yield draft
             finally:
                 Path(draft).unlink(missing_ok=True)
             files.sync_folder(folder)
         except OSError as error:
             raise _unavailable(error) from None
+
+
+def _write_durably(file: BinaryIO, chunks: Iterable[bytes]) -> None:
+    """A large file is also synced as it grows, so that little is left to wait for at its end."""
+    with ThreadPoolExecutor(1, "sync") as beside:
+        syncing: Future[None] | None = None
+        unsynced = 0
+        for chunk in chunks:
+            unsynced += file.write(chunk)
+            if unsynced >= _SYNC_BYTES:
+                if syncing:
+                    syncing.result()  # The system reports a failure only once.
+                syncing, unsynced = beside.submit(os.fsync, file.fileno()), 0
+        if syncing:
+            syncing.result()
+    file.flush()
+    os.fsync(file.fileno())
 
 
 def _version(status: os.stat_result) -> tuple[int, int, int]:

@@ -8,6 +8,7 @@ import secrets
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -28,6 +29,7 @@ _MAX_DOCUMENTS = 1 << 24
 _WIDE_TABLE_POINTS = 200_000
 _points_made = 0
 _POINTS_PER_PIECE = 1 << 15
+_EARLY_PIECES = 80
 _ALPHA_SPLIT = 4096
 
 _Job = TypeVar("_Job")
@@ -53,13 +55,10 @@ def _leaves(kernel: Kernel, keys: SegmentKeys, corpus: Corpus, layout: Layout) -
     occupants = _secret_order(layout.slots)
     occurrences = _occurrences(corpus, occupants)
     tokens = b"".join(map(keys.tokens, corpus.vocabulary))
-    is_large = layout.slots > _POINTS_PER_PIECE
 
     def table(shape: Table) -> bytes:
         seeds = secrets.token_bytes(2 * KEY_BYTES)
         return kernel.build_table(shape, keys.piece_secret, tokens, occurrences, seeds)
-
-    yield from _made_ahead(table, layout.tables, threads=1 if is_large else 0)
 
     encrypt = _LocationCipher(kernel, keys, corpus, layout.slots)
     rows = np.frombuffer(occurrences, "<u4").reshape(words, 4)
@@ -68,7 +67,18 @@ def _leaves(kernel: Kernel, keys: SegmentKeys, corpus: Corpus, layout: Layout) -
         return encrypt(rows, occupants[start : start + _POINTS_PER_PIECE])
 
     starts = range(0, layout.slots, _POINTS_PER_PIECE)
-    yield from _made_ahead(points, starts, threads=2 if is_large else 0)
+    if layout.slots <= _POINTS_PER_PIECE:
+        yield from chain(map(table, layout.tables), map(points, starts))
+        return
+    # A table has steps that use one core, so the first points are made beside the tables.
+    beside = ThreadPoolExecutor(1, "p3-points")
+    try:
+        early = beside.map(points, starts[:_EARLY_PIECES])
+        yield from _made_ahead(table, layout.tables, threads=1)
+        yield from early
+    finally:
+        beside.shutdown(cancel_futures=True)
+    yield from _made_ahead(points, starts[_EARLY_PIECES:], threads=2)
 
 
 def _secret_order(count: int) -> Numbers:
@@ -100,9 +110,6 @@ def _made_ahead(
     make: Callable[[_Job], bytes], jobs: Sequence[_Job], threads: int
 ) -> Iterator[bytes]:
     """Overlap the jobs, so that the cores stay busy while Python lays one out or sends it."""
-    if not threads:
-        yield from map(make, jobs)
-        return
     with ThreadPoolExecutor(threads, "p3-index") as pool:
         pending: deque[Future[bytes]] = deque()
         for job in jobs:
