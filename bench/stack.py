@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ class Memory:
     """Resident, with its parser processes."""
     cloud: float = 0.0
     """Resident, beyond mapped files."""
+    owner_samples: list[float] = field(default_factory=list)
 
 
 class Stack:
@@ -76,6 +77,7 @@ class Stack:
                         family = [owner, *owner.children(recursive=True)]
                     resident = sum(process.memory_info().rss for process in family)
                     peaks.owner = max(peaks.owner, resident / MIB)
+                    peaks.owner_samples.append(resident / MIB)
                     used = cloud.memory_info()
                     peaks.cloud = max(peaks.cloud, (used.rss - getattr(used, "shared", 0)) / MIB)
                 samples += 1

@@ -4,7 +4,7 @@ import multiprocessing
 import random
 import statistics
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -46,7 +46,7 @@ class _Run:
 def devices(
     stack: Stack, questions: Sequence[Question], texts: Iterator[str], seconds: float
 ) -> None:
-    """After the steady run, each higher rate is tried for a thirtieth of its time."""
+    """After the steady run, each higher rate is tried for a tenth of its time."""
     with stack.client() as admin:
         stack.p3("compact")  # Or what other parts added would slow the idle search.
         for number in range(_DEVICES):
@@ -59,6 +59,7 @@ def devices(
         load = partial(_load, stack, admin, asked, texts)
         run = load(_RATE, seconds)
         after = statistics.median(_search(admin, asked, _for(idle_seconds)))
+        samples = [window.owner_samples for window in run.memory]
         tables.show(
             f"{_DEVICES} devices, {_RATE} records a second in all, for {seconds:g} s",
             ["Measure", "Value"],
@@ -69,13 +70,18 @@ def devices(
                 ["Median search: idle before, ms", before],
                 ["Meanwhile, ms", statistics.median(run.searches)],
                 ["Idle after, ms", after],
-                ["Owner by fifth, MiB", ", ".join(f"{peak.owner:.0f}" for peak in run.memory)],
-                ["Cloud by fifth, MiB", ", ".join(f"{peak.cloud:.0f}" for peak in run.memory)],
+                ["Owner's median by fifth, MiB", _listed(map(statistics.median, samples))],
+                ["Owner's peak by fifth, MiB", _listed(peak.owner for peak in run.memory)],
+                ["Cloud's peak by fifth, MiB", _listed(peak.cloud for peak in run.memory)],
                 ["Cores that both services used", run.cores],
                 ["Segments after", stack.status()["segments"]],
             ],
         )
-        _highest_rate(partial(load, seconds=max(4.0, seconds / 30)), run)
+        _highest_rate(partial(load, seconds=max(4.0, seconds / 10)), run)
+
+
+def _listed(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.0f}" for value in values)
 
 
 def _highest_rate(load: Callable[[int], _Run], first: _Run) -> None:

@@ -126,7 +126,9 @@ class OwnerService:
         )
         server.set_ready(upgrade.done is None)
         parts = self.merger, upgrade, self._certificates, self.audit, settings
-        stack.enter_context(closing(Background(*parts, server.set_ready)))
+        stack.enter_context(
+            closing(Background(*parts, server.set_ready, lambda: quotas.running > 0))
+        )
         server.start()
         stack.callback(server.stop)
         self.address = server.address

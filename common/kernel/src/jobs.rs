@@ -1,6 +1,9 @@
 //! Shares work among the cores.
 
+use std::sync::LazyLock;
+
 use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::packed::Result;
 
@@ -32,4 +35,29 @@ pub fn map<T: Send>(
     } else {
         (0..count).map(job).collect()
     }
+}
+
+/// An index of up to this many slots is not built in the background, so a commit of a few records
+/// never waits behind a merge.
+pub const SMALL_INDEX: usize = 1 << 14;
+
+/// Runs a part of a large build on threads of its own, which give way to calls that are served.
+pub fn in_background<T: Send>(job: impl FnOnce() -> T + Send) -> T {
+    static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+        let builder = ThreadPoolBuilder::new().start_handler(|_| lower_priority());
+        builder.build().ok()
+    });
+    match &*POOL {
+        Some(pool) => pool.install(job),
+        None => job(),
+    }
+}
+
+/// Only on Linux is this the thread's own, and not that of its whole process.
+fn lower_priority() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: it takes no pointer. A refusal only costs speed.
+    unsafe {
+        libc::nice(5)
+    };
 }

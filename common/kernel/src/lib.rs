@@ -41,7 +41,7 @@ mod _kernel {
     use crate::source::{over, read, Tree};
     use crate::table::{Shape, Table};
     use crate::tree::Paths;
-    use crate::{inversion, pairings, powers, prf, tree};
+    use crate::{inversion, jobs, pairings, powers, prf, tree};
 
     type Bytes = Result<Vec<u8>>;
 
@@ -88,7 +88,11 @@ mod _kernel {
         seeds: &[u8],
     ) -> Bytes {
         let table = Table::new(table)?;
-        py.detach(|| inversion::build_table(&table, secret, tokens, occurrences, seeds))
+        let build = || inversion::build_table(&table, secret, tokens, occurrences, seeds);
+        py.detach(|| match table.slots as usize {
+            ..=jobs::SMALL_INDEX => build(),
+            _ => jobs::in_background(build),
+        })
     }
 
     #[pyfunction]

@@ -7,7 +7,7 @@ use blst::*;
 
 use crate::curve::result_of;
 use crate::fixed_base::Table;
-use crate::jobs::fill_in_parts;
+use crate::jobs::{fill_in_parts, in_background, SMALL_INDEX};
 use crate::packed::{entry, integers, records, require_lengths, Error, Result};
 
 pub const G1_BYTES: usize = 48;
@@ -46,7 +46,7 @@ pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>
 
     let table: &Table<_> = if wide_table { &G1_WIDE } else { &G1_NARROW };
     let mut output = vec![[0; G1_BYTES]; count];
-    fill_in_parts(&mut output, G1_BATCH, |start, part| {
+    let fill = |start: usize, part: &mut [[u8; G1_BYTES]]| {
         let exponents: Vec<_> = (start..start + part.len())
             .map(exponent)
             .collect::<Result<_>>()?;
@@ -55,7 +55,12 @@ pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>
             unsafe { blst_p1_affine_compress(bytes.as_mut_ptr(), &point.into()) };
         }
         Ok(())
-    })?;
+    };
+    if count <= SMALL_INDEX {
+        fill_in_parts(&mut output, G1_BATCH, fill)?;
+    } else {
+        in_background(|| fill_in_parts(&mut output, G1_BATCH, fill))?;
+    }
     Ok(output.into_flattened())
 }
 

@@ -9,4 +9,5 @@ def derive(key: bytes, label: str, *inputs: bytes, size: int = 32) -> bytes:
         raise ValueError("one derivation gives 1 to 64 bytes")
     parts = (b"p3/v1/" + label.encode(), *inputs)
     message = b"".join(len(part).to_bytes(4, "big") + part for part in parts)
-    return hmac.digest(key, message, "sha512")[:size]
+    # hmac.digest would give up the GIL, and take far longer to get it back than to hash.
+    return hmac.new(key, message, "sha512").digest()[:size]

@@ -1,5 +1,6 @@
 """How a service's process starts and stops."""
 
+import gc
 import logging
 import os
 import signal
@@ -32,6 +33,8 @@ def prepare(log_level: str) -> threading.Event:
     _allow_many_files()
     # A short request retakes the GIL many times, and would wait 5 ms at each behind bulk work.
     sys.setswitchinterval(0.0005)
+    # A full collection stops every thread, and a merge's objects would cause one after another.
+    gc.set_threshold(10_000)
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
@@ -50,6 +53,7 @@ def _allow_many_files() -> None:
 
 
 def serve_until(stop: threading.Event, service: Service) -> NoReturn:
+    gc.freeze()
     logs.event("serving", address=service.address, kernel=kernel_name())
     if kernel_name() == "portable":
         logs.event(PORTABLE_WARNING, logging.WARNING)

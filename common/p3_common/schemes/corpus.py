@@ -13,6 +13,7 @@ from p3_common.text.terms import MAX_PHRASE_WORDS
 
 FIELD_JUMP = MAX_PHRASE_WORDS + 1
 """From a field's last location to the next field's first: further than any phrase reaches."""
+_WORDS_AT_ONCE = 8192
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,10 +40,16 @@ class Corpus:
         word_ids = np.empty(starts[-1], np.uint32)
         locations = np.empty(starts[-1], np.uint32)
         ids: dict[bytes, int] = defaultdict(count().__next__, {FIELD_BREAK.encode(): -1})
-        for document, start, end in zip(documents, starts, starts[1:], strict=False):
-            tokens = document.packed.split()
+        first = 0
+        while first < len(documents):
+            # Short documents go together, since numpy's calls would cost more than their words.
+            last = max(int(starts.searchsorted(starts[first] + _WORDS_AT_ONCE)) - 1, first + 1)
+            tokens = b" ".join([each.packed for each in documents[first:last]]).split()
             numbered = np.fromiter(map(ids.__getitem__, tokens), np.int32, len(tokens))
-            is_word = numbered >= 0
-            word_ids[start:end] = numbered[is_word]
-            locations[start:end] = np.where(is_word, 1, FIELD_JUMP - 1).cumsum()[is_word] - 1
+            is_word, own = numbered >= 0, slice(starts[first], starts[last])
+            word_ids[own] = numbered[is_word]
+            running = np.where(is_word, 1, FIELD_JUMP - 1).cumsum()[is_word]
+            counts = np.diff(starts[first : last + 1])
+            locations[own] = running - running[np.repeat(starts[first:last] - own.start, counts)]
+            first = last
         return cls(list(ids)[1:], word_ids, locations, starts)

@@ -112,7 +112,7 @@ class Audit:
         texts = (entry.user.encode(), entry.action.encode(), entry.detail.encode())
         parts = (entry.id, entry.previous, *texts)
         head = struct.pack("<Qd5I", entry.number, entry.time, *map(len, parts))
-        return hmac.digest(self._key, b"".join((head, *parts)), "sha256")
+        return hmac.new(self._key, b"".join((head, *parts)), "sha256").digest()
 
     def entries(self, past: int = 0, where: str = "true", *values: object) -> Iterator[Entry]:
         """Up to the present end, a stretch at a time, so that no reader holds the lock long."""

@@ -21,12 +21,21 @@ from p3_owner.collection.rows import Row
 Indexer = Callable[[Scheme, IndexKey, Corpus], Iterator[bytes]]
 """Gives the index of some documents, in pieces."""
 
+_TAG_BYTES = 16
 # For progress bars only.
 _INDEX_BYTES_PER_WORD = 100
+_INDEXED = 0.97
 
 
 def index_here(scheme: Scheme, key: IndexKey, corpus: Corpus) -> Iterator[bytes]:
     return scheme.index_gen(key, corpus)
+
+
+def _in_secret_order(drafts: Sequence[Draft]) -> list[Draft]:
+    """The numbering of a segment's documents. Its randomness takes one call to the system."""
+    tags = secrets.token_bytes(_TAG_BYTES * len(drafts))
+    order = sorted(range(len(drafts)), key=lambda k: tags[_TAG_BYTES * k : _TAG_BYTES * (k + 1)])
+    return [drafts[k] for k in order]
 
 
 class Builder:
@@ -48,8 +57,7 @@ class Builder:
         if not drafts:
             yield None
             return
-        shuffled = list(drafts)
-        secrets.SystemRandom().shuffle(shuffled)  # The secret numbering of documents.
+        shuffled = _in_secret_order(drafts)
         with self._collection.unfinished.new_segment() as (segment_id, epoch):
             yield self._upload(segment_id, epoch, shuffled, progress)
 
@@ -72,7 +80,7 @@ class Builder:
             for piece in self._indexer(keyring.scheme, index_key, corpus):
                 index_size += len(piece)
                 tail = (tail + piece[-segment.ROOT_SIZE :])[-segment.ROOT_SIZE :]
-                progress(min(index_size / expected, 0.97))
+                progress(min(index_size / expected, _INDEXED))
                 yield piece
             offset = segment.INDEX_OFFSET + index_size
             cards = []
@@ -84,6 +92,7 @@ class Builder:
                 rows.append(Row(draft.about, segment_id, number, offset, length))
                 offset += length
                 card = draft.about.to_card(carried=draft.trashed is not None)
+                progress(_INDEXED + (1 - _INDEXED) * number / len(drafts))
                 cards.append(documents.seal_card(keys.card(number), card))
             yield from cards
             table = segment.encode_table([row.length for row in rows], list(map(len, cards)))

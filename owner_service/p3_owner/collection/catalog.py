@@ -9,9 +9,10 @@ from p3_owner.collection.names import parts_prefix
 from p3_owner.collection.rows import COLUMNS, Delta, Fingerprint, Place, Row, after
 from p3_owner.collection.trash import Trash
 from p3_owner.storage import schema
+from p3_owner.storage.database import in_statements
 
 PAGE = 2000
-_INSERT = f"REPLACE INTO documents ({COLUMNS}) VALUES (?{', ?' * COLUMNS.count(',')})"
+_WIDTH = COLUMNS.count(",") + 1
 
 
 class Catalog:
@@ -36,11 +37,33 @@ class Catalog:
     def find(self, name: str) -> Row | None:
         return next(iter(self.select("name = ?", name.encode())), None)
 
+    def find_all(self, names: Iterable[str]) -> dict[str, Row]:
+        return {
+            row.about.name: row
+            for marks, values in in_statements(zip(map(str.encode, names)), 1)
+            for row in self.select(f"name IN (VALUES {marks})", *values)
+        }
+
     def at(self, segment: bytes, number: int) -> Row | None:
         return next(iter(self.select("segment = ? AND number = ?", segment, number)), None)
 
     def in_segment(self, segment: bytes) -> list[Row]:
         return self.select("segment = ? ORDER BY number", segment)
+
+    def scan_segment(self, segment: bytes) -> list[Row]:
+        """As `in_segment`, without holding up any other call."""
+        query = f"SELECT {COLUMNS} FROM documents WHERE segment = ? ORDER BY number"
+        return list(map(Row.of, self.database.scan(query, (segment,))))
+
+    def count_in_segment(self, segment: bytes) -> int:
+        return int(self._rows("SELECT count(*) FROM documents WHERE segment = ?", (segment,))[0][0])
+
+    def names_in_segment(self, segment: bytes) -> dict[int, str]:
+        """By number. A commit waits for it, so it comes as one row: each would retake the GIL."""
+        query = "SELECT group_concat(number || ' ' || hex(name)) FROM documents WHERE segment = ?"
+        joined = self._rows(query, (segment,))[0][0]
+        pairs = (pair.split(" ") for pair in joined.split(",")) if joined else ()
+        return {int(number): bytes.fromhex(name).decode() for number, name in pairs}
 
     def in_file(self, file: str, past: str = "") -> Iterator[Row]:
         """A file's document, or its parts and records, by name."""
@@ -55,13 +78,17 @@ class Catalog:
     def is_stream(self, file: str) -> bool:
         return bool((last := self.last_in_file(file)) and last.about.append_key)
 
-    def has_append_key(self, key: bytes) -> bool:
-        query = "SELECT 1 FROM {} WHERE append_key = ? AND append_key != x''"
-        return any(self._rows(query.format(table), (key,)) for table in ("documents", "trash"))
+    def stored_append_keys(self, keys: Iterable[bytes]) -> set[bytes]:
+        """Those of these that a document has, in the trash or not."""
+        query = """WITH asked (key) AS (VALUES {}) SELECT key FROM asked
+            WHERE EXISTS (SELECT 1 FROM documents WHERE append_key = key AND append_key != x'')
+            OR EXISTS (SELECT 1 FROM trash WHERE append_key = key AND append_key != x'')"""
+        statements = in_statements(zip(keys), 1)
+        return {key for marks, own in statements for (key,) in self._rows(query.format(marks), own)}
 
     def sizes_in_segment(self, segment: bytes) -> list[tuple[int, int]]:
         """The words and bytes of each document that a merge would take. The trash has no words."""
-        return self._rows(
+        return self.database.scan(
             """SELECT words, content_size FROM documents WHERE segment = ?
             UNION ALL SELECT 0, content_size FROM trash WHERE segment = ?""",
             (segment, segment),
@@ -70,8 +97,9 @@ class Catalog:
     def counts_by_segment(self) -> dict[bytes, int]:
         return dict(self._rows("SELECT segment, count(*) FROM documents GROUP BY segment"))
 
-    def names_from(self, prefix: str) -> Iterator[str]:
-        return self._paged("name", "name < ?", after(prefix), start=prefix.encode())
+    def names_from(self, prefix: str, past: str = "") -> Iterator[str]:
+        start = f"{past}\0" if past else prefix
+        return self._paged("name", "name < ?", after(prefix), start=start.encode())
 
     def parts(self, file: str) -> Iterator[str]:
         """The names under which a record file's original is kept."""
@@ -148,13 +176,15 @@ def _apply(changes: Connection, delta: Delta) -> None:
         [(row.about.name.encode(),) for row in delta.removed],
     )
     # In the order of the names, which keeps a large commit within few pages.
-    changes.executemany(_INSERT, map(Row.values, sorted(delta.added, key=_name)))
+    for marks, values in in_statements(map(Row.values, sorted(delta.added, key=_name)), _WIDTH):
+        changes.execute(f"REPLACE INTO documents ({COLUMNS}) VALUES {marks}", values)
     changes.executemany(
         "UPDATE documents SET segment = ?, number = ?, offset = ?, length = ? WHERE name = ?",
         ((*row[1:], row.about.name.encode()) for row in sorted(delta.moved, key=_name)),
     )
     touched = {row.about.file for row in (*delta.removed, *delta.added)}
-    changes.executemany("DELETE FROM files WHERE file = ?", [(file.encode(),) for file in touched])
+    for marks, values in in_statements(zip(map(str.encode, touched)), 1):
+        changes.execute(f"DELETE FROM files WHERE file IN (VALUES {marks})", values)
     changes.executemany(
         "REPLACE INTO files VALUES (?, ?, ?)",
         [(file.encode(), *fingerprint[:2]) for file, fingerprint in delta.fingerprints.items()],

@@ -8,7 +8,7 @@ from p3_common.errors import UnavailableError
 from p3_common.formats.manifest import SegmentEntry
 from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import Delta, Discarding, Fingerprint, Place, Row, TrashRow
+from p3_owner.collection.rows import About, Delta, Discarding, Fingerprint, Place, Row, TrashRow
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,12 +35,13 @@ class Change:
     """Segments outside the collection that are proven to hold nothing of use."""
 
 
-def resolve(catalog: Catalog, change: Change) -> tuple[Delta, list[Row]]:
-    """The delta, and the rows whose places it vacates."""
+def resolve(catalog: Catalog, change: Change) -> tuple[Delta, dict[Place, About]]:
+    """The delta, and the documents whose places it vacates."""
     delta = Delta(purged=list(change.purged), fingerprints=change.fingerprints)
-    vacated: list[Row] = []
+    vacated: dict[Place, About] = {}
 
     def take_out(old: Row, *, to_trash: bool) -> None:
+        vacated[old.place] = old.about
         delta.removed.append(old)
         delta.dead.append(old.place)
         if to_trash and (why := change.trashing.get(old.about.name)):
@@ -52,18 +53,22 @@ def resolve(catalog: Catalog, change: Change) -> tuple[Delta, list[Row]]:
         same = catalog.trash.select("name = ? AND stamp = ?", row.about.name.encode(), why.stamp)
         delta.purged += [each.row.place for each in same]
     if segment := change.segment:
-        live = {row.place: row for each in change.merged for row in catalog.in_segment(each)}
+        live = {each: catalog.names_in_segment(each) for each in change.merged}
+        present = catalog.find_all(d.about.name for d in segment.drafts if not d.origin)
         for row, draft in zip(segment.rows, segment.drafts, strict=True):
             if draft.origin:
-                vacated += _follow(catalog, live.get(draft.origin), draft.origin, row, delta)
+                source, number = draft.origin
+                if (name := live[source].get(number)) is not None:
+                    vacated[draft.origin] = row.about
+                _follow(catalog, name, draft.origin, row, delta)
             elif draft.trashed:
                 delta.dead.append(row.place)
                 delta.trashed.append(TrashRow(row, draft.trashed))
             else:
                 delta.added.append(row)
-                if replaced := catalog.find(row.about.name):
+                if replaced := present.get(row.about.name):
                     take_out(replaced, to_trash=not replaced.about.is_same(row.about))
-    return delta, vacated + delta.removed
+    return delta, vacated
 
 
 def marked(entries: Iterable[SegmentEntry], dead: Iterable[Place]) -> list[SegmentEntry]:
@@ -73,16 +78,18 @@ def marked(entries: Iterable[SegmentEntry], dead: Iterable[Place]) -> list[Segme
     return [entry.without(numbers[entry.id]) if entry.id in numbers else entry for entry in entries]
 
 
-def _follow(catalog: Catalog, old: Row | None, origin: Place, row: Row, delta: Delta) -> list[Row]:
-    """A merged document may have been removed, replaced or purged while the merge ran."""
-    trashed = None if old else catalog.trash.at(origin)
-    if (known := old or (trashed and trashed.row)) and known.about.name != row.about.name:
+def _follow(catalog: Catalog, name: str | None, origin: Place, row: Row, delta: Delta) -> None:
+    """A merged document may have been removed, replaced or purged while the merge ran.
+
+    `name` is that of the live document at its origin, if there still is one.
+    """
+    trashed = catalog.trash.at(origin) if name is None else None
+    if (trashed.row.about.name if trashed else name) not in (None, row.about.name):
         raise UnavailableError("A segment was mended during this merge. Run the command again.")
-    if old:
+    if name is not None:
         delta.moved.append(row)
-        return [old]
+        return
     delta.dead.append(row.place)
     if trashed:
         delta.purged.append(origin)
         delta.trashed.append(TrashRow(row, trashed.why))
-    return []

@@ -2,17 +2,36 @@
 
 import threading
 import time
-from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from array import array
+from bisect import bisect_left
+from collections import OrderedDict, defaultdict, deque
+from collections.abc import Callable, Mapping
+from itertools import accumulate
 
 from p3_common.errors import StaleError
 from p3_common.formats.manifest import Manifest
-from p3_owner.collection.rows import Row
+from p3_owner.collection.rows import About, Place
 
 KEPT_SECONDS = 150.0
 """A trapdoor's life and a search's time limit, and some to spare."""
 
 CHANGED = "The collection has changed since this search began. Search again."
+
+
+class _Names:
+    """Packed, since a merge's names would otherwise keep all its memory from being given back."""
+
+    def __init__(self, names: Mapping[int, str]) -> None:
+        self._numbers = array("L", sorted(names))
+        ordered = [names[number] for number in self._numbers]
+        self._bounds = array("Q", accumulate(map(len, ordered), initial=0))
+        self._joined = "".join(ordered)
+
+    def at(self, number: int) -> str | None:
+        place = bisect_left(self._numbers, number)
+        if number not in self._numbers[place : place + 1]:
+            return None
+        return self._joined[self._bounds[place] : self._bounds[place + 1]]
 
 
 class History:
@@ -22,19 +41,22 @@ class History:
         """Called after each advance, under locks, so they must only take note."""
         self._lock = threading.Lock()
         self._superseded: OrderedDict[int, tuple[float, Manifest]] = OrderedDict()
-        self._vacated: OrderedDict[tuple[bytes, int], tuple[float, str]] = OrderedDict()
+        self._vacated: deque[tuple[float, bytes, _Names]] = deque()
 
-    def note_vacated(self, rows: Iterable[Row]) -> None:
+    def note_vacated(self, documents: Mapping[Place, About]) -> None:
         """Remember whose these places were. A search may yet read them, and that is audited."""
-        now = time.monotonic()
+        by_segment: dict[bytes, dict[int, str]] = defaultdict(dict)
+        for (segment, number), about in documents.items():
+            by_segment[segment][number] = about.shown_name
+        packed = [(time.monotonic(), segment, _Names(own)) for segment, own in by_segment.items()]
         with self._lock:
-            for row in rows:
-                self._vacated[row.segment, row.number] = (now, row.about.shown_name)
+            self._vacated += packed
 
     def name_that_was_at(self, segment: bytes, number: int) -> str:
         with self._lock:
-            if known := self._vacated.get((segment, number)):
-                return known[1]
+            for _, own, names in self._vacated:
+                if own == segment and (name := names.at(number)) is not None:
+                    return name
         raise StaleError(CHANGED)
 
     def advance(self, manifest: Manifest) -> None:
@@ -66,6 +88,7 @@ class History:
 
     def _expire(self) -> None:
         cutoff = time.monotonic() - KEPT_SECONDS
-        for oldest_first in (self._superseded, self._vacated):
-            while oldest_first and next(iter(oldest_first.values()))[0] < cutoff:
-                oldest_first.popitem(last=False)
+        while self._superseded and next(iter(self._superseded.values()))[0] < cutoff:
+            self._superseded.popitem(last=False)
+        while self._vacated and self._vacated[0][0] < cutoff:
+            self._vacated.popleft()

@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from p3_common.errors import AccessError, InputError, LimitError
 from p3_common.formats.documents import Content
@@ -22,6 +23,14 @@ from p3_owner.intake.updates import APPEND, Batch, Update
 
 _ID_DIGITS = 16
 _KEY_SIZE = 16
+
+
+class _End(NamedTuple):
+    """Of a stream's stored records."""
+
+    last_id: int
+    taken: set[str]
+    """The names of other files that a later record could otherwise get."""
 
 
 class Appender:
@@ -59,6 +68,9 @@ class Appender:
             with self._intake.writer.updating(update), self._lock:
                 self._intake.collection.settle()  # An earlier try may have ended in doubt just now.
                 ends = {stream: self._end_of(stream) for stream in streams}
+                stored = self._catalog.stored_append_keys(
+                    d.about.append_key for d in drafts.values()
+                )
                 for place, draft in drafts.items():
                     key, stream = draft.about.append_key, draft.about.file
                     if (end := ends[stream]) is None:
@@ -67,7 +79,7 @@ class Appender:
                     elif key in self._queued:
                         batches[self._queued[key]] = None
                         response.repeated += 1
-                    elif self._catalog.has_append_key(key):
+                    elif key in stored:
                         response.repeated += 1
                     else:
                         batch = self._intake.writer.put(update, self._named(draft, end))
@@ -106,18 +118,22 @@ class Appender:
             return read_json(source.removeprefix("\ufeff"), self._options)
         return Text(without_terminal_codes(source))
 
-    def _end_of(self, stream: str) -> int | None:
-        """The id of the last stored record; None if the name is a file's or a record's."""
-        if not (last := self._catalog.last_in_file(stream)):
-            return None if self._catalog.find(stream) else 0
-        return int(last.about.name[-_ID_DIGITS:]) if last.about.append_key else None
+    def _end_of(self, stream: str) -> _End | None:
+        """None if the name is a file's or a record's."""
+        last = self._catalog.last_in_file(stream)
+        is_file = not last.about.append_key if last else self._catalog.find(stream)
+        if is_file:
+            return None
+        name = last.about.name if last else ""
+        later = self._catalog.names_from(names.of_record(stream, ""), past=name)
+        return _End(int(name[-_ID_DIGITS:] or 0), set(later))
 
-    def _named(self, draft: Draft, end: int) -> Draft:
+    def _named(self, draft: Draft, end: _End) -> Draft:
         """A record's id is the time of its arrival, and rises even if the clock falls."""
         stream, arrived = draft.about.file, now()
-        record_id = max(arrived - 1, end, self._last_ids.get(stream, 0))
+        record_id = max(arrived - 1, end.last_id, self._last_ids.get(stream, 0))
         name = ""
-        while not name or self._catalog.find(name):
+        while not name or name in end.taken:
             record_id += 1
             name = names.of_record(stream, f"{record_id:0{_ID_DIGITS}}")
         self._last_ids[stream] = record_id

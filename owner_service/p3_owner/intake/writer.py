@@ -19,7 +19,9 @@ from p3_owner.intake.updates import Batch, Claims, Update
 # A slow stream's documents are committed after this long, without waiting for its end.
 _LONGEST_WAIT = 30.0
 # While several devices append, commits are spaced by this, so that they share them.
-_APPEND_SPACING = 0.6
+_APPEND_SPACING = 0.5
+# After a slow commit its devices get this long to come back, or they would all miss the next.
+_RETURN_SECONDS = 0.2
 _APPEND_AUDIT_SECONDS = 60.0
 
 
@@ -156,6 +158,8 @@ class Writer:
                 safe = logs.safe(error)
                 batch.error = type(safe)(str(safe))  # Without the frames, which hold documents.
             with self._state:
+                if self._next_shared:
+                    self._put_off_shared(time.monotonic() + _RETURN_SECONDS)
                 batch.fraction = 1.0
                 batch.done.set()
                 for update in batch.updates:
@@ -163,6 +167,11 @@ class Writer:
                     self._release(update)
                 batch.drafts, batch.updates, batch.ending = {}, [], []
                 self._state.notify_all()
+
+    def _put_off_shared(self, until: float) -> None:
+        if self._pending.due == self._next_shared:  # Only patient updates have asked for it.
+            self._pending.due = max(self._next_shared, until)
+        self._next_shared = max(self._next_shared, until)
 
     def _next_batch(self) -> Batch | None:
         with self._state:

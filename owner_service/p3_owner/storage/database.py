@@ -3,13 +3,17 @@
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from p3_common.errors import IntegrityError
 from p3_common.formats.framing import Format
+
+_MOST_VALUES = 999
+"""In one statement, before SQLite 3.32."""
 
 
 class Database:
@@ -74,3 +78,15 @@ class Database:
 
 def _connect(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(path, check_same_thread=False, isolation_level=None)
+
+
+def in_statements(
+    rows: Iterable[Sequence[object]], width: int
+) -> Iterator[tuple[str, list[object]]]:
+    """The rows as lists for VALUES, with their values.
+
+    SQLite gives up the GIL at each statement, and beside a merge it takes long to get it back.
+    """
+    rest, one = iter(rows), f"({', '.join('?' * width)})"
+    while some := list(islice(rest, _MOST_VALUES // width)):
+        yield ", ".join([one] * len(some)), list(chain.from_iterable(some))

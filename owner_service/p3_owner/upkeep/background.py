@@ -1,10 +1,12 @@
 """The upkeep that nobody asks for: the upgrade, merges, collection and renewals."""
 
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 
 from p3_common.process import logs
+from p3_common.system.machine import return_free_memory
 from p3_owner.access.audit import Audit
 from p3_owner.collection.progress import Progress
 from p3_owner.settings import Settings
@@ -13,9 +15,30 @@ from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.upgrade import Upgrade
 
 _COLLECT_SECONDS = 30.0
+_MEMORY_SECONDS = 10.0
 _RETRY_SECONDS = 3.0
+_REST_SECONDS = 0.01
 # Two, so that small segments are still merged during a long merge of large ones.
 _MERGE_THREADS = 2
+
+
+class _Courteous(Progress):
+    """Rests half of the time while calls are being served.
+
+    A call retakes the GIL dozens of times, and would wait at each for a merge that never lets go.
+    """
+
+    def __init__(self, is_serving: Callable[[], bool]) -> None:
+        super().__init__()
+        self._is_serving = is_serving
+
+    def reach(self, done: float) -> None:
+        super().reach(done)
+        # By the clock, so that all merges rest together.
+        if (
+            rest := _REST_SECONDS - time.monotonic() % (2 * _REST_SECONDS)
+        ) > 0 and self._is_serving():
+            time.sleep(rest)
 
 
 class Background:
@@ -27,6 +50,7 @@ class Background:
         audit: Audit,
         settings: Settings,
         set_ready: Callable[[bool], None],
+        is_serving: Callable[[], bool],
     ) -> None:
         self._upgrade = upgrade
         self._audit = audit
@@ -36,12 +60,14 @@ class Background:
         self._certificates = certificates
         self._settings = settings
         self._stop = threading.Event()
-        self._merges = [Progress() for _ in range(_MERGE_THREADS if settings.merge_after else 0)]
+        merge_threads = _MERGE_THREADS if settings.merge_after else 0
+        self._merges = [_Courteous(is_serving) for _ in range(merge_threads)]
         renewal_seconds = min(3600.0, settings.service_days * 86400 / 10)
         self._threads = [
             self._repeat("collection", self._collect, _COLLECT_SECONDS),
             self._repeat("upgrade", self._upgrade_next, 0),
             self._repeat("audit upkeep", self._tend_audit_log, _COLLECT_SECONDS),
+            self._repeat("memory upkeep", return_free_memory, _MEMORY_SECONDS),
             self._repeat("renewal", self._renew, renewal_seconds),
             *(self._repeat("merge", partial(self._merge, merge), 0) for merge in self._merges),
         ]

@@ -110,15 +110,18 @@ class Merger:
     def _read(self, entry: SegmentEntry) -> Iterator[Draft]:
         collection = self.collection
         with collection.catalog.database.lock:
-            live = collection.catalog.in_segment(entry.id)
-            trashed = dict(collection.catalog.trash.in_segment(entry.id))
+            count = collection.catalog.count_in_segment(entry.id)
             now = collection.last_written.by_id.get(entry.id)
+        # In this order, so that a document which is removed meanwhile is in at least one.
+        rows = {row.number: row for row in collection.catalog.scan_segment(entry.id)}
+        trashed = dict(collection.catalog.trash.in_segment(entry.id))
+        rows |= {row.number: row for row in trashed}
         try:
             # Merging from a catalog that has lost rows would lose their documents for good.
-            if len(live) != (now.live_count if now else 0):
+            if count != (now.live_count if now else 0):
                 raise IntegrityError
             for row, content in readback.contents(
-                collection.cloud, collection.keys.keyring, entry, [*live, *trashed]
+                collection.cloud, collection.keys.keyring, entry, list(rows.values())
             ):
                 if content is None:
                     raise IntegrityError

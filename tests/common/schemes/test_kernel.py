@@ -56,6 +56,11 @@ def test_g1_powers_match_the_twin_across_batches(native, wide_table):
     assert native.g1_powers(factors, wide_table) == TWIN.g1_powers(factors, wide_table)
 
 
+def test_g1_powers_are_the_same_in_a_large_job_and_in_small_ones(native):
+    exponents = range(1, 20_001)
+    assert g1(native, exponents) == g1(native, exponents[:9000]) + g1(native, exponents[9000:])
+
+
 def test_powers_match_the_twin_at_the_edges_of_the_tables(native):
     edges = [1, 2, ORDER - 1, ORDER - 2, ORDER // 2, 2**254, 2**254 - 1, 2**17, 2**64 + 1]
     edges.append(2 * (ORDER >> 248 << 248) % ORDER)  # The narrow table ends on a doubling.
