@@ -2,10 +2,11 @@
 
 import os
 import re
+import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
 
 PART_BYTES = 8 << 20
 _PARTS_AT_ONCE = 4
+# These two bound the memory of the answers that are on their way.
+_LONG_BYTES = 2 << 20
+_LONG_READS_AT_ONCE = 16
 _CREATE_ATTEMPTS = 4
 SILENCE = timedelta(seconds=20)
 """A request fails if the bucket sends nothing for this long. A slow answer is no fault."""
@@ -78,6 +82,7 @@ class BucketStore:
             ) from None
         self._cache = cache
         self._pace = Pace()
+        self._long_reads = threading.Semaphore(_LONG_READS_AT_ONCE)
         self._pool = ThreadPoolExecutor(4 * AT_ONCE, "s3")
         self._blobs: dict[str, PagedBlob] = {}
 
@@ -171,7 +176,10 @@ class BucketStore:
 
     def _fetch(self, name: str, version: str | None, start: int, end: int) -> memoryview:
         try:
-            with _explaining(name):
+            with (
+                self._long_reads if end - start > _LONG_BYTES else nullcontext(),
+                _explaining(name),
+            ):
                 asked = time.monotonic()
                 answer = self._s3.get(name, options={"range": (start, end), "if_match": version})
                 begun = time.monotonic()

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from p3_cloud.stores.cache import Cache
 from p3_cloud.stores.pace import Pace
-from p3_cloud.stores.parallel import AT_ONCE, in_parallel
+from p3_cloud.stores.parallel import in_parallel
 from p3_common.formats.blob import require_within
 
 PAGE_BYTES = 4 << 10
@@ -22,7 +22,6 @@ STRIPE_BYTES = 64 << 10
 
 _PAGES_PER_STRIPE = STRIPE_BYTES // PAGE_BYTES
 _STRIPES_PER_REQUEST = 256
-_STRIPES_AT_ONCE = 2048
 
 Fetch = Callable[[int, int], memoryview]
 """Gives exactly the bytes from a start up to an end."""
@@ -84,9 +83,8 @@ class PagedBlob:
             if self._cache.offer((self._token, run), data, len(data)):
                 self._runs.update(dict.fromkeys(run, run))
 
-        if runs := _requests(missing, self._pace.bytes_a_request // STRIPE_BYTES):
-            at_once = min(AT_ONCE, _STRIPES_AT_ONCE // max(map(len, runs)))
-            in_parallel(self._pool, load, runs, at_once)
+        bridged = self._pace.bytes_a_request // STRIPE_BYTES
+        in_parallel(self._pool, load, _requests(missing, bridged))
         return pages
 
 

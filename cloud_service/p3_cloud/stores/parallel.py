@@ -11,7 +11,7 @@ AT_ONCE = 32
 
 
 def in_parallel(
-    pool: Executor, function: Callable[[T], Result], items: Sequence[T], at_once: int = AT_ONCE
+    pool: Executor, function: Callable[[T], Result], items: Sequence[T]
 ) -> list[Result]:
     """The caller works too and waits for no idle helper, so calls may nest in a full pool."""
     waiting = deque(range(len(items)))
@@ -24,7 +24,7 @@ def in_parallel(
         finally:
             waiting.clear()  # After a failure, the other threads stop too.
 
-    helpers = [pool.submit(work_through) for _ in range(min(len(items), at_once) - 1)]
+    helpers = [pool.submit(work_through) for _ in range(min(len(items), AT_ONCE) - 1)]
     work_through()
     for helper in helpers:
         if not helper.cancel():

@@ -3,12 +3,15 @@
 import errno
 import os
 import random
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 from p3_cloud.archive.objects import Archive
+from p3_cloud.stores import folder
 from p3_cloud.stores.bucket import PART_BYTES
 from p3_common.errors import InputError, IntegrityError, NotFoundError, StaleError, UnavailableError
 from tests.cloud.stores.support import commit, digest, failing, manifest_bytes, put_segment
@@ -179,3 +182,20 @@ def test_failing_storage_is_unavailable_and_then_recovers(store, location, s3, m
             store.create("manifests/1", b"one")
     assert store.sizes("segments") == {"segments/old": 3}
     assert store.create("manifests/1", b"one")
+
+
+def test_a_sync_that_fails_while_a_large_file_grows_fails_the_put(tmp_path, monkeypatch):
+    """The system reports such a failure once, so the last sync would pass."""
+    failures, sync = [OSError(errno.EIO, "Input/output error")], os.fsync
+
+    def failing_once(descriptor):
+        if failures and threading.current_thread().name.startswith("sync"):
+            raise failures.pop()
+        sync(descriptor)
+
+    monkeypatch.setattr(folder, "_SYNC_BYTES", 10)
+    monkeypatch.setattr(os, "fsync", failing_once)
+    with closing(folder.FolderStore(tmp_path)) as store:
+        with pytest.raises(UnavailableError, match="Input/output"):
+            store.put("segments/a", [bytes(10)] * 3)
+        assert store.sizes("segments") == {}

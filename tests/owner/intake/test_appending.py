@@ -55,6 +55,23 @@ def test_a_long_stream_keeps_its_order_through_a_falling_clock_and_a_merge(site,
     assert lines(client, "long") == expected
 
 
+def test_a_record_never_takes_the_name_of_another_file(client, monkeypatch):
+    monkeypatch.setattr(owner_side, "now", lambda: 5)
+    others = [f"log#{number:016}" for number in (5, 7)]
+    client.add_many((name, b"a file") for name in others)
+    client.append("log", ["one"])
+    client.append("log", ["two", "three"])
+    assert lines(client, "log") == ["one", "two", "three"]
+    assert [client.get(name) for name in others] == [b"a file"] * 2
+
+
+def test_more_records_than_one_statement_takes_are_all_stored_and_all_known_again(client):
+    records = [f"r{number}" for number in range(1100)]
+    client.append("log", records, key="batch")
+    client.append("log", records, key="batch")
+    assert lines(client, "log") == records
+
+
 def test_a_key_stores_nothing_twice_even_after_a_restart_and_a_removal(site):
     client = site.client()
     assert client.append("s", ["same", "same"], key="k").added == 2

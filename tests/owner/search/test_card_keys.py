@@ -4,7 +4,6 @@ import pytest
 
 from p3_client import AccessError
 from p3_client.search import cards
-from p3_cloud.search.running import Search
 from p3_cloud.servicer import CloudServicer
 from p3_common.formats.card_keys import CardKeys
 from p3_common.wire import cloud_pb2
@@ -80,12 +79,31 @@ def test_a_proposal_has_no_card_and_is_no_match(site, releases):
     assert found(site.client(profile), "a b c d e") == ["ward/whole"] and releases == [2]
 
 
-def test_a_revocation_ends_a_search_that_is_no_longer_quick(site, client, releases, monkeypatch):
-    nurse, batches = site.client(site.add_user("nurse", "reader")), Search.batches
-    monkeypatch.setattr(cards, "_DELEGATED_SECONDS", 0)
-    monkeypatch.setattr(Search, "batches", lambda *a: client.revoke_user("nurse") or batches(*a))
+@pytest.mark.parametrize("folders", [(), ("ward",)])
+def test_a_revocation_ends_a_search_that_is_no_longer_quick(
+    site, client, releases, monkeypatch, folders
+):
+    nurse, opening = site.client(site.add_user("nurse", "reader", *folders)), cards.Cards.open
+    monkeypatch.setattr(cards, "_FRESH_SECONDS", 0)
+    monkeypatch.setattr(cards.Cards, "open", lambda *a: client.revoke_user("nurse") or opening(*a))
     with pytest.raises(AccessError, match="revoked"):
         found(nurse, "heart attack")
+
+
+def test_a_cloud_cannot_hide_verified_matches_beside_proposals(make_site, monkeypatch):
+    search = CloudServicer.Search
+
+    def hiding(self, request, context):
+        for reply in search(self, request, context):
+            yield cloud_pb2.SearchResponse(matches=reply.matches, proposed=[wire.Documents()])
+            reply.ClearField("matches")
+            yield reply
+
+    monkeypatch.setattr(CloudServicer, "Search", hiding)
+    site = make_site()
+    site.client().add_many(NOTES.items())
+    nurse = site.client(site.add_user("nurse", "reader", "ward"))
+    assert found(nurse, "heart attack", verify=True) == EVERY_ATTACK[1:]
 
 
 @pytest.mark.parametrize("folders", [(), ("ward",)])

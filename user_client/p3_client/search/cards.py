@@ -15,8 +15,8 @@ from p3_common.wire import owner_pb2 as wire
 
 _Place = tuple[bytes, int]
 
-_DELEGATED_SECONDS = 1.0
-"""A longer search asks the owner for its keys, so that a revocation ends it."""
+_FRESH_SECONDS = 1.0
+"""After this, keys that came ahead are asked for anew, so that a revocation ends a search."""
 
 
 class Cards:
@@ -30,7 +30,7 @@ class Cards:
         """`count` is told the bytes that each call sent and received."""
         self._origin = origin
         self._branches = {each.segment: each for each in delegated}
-        self._branches_until = time.monotonic() + _DELEGATED_SECONDS
+        self._fresh_until = time.monotonic() + _FRESH_SECONDS
         self._contents = contents
         self._count = count
         self._keys: dict[_Place, bytes] = {}
@@ -59,7 +59,9 @@ class Cards:
         places = [place for each in found for place in zip(repeat(each.segment), each.numbers)]
         if len(set(places)) < len(places):
             raise IntegrityError("The cloud returned a document twice. Run `p3 check`.")
-        for each in found if time.monotonic() < self._branches_until else ():
+        if time.monotonic() >= self._fresh_until:
+            self._keys, self._branches = {}, {}
+        for each in found:
             if branches := self._branches.get(each.segment):
                 segment, keys = each.segment, CardKeys.from_branches(branches)
                 with suppress(KeyError):  # A removed document, which the owner will refuse.

@@ -100,6 +100,7 @@ class SearchRun:
             for reply in self._verified(issued, replies) if self._question.verify else replies:
                 if reply.proposed and request.proposals:
                     cards.expect(reply.proposed)
+                if not (reply.matches or reply.HasField("summary")):
                     continue
                 matches, content_keys = cards.open(reply.matches)
                 self.all_listed = reply.HasField("summary")

@@ -28,7 +28,7 @@ from p3_common.kernel.interface import (
 )
 from p3_common.schemes.base import ROOT_BYTES
 
-MAGIC = b"P3HINDEX"
+MAGIC = b"P3HPIECE"
 VERSION = 2
 SALT_BYTES = 8
 MOST_CHECK_BITS = 64
