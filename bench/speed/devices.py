@@ -23,7 +23,7 @@ _DEVICES = 50
 _RATE = 300
 _TARGET_SECONDS = 2.0
 _WINDOWS = 5
-_READER_PAUSE = 0.03
+_READER_PAUSE = 0.2
 _CHECKED_CALLS = 0.05
 _RAISES = 5
 
@@ -53,7 +53,7 @@ def devices(
             profile = stack.home / f"bed{number}.profile"
             admin.add_user(f"bed{number}", ["device"], profile, folders=[f"ward/{number}"])
         asked = cycle(questions)
-        idle_seconds = min(5.0, seconds / 2)
+        idle_seconds = min(24.0, seconds / 2)
         _search(admin, asked, _for(1))
         before = statistics.median(_search(admin, asked, _for(idle_seconds)))
         load = partial(_load, stack, admin, asked, texts)

@@ -18,8 +18,8 @@ _COLLECT_SECONDS = 30.0
 _MEMORY_SECONDS = 10.0
 _RETRY_SECONDS = 3.0
 _REST_SECONDS = 0.01
-# Two, so that small segments are still merged during a long merge of large ones.
-_MERGE_THREADS = 2
+# So that the smallest segments, each of which slows every search, never wait for longer merges.
+_MERGE_THREADS = 3
 
 
 class _Courteous(Progress):
