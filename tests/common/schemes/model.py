@@ -1,6 +1,8 @@
 """A plaintext scan that every scheme must agree with, and a segment to run a scheme on."""
 
+import os
 import random
+import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from unittest import mock
@@ -63,8 +65,16 @@ def phrases(vocabulary: str = "abc") -> st.SearchStrategy[Phrase]:
 
 
 def seeded(seed: int):
-    """Within this, a scheme draws the same secrets on every run."""
-    return mock.patch("secrets.token_bytes", random.Random(seed).randbytes)
+    """Within this, the calling thread draws the same secrets on every run.
+
+    Others, such as one that refills an earlier test's stock, must not draw from its sequence.
+    """
+    caller, repeatable = threading.current_thread(), random.Random(seed).randbytes
+
+    def draw(count: int) -> bytes:
+        return (repeatable if threading.current_thread() is caller else os.urandom)(count)
+
+    return mock.patch("secrets.token_bytes", draw)
 
 
 class RecordingBlob(MemoryBlob):
