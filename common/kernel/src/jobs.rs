@@ -37,20 +37,30 @@ pub fn map<T: Send>(
     }
 }
 
-/// An index of up to this many slots is not built in the background, so a commit of a few records
-/// never waits behind a merge.
+/// An index of up to this many slots has a pool of its own, so a commit of a few records never
+/// waits behind a large build.
 pub const SMALL_INDEX: usize = 1 << 14;
+/// Up to this many, a job is over too soon to be worth handing to another thread.
+const TINY_INDEX: usize = 512;
 
-/// Runs a part of a large build on threads of its own, which give way to calls that are served.
-pub fn in_background<T: Send>(job: impl FnOnce() -> T + Send) -> T {
-    static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
-        let builder = ThreadPoolBuilder::new().start_handler(|_| lower_priority());
-        builder.build().ok()
-    });
-    match &*POOL {
+/// Runs a part of a build on threads which give way to the calls that are being served.
+pub fn in_background<T: Send>(slots: usize, job: impl FnOnce() -> T + Send) -> T {
+    static SMALL: LazyLock<Option<ThreadPool>> = LazyLock::new(yielding_pool);
+    static LARGE: LazyLock<Option<ThreadPool>> = LazyLock::new(yielding_pool);
+    let pool = match slots {
+        _ if slots <= TINY_INDEX => &None,
+        ..=SMALL_INDEX => &*SMALL,
+        _ => &*LARGE,
+    };
+    match pool {
         Some(pool) => pool.install(job),
         None => job(),
     }
+}
+
+fn yielding_pool() -> Option<ThreadPool> {
+    let builder = ThreadPoolBuilder::new().start_handler(|_| lower_priority());
+    builder.build().ok()
 }
 
 /// Only on Linux is this the thread's own, and not that of its whole process.
@@ -58,6 +68,6 @@ fn lower_priority() {
     #[cfg(target_os = "linux")]
     // SAFETY: it takes no pointer. A refusal only costs speed.
     unsafe {
-        libc::nice(5)
+        libc::nice(10)
     };
 }

@@ -8,6 +8,7 @@
 mod adder;
 mod bits;
 mod curve;
+mod derivation;
 mod fixed_base;
 mod inversion;
 mod jobs;
@@ -41,9 +42,20 @@ mod _kernel {
     use crate::source::{over, read, Tree};
     use crate::table::{Shape, Table};
     use crate::tree::Paths;
-    use crate::{inversion, jobs, pairings, powers, prf, tree};
+    use crate::{derivation, inversion, jobs, pairings, powers, prf, tree};
 
     type Bytes = Result<Vec<u8>>;
+
+    #[pyfunction]
+    fn derive_each(py: Python, secret: &[u8], name: &[u8], values: Vec<PyBackedBytes>) -> Bytes {
+        let values: Vec<_> = values.iter().map(|value| &value[..]).collect();
+        py.detach(|| derivation::derive_each(secret, name, &values))
+    }
+
+    #[pyfunction]
+    fn reduced(py: Python, wide: &[u8]) -> Bytes {
+        py.detach(|| derivation::reduced(wide))
+    }
 
     #[pyfunction]
     fn g1_powers(
@@ -57,7 +69,11 @@ mod _kernel {
 
     #[pyfunction]
     fn g2_powers(py: Python, scalars: &[u8]) -> Bytes {
-        py.detach(|| powers::g2_powers(scalars))
+        // A usual trapdoor's few take less time than getting the GIL back from a busy process.
+        match scalars.len() / 32 {
+            ..=16 => powers::g2_powers(scalars),
+            _ => py.detach(|| powers::g2_powers(scalars)),
+        }
     }
 
     #[pyfunction]
@@ -89,10 +105,7 @@ mod _kernel {
     ) -> Bytes {
         let table = Table::new(table)?;
         let build = || inversion::build_table(&table, secret, tokens, occurrences, seeds);
-        py.detach(|| match table.slots as usize {
-            ..=jobs::SMALL_INDEX => build(),
-            _ => jobs::in_background(build),
-        })
+        py.detach(|| jobs::in_background(table.slots as usize, build))
     }
 
     #[pyfunction]

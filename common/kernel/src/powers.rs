@@ -1,7 +1,7 @@
 //! Encrypted locations in G1, and the points of trapdoors in G2.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Once, OnceLock};
 
 use blst::*;
 
@@ -18,7 +18,7 @@ const G1_BATCH: usize = 512;
 const G2_BATCH: usize = 32;
 
 static G1_NARROW: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(8));
-static G1_WIDE: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(17));
+static G1_WIDE: OnceLock<Table<blst_fp>> = OnceLock::new();
 static G2_NARROW: LazyLock<Table<blst_fp2>> = LazyLock::new(|| Table::new(8));
 static G2_WIDE: LazyLock<Table<blst_fp2>> = LazyLock::new(|| Table::new(13));
 static G2_MADE: AtomicUsize = AtomicUsize::new(0);
@@ -44,7 +44,11 @@ pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>
         Ok(product)
     };
 
-    let table: &Table<_> = if wide_table { &G1_WIDE } else { &G1_NARROW };
+    let table: &Table<_> = match (wide_table, count <= SMALL_INDEX) {
+        (true, false) => g1_wide(),
+        (true, true) => g1_wide_if_built().unwrap_or(&G1_NARROW),
+        (false, _) => &G1_NARROW,
+    };
     let mut output = vec![[0; G1_BYTES]; count];
     let fill = |start: usize, part: &mut [[u8; G1_BYTES]]| {
         let exponents: Vec<_> = (start..start + part.len())
@@ -56,12 +60,19 @@ pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>
         }
         Ok(())
     };
-    if count <= SMALL_INDEX {
-        fill_in_parts(&mut output, G1_BATCH, fill)?;
-    } else {
-        in_background(|| fill_in_parts(&mut output, G1_BATCH, fill))?;
-    }
+    in_background(count, || fill_in_parts(&mut output, G1_BATCH, fill))?;
     Ok(output.into_flattened())
+}
+
+fn g1_wide() -> &'static Table<blst_fp> {
+    G1_WIDE.get_or_init(|| Table::new(17))
+}
+
+/// A small job has it built for later ones, since the wait would be longer than the job.
+fn g1_wide_if_built() -> Option<&'static Table<blst_fp>> {
+    static ORDERED: Once = Once::new();
+    ORDERED.call_once(|| drop(std::thread::Builder::new().spawn(g1_wide)));
+    G1_WIDE.get()
 }
 
 pub fn g2_powers(scalars: &[u8]) -> Result<Vec<u8>> {

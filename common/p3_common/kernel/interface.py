@@ -13,6 +13,8 @@ ORDER = 0x73EDA753299D7D483339D80809A1D80553BDA402FFFE5BFEFFFFFFFF00000001
 """Of the groups of BLS12-381."""
 KEY_BYTES = 32
 SCALAR_BYTES = 32
+WIDE_BYTES = 48
+"""129 bits more than a scalar, so that reducing it leaves no measurable bias."""
 G1_BYTES = 48
 """Compressed, since half of the index is made of these."""
 G2_BYTES = 192
@@ -76,10 +78,17 @@ def bits_below(count: int) -> int:
 
 
 class Kernel(Protocol):
+    def derive_each(self, secret: bytes, name: bytes, values: Sequence[bytes]) -> bytes:
+        """WIDE_BYTES of BLAKE2b of each value, keyed by `secret` and personalised by `name`."""
+
+    def reduced(self, wide: bytes) -> bytes:
+        """Each number of WIDE_BYTES as a scalar: its remainder by ORDER, or 1 in place of 0."""
+
     def g1_powers(self, factors: Sequence[tuple[bytes, bytes]], wide_table: bool) -> bytes:
         """For each k, g1 ^ Π scalars[indices[k]], over all the (scalars, indices) of `factors`.
 
-        The wide table is twice as fast, but takes 94 MB and under a second to build once.
+        The wide table is twice as fast, but takes 94 MB and about a second to build once. A small
+        job does not wait for that.
         """
 
     def g2_powers(self, scalars: bytes) -> bytes:

@@ -28,6 +28,13 @@ def scalars(values):
     return b"".join(value.to_bytes(32, "little") for value in values)
 
 
+@pytest.fixture(autouse=True)
+def wide_table_is_built(request):
+    """Only a large job waits for it, and a small one would use the narrow table meanwhile."""
+    if "wide_table" in request.fixturenames and request.getfixturevalue("wide_table"):
+        g1(request.getfixturevalue("native"), range(1, 17_000), wide_table=True)
+
+
 def g1(kernel, exponents, wide_table=False):
     return kernel.g1_powers([(scalars(exponents), u32(range(len(exponents))))], wide_table)
 
@@ -35,6 +42,29 @@ def g1(kernel, exponents, wide_table=False):
 def tree_over(kernel, data):
     stored = bytearray().join(with_tree(kernel, [data[:9], data[9:]]))
     return Tree(len(data) // PAGE_BYTES, bytes(stored[-PAGE_BYTES:]), memoryview(stored)), stored
+
+
+def test_derivations_match_the_twin(native):
+    values = [b"", b"heart", "née".encode(), *(bytes(size) for size in (127, 128, 129, 1000))]
+    derived = native.derive_each(bytes(range(32)), b"name", values)
+    assert derived == TWIN.derive_each(bytes(range(32)), b"name", values)
+    assert len(derived) == 48 * len(values)
+
+
+def test_wide_numbers_are_reduced_to_scalars_that_are_never_zero(kernel):
+    wide = [0, 1, ORDER - 1, ORDER, ORDER + 2, 5 * ORDER, 2**256, 2**384 - 1]
+    expected = [1, 1, ORDER - 1, 1, 2, 1, 2**256 % ORDER, (2**384 - 1) % ORDER]
+    assert kernel.reduced(b"".join(n.to_bytes(48, "little") for n in wide)) == scalars(expected)
+
+
+def test_a_derivation_refuses_bad_lengths(kernel):
+    for call in [
+        partial(kernel.reduced, bytes(47)),
+        partial(kernel.derive_each, bytes(31), b"name", [b""]),
+        partial(kernel.derive_each, bytes(32), bytes(17), [b""]),
+    ]:
+        with pytest.raises(ValueError):
+            call()
 
 
 def test_the_order_is_that_of_the_groups():
@@ -56,9 +86,11 @@ def test_g1_powers_match_the_twin_across_batches(native, wide_table):
     assert native.g1_powers(factors, wide_table) == TWIN.g1_powers(factors, wide_table)
 
 
-def test_g1_powers_are_the_same_in_a_large_job_and_in_small_ones(native):
+@pytest.mark.parametrize("wide_table", [False, True])
+def test_g1_powers_are_the_same_in_a_large_job_and_in_small_ones(native, wide_table):
     exponents = range(1, 20_001)
-    assert g1(native, exponents) == g1(native, exponents[:9000]) + g1(native, exponents[9000:])
+    small = g1(native, exponents[:9000]) + g1(native, exponents[9000:])
+    assert g1(native, exponents, wide_table) == small
 
 
 def test_powers_match_the_twin_at_the_edges_of_the_tables(native):

@@ -1,6 +1,7 @@
 """The kernel's twin in plain Python: its test oracle, and the fallback where Rust is missing."""
 
 from p3_common.kernel.portable.curve import all_aligned, g1_powers, g2_powers, pairing_values
+from p3_common.kernel.portable.derivation import derive_each, reduced
 from p3_common.kernel.portable.lists import build_table, piece_keys
 from p3_common.kernel.portable.probes import probe
 from p3_common.kernel.portable.tree import page_digests, read_ranges
@@ -8,6 +9,7 @@ from p3_common.kernel.portable.tree import page_digests, read_ranges
 __all__ = [
     "all_aligned",
     "build_table",
+    "derive_each",
     "g1_powers",
     "g2_powers",
     "page_digests",
@@ -15,4 +17,5 @@ __all__ = [
     "piece_keys",
     "probe",
     "read_ranges",
+    "reduced",
 ]

@@ -54,7 +54,7 @@ def _leaves(kernel: Kernel, keys: SegmentKeys, corpus: Corpus, layout: Layout) -
     # The occurrence in each slot. Numbers past the last occurrence are the fill.
     occupants = _secret_order(layout.slots)
     occurrences = _occurrences(corpus, occupants)
-    tokens = b"".join(map(keys.tokens, corpus.vocabulary))
+    tokens = keys.packed_tokens(kernel, corpus.vocabulary)
 
     def table(shape: Table) -> bytes:
         seeds = secrets.token_bytes(2 * KEY_BYTES)
@@ -127,9 +127,9 @@ class _LocationCipher:
         self._kernel = kernel
         self._documents = corpus.documents
         self._wide_table = _count_points(slots) >= _WIDE_TABLE_POINTS
-        self._t = pack_scalars(map(keys.document_scalar, range(corpus.documents)))
-        self._t += pack_scalars(keys.fill_scalars(slots - len(corpus.word_ids)))
-        self._x_inverse = pack_scalars(map(keys.word_scalar_inverse, corpus.vocabulary))
+        self._t = keys.document_scalars(kernel, corpus.documents)
+        self._t += keys.fill_scalars(kernel, slots - len(corpus.word_ids))
+        self._x_inverse = keys.packed_scalar_inverses(kernel, corpus.vocabulary)
         self._x_inverse += pack_scalars([1])
         self._no_word = len(corpus.vocabulary)
         # α^l is the product of two table entries, so the tables stay small for any l.

@@ -1,16 +1,18 @@
 """Everything that is derived from a segment's key. A scalar is a number below the groups' order."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from hashlib import blake2b
 
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from p3_common.kernel.interface import KEY_BYTES, LONGEST_PIECE, ORDER, SCALAR_BYTES, TOKEN_BYTES
+from p3_common.kernel import Kernel
+from p3_common.kernel.interface import KEY_BYTES, ORDER, SCALAR_BYTES, WIDE_BYTES
 from p3_common.schemes.base import IndexKey
 from p3_common.text.terms import MAX_PHRASE_WORDS
 
-_WIDE_BYTES = 48  # 129 bits more than a scalar, so that reducing it leaves no measurable bias.
+_WORD_SCALAR = b"word-scalar"
+_WORD_TOKENS = b"word-tokens"
 
 
 class SegmentKeys:
@@ -22,28 +24,36 @@ class SegmentKeys:
         self.piece_secret = self._derive(b"pieces", size=KEY_BYTES)
         """Turns the tokens of a piece's words into the keys of its lists."""
 
-    def document_scalar(self, document: int) -> int:
-        """t_d, which keeps locations in different documents from being compared."""
-        return _scalar(self._derive(b"document", document.to_bytes(4, "big")))
-
     def word_scalar_inverse(self, word: bytes) -> int:
         """1 / x_w. The PRF gives this, not x_w, so that IndexGen has nothing to invert."""
-        return _scalar(self._derive(b"word-scalar", word))
+        return _scalar(self._derive(_WORD_SCALAR, word))
 
     def tokens(self, word: bytes) -> bytes:
         """What stands for the word at each place in a piece. Tokens never leave the owner."""
-        return self._derive(b"word-tokens", word, LONGEST_PIECE * TOKEN_BYTES)
+        return self._derive(_WORD_TOKENS, word)
 
-    def fill_scalars(self, count: int) -> list[int]:
+    def packed_scalar_inverses(self, kernel: Kernel, words: Sequence[bytes]) -> bytes:
+        return kernel.reduced(kernel.derive_each(self._secret, _WORD_SCALAR, words))
+
+    def packed_tokens(self, kernel: Kernel, words: Sequence[bytes]) -> bytes:
+        return kernel.derive_each(self._secret, _WORD_TOKENS, words)
+
+    def document_scalars(self, kernel: Kernel, count: int) -> bytes:
+        """Each t_d, which keeps locations in different documents from being compared."""
+        numbers = [document.to_bytes(4, "big") for document in range(count)]
+        return kernel.reduced(kernel.derive_each(self._secret, b"document", numbers))
+
+    def fill_scalars(self, kernel: Kernel, count: int) -> bytes:
         """Derived, so that a second build of a segment would repeat the fill with the rest."""
-        return _scalars(key_stream(self._derive(b"fill", size=KEY_BYTES), _WIDE_BYTES * count))
+        return kernel.reduced(key_stream(self._derive(b"fill", size=KEY_BYTES), WIDE_BYTES * count))
 
-    def _derive(self, name: bytes, value: bytes = b"", size: int = _WIDE_BYTES) -> bytes:
+    def _derive(self, name: bytes, value: bytes = b"", size: int = WIDE_BYTES) -> bytes:
         return blake2b(value, digest_size=size, key=self._secret, person=name).digest()
 
 
 def fresh_scalars(count: int) -> list[int]:
-    return _scalars(secrets.token_bytes(_WIDE_BYTES * count))
+    drawn = secrets.token_bytes(WIDE_BYTES * count)
+    return [_scalar(drawn[at : at + WIDE_BYTES]) for at in range(0, len(drawn), WIDE_BYTES)]
 
 
 def key_stream(key: bytes, size: int) -> bytes:
@@ -71,10 +81,6 @@ def quotients(dividends: list[int], divisors: list[int]) -> list[int]:
         backwards.append(dividend * inverse * products.pop() % ORDER)
         inverse = inverse * divisor % ORDER
     return backwards[::-1]
-
-
-def _scalars(stream: bytes) -> list[int]:
-    return [_scalar(stream[at : at + _WIDE_BYTES]) for at in range(0, len(stream), _WIDE_BYTES)]
 
 
 def _scalar(wide: bytes) -> int:

@@ -39,9 +39,11 @@ class Stock:
         return taken if len(taken) == count else taken + self._made(count - len(taken))
 
     def _refill(self) -> None:
-        made = self._made(self._wanted - len(self._powers))
-        with self._lock:
-            self._powers += made
+        try:
+            made = self._made(self._wanted - len(self._powers))
+            with self._lock:
+                self._powers += made
+        finally:
             self._is_refilling = False
 
     def _made(self, count: int) -> list[Power]:
