@@ -78,8 +78,7 @@ class _Crew:
                 if (numbers := next(job.batches, None)) is None:
                     search.task_ended()
                     continue
-                if numbers:
-                    search.found(job.task, numbers)
+                search.found(job.task, numbers)
                 if job.work.proposed:
                     search.proposed.append((job.task.entry, list(job.work.proposed)))
                 if job.work.is_light:
@@ -102,7 +101,7 @@ class _Crew:
             for job in jobs:
                 job.work.checkpoint = checkpoint
                 checkpoint()
-                for numbers in filter(None, job.batches):
+                for numbers in job.batches:
                     self._search.found(job.task, numbers)
                 self._search.task_ended()
 

@@ -67,9 +67,13 @@ def test_a_hit_outlives_a_compaction_but_not_its_replacement(site, notes):
         hits["history"].read()
 
 
-def test_a_cloud_that_returns_a_wrong_document_is_reported(notes, monkeypatch):
+def return_both_documents(monkeypatch):
     report = Search.found
-    monkeypatch.setattr(Search, "found", lambda self, task, numbers: report(self, task, [0, 1]))
+    monkeypatch.setattr(Search, "found", lambda self, task, own: report(self, task, own and [0, 1]))
+
+
+def test_a_cloud_that_returns_a_wrong_document_is_reported(notes, monkeypatch):
+    return_both_documents(monkeypatch)
     wrong = next(hit for hit in notes.search("heart attack") if hit.name == "apart")
     with pytest.raises(IntegrityError, match="wrong document: apart"):
         wrong.snippets()
@@ -77,8 +81,7 @@ def test_a_cloud_that_returns_a_wrong_document_is_reported(notes, monkeypatch):
 
 def test_a_cloud_that_returns_a_removed_document_is_reported(notes, monkeypatch):
     notes.remove("apart")
-    report = Search.found
-    monkeypatch.setattr(Search, "found", lambda self, task, numbers: report(self, task, [0, 1]))
+    return_both_documents(monkeypatch)
     with pytest.raises(IntegrityError, match="not in the collection"):
         found(notes, "heart attack")
 
