@@ -16,6 +16,7 @@ from typing import Any
 import psutil
 
 from p3_client import Client
+from p3_common.system import files
 
 MIB = 1 << 20
 
@@ -25,7 +26,7 @@ class Memory:
     """Peaks in MiB, sampled ten times a second."""
 
     owner: float = 0.0
-    """Resident, with its parser processes."""
+    """Resident, with its processes for parsing and merging."""
     cloud: float = 0.0
     """Resident, beyond mapped files."""
     owner_samples: list[float] = field(default_factory=list)
@@ -52,6 +53,15 @@ class Stack:
     def status(self) -> Any:
         return json.loads(self.p3("status", "--json"))
 
+    def process(self, service: str) -> psutil.Process:
+        """It may still be starting."""
+        give_up = time.monotonic() + 60
+        while not (pid := files.lock_holder(self.home / service)):
+            if time.monotonic() > give_up:
+                raise SystemExit(f"The {service} is not running.")
+            time.sleep(0.1)
+        return psutil.Process(pid)
+
     def client(self, user: str = "admin") -> Client:
         return Client.open(self.home / f"{user}.profile")
 
@@ -65,8 +75,7 @@ class Stack:
 
     @contextmanager
     def watching_memory(self) -> Iterator[Memory]:
-        pids = self.status()["pids"]
-        owner, cloud = psutil.Process(pids["owner"]), psutil.Process(pids["cloud"])
+        owner, cloud = self.process("owner"), self.process("cloud")
         peaks, done = Memory(), threading.Event()
 
         def watch() -> None:

@@ -70,6 +70,7 @@ def devices(
                 ["Median search: idle before, ms", before],
                 ["Meanwhile, ms", statistics.median(run.searches)],
                 ["Idle after, ms", after],
+                ["Owner's lowest by fifth, MiB", _listed(map(min, samples))],
                 ["Owner's median by fifth, MiB", _listed(map(statistics.median, samples))],
                 ["Owner's peak by fifth, MiB", _listed(peak.owner for peak in run.memory)],
                 ["Cloud's peak by fifth, MiB", _listed(peak.cloud for peak in run.memory)],
@@ -106,7 +107,7 @@ def _load(
 ) -> _Run:
     """The devices have a process of their own, so that they do not delay the reader."""
     shares = [list(islice(texts, round(rate * seconds / _DEVICES))) for _ in range(_DEVICES)]
-    services = [psutil.Process(pid) for pid in stack.status()["pids"].values()]
+    services = [stack.process("owner"), stack.process("cloud")]
     peaks = []
     with (
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as far,
@@ -150,9 +151,10 @@ def _send_all(
                 device.append(f"ward/{number}/monitor", records)
                 delays.extend(time.monotonic() - start - place * gap for place in due)
                 if marks and chooser.random() < _CHECKED_CALLS:
-                    if len(list(reader.search(marks[0]))) != 1:
-                        missed.append(marks[0])
-                    found_after.append(time.monotonic() - start - sent * gap)
+                    place, mark = chooser.choice(list(zip(due, marks, strict=True)))
+                    if len(list(reader.search(mark))) != 1:
+                        missed.append(mark)
+                    found_after.append(time.monotonic() - start - place * gap)
                 sent += len(due)
 
     with Client.open(home / "admin.profile") as reader, ThreadPoolExecutor(_DEVICES) as pool:
@@ -176,4 +178,6 @@ def _for(seconds: float) -> Callable[[], bool]:
 
 
 def _cpu_seconds(processes: Sequence[psutil.Process]) -> float:
-    return sum(sum(process.cpu_times()[:2]) for process in processes)
+    """With that of their children, running or ended."""
+    running = [child for process in processes for child in process.children(recursive=True)]
+    return sum(sum(process.cpu_times()[:4]) for process in (*processes, *running))

@@ -5,13 +5,16 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from itertools import islice
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import TypeVar
 
 from bench import release
 from bench.speed import tables
 from bench.stack import Stack, running
+from p3_client import Client, Hit
 
 T = TypeVar("T")
 
@@ -31,7 +34,7 @@ def add_and_search(texts: Callable[[], Iterator[str]], largest: int) -> None:
                 first, some = _timed(lambda: list(client.search(_MARK, limit=_FIRST)))
                 listing, names = _timed(lambda: stack.p3("search", "-l", _MARK).split())
                 counting, counted = _timed(lambda: int(stack.p3("search", "--count", _MARK)))
-                sorting, top = _timed(lambda: list(client.search(_MARK, sort="name", limit=_FIRST)))
+                sorting, silence, top = _sorted_search(client)
         expected = {f"{_FILE}#{number}" for number in range(1, count + 1, 2)}
         answers = [
             len({hit.name for hit in some} & expected) == len(top) == _FIRST,
@@ -40,11 +43,13 @@ def add_and_search(texts: Callable[[], Iterator[str]], largest: int) -> None:
         ]
         tables.require_right(answers.count(False), "on records")
         each = 1e6 * listing / len(names)
-        searches.append([len(names), first, counting, sorting, listing, each, memory.owner])
+        searches.append(
+            [len(names), first, counting, sorting, silence, listing, each, memory.owner]
+        )
     header = ["Records", "Add, s", "µs a record", "Owner, MiB", "Cloud, MiB"]
     tables.show("Adding JSON Lines records of about 30 words", header, adds)
-    header = ["Matches", f"First {_FIRST}, s", "Count, s", "Sort, s", "List, s", "µs a match"]
-    tables.show("Searching them", [*header, "Owner, MiB"], searches)
+    header = ["Matches", f"First {_FIRST}, s", "Count, s", "Sort, s", "Its longest silence, s"]
+    tables.show("Searching them", [*header, "List, s", "µs a match", "Owner, MiB"], searches)
 
 
 def upgrade(texts: Callable[[], Iterator[str]], largest: int) -> None:
@@ -54,16 +59,18 @@ def upgrade(texts: Callable[[], Iterator[str]], largest: int) -> None:
         with tempfile.TemporaryDirectory(prefix="p3-bench-") as home:
             stack = Stack(shutil.copytree(stored, Path(home, "home")), {})
             try:
-                seconds, _ = _timed(lambda: stack.p3("up"))  # noqa: B023
+                with ThreadPoolExecutor(1) as beside:
+                    starting = beside.submit(_timed, partial(stack.p3, "up"))
+                    with stack.watching_memory() as memory:
+                        seconds, _ = starting.result()
                 status = stack.status()
-                peak = _peak_mib(status["pids"]["owner"])
                 with stack.client() as client:
                     found = [hit.name for hit in client.search(f"serial {count}")]
             finally:
                 stack.p3("down")
         right = status["documents"] == count and f"{_FILE}#{count}" in found
         tables.require_right(not right, "after the upgrade")
-        rows.append([count, seconds, 1e6 * seconds / count, peak])
+        rows.append([count, seconds, 1e6 * seconds / count, memory.owner])
     header = ["Records", "`p3 up`, s", "µs a record", "Owner, MiB"]
     tables.show(f"Upgrading what release {release.COMMIT} stored", header, rows)
 
@@ -95,9 +102,13 @@ def _timed(work: Callable[[], T]) -> tuple[float, T]:
     return time.perf_counter() - started, result
 
 
-def _peak_mib(pid: int) -> float:
-    """The process's resident peak since its start, which only Linux tells."""
-    status = Path(f"/proc/{pid}/status")
-    if not status.exists():
-        return float("nan")
-    return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+def _sorted_search(client: Client) -> tuple[float, float, list[Hit]]:
+    """Its seconds, the longest that it went without a report of progress, and its first hits."""
+    times = [time.perf_counter()]
+
+    def progress(seen: int) -> None:
+        times.append(time.perf_counter())
+
+    top = list(client.search(_MARK, sort="name", limit=_FIRST, progress=progress))
+    times.append(time.perf_counter())
+    return times[-1] - times[0], max(after - before for before, after in pairwise(times)), top
