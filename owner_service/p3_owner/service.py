@@ -105,6 +105,7 @@ class OwnerService:
         indexer = stack.enter_context(choice.chosen_indexer(settings))
         builder = Builder(collection, indexer, settings.segment_words)
         self.merger = Merger(collection, builder)
+        stack.callback(self.merger.worker.close)
         self.writer = writer = stack.enter_context(
             closing(Writer(collection, builder, self.audit, keeps_trash=settings.trash_days > 0))
         )
@@ -126,9 +127,7 @@ class OwnerService:
         )
         server.set_ready(upgrade.done is None)
         parts = self.merger, upgrade, self._certificates, self.audit, settings
-        stack.enter_context(
-            closing(Background(*parts, server.set_ready, lambda: quotas.running > 0))
-        )
+        stack.enter_context(closing(Background(*parts, server.set_ready)))
         server.start()
         stack.callback(server.stop)
         self.address = server.address

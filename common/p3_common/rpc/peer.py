@@ -76,6 +76,12 @@ class Peer(Generic[Stub]):
         if not self._addresses:
             raise InputError(f"No address is set for the {service}. Give one as HOST:PORT.")
 
+    @property
+    def addresses(self) -> list[str]:
+        """In the order in which they would be tried."""
+        with self._lock:
+            return list(self._addresses)
+
     def learn(self, addresses: Sequence[str]) -> None:
         """Add addresses to fall back on."""
         with self._lock:

@@ -5,6 +5,7 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import Any
 
+from p3_owner.collection.drafts import BYTES_PER_WORD, SMALLEST_WEIGHT
 from p3_owner.collection.names import parts_prefix
 from p3_owner.collection.rows import COLUMNS, Delta, Fingerprint, Place, Row, after
 from p3_owner.collection.trash import Trash
@@ -13,6 +14,11 @@ from p3_owner.storage.database import in_statements
 
 PAGE = 2000
 _WIDTH = COLUMNS.count(",") + 1
+# An update of many rows, for which SQLite had no plainer form before 3.33. It inserts nothing.
+_MOVE = """INSERT INTO documents (name, segment, number, offset, length)
+    SELECT * FROM (VALUES {}) WHERE column1 IN (SELECT name FROM documents)
+    ON CONFLICT (name) DO UPDATE SET segment = excluded.segment, number = excluded.number,
+    offset = excluded.offset, length = excluded.length"""
 
 
 class Catalog:
@@ -86,13 +92,12 @@ class Catalog:
         statements = in_statements(zip(keys), 1)
         return {key for marks, own in statements for (key,) in self._rows(query.format(marks), own)}
 
-    def sizes_in_segment(self, segment: bytes) -> list[tuple[int, int]]:
-        """The words and bytes of each document that a merge would take. The trash has no words."""
-        return self.database.scan(
-            """SELECT words, content_size FROM documents WHERE segment = ?
-            UNION ALL SELECT 0, content_size FROM trash WHERE segment = ?""",
-            (segment, segment),
-        )
+    def weight_of_segment(self, segment: bytes) -> int:
+        """The sum of `Draft.weight` over what a merge would take. The trash has no words."""
+        query = """SELECT total(max(words, content_size / ?2, ?3)) FROM (
+            SELECT words, content_size FROM documents WHERE segment = ?1
+            UNION ALL SELECT 0, content_size FROM trash WHERE segment = ?1)"""
+        return int(self.database.scan(query, (segment, BYTES_PER_WORD, SMALLEST_WEIGHT))[0][0])
 
     def counts_by_segment(self) -> dict[bytes, int]:
         return dict(self._rows("SELECT segment, count(*) FROM documents GROUP BY segment"))
@@ -178,10 +183,9 @@ def _apply(changes: Connection, delta: Delta) -> None:
     # In the order of the names, which keeps a large commit within few pages.
     for marks, values in in_statements(map(Row.values, sorted(delta.added, key=_name)), _WIDTH):
         changes.execute(f"REPLACE INTO documents ({COLUMNS}) VALUES {marks}", values)
-    changes.executemany(
-        "UPDATE documents SET segment = ?, number = ?, offset = ?, length = ? WHERE name = ?",
-        ((*row[1:], row.about.name.encode()) for row in sorted(delta.moved, key=_name)),
-    )
+    moved = ((row.about.name.encode(), *row[1:]) for row in sorted(delta.moved, key=_name))
+    for marks, values in in_statements(moved, 5):
+        changes.execute(_MOVE.format(marks), values)
     touched = {row.about.file for row in (*delta.removed, *delta.added)}
     for marks, values in in_statements(zip(map(str.encode, touched)), 1):
         changes.execute(f"DELETE FROM files WHERE file IN (VALUES {marks})", values)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from p3_common.errors import UnavailableError
 from p3_common.formats.manifest import SegmentEntry
 from p3_owner.collection.catalog import Catalog
-from p3_owner.collection.drafts import Draft
 from p3_owner.collection.rows import About, Delta, Discarding, Fingerprint, Place, Row, TrashRow
 
 
@@ -15,8 +14,10 @@ from p3_owner.collection.rows import About, Delta, Discarding, Fingerprint, Plac
 class NewSegment:
     entry: SegmentEntry
     rows: list[Row]
-    drafts: list[Draft]
-    """In the order of the rows."""
+    origins: Sequence[Place] = ()
+    """Where a merge read each row. It becomes whatever that place has become by the commit."""
+    trashed: Mapping[int, Discarding] = field(default_factory=dict)
+    """By number, the new documents that are stored for the trash alone."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,18 +53,19 @@ def resolve(catalog: Catalog, change: Change) -> tuple[Delta, dict[Place, About]
     for row, why in change.restored:
         same = catalog.trash.select("name = ? AND stamp = ?", row.about.name.encode(), why.stamp)
         delta.purged += [each.row.place for each in same]
-    if segment := change.segment:
+    if (segment := change.segment) and segment.origins:
         live = {each: catalog.names_in_segment(each) for each in change.merged}
-        present = catalog.find_all(d.about.name for d in segment.drafts if not d.origin)
-        for row, draft in zip(segment.rows, segment.drafts, strict=True):
-            if draft.origin:
-                source, number = draft.origin
-                if (name := live[source].get(number)) is not None:
-                    vacated[draft.origin] = row.about
-                _follow(catalog, name, draft.origin, row, delta)
-            elif draft.trashed:
+        for row, origin in zip(segment.rows, segment.origins, strict=True):
+            source, number = origin
+            if (name := live[source].get(number)) is not None:
+                vacated[origin] = row.about
+            _follow(catalog, name, origin, row, delta)
+    elif segment:
+        present = catalog.find_all(row.about.name for row in segment.rows)
+        for row in segment.rows:
+            if discarding := segment.trashed.get(row.number):
                 delta.dead.append(row.place)
-                delta.trashed.append(TrashRow(row, draft.trashed))
+                delta.trashed.append(TrashRow(row, discarding))
             else:
                 delta.added.append(row)
                 if replaced := present.get(row.about.name):

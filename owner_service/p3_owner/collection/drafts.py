@@ -4,7 +4,7 @@ import hashlib
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from p3_common.errors import LimitError
@@ -12,17 +12,12 @@ from p3_common.formats.documents import Content
 from p3_common.text.packed_words import Words
 from p3_common.text.searchable import Text
 from p3_common.text.words import split
-from p3_owner.collection.rows import About, Discarding, Place
+from p3_owner.collection.rows import About, Discarding
 
-_BYTES_PER_WORD = 24
+BYTES_PER_WORD = 24
 SMALLEST_WEIGHT = 60
 _STRETCH = 1 << 16
 _BLANK = re.compile("[ \n]")
-
-
-def weight(words: int, content_size: int) -> int:
-    """What a document costs in memory while its segment is built, counted in words."""
-    return max(words, content_size // _BYTES_PER_WORD, SMALLEST_WEIGHT)
 
 
 def words_of(text: Text, limit: float = math.inf) -> Words:
@@ -56,8 +51,6 @@ class Draft:
     about: About
     content: bytes
     words: Words
-    origin: Place | None = None
-    """Where a merge read it. It becomes whatever that place has become by the commit."""
     trashed: Discarding | None = None
     """Set if it is stored for the trash alone, and so has no words."""
 
@@ -65,23 +58,18 @@ class Draft:
     def of(cls, name: str, file: str, content: Content, words: Words) -> "Draft":
         encoded = content.encode()
         digest = hashlib.sha256(encoded).digest()
-        about = About(name, file, len(content.original), digest, words.count, len(encoded))
-        return cls(about._replace(ocr=content.text.ocr), encoded, words)
+        size, ocr = len(content.original), content.text.ocr
+        about = About(name, file, size, digest, words.count, len(encoded), ocr=ocr)
+        return cls(about, encoded, words)
 
     @classmethod
-    def stored(
-        cls,
-        about: About,
-        content: bytes,
-        origin: Place | None = None,
-        trashed: Discarding | None = None,
-    ) -> "Draft":
+    def stored(cls, about: About, content: bytes, trashed: Discarding | None = None) -> "Draft":
         """Of a content that was read back from the cloud."""
         words = Words(b"", 0) if trashed else words_of(Content.decode(content).text)
-        return cls(about, content, words, origin, trashed)
+        return cls(about, content, words, trashed)
 
     def having(self, **facts: Any) -> "Draft":
-        return replace(self, about=self.about._replace(**facts))
+        return Draft(self.about._replace(**facts), self.content, self.words, self.trashed)
 
     def keyed(self, keyed_digest: Callable[[bytes], bytes]) -> "Draft":
         """A parser has no keys, so `of` gives a plain digest, which must not be stored."""
@@ -89,4 +77,5 @@ class Draft:
 
     @property
     def weight(self) -> int:
-        return weight(self.words.count, self.about.content_size)
+        """What it costs in memory while its segment is built, counted in words."""
+        return max(self.words.count, self.about.content_size // BYTES_PER_WORD, SMALLEST_WEIGHT)

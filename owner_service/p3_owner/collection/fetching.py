@@ -18,9 +18,9 @@ def contents(
         manifest, rows = collection.last_written, find()
     keyring = collection.keys.keyring
     for segment, group in groupby(rows, lambda row: row.segment):
-        read = readback.contents(collection.cloud, keyring, manifest.by_id[segment], list(group))
         try:
-            for row, content in read:
+            keys = keyring.keys_of(manifest.by_id[segment])
+            for row, content in readback.contents(collection.cloud, keys, segment, list(group)):
                 if content is None:
                     raise NotFoundError
                 yield row, content

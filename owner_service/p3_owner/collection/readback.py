@@ -6,16 +6,15 @@ from p3_common.errors import IntegrityError
 from p3_common.formats import documents, segment
 from p3_common.formats.manifest import SegmentEntry
 from p3_owner.collection.rows import About, Row
-from p3_owner.keys.keyring import Keyring
+from p3_owner.keys.keyring import DocumentKeys, Keyring
 from p3_owner.storage.cloud import Cloud
 
 
 def contents(
-    cloud: Cloud, keyring: Keyring, entry: SegmentEntry, rows: Sequence[Row]
+    cloud: Cloud, keys: DocumentKeys, segment_id: bytes, rows: Sequence[Row]
 ) -> Iterator[tuple[Row, bytes | None]]:
     """Each encoded content, or None if damaged. It needs nothing else of the segment intact."""
-    keys = keyring.keys_of(entry)
-    fetched = cloud.read(entry.id, [(row.offset, row.length) for row in rows])
+    fetched = cloud.read(segment_id, [(row.offset, row.length) for row in rows])
     for row, sealed in zip(rows, fetched, strict=True):
         try:
             content = documents.unseal(keys.content(row.number), sealed)[: row.about.content_size]

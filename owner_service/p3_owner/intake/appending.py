@@ -23,6 +23,7 @@ from p3_owner.intake.updates import APPEND, Batch, Update
 
 _ID_DIGITS = 16
 _KEY_SIZE = 16
+_RECORDS_A_TURN = 50
 
 
 class _End(NamedTuple):
@@ -38,6 +39,8 @@ class Appender:
         self._intake = intake
         self._catalog = intake.collection.catalog
         self._options = intake.options(wire.ReadOptions())
+        self._drafting = threading.Lock()
+        """Devices call in bursts. If all drafted at once, a search would queue behind each."""
         self._lock = threading.Lock()
         self._queued: dict[bytes, Batch] = {}
         """By append key, until the catalog can tell."""
@@ -47,19 +50,19 @@ class Appender:
         response = wire.AppendResponse()
         folders = self._intake.collection.users.folders(caller)
         drafts: dict[int, Draft] = {}
-        closed = {
-            stream: remark
-            for stream in {record.stream for record in records}
-            if (remark := self._refusal(caller, folders, stream)) is not None
-        }
-        for place, record in enumerate(records):
-            if record.stream in closed:
-                response.failures[place].CopyFrom(closed[record.stream])
-                continue
-            try:
-                drafts[place] = self._draft(caller, record)
-            except InputError as error:
-                response.failures[place].message = str(error)
+        closed: dict[str, wire.Remark | None] = {}
+        for start in range(0, len(records), _RECORDS_A_TURN):
+            with self._drafting:
+                for place, record in enumerate(records[start : start + _RECORDS_A_TURN], start):
+                    if record.stream not in closed:
+                        closed[record.stream] = self._refusal(caller, folders, record.stream)
+                    if (remark := closed[record.stream]) is not None:
+                        response.failures[place].CopyFrom(remark)
+                        continue
+                    try:
+                        drafts[place] = self._draft(caller, record)
+                    except InputError as error:
+                        response.failures[place].message = str(error)
         streams = list({draft.about.file: None for draft in drafts.values()})
         batches: dict[Batch, None] = {}
         own: list[bytes] = []

@@ -49,6 +49,8 @@ class Batch:
     stamp: int = 0
     weight: int = 0
     due: float = math.inf
+    is_paced: bool = False
+    """An append waits for it, which makes it due at the pace of devices."""
     fraction: float = 0.0
     error: P3Error | None = None
     done: threading.Event = field(default_factory=threading.Event)

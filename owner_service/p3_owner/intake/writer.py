@@ -14,14 +14,11 @@ from p3_owner.collection.changes import Change
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.rows import SUPERSEDED, Discarding, now
+from p3_owner.intake.pacing import Pacing
 from p3_owner.intake.updates import Batch, Claims, Update
 
 # A slow stream's documents are committed after this long, without waiting for its end.
 _LONGEST_WAIT = 30.0
-# While several devices append, commits are spaced by this, so that they share them.
-_APPEND_SPACING = 0.5
-# After a slow commit its devices get this long to come back, or they would all miss the next.
-_RETURN_SECONDS = 0.2
 _APPEND_AUDIT_SECONDS = 60.0
 
 
@@ -37,7 +34,7 @@ class Writer:
         self._pending = Batch()
         self._claims = Claims()
         self._last_stamp = 0
-        self._next_shared = 0.0
+        self._pacing = Pacing()
         self._closed = False
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
@@ -85,9 +82,16 @@ class Writer:
             return batch
 
     def wait(self, batch: Batch, *, patient: bool = False) -> None:
-        """Return once the batch is on the cloud's disk."""
+        """Return once the batch is on the cloud's disk. The patient wait for others to join."""
         with self._state:
-            self._hurry(batch, self._next_shared if patient else 0)
+            if patient:
+                due = self._due()
+                batch.is_paced = True
+                self._pacing.arrived()
+                if self._due() < due:
+                    self._state.notify_all()
+            else:
+                self._hurry(batch)
         batch.done.wait()
         batch.require_not_failed()
 
@@ -131,10 +135,14 @@ class Writer:
             self._pending.stamp = self._last_stamp = max(now(), self._last_stamp + 1)
         return self._pending.stamp
 
-    def _hurry(self, batch: Batch, due: float = 0) -> None:
-        if batch.due > due:
-            batch.due = due
+    def _hurry(self, batch: Batch) -> None:
+        if batch.due:
+            batch.due = 0
             self._state.notify_all()
+
+    def _due(self) -> float:
+        batch = self._pending
+        return min(batch.due, self._pacing.due) if batch.is_paced else batch.due
 
     def _wait(self) -> None:
         self._require_open()
@@ -150,6 +158,7 @@ class Writer:
 
     def _run(self) -> None:
         while batch := self._next_batch():
+            started = time.monotonic()
             try:
                 self._require_open()
                 self._commit(batch)
@@ -158,8 +167,8 @@ class Writer:
                 safe = logs.safe(error)
                 batch.error = type(safe)(str(safe))  # Without the frames, which hold documents.
             with self._state:
-                if self._next_shared:
-                    self._put_off_shared(time.monotonic() + _RETURN_SECONDS)
+                appends = sum(update.appends for update in batch.updates)
+                self._pacing.committed(appends, started, time.monotonic())
                 batch.fraction = 1.0
                 batch.done.set()
                 for update in batch.updates:
@@ -168,18 +177,11 @@ class Writer:
                 batch.drafts, batch.updates, batch.ending = {}, [], []
                 self._state.notify_all()
 
-    def _put_off_shared(self, until: float) -> None:
-        if self._pending.due == self._next_shared:  # Only patient updates have asked for it.
-            self._pending.due = max(self._next_shared, until)
-        self._next_shared = max(self._next_shared, until)
-
     def _next_batch(self) -> Batch | None:
         with self._state:
-            while not self._closed and (wait := self._pending.due - time.monotonic()) > 0:
+            while not self._closed and (wait := self._due() - time.monotonic()) > 0:
                 self._state.wait(min(wait, _LONGEST_WAIT))
             batch, self._pending = self._pending, Batch()
-            shared = sum(update.appends for update in batch.updates) > 1
-            self._next_shared = time.monotonic() + _APPEND_SPACING if shared else 0
             self._state.notify_all()
             return batch if batch.updates else None
 

@@ -24,6 +24,7 @@ _SPAN_STEP = 8 << 20
 
 class Cloud:
     def __init__(self, addresses: Sequence[str], identity: Callable[[], Identity]) -> None:
+        self.identity = identity
         self.peer = Peer(Role.CLOUD, addresses, identity, CloudStub)
 
     def put_segment(self, segment_id: bytes, chunks: Iterator[bytes]) -> tuple[int, bytes]:

@@ -1,7 +1,6 @@
 """The upkeep that nobody asks for: the upgrade, merges, collection and renewals."""
 
 import threading
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -17,28 +16,8 @@ from p3_owner.upkeep.upgrade import Upgrade
 _COLLECT_SECONDS = 30.0
 _MEMORY_SECONDS = 10.0
 _RETRY_SECONDS = 3.0
-_REST_SECONDS = 0.01
 # So that the smallest segments, each of which slows every search, never wait for longer merges.
 _MERGE_THREADS = 3
-
-
-class _Courteous(Progress):
-    """Rests half of the time while calls are being served.
-
-    A call retakes the GIL dozens of times, and would wait at each for a merge that never lets go.
-    """
-
-    def __init__(self, is_serving: Callable[[], bool]) -> None:
-        super().__init__()
-        self._is_serving = is_serving
-
-    def reach(self, done: float) -> None:
-        super().reach(done)
-        # By the clock, so that all merges rest together.
-        if (
-            rest := _REST_SECONDS - time.monotonic() % (2 * _REST_SECONDS)
-        ) > 0 and self._is_serving():
-            time.sleep(rest)
 
 
 class Background:
@@ -50,7 +29,6 @@ class Background:
         audit: Audit,
         settings: Settings,
         set_ready: Callable[[bool], None],
-        is_serving: Callable[[], bool],
     ) -> None:
         self._upgrade = upgrade
         self._audit = audit
@@ -61,13 +39,13 @@ class Background:
         self._settings = settings
         self._stop = threading.Event()
         merge_threads = _MERGE_THREADS if settings.merge_after else 0
-        self._merges = [_Courteous(is_serving) for _ in range(merge_threads)]
+        self._merges = [Progress() for _ in range(merge_threads)]
         renewal_seconds = min(3600.0, settings.service_days * 86400 / 10)
         self._threads = [
             self._repeat("collection", self._collect, _COLLECT_SECONDS),
             self._repeat("upgrade", self._upgrade_next, 0),
             self._repeat("audit upkeep", self._tend_audit_log, _COLLECT_SECONDS),
-            self._repeat("memory upkeep", return_free_memory, _MEMORY_SECONDS),
+            self._repeat("memory upkeep", self._free_memory, _MEMORY_SECONDS),
             self._repeat("renewal", self._renew, renewal_seconds),
             *(self._repeat("merge", partial(self._merge, merge), 0) for merge in self._merges),
         ]
@@ -113,6 +91,10 @@ class Background:
         self._set_ready(ready := self._upgrade.done is None)
         if not worked:
             self._stop.wait(5 if ready else 0.1)
+
+    def _free_memory(self) -> None:
+        self._merger.worker.end_if_idle()
+        return_free_memory()
 
     def _tend_audit_log(self) -> None:
         if self._settings.audit_days:

@@ -200,6 +200,7 @@ class Check:
             rows = self._catalog.in_segment(entry.id)
             rows += [row for row, _ in self._catalog.trash.in_segment(entry.id)]
         within = [row for row in rows if size and row.offset + row.length <= size]
-        read = readback.contents(self._cloud, self._collection.keys.keyring, entry, within)
+        keys = self._collection.keys.keyring.keys_of(entry)
+        read = readback.contents(self._cloud, keys, entry.id, within)
         intact = {row.number for row, content in read if content is not None}
         return [row for row in rows if row.number not in intact]

@@ -3,17 +3,21 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from statistics import median_low
 
-from p3_common.errors import IntegrityError, NotFoundError
 from p3_common.formats.manifest import SegmentEntry
-from p3_owner.collection import drafts, readback
 from p3_owner.collection.builder import Builder
-from p3_owner.collection.changes import Change
+from p3_owner.collection.changes import Change, NewSegment
 from p3_owner.collection.commits import Collection
-from p3_owner.collection.drafts import Draft
 from p3_owner.collection.progress import Progress
+from p3_owner.collection.storing import Stored, index_here
 from p3_owner.upkeep import plans
 from p3_owner.upkeep.collecting import Collector
+from p3_owner.upkeep.merge_worker import MergeWorker
+from p3_owner.upkeep.rebuilding import Rebuild, Source, UnreadableError
+
+_LIGHT_WEIGHT = 20_000
+"""A lighter merge is over before another process could have started."""
 
 
 class Merger:
@@ -23,23 +27,33 @@ class Merger:
         self.unreadable: set[bytes] = set()
         """Segments that a merge found damaged. Background merges leave them alone."""
         self.collector = Collector(collection, self.unreadable)
+        self.worker = MergeWorker(collection.cloud)
         self._state = threading.Condition()
         self._claimed: set[bytes] = set()
         self._exclusive = threading.Lock()
         self._draining = False
         self._weights: dict[bytes, int] = {}
+        self._running: dict[object, int] = {}
 
     def merge_once(self, merge_after: int, progress: Progress) -> bool:
         """Do the next merge that is due, if there is one."""
+        own = object()
 
         def due(free: Sequence[SegmentEntry]) -> plans.Group:
             # Documents only ever leave a segment, so an old weight is a safe one.
             self._weights = {e.id: self._weights.get(e.id) or self._weight(e) for e in free}
             weights = {entry: self._weights[entry.id] for entry in free}
-            trashed = self.collection.catalog.trash.count_in
-            return plans.next_merge(weights, self.builder.full_weight, merge_after, trashed)
+            full, trashed = self.builder.full_weight, self.collection.catalog.trash.count_in
+            group = plans.next_merge(weights, full, merge_after, trashed, self._running.values())
+            if len(group) > 1:
+                self._running[own] = median_low(weights[entry] for entry in group)
+            return group
 
-        return self.rebuild_next(due, progress)
+        try:
+            return self.rebuild_next(due, progress)
+        finally:
+            with self._state:
+                self._running.pop(own, None)
 
     def rebuild_next(
         self, choose: Callable[[Sequence[SegmentEntry]], plans.Group], progress: Progress
@@ -92,49 +106,58 @@ class Merger:
             self._rebuild_group(group, weight, progress)
 
     def _rebuild_group(self, group: plans.Group, weight: int, progress: Progress) -> None:
-        start = progress.done
+        start, merged = progress.done, {entry.id for entry in group}
         self.collection.mend()
-        with self.builder.room_for(weight):
-            documents = []
-            for entry in group:
-                for draft in self._read(entry):
-                    documents.append(draft)
-                    progress.reach(progress.done + 0.1 * draft.weight)
-            with self.builder.building(
-                documents, lambda fraction: progress.reach(start + weight * (0.1 + 0.9 * fraction))
-            ) as segment:
-                self.collection.commit(Change(segment, merged={entry.id for entry in group}))
-        self.unreadable.difference_update(entry.id for entry in group)
+        try:
+            with (
+                self.builder.room_for(weight),
+                self._building(
+                    group, weight, lambda fraction: progress.reach(start + weight * fraction)
+                ) as segment,
+            ):
+                self.collection.commit(Change(segment, merged=merged))
+        except UnreadableError as error:
+            self.unreadable.add(error.segment)
+            raise
+        self.unreadable.difference_update(merged)
         progress.done = start + weight
 
-    def _read(self, entry: SegmentEntry) -> Iterator[Draft]:
+    @contextmanager
+    def _building(
+        self, group: plans.Group, weight: int, progress: Callable[[float], None]
+    ) -> Iterator[NewSegment | None]:
+        sources = list(map(self._source, group))
+        old = [row for source in sources for row in source.rows]
+        if not old:
+            yield None
+            return
+        with self.builder.new_target() as target:
+            stored = self._run(Rebuild(sources, target), weight, progress)
+            rows = stored.rows([row.about for row in old])
+            yield NewSegment(stored.entry, rows, [old[place].place for place in stored.order])
+
+    def _run(self, job: Rebuild, weight: int, progress: Callable[[float], None]) -> Stored:
+        if weight < _LIGHT_WEIGHT or self.builder.indexer is not index_here:
+            return job.run(self.collection.cloud, self.builder.indexer, progress)
+        return self.worker.run(job, progress)
+
+    def _source(self, entry: SegmentEntry) -> Source:
         collection = self.collection
         with collection.catalog.database.lock:
             count = collection.catalog.count_in_segment(entry.id)
             now = collection.last_written.by_id.get(entry.id)
+        # Merging from a catalog that has lost rows would lose their documents for good.
+        if count != (now.live_count if now else 0):
+            raise UnreadableError.of(entry.id)
         # In this order, so that a document which is removed meanwhile is in at least one.
         rows = {row.number: row for row in collection.catalog.scan_segment(entry.id)}
-        trashed = dict(collection.catalog.trash.in_segment(entry.id))
-        rows |= {row.number: row for row in trashed}
-        try:
-            # Merging from a catalog that has lost rows would lose their documents for good.
-            if count != (now.live_count if now else 0):
-                raise IntegrityError
-            for row, content in readback.contents(
-                collection.cloud, collection.keys.keyring, entry, list(rows.values())
-            ):
-                if content is None:
-                    raise IntegrityError
-                yield Draft.stored(row.about, content, row.place, trashed.get(row))
-        except (IntegrityError, NotFoundError):
-            self.unreadable.add(entry.id)
-            raise IntegrityError(
-                f"Segment {entry.id.hex()} has damaged documents. Run `p3 check --full`."
-            ) from None
+        trashed = collection.catalog.trash.in_segment(entry.id)
+        rows |= {row.number: row for row, _ in trashed}
+        keys = collection.keys.keyring.keys_of(entry)
+        return Source(entry.id, keys, list(rows.values()), {r.number: why for r, why in trashed})
 
     def _weight(self, entry: SegmentEntry) -> int:
-        sizes = self.collection.catalog.sizes_in_segment(entry.id)
-        return sum(drafts.weight(words, size) for words, size in sizes)
+        return self.collection.catalog.weight_of_segment(entry.id)
 
     def _release(self, entries: Sequence[SegmentEntry]) -> None:
         with self._state:

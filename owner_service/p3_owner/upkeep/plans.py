@@ -1,8 +1,7 @@
 """Which segments to merge. A segment's weight is the sum of its documents' weights."""
 
-import math
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from statistics import median_low
 
 from p3_common.formats.manifest import SegmentEntry
 from p3_owner.collection.drafts import SMALLEST_WEIGHT
@@ -12,17 +11,27 @@ Weights = Mapping[SegmentEntry, int]
 
 
 def next_merge(
-    weights: Weights, full: int, merge_after: int, trashed: Callable[[bytes], int]
+    weights: Weights,
+    full: int,
+    merge_after: int,
+    trashed: Callable[[bytes], int],
+    running: Collection[int] = (),
 ) -> Group:
-    """The smallest group of like-sized segments, so a document is rebuilt O(log n) times."""
-    like = max(merge_after, 2)
-    tiers = defaultdict(list)
-    for entry in sorted(weights, key=weights.__getitem__):
-        if weights[entry] <= full / 2:
-            tiers[int(math.log(max(weights[entry] / SMALLEST_WEIGHT, 1), like))].append(entry)
-    for tier in tiers.values():
-        if len(tier) >= like:
-            return _packed({entry: weights[entry] for entry in tier}, full)[0]
+    """The smallest group of like-sized segments, so a document is rebuilt O(log n) times.
+
+    `running` has the middle weight of each group that is being merged. Segments like those wait,
+    so a busy machine merges more at once, and so rebuilds each document less often.
+    """
+    count = max(merge_after, 2)
+    # Less than a merge multiplies a size by, so its result is not like its inputs.
+    spread = max(2 * count / 3, 2)
+    small = sorted((e for e in weights if weights[e] <= full / 2), key=weights.__getitem__)
+    for first, entry in enumerate(small):
+        least = max(weights[entry], SMALLEST_WEIGHT)
+        alike = {each: weights[each] for each in small[first:] if weights[each] < spread * least}
+        middle = median_low(alike.values())
+        if len(alike) >= count and not any(m / 2 < middle < 2 * m for m in running):
+            return _packed(alike, full)[0]
     for entry in weights:
         # Trash that a merge has already carried would only be carried again.
         mostly_deleted = 2 * entry.deleted_count > entry.documents

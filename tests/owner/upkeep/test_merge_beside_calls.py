@@ -1,10 +1,9 @@
-"""A background merge holds no lock while it reads, and makes way for the calls that are served."""
+"""A background merge holds no lock while it reads, so calls go on beside it."""
 
 import pytest
 
 from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.progress import Progress
-from p3_owner.upkeep import background
 from tests.stack import found
 
 
@@ -40,18 +39,3 @@ def test_a_read_of_a_place_that_a_merge_vacated_is_audited_under_its_name(site, 
     for hit in hits:
         assert hit.read() == f"heart {hit.name}".encode()
     assert sorted(each.detail for each in client.audit() if each.action == "read") == names
-
-
-@pytest.mark.parametrize(
-    ("is_serving", "phase", "rests"), [(True, 0.2, [0.8]), (True, 1.2, []), (False, 0.2, [])]
-)
-def test_a_merge_rests_half_of_the_time_only_while_calls_are_served(
-    monkeypatch, is_serving, phase, rests
-):
-    class Clock:
-        monotonic, sleep = lambda: 6 + phase, (slept := []).append
-
-    monkeypatch.setattr(background, "_REST_SECONDS", 1)
-    monkeypatch.setattr(background, "time", Clock)
-    background._Courteous(lambda: is_serving).reach(1)
-    assert Clock.slept == pytest.approx(rests)

@@ -43,8 +43,11 @@ class Lexicon:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
         self._outlines = Outlines(self._batches())
-        self._stems = {DEFAULT_LANGUAGE: self._stem_hashes(DEFAULT_LANGUAGE)}
+        self._stems: dict[str, NDArray[np.uint32]] = {}
         self._lock = threading.Lock()
+        # A small one is stemmed in a moment, and is mostly merged away before that is needed.
+        if len(vocabulary) > _WORDS_AT_A_TIME:
+            self._stems_in(DEFAULT_LANGUAGE)
 
     def forms(self, word: str, language: str) -> list[int]:
         """The words with the same stem."""

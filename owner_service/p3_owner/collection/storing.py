@@ -1,0 +1,136 @@
+"""Builds a segment and streams it to the cloud. It needs no catalog, so any process can do it."""
+
+import hashlib
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+from p3_common import schemes
+from p3_common.formats import documents, segment
+from p3_common.formats.manifest import SegmentEntry
+from p3_common.schemes.base import IndexKey, Scheme
+from p3_common.schemes.corpus import Corpus
+from p3_owner.collection import vocabulary
+from p3_owner.collection.drafts import Draft
+from p3_owner.collection.rows import About, Row
+from p3_owner.keys.keyring import DocumentKeys, Keyring
+from p3_owner.storage.cloud import Cloud
+
+Indexer = Callable[[Scheme, IndexKey, Corpus], Iterator[bytes]]
+"""Gives the index of some documents, in pieces."""
+
+_TAG_BYTES = 16
+# For progress bars only.
+_INDEX_BYTES_PER_WORD = 100
+_INDEXED = 0.97
+
+
+def index_here(scheme: Scheme, key: IndexKey, corpus: Corpus) -> Iterator[bytes]:
+    return scheme.index_gen(key, corpus)
+
+
+@dataclass(frozen=True, repr=False)
+class Target:
+    """A segment that is yet to be built, and its keys."""
+
+    id: bytes
+    epoch: int
+    scheme: str
+    index_key: IndexKey
+    keys: DocumentKeys
+    manifest_key: bytes
+
+    @classmethod
+    def of(cls, keyring: Keyring, segment_id: bytes, epoch: int) -> "Target":
+        return cls(
+            segment_id,
+            epoch,
+            keyring.scheme.name,
+            keyring.scheme.index_key(keyring.master(epoch), segment_id),
+            keyring.document_keys(epoch, segment_id),
+            keyring.manifest_key(epoch),
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Stored:
+    entry: SegmentEntry
+    order: list[int]
+    """For each document's number, the place of its draft among those that were given."""
+    lengths: list[int]
+    """Of the sealed contents, by number."""
+
+    def rows(self, given: Sequence[About]) -> list[Row]:
+        offsets = accumulate(self.lengths, initial=segment.INDEX_OFFSET + self.entry.index_size)
+        return [
+            Row(given[place], self.entry.id, number, next(offsets), self.lengths[number])
+            for number, place in enumerate(self.order)
+        ]
+
+
+def store(
+    cloud: Cloud,
+    indexer: Indexer,
+    target: Target,
+    given: Sequence[Draft],
+    progress: Callable[[float], None],
+) -> Stored:
+    scheme, keys = schemes.load(target.scheme), target.keys
+    order = _secret_order(len(given))
+    drafts = [given[place] for place in order]
+    expected = _INDEX_BYTES_PER_WORD * sum(draft.words.count for draft in drafts) + 1
+    lengths = [0] * len(drafts)
+    described: list[SegmentEntry] = []
+
+    def chunks(beside: Executor) -> Iterator[bytes]:
+        yield segment.header(target.id)
+        corpus = Corpus.of([draft.words for draft in drafts])
+        # An index starts with steps that leave a core free.
+        words = beside.submit(vocabulary.encode, corpus)
+        index_size, tail = 0, b""
+        for piece in indexer(scheme, target.index_key, corpus):
+            index_size += len(piece)
+            tail = (tail + piece[-segment.ROOT_SIZE :])[-segment.ROOT_SIZE :]
+            progress(min(index_size / expected, _INDEXED))
+            yield piece
+        cards = []
+        for number, draft in enumerate(drafts):
+            for piece in documents.seal_content(keys.content(number), draft.content):
+                lengths[number] += len(piece)
+                yield piece
+            card = draft.about.to_card(carried=draft.trashed is not None)
+            progress(_INDEXED + (1 - _INDEXED) * number / len(drafts))
+            cards.append(documents.seal_card(keys.card(number), card))
+        yield from cards
+        table = segment.encode_table(lengths, list(map(len, cards)))
+        yield table
+        sealed_words = b"".join(
+            documents.seal_content(keys.vocabulary(), documents.prefixed(words.result()))
+        )
+        yield sealed_words
+        entry = SegmentEntry(
+            target.id,
+            target.epoch,
+            len(drafts),
+            size=0,
+            index_size=index_size,
+            digest=b"",
+            table_digest=hashlib.sha256(table).digest(),
+            vocabulary_size=len(sealed_words),
+            index_root=tail if scheme.verifiable else b"",
+            carried=sum(draft.trashed is not None for draft in drafts),
+        )
+        described.append(entry)
+        yield segment.encode_trailer(entry, target.manifest_key)
+
+    with ThreadPoolExecutor(1, "p3-vocabulary") as beside:
+        size, digest = cloud.put_segment(target.id, chunks(beside))
+    return Stored(replace(described[0], size=size, digest=digest), order, lengths)
+
+
+def _secret_order(count: int) -> list[int]:
+    """The numbering of a segment's documents. Its randomness takes one call to the system."""
+    tags = secrets.token_bytes(_TAG_BYTES * count)
+    return sorted(range(count), key=lambda k: tags[_TAG_BYTES * k : _TAG_BYTES * (k + 1)])

@@ -1,0 +1,67 @@
+"""The process that does large merges, each on a thread. It ends when its owner's pipe closes.
+
+In the owner's own process a merge would hold the GIL, which every call retakes dozens of times.
+"""
+
+import gc
+import math
+import os
+import sys
+import threading
+import time
+from contextlib import closing, suppress
+from multiprocessing.connection import Connection
+from multiprocessing.reduction import recv_handle
+
+from p3_common.errors import CancelledError, P3Error
+from p3_common.process import logs
+from p3_common.system.machine import give_way, return_free_memory
+from p3_owner.collection.storing import Stored, index_here
+from p3_owner.storage.cloud import Cloud
+
+_REPORT_SECONDS = 0.1
+
+
+def _serve(owner: Connection) -> None:
+    with owner, suppress(EOFError, ConnectionError):
+        owner.send(_outcome(owner))
+    return_free_memory()
+
+
+def _outcome(owner: Connection) -> Stored | P3Error:
+    addresses, identity, job = owner.recv()
+    reported = -math.inf
+
+    def report(fraction: float) -> None:
+        nonlocal reported
+        if (now := time.monotonic()) > reported + _REPORT_SECONDS:
+            reported = now
+            try:
+                owner.send(fraction)
+            except ConnectionError:
+                raise CancelledError("The owner gave up the merge.") from None
+
+    try:
+        with closing(Cloud(addresses, lambda: identity)) as cloud:
+            stored: Stored = job.run(cloud, index_here, report)
+            return stored
+    except Exception as error:
+        if not isinstance(error, P3Error):
+            logs.failure("building a segment failed", error)
+        return logs.safe(error)
+
+
+def main(descriptor: int) -> None:
+    logs.configure("warning")
+    give_way()
+    gc.set_threshold(10_000)
+    owner = Connection(descriptor)
+    try:
+        while True:
+            threading.Thread(target=_serve, args=[Connection(recv_handle(owner))]).start()
+    except (EOFError, ConnectionError):
+        os._exit(0)  # No segment counts before its commit, so any merge is safe to drop.
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

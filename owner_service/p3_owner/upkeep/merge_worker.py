@@ -1,0 +1,114 @@
+"""The owner's handle on the merge process, which runs only while there is work for it."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from multiprocessing.reduction import send_handle
+
+from p3_common.errors import P3Error, UnavailableError
+from p3_owner.collection.storing import Stored
+from p3_owner.storage.cloud import Cloud
+from p3_owner.upkeep.rebuilding import Rebuild
+
+_IDLE_SECONDS = 20.0
+_POLL_SECONDS = 0.25
+
+
+class _Process:
+    def __init__(self) -> None:
+        self._connection, theirs = Pipe()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "p3_owner.upkeep.merge_process", str(theirs.fileno())],
+                start_new_session=True,  # For a niceness of its own, and to end its children too.
+                pass_fds=[theirs.fileno()],
+                env={name: value for name, value in os.environ.items() if name != "P3_PASSPHRASE"},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+            )
+
+    @property
+    def is_running(self) -> bool:
+        return self._process.poll() is None
+
+    def connect(self) -> Connection:
+        ours, theirs = Pipe()
+        with theirs:
+            send_handle(self._connection, theirs.fileno(), self._process.pid)
+        return ours
+
+    def end(self) -> None:
+        if self._process.returncode is None:  # Later, its number may be another's.
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+        self._connection.close()
+
+
+class MergeWorker:
+    def __init__(self, cloud: Cloud) -> None:
+        self._cloud = cloud
+        self._lock = threading.Lock()
+        self._process: _Process | None = None
+        self._jobs = 0
+        self._last_used = 0.0
+        self._closed = False
+
+    def run(self, job: Rebuild, progress: Callable[[float], None]) -> Stored:
+        """As `job.run`. If `progress` raises, the work stops."""
+        try:
+            with self._connected() as process:
+                process.send((self._cloud.peer.addresses, self._cloud.identity(), job))
+                message: float | Stored | P3Error = 0.0
+                while isinstance(message, float):
+                    progress(message)
+                    if process.poll(_POLL_SECONDS):
+                        message = process.recv()
+        except (EOFError, ConnectionError):
+            raise UnavailableError(
+                "The owner's process for merges ended early, and nothing is lost. Try again; if "
+                "it ran out of memory, lower --segment-words."
+            ) from None
+        if isinstance(message, P3Error):
+            raise message
+        return message
+
+    def end_if_idle(self) -> None:
+        with self._lock:
+            if not self._jobs and time.monotonic() > self._last_used + _IDLE_SECONDS:
+                self._end()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._end()
+
+    @contextmanager
+    def _connected(self) -> Iterator[Connection]:
+        with self._lock:
+            if self._closed:
+                raise UnavailableError("The owner is stopping. Try again once it is back.")
+            if not (self._process and self._process.is_running):
+                self._end()
+                self._process = _Process()
+            connection = self._process.connect()
+            self._jobs += 1
+        try:
+            with connection:
+                yield connection
+        finally:
+            with self._lock:
+                self._jobs -= 1
+                self._last_used = time.monotonic()
+
+    def _end(self) -> None:
+        if self._process:
+            self._process.end()
+            self._process = None

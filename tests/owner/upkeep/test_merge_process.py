@@ -1,0 +1,118 @@
+"""Large merges run in a process of their own, whose failure loses nothing."""
+
+import psutil
+import pytest
+
+from p3_common.errors import CancelledError, IntegrityError, UnavailableError
+from p3_owner.collection.drafts import SMALLEST_WEIGHT
+from p3_owner.collection.progress import Progress
+from p3_owner.upkeep import merge_worker, merging
+from tests.site import PAPER
+from tests.stack import Stack, found, wait_for
+
+NOTES = {name: f"heart attack {name}".encode() for name in ("one", "two", "three")}
+
+
+@pytest.fixture(autouse=True)
+def no_merge_is_light(monkeypatch):
+    monkeypatch.setattr(merging, "_LIGHT_WEIGHT", 0)
+
+
+def filled(site):
+    client = site.client()
+    for name, content in NOTES.items():
+        client.add(name, content)
+    return client
+
+
+def merge_all(site, progress=None):
+    group = list(site.owner.collection.current().segments)
+    site.owner.merger.rebuild([group], progress or Progress())
+
+
+def workers(owner=None):
+    children = psutil.Process(owner).children()
+    return [each for each in children if "p3_owner.upkeep.merge_process" in each.cmdline()]
+
+
+class Interrupted(Progress):
+    def __init__(self, interrupt):
+        super().__init__()
+        self.reach = lambda done: interrupt()
+
+
+@pytest.mark.parametrize("settings", [{}, PAPER], ids=["hardened", "paper"])
+def test_it_keeps_every_document_and_the_trash_and_ends_when_idle(make_site, monkeypatch, settings):
+    client = filled(site := make_site(**settings))
+    client.remove("two")
+    merge_all(site)
+    (worker,) = workers()
+    assert worker.nice() > psutil.Process().nice()
+    assert site.status().segments == 1 and found(client, "heart attack") == ["one", "three"]
+    client.restore("two")
+    assert {hit.name: hit.read() for hit in client.search("heart attack")} == NOTES
+    monkeypatch.setattr(merge_worker, "_IDLE_SECONDS", 0)
+    site.owner.merger.worker.end_if_idle()
+    assert not worker.is_running()
+
+
+def test_a_merge_that_is_killed_or_cancelled_changes_nothing_and_can_be_repeated(site):
+    client = filled(site)
+    with pytest.raises(UnavailableError, match="nothing is lost"):
+        merge_all(site, Interrupted(lambda: [each.kill() for each in wait_for(workers)]))
+    with pytest.raises(CancelledError):
+        merge_all(site, Progress(cancelled=True))
+    assert site.status().segments == 3
+    merge_all(site)
+    assert site.status().segments == 1 and site.upkeep("Check", full=True) == []
+    assert {hit.name: hit.read() for hit in client.search("heart attack")} == NOTES
+    site.stop("owner")
+    assert not workers()
+
+
+def test_it_is_not_ended_during_a_merge(site, monkeypatch):
+    monkeypatch.setattr(merge_worker, "_IDLE_SECONDS", 0)
+    filled(site)
+    merge_all(site, Interrupted(site.owner.merger.worker.end_if_idle))
+    assert site.status().segments == 1
+
+
+def test_it_names_the_segment_that_it_cannot_read(site):
+    filled(site)
+    row = site.owner.collection.catalog.find("two")
+    path = site.store / "segments" / row.segment.hex()
+    data = bytearray(path.read_bytes())
+    data[row.offset] ^= 1
+    path.unlink()
+    path.write_bytes(data)
+    site.stop("cloud")
+    site.start()
+    with pytest.raises(IntegrityError, match=row.segment.hex()):
+        merge_all(site)
+    assert site.owner.merger.unreadable == {row.segment}
+
+
+@pytest.mark.slow
+def test_it_does_not_outlive_a_killed_owner(tmp_path):
+    stack = Stack(tmp_path, merge_after=2).up()
+    try:
+        with stack.client() as client:
+            for name in "ab":
+                client.add(name, b"heart attack " * 10_000)
+        (worker,) = wait_for(lambda: workers(stack.pid("owner")))
+        stack.kill("owner")
+        wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+        with stack.up().client() as client:
+            assert found(client, "attack heart") == ["a", "b"]
+    finally:
+        stack.down()
+
+
+def test_a_segment_weighs_what_its_drafts_did_and_its_trash_has_no_words(site, client):
+    client.add_many([("short", b"a"), ("wordy", b"a " * 500), ("bulky", b"a" + b"." * 4790)])
+    catalog = site.owner.collection.catalog
+    bulky = catalog.find("bulky")
+    by_size = bulky.about.content_size // 24
+    assert catalog.weight_of_segment(bulky.segment) == SMALLEST_WEIGHT + 500 + by_size
+    client.remove("wordy")
+    assert catalog.weight_of_segment(bulky.segment) == 2 * SMALLEST_WEIGHT + by_size
