@@ -4,6 +4,7 @@
 //! power takes the same additions, and a batch can share one field inversion for each window.
 
 use std::ops::Range;
+use std::sync::{Once, OnceLock};
 
 use blst::{blst_fr, blst_fr_cneg, blst_scalar_from_fr, blst_uint64_from_fr};
 
@@ -13,6 +14,40 @@ use crate::memory::with_huge_pages;
 
 const SCALAR_BITS: usize = 255;
 const FULL_BATCH: usize = 256;
+const NARROW_BITS: usize = 8;
+
+/// A small table and a faster large one, each built when it is first wanted.
+pub struct Tables<F> {
+    wide_bits: usize,
+    narrow: OnceLock<Table<F>>,
+    wide: OnceLock<Table<F>>,
+    ordered: Once,
+}
+
+impl<F: Field> Tables<F> {
+    pub const fn new(wide_bits: usize) -> Self {
+        Self {
+            wide_bits,
+            narrow: OnceLock::new(),
+            wide: OnceLock::new(),
+            ordered: Once::new(),
+        }
+    }
+
+    pub fn narrow(&self) -> &Table<F> {
+        self.narrow.get_or_init(|| Table::new(NARROW_BITS))
+    }
+
+    pub fn wide(&self) -> &Table<F> {
+        self.wide.get_or_init(|| Table::new(self.wide_bits))
+    }
+
+    /// For a job that is shorter than the wait. The wide table is built for later ones.
+    pub fn widest_built(&'static self) -> &'static Table<F> {
+        (self.ordered).call_once(|| drop(std::thread::Builder::new().spawn(|| self.wide())));
+        self.wide.get().unwrap_or_else(|| self.narrow())
+    }
+}
 
 pub struct Table<F> {
     window_bits: usize,
@@ -22,7 +57,7 @@ pub struct Table<F> {
 }
 
 impl<F: Field> Table<F> {
-    pub fn new(window_bits: usize) -> Self {
+    fn new(window_bits: usize) -> Self {
         let windows = SCALAR_BITS.div_ceil(window_bits);
         let mut multiples = with_huge_pages(windows << (window_bits - 1));
         let mut adder = Adder::default();

@@ -63,11 +63,14 @@ fn yielding_pool() -> Option<ThreadPool> {
     builder.build().ok()
 }
 
+#[cfg(target_os = "linux")]
+const NICENESS: i32 = 10;
+
 /// Only on Linux is this the thread's own, and not that of its whole process.
 fn lower_priority() {
     #[cfg(target_os = "linux")]
-    // SAFETY: it takes no pointer. A refusal only costs speed.
+    // SAFETY: neither takes a pointer. A refusal only costs speed.
     unsafe {
-        libc::nice(10)
+        libc::nice((NICENESS - libc::nice(0)).max(0))
     };
 }

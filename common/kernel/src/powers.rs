@@ -1,12 +1,11 @@
 //! Encrypted locations in G1, and the points of trapdoors in G2.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{LazyLock, Once, OnceLock};
 
 use blst::*;
 
 use crate::curve::result_of;
-use crate::fixed_base::Table;
+use crate::fixed_base::Tables;
 use crate::jobs::{fill_in_parts, in_background, SMALL_INDEX};
 use crate::packed::{entry, integers, records, require_lengths, Error, Result};
 
@@ -17,10 +16,8 @@ pub const G2_BYTES: usize = 192;
 const G1_BATCH: usize = 512;
 const G2_BATCH: usize = 32;
 
-static G1_NARROW: LazyLock<Table<blst_fp>> = LazyLock::new(|| Table::new(8));
-static G1_WIDE: OnceLock<Table<blst_fp>> = OnceLock::new();
-static G2_NARROW: LazyLock<Table<blst_fp2>> = LazyLock::new(|| Table::new(8));
-static G2_WIDE: LazyLock<Table<blst_fp2>> = LazyLock::new(|| Table::new(13));
+static G1: Tables<blst_fp> = Tables::new(17);
+static G2: Tables<blst_fp2> = Tables::new(13);
 static G2_MADE: AtomicUsize = AtomicUsize::new(0);
 /// A process that has made this many points is likely to make enough to repay the wide table.
 const G2_WIDE_AFTER: usize = 500;
@@ -44,10 +41,10 @@ pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>
         Ok(product)
     };
 
-    let table: &Table<_> = match (wide_table, count <= SMALL_INDEX) {
-        (true, false) => g1_wide(),
-        (true, true) => g1_wide_if_built().unwrap_or(&G1_NARROW),
-        (false, _) => &G1_NARROW,
+    let table = match (wide_table, count <= SMALL_INDEX) {
+        (true, false) => G1.wide(),
+        (true, true) => G1.widest_built(),
+        (false, _) => G1.narrow(),
     };
     let mut output = vec![[0; G1_BYTES]; count];
     let fill = |start: usize, part: &mut [[u8; G1_BYTES]]| {
@@ -64,24 +61,17 @@ pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>
     Ok(output.into_flattened())
 }
 
-fn g1_wide() -> &'static Table<blst_fp> {
-    G1_WIDE.get_or_init(|| Table::new(17))
-}
-
-/// A small job has it built for later ones, since the wait would be longer than the job.
-fn g1_wide_if_built() -> Option<&'static Table<blst_fp>> {
-    static ORDERED: Once = Once::new();
-    ORDERED.call_once(|| drop(std::thread::Builder::new().spawn(g1_wide)));
-    G1_WIDE.get()
-}
-
 pub fn g2_powers(scalars: &[u8]) -> Result<Vec<u8>> {
     let exponents: Vec<_> = records(scalars)?
         .iter()
         .map(scalar)
         .collect::<Result<_>>()?;
     let is_busy = G2_MADE.fetch_add(exponents.len(), Relaxed) >= G2_WIDE_AFTER;
-    let table: &Table<_> = if is_busy { &G2_WIDE } else { &G2_NARROW };
+    let table = if is_busy {
+        G2.widest_built()
+    } else {
+        G2.narrow()
+    };
     let mut output = vec![[0; G2_BYTES]; exponents.len()];
     fill_in_parts(&mut output, G2_BATCH, |start, part| {
         let points = table.powers(&exponents[start..start + part.len()]);

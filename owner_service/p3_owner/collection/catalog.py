@@ -6,19 +6,15 @@ from sqlite3 import Connection
 from typing import Any
 
 from p3_owner.collection.drafts import BYTES_PER_WORD, SMALLEST_WEIGHT
+from p3_owner.collection.moves import Moves
 from p3_owner.collection.names import parts_prefix
-from p3_owner.collection.rows import COLUMNS, Delta, Fingerprint, Place, Row, after
+from p3_owner.collection.rows import COLUMNS, About, Delta, Fingerprint, Place, Row, after
 from p3_owner.collection.trash import Trash
 from p3_owner.storage import schema
 from p3_owner.storage.database import in_statements
 
 PAGE = 2000
 _WIDTH = COLUMNS.count(",") + 1
-# An update of many rows, for which SQLite had no plainer form before 3.33. It inserts nothing.
-_MOVE = """INSERT INTO documents (name, segment, number, offset, length)
-    SELECT * FROM (VALUES {}) WHERE column1 IN (SELECT name FROM documents)
-    ON CONFLICT (name) DO UPDATE SET segment = excluded.segment, number = excluded.number,
-    offset = excluded.offset, length = excluded.length"""
 
 
 class Catalog:
@@ -27,6 +23,7 @@ class Catalog:
     def __init__(self, folder: Path) -> None:
         self.database = schema.open_catalog(folder)
         self.trash = Trash(self.database)
+        self.moves = Moves(self.database)
         self._rows = self.database.rows
 
     def fact(self, name: str) -> Any:
@@ -37,8 +34,12 @@ class Catalog:
         self._rows("REPLACE INTO facts VALUES (?, ?)", (name, value))
 
     def select(self, where: str, *values: object) -> list[Row]:
-        found = self._rows(f"SELECT {COLUMNS} FROM documents WHERE {where}", values)
-        return list(map(Row.of, found))
+        while True:
+            with self.database.lock:
+                rows = self._select(where, *values)
+                if not self.moves.touch(row.segment for row in rows):
+                    return rows
+            self.moves.finish()
 
     def find(self, name: str) -> Row | None:
         return next(iter(self.select("name = ?", name.encode())), None)
@@ -51,25 +52,28 @@ class Catalog:
         }
 
     def at(self, segment: bytes, number: int) -> Row | None:
+        self.moves.finish(segment)
         return next(iter(self.select("segment = ? AND number = ?", segment, number)), None)
 
     def in_segment(self, segment: bytes) -> list[Row]:
+        self.moves.finish(segment)
         return self.select("segment = ? ORDER BY number", segment)
 
     def scan_segment(self, segment: bytes) -> list[Row]:
         """As `in_segment`, without holding up any other call."""
+        self.moves.finish(segment)
         query = f"SELECT {COLUMNS} FROM documents WHERE segment = ? ORDER BY number"
         return list(map(Row.of, self.database.scan(query, (segment,))))
 
     def count_in_segment(self, segment: bytes) -> int:
+        self.moves.finish(segment)
         return int(self._rows("SELECT count(*) FROM documents WHERE segment = ?", (segment,))[0][0])
 
-    def names_in_segment(self, segment: bytes) -> dict[int, str]:
-        """By number. A commit waits for it, so it comes as one row: each would retake the GIL."""
-        query = "SELECT group_concat(number || ' ' || hex(name)) FROM documents WHERE segment = ?"
-        joined = self._rows(query, (segment,))[0][0]
-        pairs = (pair.split(" ") for pair in joined.split(",")) if joined else ()
-        return {int(number): bytes.fromhex(name).decode() for number, name in pairs}
+    def files_in_segment(self, segment: bytes) -> list[tuple[int, bytes]]:
+        """The number and the file of each document. Parts are left out."""
+        self.moves.finish(segment)
+        query = "SELECT number, file FROM documents WHERE segment = ? AND name >= x'01'"
+        return self._rows(query, (segment,))
 
     def in_file(self, file: str, past: str = "") -> Iterator[Row]:
         """A file's document, or its parts and records, by name."""
@@ -78,11 +82,12 @@ class Catalog:
             yield from page
             past = page[-1].about.name
 
-    def last_in_file(self, file: str) -> Row | None:
-        return next(iter(self.select("file = ? ORDER BY name DESC LIMIT 1", file.encode())), None)
+    def last_in_file(self, file: str) -> About | None:
+        rows = self._select("file = ? ORDER BY name DESC LIMIT 1", file.encode())
+        return rows[0].about if rows else None
 
     def is_stream(self, file: str) -> bool:
-        return bool((last := self.last_in_file(file)) and last.about.append_key)
+        return bool((last := self.last_in_file(file)) and last.append_key)
 
     def stored_append_keys(self, keys: Iterable[bytes]) -> set[bytes]:
         """Those of these that a document has, in the trash or not."""
@@ -94,13 +99,16 @@ class Catalog:
 
     def weight_of_segment(self, segment: bytes) -> int:
         """The sum of `Draft.weight` over what a merge would take. The trash has no words."""
+        self.moves.finish(segment)
         query = """SELECT total(max(words, content_size / ?2, ?3)) FROM (
             SELECT words, content_size FROM documents WHERE segment = ?1
             UNION ALL SELECT 0, content_size FROM trash WHERE segment = ?1)"""
         return int(self.database.scan(query, (segment, BYTES_PER_WORD, SMALLEST_WEIGHT))[0][0])
 
     def counts_by_segment(self) -> dict[bytes, int]:
-        return dict(self._rows("SELECT segment, count(*) FROM documents GROUP BY segment"))
+        with self.database.lock:
+            self.moves.finish()
+            return dict(self._rows("SELECT segment, count(*) FROM documents GROUP BY segment"))
 
     def names_from(self, prefix: str, past: str = "") -> Iterator[str]:
         start = f"{past}\0" if past else prefix
@@ -158,11 +166,18 @@ class Catalog:
         with self.database.transaction() as changes:
             for delta in deltas:
                 _apply(changes, delta)
+                if delta.moved:
+                    self.moves.enqueue(changes, delta.moved)
                 self.trash.apply(changes, delta)
                 for file, fingerprint in delta.fingerprints.items():
                     if fingerprint.how_read:
                         self.note_read(file, fingerprint.how_read)
             self.set_fact("manifest", manifest)
+
+    def _select(self, where: str, *values: object) -> list[Row]:
+        """Their places may be from before a merge."""
+        found = self._rows(f"SELECT {COLUMNS} FROM documents WHERE {where}", values)
+        return list(map(Row.of, found))
 
     def _paged(self, column: str, where: str, *values: bytes, start: bytes = b"") -> Iterator[str]:
         """Distinct values in order, a page at a time, so that no reader holds the lock long."""
@@ -183,9 +198,6 @@ def _apply(changes: Connection, delta: Delta) -> None:
     # In the order of the names, which keeps a large commit within few pages.
     for marks, values in in_statements(map(Row.values, sorted(delta.added, key=_name)), _WIDTH):
         changes.execute(f"REPLACE INTO documents ({COLUMNS}) VALUES {marks}", values)
-    moved = ((row.about.name.encode(), *row[1:]) for row in sorted(delta.moved, key=_name))
-    for marks, values in in_statements(moved, 5):
-        changes.execute(_MOVE.format(marks), values)
     touched = {row.about.file for row in (*delta.removed, *delta.added)}
     for marks, values in in_statements(zip(map(str.encode, touched)), 1):
         changes.execute(f"DELETE FROM files WHERE file IN (VALUES {marks})", values)

@@ -4,20 +4,31 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 
-from p3_common.errors import UnavailableError
-from p3_common.formats.manifest import SegmentEntry
+from p3_common.formats.manifest import Manifest, SegmentEntry
+from p3_owner.collection import moves
 from p3_owner.collection.catalog import Catalog
-from p3_owner.collection.rows import About, Delta, Discarding, Fingerprint, Place, Row, TrashRow
+from p3_owner.collection.recent import Vacated
+from p3_owner.collection.rows import Delta, Discarding, Fingerprint, Place, Row, TrashRow
 
 
 @dataclass(frozen=True, repr=False)
 class NewSegment:
     entry: SegmentEntry
     rows: list[Row]
-    origins: Sequence[Place] = ()
-    """Where a merge read each row. It becomes whatever that place has become by the commit."""
     trashed: Mapping[int, Discarding] = field(default_factory=dict)
     """By number, the new documents that are stored for the trash alone."""
+    merge: "Merge | None" = None
+
+
+class Merge:
+    """What a merge read for its new segment. What takes long is done here, before the commit."""
+
+    def __init__(self, rows: Sequence[Row], origins: Sequence[Place], mendings: int) -> None:
+        """A row becomes whatever its origin has become by the commit."""
+        self.origins = origins
+        self.mendings = mendings
+        self.moved = moves.encode(rows, origins)
+        self.vacated = Vacated(zip(origins, (row.about for row in rows), strict=True))
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,13 +47,10 @@ class Change:
     """Segments outside the collection that are proven to hold nothing of use."""
 
 
-def resolve(catalog: Catalog, change: Change) -> tuple[Delta, dict[Place, About]]:
-    """The delta, and the documents whose places it vacates."""
+def resolve(catalog: Catalog, latest: Manifest, change: Change) -> Delta:
     delta = Delta(purged=list(change.purged), fingerprints=change.fingerprints)
-    vacated: dict[Place, About] = {}
 
     def take_out(old: Row, *, to_trash: bool) -> None:
-        vacated[old.place] = old.about
         delta.removed.append(old)
         delta.dead.append(old.place)
         if to_trash and (why := change.trashing.get(old.about.name)):
@@ -53,13 +61,14 @@ def resolve(catalog: Catalog, change: Change) -> tuple[Delta, dict[Place, About]
     for row, why in change.restored:
         same = catalog.trash.select("name = ? AND stamp = ?", row.about.name.encode(), why.stamp)
         delta.purged += [each.row.place for each in same]
-    if (segment := change.segment) and segment.origins:
-        live = {each: catalog.names_in_segment(each) for each in change.merged}
-        for row, origin in zip(segment.rows, segment.origins, strict=True):
-            source, number = origin
-            if (name := live[source].get(number)) is not None:
-                vacated[origin] = row.about
-            _follow(catalog, name, origin, row, delta)
+    if (segment := change.segment) and segment.merge:
+        delta.moved = segment.merge.moved
+        for number in _no_longer_live(latest, change.merged, segment.merge.origins):
+            row, origin = segment.rows[number], segment.merge.origins[number]
+            delta.dead.append(row.place)
+            if trashed := catalog.trash.at(origin):
+                delta.purged.append(origin)
+                delta.trashed.append(TrashRow(row, trashed.why))
     elif segment:
         present = catalog.find_all(row.about.name for row in segment.rows)
         for row in segment.rows:
@@ -70,7 +79,7 @@ def resolve(catalog: Catalog, change: Change) -> tuple[Delta, dict[Place, About]
                 delta.added.append(row)
                 if replaced := present.get(row.about.name):
                     take_out(replaced, to_trash=not replaced.about.is_same(row.about))
-    return delta, vacated
+    return delta
 
 
 def marked(entries: Iterable[SegmentEntry], dead: Iterable[Place]) -> list[SegmentEntry]:
@@ -80,18 +89,12 @@ def marked(entries: Iterable[SegmentEntry], dead: Iterable[Place]) -> list[Segme
     return [entry.without(numbers[entry.id]) if entry.id in numbers else entry for entry in entries]
 
 
-def _follow(catalog: Catalog, name: str | None, origin: Place, row: Row, delta: Delta) -> None:
-    """A merged document may have been removed, replaced or purged while the merge ran.
-
-    `name` is that of the live document at its origin, if there still is one.
-    """
-    trashed = catalog.trash.at(origin) if name is None else None
-    if (trashed.row.about.name if trashed else name) not in (None, row.about.name):
-        raise UnavailableError("A segment was mended during this merge. Run the command again.")
-    if name is not None:
-        delta.moved.append(row)
-        return
-    delta.dead.append(row.place)
-    if trashed:
-        delta.purged.append(origin)
-        delta.trashed.append(TrashRow(row, trashed.why))
+def _no_longer_live(latest: Manifest, merged: Set[bytes], origins: Sequence[Place]) -> list[int]:
+    """A merged document may have been removed or replaced while the merge ran, or before."""
+    entries = latest.by_id
+    whole = {source for source in merged if source in entries and not entries[source].deleted}
+    return [
+        at
+        for at, (source, number) in enumerate(origins)
+        if source not in whole and not (source in entries and entries[source].is_live(number))
+    ]

@@ -20,7 +20,7 @@ from p3_owner.collection import changes, salvage, signing
 from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.catching_up import CatchingUp
 from p3_owner.collection.changes import Change
-from p3_owner.collection.recent import History
+from p3_owner.collection.recent import History, Vacated
 from p3_owner.collection.rows import Delta
 from p3_owner.collection.signing import ForeignManifestError, Verified
 from p3_owner.collection.unfinished import Unfinished
@@ -98,8 +98,14 @@ class Collection:
     def commit(self, change: Change) -> None:
         with self.committing:
             self.settle()
-            delta, vacated = changes.resolve(self.catalog, change)
-            self.history.note_vacated(vacated)
+            if merge := change.segment and change.segment.merge:
+                if merge.mendings != self.mendings:  # Its documents may have other names now.
+                    raise UnavailableError(
+                        "A segment was mended during this merge. Run the command again."
+                    )
+                self.history.note_vacated(merge.vacated)
+            delta = changes.resolve(self.catalog, self.last_written, change)
+            self.history.note_vacated(Vacated((row.place, row.about) for row in delta.removed))
             try:
                 self._publish(change, delta)
             except StaleError:
@@ -150,6 +156,7 @@ class Collection:
         self.users.absorb(theirs.users)
         if theirs.manifest.digest != ours.digest:
             self._require_same_history(theirs.manifest, floor)
+            self.catalog.moves.finish()
             with self.catalog.database.lock:
                 self.catalog.apply(data, self._catching_up().deltas(ours, theirs))
                 self.history.advance(theirs.manifest)

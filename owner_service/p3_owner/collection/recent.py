@@ -5,7 +5,7 @@ import time
 from array import array
 from bisect import bisect_left
 from collections import OrderedDict, defaultdict, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import accumulate
 
 from p3_common.errors import StaleError
@@ -34,6 +34,16 @@ class _Names:
         return self._joined[self._bounds[place] : self._bounds[place + 1]]
 
 
+class Vacated:
+    """Whose some places were. A search may yet read them, and that is audited."""
+
+    def __init__(self, documents: Iterable[tuple[Place, About]]) -> None:
+        by_segment: dict[bytes, dict[int, str]] = defaultdict(dict)
+        for (segment, number), about in documents:
+            by_segment[segment][number] = about.shown_name
+        self.names = {segment: _Names(own) for segment, own in by_segment.items()}
+
+
 class History:
     def __init__(self, latest: Manifest) -> None:
         self.latest = latest
@@ -43,14 +53,9 @@ class History:
         self._superseded: OrderedDict[int, tuple[float, Manifest]] = OrderedDict()
         self._vacated: deque[tuple[float, bytes, _Names]] = deque()
 
-    def note_vacated(self, documents: Mapping[Place, About]) -> None:
-        """Remember whose these places were. A search may yet read them, and that is audited."""
-        by_segment: dict[bytes, dict[int, str]] = defaultdict(dict)
-        for (segment, number), about in documents.items():
-            by_segment[segment][number] = about.shown_name
-        packed = [(time.monotonic(), segment, _Names(own)) for segment, own in by_segment.items()]
+    def note_vacated(self, vacated: Vacated) -> None:
         with self._lock:
-            self._vacated += packed
+            self._vacated += ((time.monotonic(), *each) for each in vacated.names.items())
 
     def name_that_was_at(self, segment: bytes, number: int) -> str:
         with self._lock:

@@ -1,7 +1,7 @@
 """What the owner knows of a stored document, and of a change to the stored documents."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -113,13 +113,20 @@ class Fingerprint(NamedTuple):
     """For the file's unchanged documents too."""
 
 
+@dataclass(frozen=True, repr=False)
+class Moved:
+    segments: Set[bytes]
+    """Those that the documents leave, and the one that they enter."""
+    steps: Sequence[str]
+
+
 @dataclass(repr=False)
 class Delta:
     """What one commit does to the catalog."""
 
     removed: list[Row] = field(default_factory=list)
     added: list[Row] = field(default_factory=list)
-    moved: list[Row] = field(default_factory=list)
+    moved: Moved | None = None
     """By a merge, which leaves their files unchanged."""
     trashed: list[TrashRow] = field(default_factory=list)
     purged: list[Place] = field(default_factory=list)

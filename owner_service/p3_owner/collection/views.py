@@ -25,8 +25,7 @@ class _Arrangement:
     """The folder of each of a segment's documents. Documents only ever leave a segment."""
 
     def __init__(self, catalog: Catalog, entry: SegmentEntry) -> None:
-        query = "SELECT number, file FROM documents WHERE segment = ? AND name >= x'01'"
-        found = catalog.database.rows(query, (entry.id,))
+        found = catalog.files_in_segment(entry.id)
         folders = [file[: file.rfind(b"/") + 1] for _, file in found]
         self._folders = sorted(set(folders))
         places = {folder: place for place, folder in enumerate(self._folders)}
@@ -103,6 +102,7 @@ class Views:
             return View(manifest, folders, {})
         view = self._latest.get(folders)
         if view is None or view.manifest is not manifest:
+            collection.catalog.moves.finish()  # Or that would be done with the lock held.
             # The catalog and the manifest change together, under this lock.
             with collection.catalog.database.lock:
                 self._arrange(manifest := collection.last_written)

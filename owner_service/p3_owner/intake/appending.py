@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 from p3_common.errors import AccessError, InputError, LimitError
@@ -23,7 +23,10 @@ from p3_owner.intake.updates import APPEND, Batch, Update
 
 _ID_DIGITS = 16
 _KEY_SIZE = 16
-_RECORDS_A_TURN = 50
+_SHORT_CALL_BYTES = 1 << 16
+"""A longer call takes no turn at drafting, since all others would wait for it."""
+_RECORD_COST = 1000
+"""A record takes about as long as so many more bytes would."""
 
 
 class _End(NamedTuple):
@@ -50,19 +53,21 @@ class Appender:
         response = wire.AppendResponse()
         folders = self._intake.collection.users.folders(caller)
         drafts: dict[int, Draft] = {}
-        closed: dict[str, wire.Remark | None] = {}
-        for start in range(0, len(records), _RECORDS_A_TURN):
-            with self._drafting:
-                for place, record in enumerate(records[start : start + _RECORDS_A_TURN], start):
-                    if record.stream not in closed:
-                        closed[record.stream] = self._refusal(caller, folders, record.stream)
-                    if (remark := closed[record.stream]) is not None:
-                        response.failures[place].CopyFrom(remark)
-                        continue
-                    try:
-                        drafts[place] = self._draft(caller, record)
-                    except InputError as error:
-                        response.failures[place].message = str(error)
+        closed = {
+            stream: remark
+            for stream in {record.stream for record in records}
+            if (remark := self._refusal(caller, folders, stream)) is not None
+        }
+        is_short = sum(len(record.data) + _RECORD_COST for record in records) <= _SHORT_CALL_BYTES
+        with self._drafting if is_short else nullcontext():
+            for place, record in enumerate(records):
+                if record.stream in closed:
+                    response.failures[place].CopyFrom(closed[record.stream])
+                    continue
+                try:
+                    drafts[place] = self._draft(caller, record)
+                except InputError as error:
+                    response.failures[place].message = str(error)
         streams = list({draft.about.file: None for draft in drafts.values()})
         batches: dict[Batch, None] = {}
         own: list[bytes] = []
@@ -124,10 +129,10 @@ class Appender:
     def _end_of(self, stream: str) -> _End | None:
         """None if the name is a file's or a record's."""
         last = self._catalog.last_in_file(stream)
-        is_file = not last.about.append_key if last else self._catalog.find(stream)
+        is_file = not last.append_key if last else self._catalog.find(stream)
         if is_file:
             return None
-        name = last.about.name if last else ""
+        name = last.name if last else ""
         later = self._catalog.names_from(names.of_record(stream, ""), past=name)
         return _End(int(name[-_ID_DIGITS:] or 0), set(later))
 

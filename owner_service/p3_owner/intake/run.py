@@ -189,7 +189,7 @@ class AddRun:
         catalog = self._intake.collection.catalog
         last, taken = catalog.last_in_file(file), catalog.find(file)
         self._require_own(taken.about.file if taken else file)
-        if last and last.about.append_key:
+        if last and last.append_key:
             raise InputError("A stream has that name. Append to it, or choose another name.")
         if not self._caller.writes and (last or taken or any(catalog.names_from(f"{file}#"))):
             raise AccessError("A device may add only names that are new. Choose another name.")

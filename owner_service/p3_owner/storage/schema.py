@@ -44,6 +44,7 @@ CREATE INDEX trash_by_file ON trash (file, stamp);
 CREATE INDEX trash_by_stamp ON trash (stamp);
 CREATE INDEX trash_by_append_key ON trash (append_key) WHERE append_key != x'';
 CREATE TABLE started (segment BLOB PRIMARY KEY, time REAL) WITHOUT ROWID;
+CREATE TABLE moves (step INTEGER PRIMARY KEY, places TEXT);
 CREATE TABLE salvaged (segment BLOB PRIMARY KEY) WITHOUT ROWID;
 INSERT OR IGNORE INTO salvaged SELECT segment FROM documents
     WHERE name > CAST('lost+found/' AS BLOB) AND name < CAST('lost+found0' AS BLOB)

@@ -1,18 +1,18 @@
 """The owner's handle on the merge process, which runs only while there is work for it."""
 
 import os
-import signal
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import send_handle
 
 from p3_common.errors import P3Error, UnavailableError
+from p3_common.process import logs
 from p3_owner.collection.storing import Stored
 from p3_owner.storage.cloud import Cloud
 from p3_owner.upkeep.rebuilding import Rebuild
@@ -27,7 +27,7 @@ class _Process:
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "p3_owner.upkeep.merge_process", str(theirs.fileno())],
-                start_new_session=True,  # For a niceness of its own, and to end its children too.
+                start_new_session=True,  # For a niceness of its own.
                 pass_fds=[theirs.fileno()],
                 env={name: value for name, value in os.environ.items() if name != "P3_PASSPHRASE"},
                 stdin=subprocess.DEVNULL,
@@ -45,9 +45,7 @@ class _Process:
         return ours
 
     def end(self) -> None:
-        if self._process.returncode is None:  # Later, its number may be another's.
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()
         self._process.wait()
         self._connection.close()
 
@@ -71,7 +69,8 @@ class MergeWorker:
                     progress(message)
                     if process.poll(_POLL_SECONDS):
                         message = process.recv()
-        except (EOFError, ConnectionError):
+        except (EOFError, OSError, RuntimeError) as error:  # The last is macOS's for a dead peer.
+            logs.failure("the merge process failed", error)
             raise UnavailableError(
                 "The owner's process for merges ended early, and nothing is lost. Try again; if "
                 "it ran out of memory, lower --segment-words."
@@ -100,13 +99,17 @@ class MergeWorker:
                 self._process = _Process()
             connection = self._process.connect()
             self._jobs += 1
+        is_done = False
         try:
             with connection:
                 yield connection
+            is_done = True
         finally:
             with self._lock:
                 self._jobs -= 1
                 self._last_used = time.monotonic()
+                if not (is_done or self._jobs):  # It may not notice for seconds, and holds memory.
+                    self._end()
 
     def _end(self) -> None:
         if self._process:

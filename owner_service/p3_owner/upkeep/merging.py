@@ -7,7 +7,7 @@ from statistics import median_low
 
 from p3_common.formats.manifest import SegmentEntry
 from p3_owner.collection.builder import Builder
-from p3_owner.collection.changes import Change, NewSegment
+from p3_owner.collection.changes import Change, Merge, NewSegment
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.progress import Progress
 from p3_owner.collection.storing import Stored, index_here
@@ -120,12 +120,15 @@ class Merger:
             self.unreadable.add(error.segment)
             raise
         self.unreadable.difference_update(merged)
+        self.collection.catalog.moves.finish()
         progress.done = start + weight
 
     @contextmanager
     def _building(
         self, group: plans.Group, weight: int, progress: Callable[[float], None]
     ) -> Iterator[NewSegment | None]:
+        with self.collection.catalog.database.lock:
+            mendings = self.collection.mendings
         sources = list(map(self._source, group))
         old = [row for source in sources for row in source.rows]
         if not old:
@@ -134,7 +137,8 @@ class Merger:
         with self.builder.new_target() as target:
             stored = self._run(Rebuild(sources, target), weight, progress)
             rows = stored.rows([row.about for row in old])
-            yield NewSegment(stored.entry, rows, [old[place].place for place in stored.order])
+            merge = Merge(rows, [old[place].place for place in stored.order], mendings)
+            yield NewSegment(stored.entry, rows, merge=merge)
 
     def _run(self, job: Rebuild, weight: int, progress: Callable[[float], None]) -> Stored:
         if weight < _LIGHT_WEIGHT or self.builder.indexer is not index_here:

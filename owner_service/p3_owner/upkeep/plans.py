@@ -1,7 +1,7 @@
 """Which segments to merge. A segment's weight is the sum of its documents' weights."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Mapping
-from statistics import median_low
 
 from p3_common.formats.manifest import SegmentEntry
 from p3_owner.collection.drafts import SMALLEST_WEIGHT
@@ -26,12 +26,12 @@ def next_merge(
     # Less than a merge multiplies a size by, so its result is not like its inputs.
     spread = max(2 * count / 3, 2)
     small = sorted((e for e in weights if weights[e] <= full / 2), key=weights.__getitem__)
-    for first, entry in enumerate(small):
-        least = max(weights[entry], SMALLEST_WEIGHT)
-        alike = {each: weights[each] for each in small[first:] if weights[each] < spread * least}
-        middle = median_low(alike.values())
-        if len(alike) >= count and not any(m / 2 < middle < 2 * m for m in running):
-            return _packed(alike, full)[0]
+    sizes = [weights[entry] for entry in small]
+    for first, least in enumerate(sizes):
+        end = bisect_left(sizes, spread * max(least, SMALLEST_WEIGHT))
+        middle = sizes[(first + end - 1) // 2]
+        if end - first >= count and not any(m / 2 < middle < 2 * m for m in running):
+            return _packed({entry: weights[entry] for entry in small[first:end]}, full)[0]
     for entry in weights:
         # Trash that a merge has already carried would only be carried again.
         mostly_deleted = 2 * entry.deleted_count > entry.documents

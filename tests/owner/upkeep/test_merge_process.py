@@ -1,5 +1,8 @@
 """Large merges run in a process of their own, whose failure loses nothing."""
 
+from contextlib import suppress
+from functools import cache
+
 import psutil
 import pytest
 
@@ -31,8 +34,26 @@ def merge_all(site, progress=None):
 
 
 def workers(owner=None):
-    children = psutil.Process(owner).children()
-    return [each for each in children if "p3_owner.upkeep.merge_process" in each.cmdline()]
+    running = []
+    for child in psutil.Process(owner).children():
+        with suppress(psutil.Error):
+            if "p3_owner.upkeep.merge_process" in child.cmdline():
+                running.append(child)
+    return running
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@cache
+def kill_worker(site):
+    """Once for each site."""
+    (worker,) = wait_for(workers)
+    worker.kill()
 
 
 class Interrupted(Progress):
@@ -47,7 +68,7 @@ def test_it_keeps_every_document_and_the_trash_and_ends_when_idle(make_site, mon
     client.remove("two")
     merge_all(site)
     (worker,) = workers()
-    assert worker.nice() > psutil.Process().nice()
+    assert worker.nice() == min(psutil.Process().nice() + 10, 19)
     assert site.status().segments == 1 and found(client, "heart attack") == ["one", "three"]
     client.restore("two")
     assert {hit.name: hit.read() for hit in client.search("heart attack")} == NOTES
@@ -59,7 +80,7 @@ def test_it_keeps_every_document_and_the_trash_and_ends_when_idle(make_site, mon
 def test_a_merge_that_is_killed_or_cancelled_changes_nothing_and_can_be_repeated(site):
     client = filled(site)
     with pytest.raises(UnavailableError, match="nothing is lost"):
-        merge_all(site, Interrupted(lambda: [each.kill() for each in wait_for(workers)]))
+        merge_all(site, Interrupted(lambda: kill_worker(site)))
     with pytest.raises(CancelledError):
         merge_all(site, Progress(cancelled=True))
     assert site.status().segments == 3
@@ -101,7 +122,7 @@ def test_it_does_not_outlive_a_killed_owner(tmp_path):
                 client.add(name, b"heart attack " * 10_000)
         (worker,) = wait_for(lambda: workers(stack.pid("owner")))
         stack.kill("owner")
-        wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+        wait_for(lambda: has_ended(worker))
         with stack.up().client() as client:
             assert found(client, "attack heart") == ["a", "b"]
     finally:

@@ -1,0 +1,77 @@
+"""The new places of merged documents, which reach their rows only after the commit.
+
+Rewriting all the rows of a large merge takes seconds, for which no other commit should wait. So the
+commit only stores the places, in a few blobs. Whoever needs one of those rows finishes the work.
+"""
+
+import json
+import time
+from collections.abc import Iterable, Sequence
+from sqlite3 import Connection
+
+from p3_owner.collection.rows import Moved, Place, Row
+from p3_owner.storage.database import Database, in_statements
+
+_ROWS_A_STEP = 500
+_PAUSE_SECONDS = 0.002
+"""Between steps. The lock would otherwise be retaken before any waiting thread had woken."""
+# An update of many rows, for which SQLite had no plainer form before 3.33. It inserts nothing.
+_MOVE = """INSERT INTO documents (name, segment, number, offset, length)
+    SELECT column1, column4, column5, column6, column7 FROM (VALUES {})
+    WHERE (column2, column3) = (SELECT segment, number FROM documents WHERE name = column1)
+    ON CONFLICT (name) DO UPDATE SET segment = excluded.segment, number = excluded.number,
+    offset = excluded.offset, length = excluded.length"""
+
+
+def encode(rows: Sequence[Row], origins: Sequence[Place]) -> Moved:
+    """Only a row that is still at its origin will move."""
+    segments = {row.segment for row in rows} | {source for source, _ in origins}
+    in_hex = {segment: segment.hex() for segment in segments}
+    # In the order of the names, which keeps a step within few pages.
+    moves = sorted(
+        (row.about.name, in_hex[source], number, in_hex[row.segment], *row[2:])
+        for row, (source, number) in zip(rows, origins, strict=True)
+    )
+    starts = range(0, len(moves), _ROWS_A_STEP)
+    return Moved(segments, [json.dumps(moves[at : at + _ROWS_A_STEP]) for at in starts])
+
+
+class Moves:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._segments: set[bytes] = set()
+        """Those that rows are still leaving or entering."""
+        self._finish()
+
+    def enqueue(self, changes: Connection, moved: Moved) -> None:
+        self._segments |= moved.segments
+        changes.executemany("INSERT INTO moves (places) VALUES (?)", zip(moved.steps))
+
+    def touch(self, segments: Iterable[bytes]) -> bool:
+        return bool(self._segments) and not self._segments.isdisjoint(segments)
+
+    def finish(self, segment: bytes | None = None) -> None:
+        """All, unless a segment is named that none touches. Not within a transaction."""
+        if self._segments and (segment is None or segment in self._segments):
+            self._finish()
+
+    def _finish(self) -> None:
+        while self._step():
+            time.sleep(_PAUSE_SECONDS)
+
+    def _step(self) -> bool:
+        """Says whether more are left."""
+        with self._database.lock:
+            first = self._database.rows("SELECT step, places FROM moves ORDER BY step LIMIT 2")
+            for step, places in first[:1]:
+                rows = (
+                    (name.encode(), bytes.fromhex(source), number, bytes.fromhex(target), *rest)
+                    for name, source, number, target, *rest in json.loads(places)
+                )
+                with self._database.transaction() as changes:
+                    for marks, values in in_statements(rows, 7):
+                        changes.execute(_MOVE.format(marks), values)
+                    changes.execute("DELETE FROM moves WHERE step = ?", (step,))
+            if len(first) < 2:
+                self._segments = set()
+            return len(first) == 2

@@ -1,0 +1,118 @@
+"""Between a merge's commit and the rewriting of its rows, no one sees an old place."""
+
+import pytest
+
+from p3_common.errors import UnavailableError
+from p3_owner.collection import moves
+from p3_owner.collection.progress import Progress
+from tests.stack import found
+
+NOTES = {f"ward/{name}": f"heart attack {name}".encode() for name in ("a", "née", "😀", 'q"', "z")}
+
+
+def queued(site):
+    return len(site.owner.collection.catalog.database.rows("SELECT step FROM moves"))
+
+
+def merge(site, client, progress=None):
+    group = list(site.owner.collection.current().segments)
+    site.owner.merger.rebuild([group], progress or Progress())
+
+
+@pytest.fixture
+def client(site, monkeypatch):
+    """Of a site whose merge was committed, but has rewritten no row."""
+    client = site.client()
+    client.add_many(NOTES.items())
+    client.append("ward/pump", ["started"])
+    monkeypatch.setattr(moves, "_ROWS_A_STEP", 2)
+    with monkeypatch.context() as patch:
+        patch.setattr(moves.Moves, "finish", lambda *_: None)
+        merge(site, client)
+    assert queued(site) == 3
+    return client
+
+
+def restart(site, client):
+    site.stop("owner")
+    site.start()
+    return site.client()
+
+
+def read_one(site, client):
+    assert client.get("ward/z") == NOTES["ward/z"]
+
+
+def read_hits(site, client):
+    assert {hit.name: hit.read() for hit in client.search("heart attack")} == NOTES
+
+
+def read_hits_with_folders(site, client):
+    read_hits(site, site.client(site.add_user("nurse", ["reader"], "ward")))
+
+
+def check(site, client):
+    assert site.upkeep("Check", full=True) == []
+
+
+def remove_and_restore(site, client):
+    client.remove("ward/z")
+    assert found(client, "attack z") == []
+    client.restore("ward/z")
+
+
+def replace_and_restore(site, client):
+    client.add("ward/z", b"other words")
+    assert found(client, "attack z") == []
+    client.restore("ward/z")
+
+
+@pytest.mark.parametrize(
+    "act",
+    [
+        restart,
+        read_one,
+        read_hits,
+        read_hits_with_folders,
+        check,
+        remove_and_restore,
+        replace_and_restore,
+        merge,
+    ],
+)
+def test_whatever_needs_a_place_finishes_the_moves(site, client, act):
+    client = act(site, client) or client
+    assert queued(site) == 0
+    site.upkeep("Compact")  # Deletes the old segments.
+    assert {name: client.get(name) for name in NOTES} == NOTES
+    check(site, client)
+
+
+def test_appends_and_plain_searches_do_not_wait_for_them(site, client):
+    client.append("ward/pump", ["stopped"])
+    assert found(client, "heart attack") == sorted(NOTES)
+    assert queued(site) == 3
+    assert client.get("ward/pump") == b"started\nstopped\n"
+
+
+class Meanwhile(Progress):
+    def __init__(self, act):
+        super().__init__()
+        acts = [act]
+        self.reach = lambda done: acts and acts.pop()()
+
+
+def test_a_document_replaced_during_a_merge_keeps_the_place_of_its_new_version(site, client):
+    merge(site, client, Meanwhile(lambda: client.add("ward/z", b"other words")))
+    assert client.get("ward/z") == b"other words" and found(client, "attack z") == []
+    client.restore("ward/z")
+    read_hits(site, client)
+    check(site, client)
+
+
+def test_a_merge_is_not_committed_if_a_mending_may_have_renamed_its_documents(site, client):
+    collection = site.owner.collection
+    before = collection.current()
+    with pytest.raises(UnavailableError, match="mended"):
+        merge(site, client, Meanwhile(lambda: setattr(collection, "mendings", 1)))
+    assert collection.current().segments == before.segments
