@@ -17,9 +17,12 @@ class Builder:
         self._collection = collection
         self._large = threading.Lock()
 
+    def is_large(self, weight: int) -> bool:
+        return weight > self.full_weight / 8
+
     def room_for(self, weight: int) -> AbstractContextManager[object]:
         """Large segments are built one at a time, which bounds memory. Small ones never wait."""
-        return self._large if weight > self.full_weight / 8 else nullcontext()
+        return self._large if self.is_large(weight) else nullcontext()
 
     @contextmanager
     def new_target(self) -> Iterator[Target]:
@@ -38,5 +41,4 @@ class Builder:
         with self.new_target() as target:
             stored = store(self._collection.cloud, self.indexer, target, drafts, progress)
             trashed = {n: why for n, k in enumerate(stored.order) if (why := drafts[k].trashed)}
-            rows = stored.rows([draft.about for draft in drafts])
-            yield NewSegment(stored.entry, rows, trashed=trashed)
+            yield NewSegment(stored.entry, stored.rows, trashed)

@@ -1,6 +1,6 @@
 """Which document is where. It holds names but no text, and can be rebuilt from the cloud."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Any
@@ -59,11 +59,11 @@ class Catalog:
         self.moves.finish(segment)
         return self.select("segment = ? ORDER BY number", segment)
 
-    def scan_segment(self, segment: bytes) -> list[Row]:
-        """As `in_segment`, without holding up any other call."""
+    def scan_segment(self, segment: bytes) -> dict[int, Sequence[Any]]:
+        """The values for `Row.of`, by number. It holds up no other call."""
         self.moves.finish(segment)
-        query = f"SELECT {COLUMNS} FROM documents WHERE segment = ? ORDER BY number"
-        return list(map(Row.of, self.database.scan(query, (segment,))))
+        query = f"SELECT {COLUMNS}, number FROM documents WHERE segment = ? ORDER BY number"
+        return {values[-1]: values for values in self.database.scan(query, (segment,))}
 
     def count_in_segment(self, segment: bytes) -> int:
         self.moves.finish(segment)

@@ -17,23 +17,23 @@ class NewSegment:
     rows: list[Row]
     trashed: Mapping[int, Discarding] = field(default_factory=dict)
     """By number, the new documents that are stored for the trash alone."""
-    merge: "Merge | None" = None
 
 
-class Merge:
-    """What a merge read for its new segment. What takes long is done here, before the commit."""
+class MergedSegment:
+    """It holds its commit ready, since the commit itself must be quick."""
 
-    def __init__(self, rows: Sequence[Row], origins: Sequence[Place], mendings: int) -> None:
+    def __init__(self, entry: SegmentEntry, rows: Sequence[Row], origins: Sequence[Place]) -> None:
         """A row becomes whatever its origin has become by the commit."""
+        self.entry = entry
         self.origins = origins
-        self.mendings = mendings
+        self.ranges = [(row.offset, row.length) for row in rows]
         self.moved = moves.encode(rows, origins)
         self.vacated = Vacated(zip(origins, (row.about for row in rows), strict=True))
 
 
 @dataclass(frozen=True, repr=False)
 class Change:
-    segment: NewSegment | None = None
+    segment: NewSegment | MergedSegment | None = None
     removals: Sequence[str] = ()
     trashing: Mapping[str, Discarding] = field(default_factory=dict)
     """The names whose present documents go to the trash, if they are removed or replaced."""
@@ -43,6 +43,8 @@ class Change:
     fingerprints: Mapping[str, Fingerprint] = field(default_factory=dict)
     merged: Set[bytes] = frozenset()
     """The segments whose documents the new one takes over."""
+    mendings: int = 0
+    """`Collection.mendings` when those were read."""
     retired: Set[bytes] = frozenset()
     """Segments outside the collection that are proven to hold nothing of use."""
 
@@ -61,13 +63,13 @@ def resolve(catalog: Catalog, latest: Manifest, change: Change) -> Delta:
     for row, why in change.restored:
         same = catalog.trash.select("name = ? AND stamp = ?", row.about.name.encode(), why.stamp)
         delta.purged += [each.row.place for each in same]
-    if (segment := change.segment) and segment.merge:
-        delta.moved = segment.merge.moved
-        for number in _no_longer_live(latest, change.merged, segment.merge.origins):
-            row, origin = segment.rows[number], segment.merge.origins[number]
-            delta.dead.append(row.place)
-            if trashed := catalog.trash.at(origin):
+    if isinstance(segment := change.segment, MergedSegment):
+        delta.moved = segment.moved
+        for number in _no_longer_live(latest, change.merged, segment.origins):
+            delta.dead.append(place := (segment.entry.id, number))
+            if trashed := catalog.trash.at(origin := segment.origins[number]):
                 delta.purged.append(origin)
+                row = Row(trashed.row.about, *place, *segment.ranges[number])
                 delta.trashed.append(TrashRow(row, trashed.why))
     elif segment:
         present = catalog.find_all(row.about.name for row in segment.rows)

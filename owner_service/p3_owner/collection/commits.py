@@ -19,7 +19,7 @@ from p3_owner.access.users import Users
 from p3_owner.collection import changes, salvage, signing
 from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.catching_up import CatchingUp
-from p3_owner.collection.changes import Change
+from p3_owner.collection.changes import Change, MergedSegment
 from p3_owner.collection.recent import History, Vacated
 from p3_owner.collection.rows import Delta
 from p3_owner.collection.signing import ForeignManifestError, Verified
@@ -98,12 +98,12 @@ class Collection:
     def commit(self, change: Change) -> None:
         with self.committing:
             self.settle()
-            if merge := change.segment and change.segment.merge:
-                if merge.mendings != self.mendings:  # Its documents may have other names now.
+            if isinstance(change.segment, MergedSegment):
+                if change.mendings != self.mendings:  # Its documents may have other names now.
                     raise UnavailableError(
                         "A segment was mended during this merge. Run the command again."
                     )
-                self.history.note_vacated(merge.vacated)
+                self.history.note_vacated(change.segment.vacated)
             delta = changes.resolve(self.catalog, self.last_written, change)
             self.history.note_vacated(Vacated((row.place, row.about) for row in delta.removed))
             try:

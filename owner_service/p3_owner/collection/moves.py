@@ -1,7 +1,8 @@
 """The new places of merged documents, which reach their rows only after the commit.
 
 Rewriting all the rows of a large merge takes seconds, for which no other commit should wait. So the
-commit only stores the places, in a few blobs. Whoever needs one of those rows finishes the work.
+commit only queues the places, and the background works them off. Whoever needs one of those rows
+sooner finishes the work.
 """
 
 import json
@@ -12,7 +13,7 @@ from sqlite3 import Connection
 from p3_owner.collection.rows import Moved, Place, Row
 from p3_owner.storage.database import Database, in_statements
 
-_ROWS_A_STEP = 500
+_ROWS_A_STEP = 250
 _PAUSE_SECONDS = 0.002
 """Between steps. The lock would otherwise be retaken before any waiting thread had woken."""
 # An update of many rows, for which SQLite had no plainer form before 3.33. It inserts nothing.
@@ -47,19 +48,23 @@ class Moves:
         self._segments |= moved.segments
         changes.executemany("INSERT INTO moves (places) VALUES (?)", zip(moved.steps))
 
+    @property
+    def are_queued(self) -> bool:
+        return bool(self._segments)
+
     def touch(self, segments: Iterable[bytes]) -> bool:
-        return bool(self._segments) and not self._segments.isdisjoint(segments)
+        return self.are_queued and not self._segments.isdisjoint(segments)
 
     def finish(self, segment: bytes | None = None) -> None:
         """All, unless a segment is named that none touches. Not within a transaction."""
-        if self._segments and (segment is None or segment in self._segments):
+        if self.are_queued and (segment is None or segment in self._segments):
             self._finish()
 
     def _finish(self) -> None:
-        while self._step():
+        while self.step():
             time.sleep(_PAUSE_SECONDS)
 
-    def _step(self) -> bool:
+    def step(self) -> bool:
         """Says whether more are left."""
         with self._database.lock:
             first = self._database.rows("SELECT step, places FROM moves ORDER BY step LIMIT 2")

@@ -5,7 +5,6 @@ import secrets
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import accumulate
 
 from p3_common import schemes
 from p3_common.formats import documents, segment
@@ -14,7 +13,7 @@ from p3_common.schemes.base import IndexKey, Scheme
 from p3_common.schemes.corpus import Corpus
 from p3_owner.collection import vocabulary
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import About, Row
+from p3_owner.collection.rows import Row
 from p3_owner.keys.keyring import DocumentKeys, Keyring
 from p3_owner.storage.cloud import Cloud
 
@@ -57,17 +56,9 @@ class Target:
 @dataclass(frozen=True, repr=False)
 class Stored:
     entry: SegmentEntry
+    rows: list[Row]
     order: list[int]
-    """For each document's number, the place of its draft among those that were given."""
-    lengths: list[int]
-    """Of the sealed contents, by number."""
-
-    def rows(self, given: Sequence[About]) -> list[Row]:
-        offsets = accumulate(self.lengths, initial=segment.INDEX_OFFSET + self.entry.index_size)
-        return [
-            Row(given[place], self.entry.id, number, next(offsets), self.lengths[number])
-            for number, place in enumerate(self.order)
-        ]
+    """For each row, the place of its draft among those that were given."""
 
 
 def store(
@@ -81,7 +72,7 @@ def store(
     order = _secret_order(len(given))
     drafts = [given[place] for place in order]
     expected = _INDEX_BYTES_PER_WORD * sum(draft.words.count for draft in drafts) + 1
-    lengths = [0] * len(drafts)
+    rows: list[Row] = []
     described: list[SegmentEntry] = []
 
     def chunks(beside: Executor) -> Iterator[bytes]:
@@ -95,16 +86,20 @@ def store(
             tail = (tail + piece[-segment.ROOT_SIZE :])[-segment.ROOT_SIZE :]
             progress(min(index_size / expected, _INDEXED))
             yield piece
+        offset = segment.INDEX_OFFSET + index_size
         cards = []
         for number, draft in enumerate(drafts):
+            length = 0
             for piece in documents.seal_content(keys.content(number), draft.content):
-                lengths[number] += len(piece)
+                length += len(piece)
                 yield piece
+            rows.append(Row(draft.about, target.id, number, offset, length))
+            offset += length
             card = draft.about.to_card(carried=draft.trashed is not None)
             progress(_INDEXED + (1 - _INDEXED) * number / len(drafts))
             cards.append(documents.seal_card(keys.card(number), card))
         yield from cards
-        table = segment.encode_table(lengths, list(map(len, cards)))
+        table = segment.encode_table([row.length for row in rows], list(map(len, cards)))
         yield table
         sealed_words = b"".join(
             documents.seal_content(keys.vocabulary(), documents.prefixed(words.result()))
@@ -127,7 +122,7 @@ def store(
 
     with ThreadPoolExecutor(1, "p3-vocabulary") as beside:
         size, digest = cloud.put_segment(target.id, chunks(beside))
-    return Stored(replace(described[0], size=size, digest=digest), order, lengths)
+    return Stored(replace(described[0], size=size, digest=digest), rows, order)
 
 
 def _secret_order(count: int) -> list[int]:

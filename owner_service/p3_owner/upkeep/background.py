@@ -1,6 +1,7 @@
 """The upkeep that nobody asks for: the upgrade, merges, collection and renewals."""
 
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -16,6 +17,9 @@ from p3_owner.upkeep.upgrade import Upgrade
 _COLLECT_SECONDS = 30.0
 _MEMORY_SECONDS = 10.0
 _RETRY_SECONDS = 3.0
+_MOVES_SECONDS = 0.25
+_REST_PER_WORK = 4
+"""An append needs the catalog several times, and must not wait for a step of moves at each."""
 # So that the smallest segments, each of which slows every search, never wait for longer merges.
 _MERGE_THREADS = 3
 
@@ -44,6 +48,7 @@ class Background:
         self._threads = [
             self._repeat("collection", self._collect, _COLLECT_SECONDS),
             self._repeat("upgrade", self._upgrade_next, 0),
+            self._repeat("moving rows", self._move_rows, _MOVES_SECONDS),
             self._repeat("audit upkeep", self._tend_audit_log, _COLLECT_SECONDS),
             self._repeat("memory upkeep", self._free_memory, _MEMORY_SECONDS),
             self._repeat("renewal", self._renew, renewal_seconds),
@@ -79,6 +84,14 @@ class Background:
         self._collection.current()
         if not self._merger.merge_once(self._settings.merge_after, progress):
             self._collection.changed.wait(0 if self._stop.is_set() else 1)
+
+    def _move_rows(self) -> None:
+        moves, rest = self._collection.catalog.moves, 0.0
+        while moves.are_queued and not self._stop.wait(rest):
+            started = time.monotonic()
+            if not moves.step():
+                self._collection.changed.set()  # Their segments can be merged now.
+            rest = min(_REST_PER_WORK * (time.monotonic() - started), _MOVES_SECONDS)
 
     def _collect(self) -> None:
         self._collection.publish_users()

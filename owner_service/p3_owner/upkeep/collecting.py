@@ -103,6 +103,7 @@ class Collector:
 
     def purge(self) -> None:
         """Delete replaced segments now. A search that still needs one starts over."""
+        self._collection.catalog.moves.finish()  # They may name documents that are gone.
         self._collection.history.forget_superseded()
         self._collection.catalog.database.checkpoint()
         self.collect()

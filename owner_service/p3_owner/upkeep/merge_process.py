@@ -16,7 +16,8 @@ from multiprocessing.reduction import recv_handle
 from p3_common.errors import CancelledError, P3Error
 from p3_common.process import logs
 from p3_common.system.machine import give_way, return_free_memory
-from p3_owner.collection.storing import Stored, index_here
+from p3_owner.collection.changes import MergedSegment
+from p3_owner.collection.storing import index_here
 from p3_owner.storage.cloud import Cloud
 
 _REPORT_SECONDS = 0.1
@@ -28,7 +29,7 @@ def _serve(owner: Connection) -> None:
     return_free_memory()
 
 
-def _outcome(owner: Connection) -> Stored | P3Error:
+def _outcome(owner: Connection) -> MergedSegment | P3Error:
     addresses, identity, job = owner.recv()
     reported = -math.inf
 
@@ -43,8 +44,8 @@ def _outcome(owner: Connection) -> Stored | P3Error:
 
     try:
         with closing(Cloud(addresses, lambda: identity)) as cloud:
-            stored: Stored = job.run(cloud, index_here, report)
-            return stored
+            merged: MergedSegment = job.run(cloud, index_here, report)
+            return merged
     except Exception as error:
         if not isinstance(error, P3Error):
             logs.failure("building a segment failed", error)

@@ -13,7 +13,7 @@ from multiprocessing.reduction import send_handle
 
 from p3_common.errors import P3Error, UnavailableError
 from p3_common.process import logs
-from p3_owner.collection.storing import Stored
+from p3_owner.collection.changes import MergedSegment
 from p3_owner.storage.cloud import Cloud
 from p3_owner.upkeep.rebuilding import Rebuild
 
@@ -59,12 +59,12 @@ class MergeWorker:
         self._last_used = 0.0
         self._closed = False
 
-    def run(self, job: Rebuild, progress: Callable[[float], None]) -> Stored:
+    def run(self, job: Rebuild, progress: Callable[[float], None]) -> MergedSegment:
         """As `job.run`. If `progress` raises, the work stops."""
         try:
             with self._connected() as process:
                 process.send((self._cloud.peer.addresses, self._cloud.identity(), job))
-                message: float | Stored | P3Error = 0.0
+                message: float | MergedSegment | P3Error = 0.0
                 while isinstance(message, float):
                     progress(message)
                     if process.poll(_POLL_SECONDS):

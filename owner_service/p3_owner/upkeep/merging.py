@@ -2,15 +2,15 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from statistics import median_low
 
 from p3_common.formats.manifest import SegmentEntry
 from p3_owner.collection.builder import Builder
-from p3_owner.collection.changes import Change, Merge, NewSegment
+from p3_owner.collection.changes import Change, MergedSegment
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.progress import Progress
-from p3_owner.collection.storing import Stored, index_here
+from p3_owner.collection.storing import index_here
 from p3_owner.upkeep import plans
 from p3_owner.upkeep.collecting import Collector
 from p3_owner.upkeep.merge_worker import MergeWorker
@@ -40,6 +40,8 @@ class Merger:
         own = object()
 
         def due(free: Sequence[SegmentEntry]) -> plans.Group:
+            # To weigh one whose rows are still moving would be to hurry them.
+            free = [e for e in free if not self.collection.catalog.moves.touch([e.id])]
             # Documents only ever leave a segment, so an old weight is a safe one.
             self._weights = {e.id: self._weights.get(e.id) or self._weight(e) for e in free}
             weights = {entry: self._weights[entry.id] for entry in free}
@@ -108,6 +110,8 @@ class Merger:
     def _rebuild_group(self, group: plans.Group, weight: int, progress: Progress) -> None:
         start, merged = progress.done, {entry.id for entry in group}
         self.collection.mend()
+        with self.collection.catalog.database.lock:
+            mendings = self.collection.mendings
         try:
             with (
                 self.builder.room_for(weight),
@@ -115,35 +119,32 @@ class Merger:
                     group, weight, lambda fraction: progress.reach(start + weight * fraction)
                 ) as segment,
             ):
-                self.collection.commit(Change(segment, merged=merged))
+                self.collection.commit(Change(segment, merged=merged, mendings=mendings))
         except UnreadableError as error:
             self.unreadable.add(error.segment)
             raise
         self.unreadable.difference_update(merged)
-        self.collection.catalog.moves.finish()
         progress.done = start + weight
 
     @contextmanager
     def _building(
         self, group: plans.Group, weight: int, progress: Callable[[float], None]
-    ) -> Iterator[NewSegment | None]:
-        with self.collection.catalog.database.lock:
-            mendings = self.collection.mendings
+    ) -> Iterator[MergedSegment | None]:
         sources = list(map(self._source, group))
-        old = [row for source in sources for row in source.rows]
-        if not old:
+        if not any(source.rows for source in sources):
             yield None
             return
         with self.builder.new_target() as target:
-            stored = self._run(Rebuild(sources, target), weight, progress)
-            rows = stored.rows([row.about for row in old])
-            merge = Merge(rows, [old[place].place for place in stored.order], mendings)
-            yield NewSegment(stored.entry, rows, merge=merge)
+            yield self._run(Rebuild(sources, target), weight, progress)
 
-    def _run(self, job: Rebuild, weight: int, progress: Callable[[float], None]) -> Stored:
+    def _run(self, job: Rebuild, weight: int, progress: Callable[[float], None]) -> MergedSegment:
         if weight < _LIGHT_WEIGHT or self.builder.indexer is not index_here:
             return job.run(self.collection.cloud, self.builder.indexer, progress)
-        return self.worker.run(job, progress)
+        if not self.builder.is_large(weight):
+            return self.worker.run(job, progress)
+        # A process of its own slows no small merge, and gives all its memory back.
+        with closing(MergeWorker(self.collection.cloud)) as own:
+            return own.run(job, progress)
 
     def _source(self, entry: SegmentEntry) -> Source:
         collection = self.collection
@@ -154,9 +155,9 @@ class Merger:
         if count != (now.live_count if now else 0):
             raise UnreadableError.of(entry.id)
         # In this order, so that a document which is removed meanwhile is in at least one.
-        rows = {row.number: row for row in collection.catalog.scan_segment(entry.id)}
+        rows = collection.catalog.scan_segment(entry.id)
         trashed = collection.catalog.trash.in_segment(entry.id)
-        rows |= {row.number: row for row, _ in trashed}
+        rows |= {row.number: row.values() for row, _ in trashed}
         keys = collection.keys.keyring.keys_of(entry)
         return Source(entry.id, keys, list(rows.values()), {r.number: why for r, why in trashed})
 

@@ -1,13 +1,15 @@
 """The long part of a merge: reads documents back from the cloud, and stores them as one segment."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from p3_common.errors import IntegrityError, NotFoundError
 from p3_owner.collection import readback
+from p3_owner.collection.changes import MergedSegment
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import Discarding, Row
-from p3_owner.collection.storing import Indexer, Stored, Target, store
+from p3_owner.collection.rows import Discarding, Place, Row
+from p3_owner.collection.storing import Indexer, Target, store
 from p3_owner.keys.keyring import DocumentKeys
 from p3_owner.storage.cloud import Cloud
 
@@ -29,7 +31,8 @@ class UnreadableError(IntegrityError):
 class Source:
     segment: bytes
     keys: DocumentKeys
-    rows: list[Row]
+    rows: list[Sequence[Any]]
+    """As the values for `Row.of`, which reach another process many times faster."""
     trashed: Mapping[int, Discarding]
     """By number, those of the rows that are in the trash."""
 
@@ -39,26 +42,30 @@ class Rebuild:
     sources: list[Source]
     target: Target
 
-    def run(self, cloud: Cloud, indexer: Indexer, progress: Callable[[float], None]) -> Stored:
-        """The drafts are given in the order of the sources and their rows."""
+    def run(
+        self, cloud: Cloud, indexer: Indexer, progress: Callable[[float], None]
+    ) -> MergedSegment:
         count = sum(len(source.rows) for source in self.sources)
-        drafts = []
+        origins, drafts = [], []
         for source in self.sources:
-            for draft in _read(cloud, source):
+            for origin, draft in _read(cloud, source):
+                origins.append(origin)
                 drafts.append(draft)
                 progress(_READING * len(drafts) / count)
 
         def built(fraction: float) -> None:
             progress(_READING + (1 - _READING) * fraction)
 
-        return store(cloud, indexer, self.target, drafts, built)
+        stored = store(cloud, indexer, self.target, drafts, built)
+        return MergedSegment(stored.entry, stored.rows, [origins[k] for k in stored.order])
 
 
-def _read(cloud: Cloud, source: Source) -> Iterator[Draft]:
+def _read(cloud: Cloud, source: Source) -> Iterator[tuple[Place, Draft]]:
+    rows = list(map(Row.of, source.rows))
     try:
-        for row, content in readback.contents(cloud, source.keys, source.segment, source.rows):
+        for row, content in readback.contents(cloud, source.keys, source.segment, rows):
             if content is None:
                 raise IntegrityError
-            yield Draft.stored(row.about, content, source.trashed.get(row.number))
+            yield row.place, Draft.stored(row.about, content, source.trashed.get(row.number))
     except (IntegrityError, NotFoundError):
         raise UnreadableError.of(source.segment) from None

@@ -1,11 +1,14 @@
 """Between a merge's commit and the rewriting of its rows, no one sees an old place."""
 
+import threading
+
 import pytest
 
 from p3_common.errors import UnavailableError
 from p3_owner.collection import moves
 from p3_owner.collection.progress import Progress
-from tests.stack import found
+from p3_owner.upkeep.background import Background
+from tests.stack import found, wait_for
 
 NOTES = {f"ward/{name}": f"heart attack {name}".encode() for name in ("a", "née", "😀", 'q"', "z")}
 
@@ -20,15 +23,26 @@ def merge(site, client, progress=None):
 
 
 @pytest.fixture
-def client(site, monkeypatch):
+def background(monkeypatch):
+    """It moves rows only once this is set."""
+    allowed, move_rows = threading.Event(), Background._move_rows
+    monkeypatch.setattr(Background, "_move_rows", lambda self: allowed.is_set() and move_rows(self))
+    monkeypatch.setattr(moves, "_ROWS_A_STEP", 2)
+    return allowed
+
+
+@pytest.fixture
+def site(background, make_site):
+    return make_site()
+
+
+@pytest.fixture
+def client(site):
     """Of a site whose merge was committed, but has rewritten no row."""
     client = site.client()
     client.add_many(NOTES.items())
     client.append("ward/pump", ["started"])
-    monkeypatch.setattr(moves, "_ROWS_A_STEP", 2)
-    with monkeypatch.context() as patch:
-        patch.setattr(moves.Moves, "finish", lambda *_: None)
-        merge(site, client)
+    merge(site, client)
     assert queued(site) == 3
     return client
 
@@ -82,16 +96,19 @@ def replace_and_restore(site, client):
 )
 def test_whatever_needs_a_place_finishes_the_moves(site, client, act):
     client = act(site, client) or client
-    assert queued(site) == 0
+    assert act is merge or queued(site) == 0  # A merge queues moves of its own.
     site.upkeep("Compact")  # Deletes the old segments.
+    assert queued(site) == 0
     assert {name: client.get(name) for name in NOTES} == NOTES
     check(site, client)
 
 
-def test_appends_and_plain_searches_do_not_wait_for_them(site, client):
+def test_appends_and_plain_searches_do_not_wait_for_them(site, client, background):
     client.append("ward/pump", ["stopped"])
     assert found(client, "heart attack") == sorted(NOTES)
     assert queued(site) == 3
+    background.set()
+    wait_for(lambda: queued(site) == 0)
     assert client.get("ward/pump") == b"started\nstopped\n"
 
 
