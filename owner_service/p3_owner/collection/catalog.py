@@ -5,6 +5,8 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import Any
 
+from p3_common.formats.manifest import SegmentEntry
+from p3_owner.collection.arrangements import Arrangement
 from p3_owner.collection.drafts import BYTES_PER_WORD, SMALLEST_WEIGHT
 from p3_owner.collection.moves import Moves
 from p3_owner.collection.names import parts_prefix
@@ -52,28 +54,24 @@ class Catalog:
         }
 
     def at(self, segment: bytes, number: int) -> Row | None:
-        self.moves.finish(segment)
-        return next(iter(self.select("segment = ? AND number = ?", segment, number)), None)
+        found = self._of_segment(segment, COLUMNS, "AND number = ?", number)
+        return Row.of(found[0]) if found else None
 
     def in_segment(self, segment: bytes) -> list[Row]:
-        self.moves.finish(segment)
-        return self.select("segment = ? ORDER BY number", segment)
+        return list(map(Row.of, self._of_segment(segment, COLUMNS, "ORDER BY number")))
 
     def scan_segment(self, segment: bytes) -> dict[int, Sequence[Any]]:
         """The values for `Row.of`, by number. It holds up no other call."""
-        self.moves.finish(segment)
-        query = f"SELECT {COLUMNS}, number FROM documents WHERE segment = ? ORDER BY number"
-        return {values[-1]: values for values in self.database.scan(query, (segment,))}
+        found = self._of_segment(segment, f"{COLUMNS}, number", "ORDER BY number", scan=True)
+        return {values[-1]: values for values in found}
 
     def count_in_segment(self, segment: bytes) -> int:
-        self.moves.finish(segment)
-        return int(self._rows("SELECT count(*) FROM documents WHERE segment = ?", (segment,))[0][0])
+        return int(self._of_segment(segment, "count(*)")[0][0])
 
-    def files_in_segment(self, segment: bytes) -> list[tuple[int, bytes]]:
-        """The number and the file of each document. Parts are left out."""
-        self.moves.finish(segment)
-        query = "SELECT number, file FROM documents WHERE segment = ? AND name >= x'01'"
-        return self._rows(query, (segment,))
+    def arrangement(self, entry: SegmentEntry) -> Arrangement:
+        return self.moves.arrangements.get(entry.id) or Arrangement(
+            entry.documents, self._of_segment(entry.id, "number, file", "AND name >= x'01'")
+        )
 
     def in_file(self, file: str, past: str = "") -> Iterator[Row]:
         """A file's document, or its parts and records, by name."""
@@ -99,11 +97,10 @@ class Catalog:
 
     def weight_of_segment(self, segment: bytes) -> int:
         """The sum of `Draft.weight` over what a merge would take. The trash has no words."""
-        self.moves.finish(segment)
-        query = """SELECT total(max(words, content_size / ?2, ?3)) FROM (
-            SELECT words, content_size FROM documents WHERE segment = ?1
-            UNION ALL SELECT 0, content_size FROM trash WHERE segment = ?1)"""
-        return int(self.database.scan(query, (segment, BYTES_PER_WORD, SMALLEST_WEIGHT))[0][0])
+        weight = f"max(content_size / {BYTES_PER_WORD}, {SMALLEST_WEIGHT})"
+        query = f"SELECT total({weight}) FROM trash WHERE segment = ?"
+        ((live,),) = self._of_segment(segment, f"total(max(words, {weight}))", scan=True)
+        return int(live + self.database.scan(query, (segment,))[0][0])
 
     def counts_by_segment(self) -> dict[bytes, int]:
         with self.database.lock:
@@ -178,6 +175,14 @@ class Catalog:
         """Their places may be from before a merge."""
         found = self._rows(f"SELECT {COLUMNS} FROM documents WHERE {where}", values)
         return list(map(Row.of, found))
+
+    def _of_segment(
+        self, segment: bytes, columns: str, rest: str = "", *values: object, scan: bool = False
+    ) -> list[Any]:
+        """Any query by segment must come here, or it would miss the rows that have yet to move."""
+        self.moves.finish(segment)
+        read = self.database.scan if scan else self._rows
+        return read(f"SELECT {columns} FROM documents WHERE segment = ? {rest}", (segment, *values))
 
     def _paged(self, column: str, where: str, *values: bytes, start: bytes = b"") -> Iterator[str]:
         """Distinct values in order, a page at a time, so that no reader holds the lock long."""

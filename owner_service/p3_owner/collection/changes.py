@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from itertools import chain
 
 from p3_common.formats.manifest import Manifest, SegmentEntry
 from p3_owner.collection import moves
 from p3_owner.collection.catalog import Catalog
-from p3_owner.collection.recent import Vacated
+from p3_owner.collection.recent import Occupants
 from p3_owner.collection.rows import Delta, Discarding, Fingerprint, Place, Row, TrashRow
 
 
@@ -27,8 +28,9 @@ class MergedSegment:
         self.entry = entry
         self.origins = origins
         self.ranges = [(row.offset, row.length) for row in rows]
-        self.moved = moves.encode(rows, origins)
-        self.vacated = Vacated(zip(origins, (row.about for row in rows), strict=True))
+        self.moved = moves.encode(entry.id, rows, origins)
+        left = zip(origins, (row.about for row in rows), strict=True)
+        self.occupants = Occupants(chain(left, ((row.place, row.about) for row in rows)))
 
 
 @dataclass(frozen=True, repr=False)

@@ -20,7 +20,7 @@ from p3_owner.collection import changes, salvage, signing
 from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.catching_up import CatchingUp
 from p3_owner.collection.changes import Change, MergedSegment
-from p3_owner.collection.recent import History, Vacated
+from p3_owner.collection.recent import History, Occupants
 from p3_owner.collection.rows import Delta
 from p3_owner.collection.signing import ForeignManifestError, Verified
 from p3_owner.collection.unfinished import Unfinished
@@ -103,9 +103,9 @@ class Collection:
                     raise UnavailableError(
                         "A segment was mended during this merge. Run the command again."
                     )
-                self.history.note_vacated(change.segment.vacated)
+                self.history.note(change.segment.occupants)
             delta = changes.resolve(self.catalog, self.last_written, change)
-            self.history.note_vacated(Vacated((row.place, row.about) for row in delta.removed))
+            self.history.note(Occupants((row.place, row.about) for row in delta.removed))
             try:
                 self._publish(change, delta)
             except StaleError:

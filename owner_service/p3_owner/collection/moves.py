@@ -10,6 +10,8 @@ import time
 from collections.abc import Iterable, Sequence
 from sqlite3 import Connection
 
+from p3_owner.collection.arrangements import Arrangement
+from p3_owner.collection.names import is_part
 from p3_owner.collection.rows import Moved, Place, Row
 from p3_owner.storage.database import Database, in_statements
 
@@ -24,17 +26,18 @@ _MOVE = """INSERT INTO documents (name, segment, number, offset, length)
     offset = excluded.offset, length = excluded.length"""
 
 
-def encode(rows: Sequence[Row], origins: Sequence[Place]) -> Moved:
+def encode(target: bytes, rows: Sequence[Row], origins: Sequence[Place]) -> Moved:
     """Only a row that is still at its origin will move."""
-    segments = {row.segment for row in rows} | {source for source, _ in origins}
-    in_hex = {segment: segment.hex() for segment in segments}
+    sources = {source for source, _ in origins}
+    in_hex = {segment: segment.hex() for segment in (target, *sources)}
     # In the order of the names, which keeps a step within few pages.
     moves = sorted(
-        (row.about.name, in_hex[source], number, in_hex[row.segment], *row[2:])
+        (row.about.name, in_hex[source], number, in_hex[target], *row[2:])
         for row, (source, number) in zip(rows, origins, strict=True)
     )
-    starts = range(0, len(moves), _ROWS_A_STEP)
-    return Moved(segments, [json.dumps(moves[at : at + _ROWS_A_STEP]) for at in starts])
+    steps = [json.dumps(moves[at : at + _ROWS_A_STEP]) for at in range(0, len(moves), _ROWS_A_STEP)]
+    files = [(row.number, row.about.file.encode()) for row in rows if not is_part(row.about.name)]
+    return Moved(sources, target, steps, Arrangement(len(rows), files))
 
 
 class Moves:
@@ -42,10 +45,13 @@ class Moves:
         self._database = database
         self._segments: set[bytes] = set()
         """Those that rows are still leaving or entering."""
+        self.arrangements: dict[bytes, Arrangement] = {}
+        """Of those that rows are still entering."""
         self._finish()
 
     def enqueue(self, changes: Connection, moved: Moved) -> None:
-        self._segments |= moved.segments
+        self._segments |= {moved.target, *moved.sources}
+        self.arrangements[moved.target] = moved.arrangement
         changes.executemany("INSERT INTO moves (places) VALUES (?)", zip(moved.steps))
 
     @property
@@ -78,5 +84,5 @@ class Moves:
                         changes.execute(_MOVE.format(marks), values)
                     changes.execute("DELETE FROM moves WHERE step = ?", (step,))
             if len(first) < 2:
-                self._segments = set()
+                self._segments, self.arrangements = set(), {}
             return len(first) == 2

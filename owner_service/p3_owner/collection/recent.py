@@ -34,8 +34,11 @@ class _Names:
         return self._joined[self._bounds[place] : self._bounds[place + 1]]
 
 
-class Vacated:
-    """Whose some places were. A search may yet read them, and that is audited."""
+class Occupants:
+    """The names at places that a commit empties, or that rows have yet to move to.
+
+    The catalog cannot tell them, but a search may read those places, and that is audited.
+    """
 
     def __init__(self, documents: Iterable[tuple[Place, About]]) -> None:
         by_segment: dict[bytes, dict[int, str]] = defaultdict(dict)
@@ -51,18 +54,19 @@ class History:
         """Called after each advance, under locks, so they must only take note."""
         self._lock = threading.Lock()
         self._superseded: OrderedDict[int, tuple[float, Manifest]] = OrderedDict()
-        self._vacated: deque[tuple[float, bytes, _Names]] = deque()
+        self._occupants: dict[bytes, deque[_Names]] = {}
+        self._noted: deque[tuple[float, bytes]] = deque()
 
-    def note_vacated(self, vacated: Vacated) -> None:
+    def note(self, occupants: Occupants) -> None:
         with self._lock:
-            self._vacated += ((time.monotonic(), *each) for each in vacated.names.items())
+            for segment, names in occupants.names.items():
+                self._occupants.setdefault(segment, deque()).append(names)
+                self._noted.append((time.monotonic(), segment))
 
-    def name_that_was_at(self, segment: bytes, number: int) -> str:
+    def name_at(self, segment: bytes, number: int) -> str | None:
         with self._lock:
-            for _, own, names in self._vacated:
-                if own == segment and (name := names.at(number)) is not None:
-                    return name
-        raise StaleError(CHANGED)
+            found = (names.at(number) for names in self._occupants.get(segment, ()))
+            return next(filter(None, found), None)
 
     def advance(self, manifest: Manifest) -> None:
         with self._lock:
@@ -89,11 +93,15 @@ class History:
     def forget_superseded(self) -> None:
         with self._lock:
             self._superseded.clear()
-            self._vacated.clear()
+            self._occupants.clear()
+            self._noted.clear()
 
     def _expire(self) -> None:
         cutoff = time.monotonic() - KEPT_SECONDS
         while self._superseded and next(iter(self._superseded.values()))[0] < cutoff:
             self._superseded.popitem(last=False)
-        while self._vacated and self._vacated[0][0] < cutoff:
-            self._vacated.popleft()
+        while self._noted and self._noted[0][0] < cutoff:
+            _, segment = self._noted.popleft()
+            self._occupants[segment].popleft()
+            if not self._occupants[segment]:
+                del self._occupants[segment]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from p3_common.wire.sealed_pb2 import Card
+from p3_owner.collection.arrangements import Arrangement
 from p3_owner.collection.names import is_part
 
 Place = tuple[bytes, int]
@@ -115,9 +116,11 @@ class Fingerprint(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Moved:
-    segments: Set[bytes]
-    """Those that the documents leave, and the one that they enter."""
+    sources: Set[bytes]
+    target: bytes
     steps: Sequence[str]
+    arrangement: Arrangement
+    """The target's, so that a search by a user with folders need not wait for the rows."""
 
 
 @dataclass(repr=False)

@@ -3,7 +3,6 @@
 import secrets
 import threading
 import time
-from bisect import bisect_left
 from collections import OrderedDict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,38 +15,16 @@ from p3_common.evaluation import Mask
 from p3_common.formats.manifest import Manifest, SegmentEntry
 from p3_common.rpc.callers import Caller
 from p3_owner.access.folders import Folders
-from p3_owner.collection.catalog import Catalog
+from p3_owner.collection.arrangements import Arrangement
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.recent import CHANGED, KEPT_SECONDS
-
-
-class _Arrangement:
-    """The folder of each of a segment's documents. Documents only ever leave a segment."""
-
-    def __init__(self, catalog: Catalog, entry: SegmentEntry) -> None:
-        found = catalog.files_in_segment(entry.id)
-        folders = [file[: file.rfind(b"/") + 1] for _, file in found]
-        self._folders = sorted(set(folders))
-        places = {folder: place for place, folder in enumerate(self._folders)}
-        self._places = np.full(entry.documents, -1, np.int32)
-        self._places[[number for number, _ in found]] = [places[folder] for folder in folders]
-
-    def within(self, folders: Folders) -> Mask | None:
-        """None if none is."""
-        mask = None
-        for prefix in map(str.encode, folders.prefixes):
-            low, high = (bisect_left(self._folders, bound) for bound in (prefix, prefix + b"\xff"))
-            if low < high:
-                inside = (self._places >= low) & (self._places < high)
-                mask = inside if mask is None else mask | inside
-        return mask
 
 
 @dataclass(frozen=True, repr=False)
 class View:
     manifest: Manifest
     folders: Folders
-    _arrangements: Mapping[bytes, _Arrangement]
+    _arrangements: Mapping[bytes, Arrangement]
 
     @cached_property
     def segments(self) -> list[SegmentEntry]:
@@ -77,7 +54,7 @@ class View:
     def _masks(self) -> dict[bytes, Mask]:
         masks = {}
         for entry in self.manifest.segments:
-            mask = self._arrangements[entry.id].within(self.folders)
+            mask = self._arrangements[entry.id].within(self.folders.prefixes)
             if mask is not None and entry.deleted:
                 mask &= entry.live()
             if mask is not None and mask.any():
@@ -88,7 +65,7 @@ class View:
 class Views:
     def __init__(self, collection: Collection) -> None:
         self._collection = collection
-        self._arrangements: dict[bytes, _Arrangement] = {}
+        self._arrangements: dict[bytes, Arrangement] = {}
         self._lock = threading.Lock()
         self._named: OrderedDict[tuple[str, int], tuple[float, View]] = OrderedDict()
         self._latest: dict[Folders, View] = {}
@@ -102,7 +79,6 @@ class Views:
             return View(manifest, folders, {})
         view = self._latest.get(folders)
         if view is None or view.manifest is not manifest:
-            collection.catalog.moves.finish()  # Or that would be done with the lock held.
             # The catalog and the manifest change together, under this lock.
             with collection.catalog.database.lock:
                 self._arrange(manifest := collection.last_written)
@@ -137,7 +113,7 @@ class Views:
             # Mending a segment renames its documents.
             old = self._arrangements if self._mendings == self._collection.mendings else {}
             self._arrangements = {
-                entry.id: old.get(entry.id) or _Arrangement(self._collection.catalog, entry)
+                entry.id: old.get(entry.id) or self._collection.catalog.arrangement(entry)
                 for entry in manifest.segments
             }
             self._latest, self._arranged_at = {}, manifest

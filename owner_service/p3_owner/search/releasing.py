@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby, islice
 
-from p3_common.errors import InputError, IntegrityError, LimitError, NotFoundError
+from p3_common.errors import InputError, IntegrityError, LimitError, NotFoundError, StaleError
 from p3_common.formats import grants
 from p3_common.formats.manifest import Manifest
 from p3_common.rpc.callers import Caller
@@ -14,6 +14,7 @@ from p3_owner.access.audit import Audit
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
 from p3_owner.collection.commits import Collection
+from p3_owner.collection.recent import CHANGED
 from p3_owner.collection.rows import Row
 from p3_owner.collection.views import Views
 from p3_owner.search.granting import sealed
@@ -86,9 +87,14 @@ class KeyRelease:
         return response
 
     def name_at(self, segment: bytes, number: int) -> str:
-        row = self._collection.catalog.at(segment, number)
         history = self._collection.history
-        return row.about.shown_name if row else history.name_that_was_at(segment, number)
+        if name := history.name_at(segment, number):
+            return name
+        if row := self._collection.catalog.at(segment, number):
+            return row.about.shown_name
+        if name := history.name_at(segment, number):  # A commit has just emptied the place.
+            return name
+        raise StaleError(CHANGED)
 
     def _rows(self, name: str, after: str, folders: Folders) -> list[Row]:
         catalog = self._collection.catalog

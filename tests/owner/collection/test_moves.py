@@ -86,8 +86,6 @@ def replace_and_restore(site, client):
     [
         restart,
         read_one,
-        read_hits,
-        read_hits_with_folders,
         check,
         remove_and_restore,
         replace_and_restore,
@@ -103,9 +101,13 @@ def test_whatever_needs_a_place_finishes_the_moves(site, client, act):
     check(site, client)
 
 
-def test_appends_and_plain_searches_do_not_wait_for_them(site, client, background):
+def test_appends_and_searches_do_not_wait_for_them(site, client, background):
     client.append("ward/pump", ["stopped"])
-    assert found(client, "heart attack") == sorted(NOTES)
+    read_hits(site, client)
+    read_hits_with_folders(site, client)
+    assert found(site.client(site.add_user("porter", ["reader"], "hall")), "heart attack") == []
+    reads = [entry.detail for entry in site.owner.audit.entries() if entry.action == "read"]
+    assert sorted(reads) == sorted(2 * [*NOTES])
     assert queued(site) == 3
     background.set()
     wait_for(lambda: queued(site) == 0)
@@ -133,3 +135,11 @@ def test_a_merge_is_not_committed_if_a_mending_may_have_renamed_its_documents(si
     with pytest.raises(UnavailableError, match="mended"):
         merge(site, client, Meanwhile(lambda: setattr(collection, "mendings", 1)))
     assert collection.current().segments == before.segments
+
+
+def test_a_user_with_folders_sees_no_document_that_left_during_a_merge(site, client):
+    nurse = site.client(site.add_user("nurse", ["reader"], "ward"))
+    client.add("hall/a", b"heart attack")
+    merge(site, client, Meanwhile(lambda: client.remove("ward/z")))
+    assert found(nurse, "heart attack") == sorted(NOTES.keys() - {"ward/z"})
+    assert queued(site)
