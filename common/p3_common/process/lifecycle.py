@@ -33,12 +33,16 @@ def prepare(log_level: str) -> threading.Event:
     _allow_many_files()
     # A short request retakes the GIL many times, and would wait 5 ms at each behind bulk work.
     sys.setswitchinterval(0.0005)
-    # A full collection stops every thread, and a merge's objects would cause one after another.
-    gc.set_threshold(10_000)
+    collect_seldom()
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     return stop
+
+
+def collect_seldom() -> None:
+    """A full collection stops every thread, and a merge's objects would cause one after another."""
+    gc.set_threshold(10_000)
 
 
 def _allow_many_files() -> None:

@@ -4,17 +4,16 @@ import os
 import pickle
 import signal
 import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing import Pipe
 from multiprocessing.reduction import send_handle
 from queue import LifoQueue
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
 from p3_common.errors import InputError, LimitError, UnavailableError
+from p3_common.process import children
 from p3_common.system.machine import cores
 from p3_owner.collection.drafts import Draft
 from p3_owner.intake.jobs import Job, Outcome, Pages
@@ -42,20 +41,15 @@ class Parsed:
 
 class _Process:
     def __init__(self, memory: int, does_ocr: bool) -> None:
-        self.connection, theirs = Pipe()
         environment = {key: value for key, value in os.environ.items() if not key.startswith("P3_")}
-        module = "p3_owner.intake.parser_process"
-        with theirs:
-            arguments = [str(theirs.fileno()), str(memory), "ocr" if does_ocr else "text"]
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", module, *arguments],
-                process_group=0,  # The programs that it runs are ended with it.
-                pass_fds=[theirs.fileno()],
-                env={**environment, "OPENBLAS_NUM_THREADS": "1"},
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,  # A library's warning may quote the file.
-            )
+        self.connection, self.process = children.start(
+            "p3_owner.intake.parser_process",
+            str(memory),
+            "ocr" if does_ocr else "text",
+            process_group=0,  # The programs that it runs are ended with it.
+            env={**environment, "OPENBLAS_NUM_THREADS": "1"},
+            stderr=subprocess.DEVNULL,  # A library's warning may quote the file.
+        )
 
     def parse(self, job: Job, file: IO[bytes], spool: IO[bytes], on_page: OnPage | None) -> Outcome:
         file.seek(0)

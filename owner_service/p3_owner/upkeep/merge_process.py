@@ -3,7 +3,6 @@
 In the owner's own process a merge would hold the GIL, which every call retakes dozens of times.
 """
 
-import gc
 import math
 import os
 import sys
@@ -14,7 +13,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.reduction import recv_handle
 
 from p3_common.errors import CancelledError, P3Error
-from p3_common.process import logs
+from p3_common.process import lifecycle, logs
 from p3_common.system.machine import give_way, return_free_memory
 from p3_owner.collection.changes import MergedSegment
 from p3_owner.collection.storing import index_here
@@ -55,7 +54,7 @@ def _outcome(owner: Connection) -> MergedSegment | P3Error:
 def main(descriptor: int) -> None:
     logs.configure("warning")
     give_way()
-    gc.set_threshold(10_000)
+    lifecycle.collect_seldom()
     owner = Connection(descriptor)
     try:
         while True:

@@ -1,8 +1,6 @@
 """The owner's handle on the merge process, which runs only while there is work for it."""
 
 import os
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,7 +10,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.reduction import send_handle
 
 from p3_common.errors import P3Error, UnavailableError
-from p3_common.process import logs
+from p3_common.process import children, logs
 from p3_owner.collection.changes import MergedSegment
 from p3_owner.storage.cloud import Cloud
 from p3_owner.upkeep.rebuilding import Rebuild
@@ -23,16 +21,11 @@ _POLL_SECONDS = 0.25
 
 class _Process:
     def __init__(self) -> None:
-        self._connection, theirs = Pipe()
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "p3_owner.upkeep.merge_process", str(theirs.fileno())],
-                start_new_session=True,  # For a niceness of its own.
-                pass_fds=[theirs.fileno()],
-                env={name: value for name, value in os.environ.items() if name != "P3_PASSPHRASE"},
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-            )
+        self._connection, self._process = children.start(
+            "p3_owner.upkeep.merge_process",
+            start_new_session=True,  # For a niceness of its own.
+            env={name: value for name, value in os.environ.items() if name != "P3_PASSPHRASE"},
+        )
 
     @property
     def is_running(self) -> bool:
