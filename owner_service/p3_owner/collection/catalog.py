@@ -103,9 +103,8 @@ class Catalog:
         return int(live + self.database.scan(query, (segment,))[0][0])
 
     def counts_by_segment(self) -> dict[bytes, int]:
-        with self.database.lock:
-            self.moves.finish()
-            return dict(self._rows("SELECT segment, count(*) FROM documents GROUP BY segment"))
+        self.moves.finish()
+        return dict(self._rows("SELECT segment, count(*) FROM documents GROUP BY segment"))
 
     def names_from(self, prefix: str, past: str = "") -> Iterator[str]:
         start = f"{past}\0" if past else prefix

@@ -6,9 +6,10 @@ two, or a publication whose outcome is unknown, the catalog catches up from the 
 
 import os
 import threading
-from collections.abc import Set
+from collections.abc import Callable, Set
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from p3_common.errors import IntegrityError, StaleError, UnavailableError
 from p3_common.formats import lineage
@@ -27,6 +28,8 @@ from p3_owner.collection.unfinished import Unfinished
 from p3_owner.keys.keyring import KeyFile
 from p3_owner.storage.cloud import Cloud
 
+T = TypeVar("T")
+
 _EMPTY = Manifest(0, b"", "", 0, 0, (), b"")
 
 
@@ -44,6 +47,7 @@ class Collection:
         self.cloud = cloud
         self.committing = threading.RLock()
         self.changed = threading.Event()
+        catalog.moves.drain()
         written = catalog.fact("manifest")
         self.history = History(Manifest.decode(written) if written else _EMPTY)
         self.unfinished = Unfinished(catalog.database, keys, self.committing)
@@ -70,6 +74,13 @@ class Collection:
         if not self._synced:
             self.sync()
         return self.last_written
+
+    def with_manifest(self, find: Callable[[], T]) -> tuple[Manifest, T]:
+        """What `find` reads from the catalog, and the manifest in which those places hold."""
+        if self.catalog.moves.are_queued:
+            find()  # Finishes any moves that it needs, for which commits should not have to wait.
+        with self.catalog.database.lock:
+            return self.last_written, find()
 
     def sync(self) -> None:
         """Compare with the cloud, and catch up if it is ahead."""

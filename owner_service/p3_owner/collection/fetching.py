@@ -13,9 +13,7 @@ def contents(
     collection: Collection, find: Callable[[], Sequence[Row]]
 ) -> Iterator[tuple[Row, bytes]]:
     """The encoded content of each row that `find` gives, in its order."""
-    # The catalog and the manifest change together, under this lock.
-    with collection.catalog.database.lock:
-        manifest, rows = collection.last_written, find()
+    manifest, rows = collection.with_manifest(find)
     keyring = collection.keys.keyring
     for segment, group in groupby(rows, lambda row: row.segment):
         try:

@@ -47,7 +47,6 @@ class Moves:
         """Those that rows are still leaving or entering."""
         self.arrangements: dict[bytes, Arrangement] = {}
         """Of those that rows are still entering."""
-        self._finish()
 
     def enqueue(self, changes: Connection, moved: Moved) -> None:
         self._segments |= {moved.target, *moved.sources}
@@ -64,9 +63,10 @@ class Moves:
     def finish(self, segment: bytes | None = None) -> None:
         """All, unless a segment is named that none touches. Not within a transaction."""
         if self.are_queued and (segment is None or segment in self._segments):
-            self._finish()
+            self.drain()
 
-    def _finish(self) -> None:
+    def drain(self) -> None:
+        """Also what an earlier run left. Only the process that holds the owner's folder may."""
         while self.step():
             time.sleep(_PAUSE_SECONDS)
 

@@ -1,6 +1,7 @@
 """The document keys and tickets that a reader gets from the owner."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby, islice
 
 from p3_common.errors import InputError, IntegrityError, LimitError, NotFoundError, StaleError
@@ -63,10 +64,9 @@ class KeyRelease:
         names.require_valid(request.name)
         collection.current()
         collection.mend()
-        # The catalog and the manifest change together, under this lock.
-        with collection.catalog.database.lock:
-            manifest = collection.last_written
-            rows = self._rows(request.name, request.after, collection.users.folders(caller))
+        manifest, rows = collection.with_manifest(
+            partial(self._rows, request.name, request.after, collection.users.folders(caller))
+        )
         goes_on = len(rows) > _STREAM_PAGE and bool(rows[0].about.append_key)
         if goes_on:
             if not request.HasField("after"):
@@ -87,12 +87,12 @@ class KeyRelease:
         return response
 
     def name_at(self, segment: bytes, number: int) -> str:
-        history = self._collection.history
-        if name := history.name_at(segment, number):
+        catalog, history = self._collection.catalog, self._collection.history
+        if catalog.moves.touch([segment]) and (name := history.name_at(segment, number)):
             return name
-        if row := self._collection.catalog.at(segment, number):
+        if row := catalog.at(segment, number):
             return row.about.shown_name
-        if name := history.name_at(segment, number):  # A commit has just emptied the place.
+        if name := history.name_at(segment, number):
             return name
         raise StaleError(CHANGED)
 

@@ -140,10 +140,8 @@ class Check:
 
     def _catalog_is_sound(self) -> bool:
         catalog = self._catalog
-        with catalog.database.lock:
-            segments = self._collection.last_written.segments
-            expected = {entry.id: entry.live_count for entry in segments if entry.live_count}
-            sound = catalog.counts_by_segment() == expected
+        manifest, counts = self._collection.with_manifest(catalog.counts_by_segment)
+        sound = counts == {e.id: e.live_count for e in manifest.segments if e.live_count}
         if not (sound := sound and catalog.database.scan("PRAGMA quick_check") == [("ok",)]):
             self._progress.problems.append(f"The owner's catalog is damaged: {_RECOVER}.")
         return sound

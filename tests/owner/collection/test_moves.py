@@ -1,11 +1,13 @@
 """Between a merge's commit and the rewriting of its rows, no one sees an old place."""
 
 import threading
+from types import SimpleNamespace
 
 import pytest
 
 from p3_common.errors import UnavailableError
 from p3_owner.collection import moves
+from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.progress import Progress
 from p3_owner.upkeep.background import Background
 from tests.stack import found, wait_for
@@ -143,3 +145,26 @@ def test_a_user_with_folders_sees_no_document_that_left_during_a_merge(site, cli
     merge(site, client, Meanwhile(lambda: client.remove("ward/z")))
     assert found(nurse, "heart attack") == sorted(NOTES.keys() - {"ward/z"})
     assert queued(site)
+
+
+def test_a_command_that_opens_the_catalog_beside_the_owner_leaves_the_moves_to_it(site, client):
+    Catalog(site.owner_settings.owner_data).database.close()
+    assert queued(site) == 3
+
+
+@pytest.mark.parametrize("act", [read_one, check])
+def test_commits_can_go_on_between_the_steps_that_a_call_finishes(site, client, monkeypatch, act):
+    lock, was_free = site.owner.collection.catalog.database.lock, []
+
+    def try_lock():
+        if is_free := lock.acquire(timeout=5):
+            lock.release()
+        was_free.append(is_free)
+
+    def pause(seconds):
+        (other := threading.Thread(target=try_lock)).start()
+        other.join()
+
+    monkeypatch.setattr(moves, "time", SimpleNamespace(sleep=pause))
+    act(site, client)
+    assert was_free == [True, True]
