@@ -1,6 +1,6 @@
 """One segment's share of a search: the same on the cloud, a worker, or an owner that verifies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -18,19 +18,19 @@ Clauses = list[list[bytes]]
 """A phrase's trapdoors for one segment. It holds where each of the lists has one that matches."""
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(repr=False, slots=True)
 class SegmentTask:
     scheme: str
     entry: SegmentEntry
-    any_of: list[Clauses]
-    all_of: list[Clauses]
-    none_of: list[Clauses]
+    any_of: Sequence[Clauses]
+    all_of: Sequence[Clauses]
+    none_of: Sequence[Clauses]
     only: Mask | None = None
     """The documents that the grant allows, if not all."""
 
     def among(self) -> Mask:
         """It may be shared, and is then read-only."""
-        return self.entry.live_mask if self.only is None else self.entry.live_mask & self.only
+        return self.entry.live if self.only is None else self.entry.live & self.only
 
 
 def places_of(segment_id: bytes, mask: Mask, bitmap_size: int) -> Places:
@@ -45,14 +45,11 @@ def tasks_of(grant: Grant, manifest: Manifest) -> list[SegmentTask]:
     """Largest first, so that threads finish close together."""
     if not grant.any_of or not all(places.segment in manifest.by_id for places in grant.places):
         raise _misfit()
-    groups = [
-        [_by_segment(phrase, len(grant.places)) for phrase in group]
-        for group in (grant.any_of, grant.all_of, grant.none_of)
-    ]
+    groups = (grant.any_of, grant.all_of, grant.none_of)
+    by_segment = (_by_segment(group, len(grant.places)) for group in groups)
     tasks = []
-    for i, places in enumerate(grant.places):
+    for places, any_of, all_of, none_of in zip(grant.places, *by_segment, strict=True):
         entry = manifest.by_id[places.segment]
-        any_of, all_of, none_of = ([phrase[i] for phrase in group] for group in groups)
         only = _mask(places, entry.documents) if grant.restricted else None
         tasks.append(SegmentTask(manifest.scheme, entry, any_of, all_of, none_of, only))
     return sorted(tasks, key=lambda task: -task.entry.index_size)
@@ -122,7 +119,15 @@ def _marked(batches: Iterator[list[int]], documents: int) -> Mask:
     return mask
 
 
-def _by_segment(phrase: PhraseTrapdoors, segments: int) -> list[Clauses]:
+def _by_segment(phrases: Sequence[PhraseTrapdoors], segments: int) -> list[Sequence[Clauses]]:
+    if not phrases:
+        return [()] * segments
+    return list(zip(*(_clauses(phrase, segments) for phrase in phrases), strict=True))
+
+
+def _clauses(phrase: PhraseTrapdoors, segments: int) -> list[Clauses]:
+    if not phrase.spellings and len(phrase.segments) == segments:
+        return [[[trapdoor]] for trapdoor in phrase.segments]
     widths = list(phrase.spellings) or [1] * segments
     clauses = len(widths) // max(segments, 1)
     if sum(widths) != len(phrase.segments) or clauses * segments != len(widths):

@@ -35,16 +35,15 @@ class FolderReader:
 
     def open(self, name: str) -> Blob:
         path = f"{self._root}/{name}"
-        with _explaining(name):
-            # Reading a map past the end of a file that was cut short would end the process.
-            known = self._mapped.get(name)
-            if known and known[0] == _version(os.stat(path)):
+        # Reading a map past the end of a file that was cut short would end the process.
+        with suppress(OSError):
+            if (known := self._mapped.get(name)) and known[0] == _version(os.stat(path)):
                 return known[1]
-            with open(path, "rb") as file:
-                status = os.fstat(file.fileno())
-                if status.st_size == 0:
-                    return MemoryBlob(b"")
-                mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        with _explaining(name), open(path, "rb") as file:
+            status = os.fstat(file.fileno())
+            if status.st_size == 0:
+                return MemoryBlob(b"")
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         blob = MemoryBlob(memoryview(mapped))
         self._mapped[name] = (_version(status), blob)
         return blob

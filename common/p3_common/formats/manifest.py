@@ -5,6 +5,7 @@ import hmac
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 from google.protobuf.message import DecodeError
@@ -53,22 +54,17 @@ class SegmentEntry:
         marks = self.deleted[number >> 3 : (number >> 3) + 1] or b"\0"
         return number < self.documents and not marks[0] >> (number & 7) & 1
 
-    def live(self) -> NDArray[np.bool_]:
-        if not self.deleted:
-            return np.ones(self.documents, np.bool_)
-        marks = np.frombuffer(self.deleted, np.uint8)
-        return np.equal(np.unpackbits(marks, count=self.documents, bitorder="little"), 0)
-
     @cached_property
-    def live_mask(self) -> NDArray[np.bool_]:
-        """`live`, made once and read-only."""
-        mask = self.live()
-        mask.flags.writeable = False
-        return mask
+    def live(self) -> NDArray[np.bool_]:
+        """Whether each document is, in an array that is shared and so read-only."""
+        marks = np.frombuffer(self.deleted or b"\0", np.uint8)
+        live: NDArray[np.bool_] = np.unpackbits(marks, count=self.documents, bitorder="little") == 0
+        live.flags.writeable = False
+        return live
 
     def without(self, numbers: Iterable[int]) -> "SegmentEntry":
         """The same segment with these documents marked deleted too."""
-        live = self.live()
+        live = self.live.copy()
         live[list(numbers)] = False
         return replace(self, deleted=np.packbits(~live, bitorder="little").tobytes().rstrip(b"\0"))
 
@@ -77,14 +73,19 @@ class SegmentEntry:
 
     @classmethod
     def from_message(cls, message: sealed_pb2.SegmentEntry) -> "SegmentEntry":
+        if known := _in_use.get(encoded := message.SerializeToString()):
+            return known
         entry = cls(**{name: getattr(message, name) for name in _ENTRY_FIELDS})
         least = entry.index_size + entry.vocabulary_size + entry.documents
         if len(entry.id) != SEGMENT_ID_SIZE or least > entry.size:
             raise IntegrityError("The manifest is damaged. Run `p3 check`.")
+        _in_use[encoded] = entry
         return entry
 
 
 _ENTRY_FIELDS = tuple(SegmentEntry.__dataclass_fields__)
+_in_use: WeakValueDictionary[bytes, SegmentEntry] = WeakValueDictionary()
+"""Manifests follow each other quickly and differ little, so they share their entries."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -59,7 +59,7 @@ class CatchingUp:
     def _delta(self, entry: SegmentEntry, marked: trash.Marked, *, recovering: bool) -> Delta:
         had = {row.number: row for row in self._catalog.in_segment(entry.id)}
         had_trashed = {row.number: row for row, _ in self._catalog.trash.in_segment(entry.id)}
-        live = set(np.flatnonzero(entry.live()).tolist())
+        live = set(np.flatnonzero(entry.live).tolist())
         rows = had | had_trashed
         if unknown := sorted(live.union(marked) - rows.keys()):
             rows |= {row.number: row for row in self._read(entry, unknown, recovering)}

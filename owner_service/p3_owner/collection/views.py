@@ -35,7 +35,7 @@ class View:
 
     def mask(self, entry: SegmentEntry) -> Mask:
         """The live documents that the user may see."""
-        return self._masks[entry.id] if self.folders.restricted else entry.live()
+        return self._masks[entry.id] if self.folders.restricted else entry.live
 
     def numbers(self, segment: bytes, known_as: list[int]) -> list[int] | None:
         """A user with folders knows documents by rank. None if any is not one of theirs."""
@@ -56,7 +56,7 @@ class View:
         for entry in self.manifest.segments:
             mask = self._arrangements[entry.id].within(self.folders.prefixes)
             if mask is not None and entry.deleted:
-                mask &= entry.live()
+                mask &= entry.live
             if mask is not None and mask.any():
                 masks[entry.id] = mask
         return masks

@@ -36,7 +36,7 @@ class Delegation:
     def _live_branches(self, entry: SegmentEntry) -> Branches | None:
         if entry.deleted_count > _MOST_KEYS:
             return None
-        removed = np.flatnonzero(~entry.live()).tolist()
+        removed = np.flatnonzero(~entry.live).tolist()
         nodes = list(islice(nodes_sparing(removed, entry.documents), _MOST_KEYS + 1))
         if len(nodes) > _MOST_KEYS:
             return None

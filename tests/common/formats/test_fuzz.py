@@ -120,7 +120,7 @@ def test_only_the_owner_s_manifest_is_believed(samples, edits):
     data = edited(samples.manifest, edits)
     with suppress(P3Error):
         for entry in Manifest.decode(data).segments:
-            assert entry.live().sum() <= entry.documents
+            assert entry.live.sum() <= entry.documents
     with suppress(P3Error):
         manifests.verify(samples.keyring, Manifest.decode(samples.manifest).number, data)
         assert data == samples.manifest

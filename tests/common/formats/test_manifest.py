@@ -15,7 +15,7 @@ def test_a_deleted_document_is_not_live_and_nor_is_one_past_the_end():
     entry = ENTRY.without([0, 7]).without([9])
     live = [number for number in range(20) if number not in (0, 7, 9)]
     assert [number for number in range(40) if entry.is_live(number)] == live
-    assert entry.live().nonzero()[0].tolist() == live and entry.live_count == 17
+    assert entry.live.nonzero()[0].tolist() == live and entry.live_count == 17
 
 
 def test_an_entry_whose_parts_cannot_fit_is_refused():
