@@ -26,6 +26,7 @@ _WINDOWS = 5
 _READER_PAUSE = 0.2
 _CHECKED_CALLS = 0.05
 _RAISES = 5
+_RESTING_CORES = 0.1
 
 
 @dataclass
@@ -58,6 +59,7 @@ def devices(
         before = statistics.median(_search(admin, asked, _for(idle_seconds)))
         load = partial(_load, stack, admin, asked, texts)
         run = load(_RATE, seconds)
+        _at_rest(stack)
         after = statistics.median(_search(admin, asked, _for(idle_seconds)))
         samples = [window.owner_samples for window in run.memory]
         tables.show(
@@ -107,7 +109,7 @@ def _load(
 ) -> _Run:
     """The devices have a process of their own, so that they do not delay the reader."""
     shares = [list(islice(texts, round(rate * seconds / _DEVICES))) for _ in range(_DEVICES)]
-    services = [stack.process("owner"), stack.process("cloud")]
+    services = _at_rest(stack)
     peaks = []
     with (
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as far,
@@ -175,6 +177,16 @@ def _search(client: Client, asked: Iterator[Question], is_over: Callable[[], boo
 def _for(seconds: float) -> Callable[[], bool]:
     end = time.monotonic() + seconds
     return lambda: time.monotonic() > end
+
+
+def _at_rest(stack: Stack) -> list[psutil.Process]:
+    """The services, once they have done the merges that an earlier load left over."""
+    services = [stack.process("owner"), stack.process("cloud")]
+    while True:
+        used = _cpu_seconds(services)
+        time.sleep(1)
+        if _cpu_seconds(services) - used < _RESTING_CORES:
+            return services
 
 
 def _cpu_seconds(processes: Sequence[psutil.Process]) -> float:
