@@ -37,7 +37,7 @@ class Settings(ServiceSettings):
         6_000_000, "Words in a full segment. Lower it to index in less memory.", COUNT
     )
     merge_after: int = setting(
-        6, "Merge once this many segments are of like size; 0 for never.", click.IntRange(min=0)
+        8, "Merge once this many segments are of like size; 0 for never.", click.IntRange(min=0)
     )
     max_phrases: int = setting(16, "Limit on the phrases in a query.", COUNT)
     max_spellings: int = setting(

@@ -17,12 +17,9 @@ class Builder:
         self._collection = collection
         self._large = threading.Lock()
 
-    def is_large(self, weight: int) -> bool:
-        return weight > self.full_weight / 8
-
     def room_for(self, weight: int) -> AbstractContextManager[object]:
         """Large segments are built one at a time, which bounds memory. Small ones never wait."""
-        return self._large if self.is_large(weight) else nullcontext()
+        return self._large if weight > self.full_weight / 8 else nullcontext()
 
     @contextmanager
     def new_target(self) -> Iterator[Target]:

@@ -4,7 +4,7 @@ A device sends again once it is answered. One that comes back just too late for 
 the whole of that and of the next, so a commit waits a little for those of the last.
 """
 
-_SPACING_SECONDS = 0.7
+_SPACING_SECONDS = 0.75
 """From one start to the next. Each commit makes a segment, which must later be merged."""
 _RETURN_SECONDS = 0.6
 

@@ -140,7 +140,7 @@ class Merger:
     def _run(self, job: Rebuild, weight: int, progress: Callable[[float], None]) -> MergedSegment:
         if weight < _LIGHT_WEIGHT or self.builder.indexer is not index_here:
             return job.run(self.collection.cloud, self.builder.indexer, progress)
-        if not self.builder.is_large(weight):
+        if weight <= self.builder.full_weight / 4:
             return self.worker.run(job, progress)
         # A process of its own slows no small merge, and gives all its memory back.
         with closing(MergeWorker(self.collection.cloud)) as own:

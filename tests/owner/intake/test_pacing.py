@@ -18,7 +18,7 @@ def test_a_lone_device_never_waits():
 
 
 def test_commits_are_spaced_even_if_all_devices_are_back():
-    assert due_after(3, 100.2, 3) == due_after(3, 100.2, 9) == pytest.approx(100.7)
+    assert due_after(3, 100.2, 3) == due_after(3, 100.2, 9) == pytest.approx(100.75)
 
 
 def test_after_a_slow_commit_the_next_waits_until_its_devices_are_back_or_late():

@@ -140,7 +140,7 @@ def test_a_segment_weighs_what_its_drafts_did_and_its_trash_has_no_words(site, c
 
 
 def test_a_large_merge_has_a_process_that_ends_with_it(make_site):
-    client, seen = filled(site := make_site(segment_words=1000)), set()
+    client, seen = filled(site := make_site(segment_words=500)), set()
     merge_all(site, Interrupted(lambda: seen.update(wait_for(workers))))
     assert len(seen) == 1 and not workers()
     assert site.status().segments == 1 and found(client, "heart attack") == sorted(NOTES)

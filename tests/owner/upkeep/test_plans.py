@@ -23,6 +23,8 @@ def chosen(weights, merge_after=6, running=()):
 @pytest.mark.parametrize(
     ("draw", "merge_after", "most_segments", "most_rebuilds"),
     [
+        (lambda chance: 60, 8, 25, 3),
+        (lambda chance: chance.randrange(11_000, 15_000), 8, 30, 3),
         (lambda chance: 60, 6, 25, 4.1),
         (lambda chance: chance.randrange(11_000, 15_000), 6, 25, 3.5),
         (lambda chance: 60 + int(chance.lognormvariate(6, 2)) % 10**6, 6, 35, 4),
