@@ -11,6 +11,7 @@ from typing import NoReturn, Protocol
 
 from p3_common.kernel import kernel_name
 from p3_common.process import logs
+from p3_common.system.machine import share_heaps
 
 PORTABLE_WARNING = (
     "The portable Python kernel is in use, which is many times slower than the native one. "
@@ -33,15 +34,16 @@ def prepare(log_level: str) -> threading.Event:
     _allow_many_files()
     # A short request retakes the GIL many times, and would wait 5 ms at each behind bulk work.
     sys.setswitchinterval(0.0005)
-    collect_seldom()
+    tune_memory()
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     return stop
 
 
-def collect_seldom() -> None:
-    """A full collection stops every thread, and a merge's objects would cause one after another."""
+def tune_memory() -> None:
+    share_heaps()
+    # A full collection stops every thread, and a merge's objects would cause one after another.
     gc.set_threshold(10_000)
 
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 WINDOWS = sys.platform == "win32"
 MACOS = sys.platform == "darwin"
 _NICENESS = 10
+_M_ARENA_MAX = -8
 
 
 def cores() -> int:
@@ -15,12 +16,25 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def share_heaps() -> None:
+    """glibc gives threads up to eight heaps a core, and each stays as large as it ever was.
+
+    Python's threads take turns, so only the kernel's gain from heaps of their own. Call it first.
+    """
+    if "MALLOC_ARENA_MAX" not in os.environ:
+        _tell_glibc("mallopt", _M_ARENA_MAX, max(cores() // 2, 1))
+
+
 def return_free_memory() -> None:
-    """glibc keeps what each thread has freed, so a process would stay as large as it ever was."""
+    """glibc keeps what has been freed between the blocks that are still in use."""
+    _tell_glibc("malloc_trim", 0)
+
+
+def _tell_glibc(name: str, *arguments: int) -> None:
     import ctypes
 
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
 
 
 def give_way() -> None:

@@ -54,7 +54,7 @@ def _outcome(owner: Connection) -> MergedSegment | P3Error:
 def main(descriptor: int) -> None:
     logs.configure("warning")
     give_way()
-    lifecycle.collect_seldom()
+    lifecycle.tune_memory()
     owner = Connection(descriptor)
     try:
         while True:
