@@ -64,6 +64,9 @@ class Status:
         response.warnings.extend(warning for warning in warnings if warning)
         return response
 
+    def of_upgrade(self) -> StatusResponse:
+        return StatusResponse(upgraded=self._upgrade.done)
+
     def risks(self) -> list[str]:
         """What puts documents at risk, and would do so in a backup too."""
         collection = self._collection

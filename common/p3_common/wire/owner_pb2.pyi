@@ -1342,12 +1342,17 @@ Global___Listed: _TypeAlias = Listed  # noqa: Y015
 class StatusRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    UPGRADE_ONLY_FIELD_NUMBER: _builtins.int
+    upgrade_only: _builtins.bool
+    """Answer with `upgraded` alone. The rest takes a pass over every document."""
     def __init__(
         self,
+        *,
+        upgrade_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["upgrade_only", b"upgrade_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

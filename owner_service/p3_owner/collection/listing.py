@@ -69,16 +69,17 @@ def children(catalog: Catalog, folders: Folders, prefix: str) -> Iterator[wire.L
 
 
 def totals(catalog: Catalog, folders: Folders) -> Totals:
-    def summed(what: str, table: str) -> int:
+    def counts_and_words(table: str) -> list[tuple[int, int]]:
         where = "name >= x'01'" + " AND file >= ? AND file < ?" * folders.restricted
-        query = f"SELECT {what} FROM {table} WHERE {where}"
+        query = f"SELECT count(*), ifnull(sum(words), 0) FROM {table} WHERE {where}"
         ranges = _ranges(folders, "") if folders.restricted else [()]
-        return sum(catalog.database.scan(query, bounds)[0][0] or 0 for bounds in ranges)
+        return [catalog.database.scan(query, bounds)[0] for bounds in ranges]
 
+    live = counts_and_words("documents")
     return Totals(
-        summed("count(*)", "documents"),
-        summed("sum(words)", "documents"),
-        summed("count(*)", "trash"),
+        sum(count for count, _ in live),
+        sum(words for _, words in live),
+        sum(count for count, _ in counts_and_words("trash")),
     )
 
 

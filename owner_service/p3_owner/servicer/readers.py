@@ -103,4 +103,6 @@ class ReaderCalls(Calls):
             yield wire.ListTrashResponse(documents=page)
 
     def Status(self, request: wire.StatusRequest, context: Context) -> wire.StatusResponse:
+        if request.upgrade_only:
+            return self._status.of_upgrade()
         return self._status.of(caller_of(context))

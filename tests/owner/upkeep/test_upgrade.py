@@ -13,10 +13,12 @@ from pathlib import Path
 import pytest
 
 from p3_client import AccessError, IntegrityError, UnavailableError
+from p3_client.documents import calls
 from p3_common.formats import segment
 from p3_common.identity.credentials import Profile, Role
 from p3_common.rpc.peer import require_healthy
 from p3_common.rpc.status import NotReadyError
+from p3_common.wire.owner_pb2 import StatusResponse
 from p3_owner.upkeep.merging import Merger
 from tests.common.formats.freeze import FROZEN
 from tests.site import Site
@@ -68,6 +70,8 @@ def test_all_but_searches_is_served_meanwhile_and_a_stop_loses_nothing(old, monk
         assert list(client.names()) == NAMES and client.get("replaced.txt") == b"second draft"
         client.add("later.txt", b"heart attack")
         assert client.remove("ward/a.txt") == 1 and 0 < old.status().upgraded < 1
+        brief = calls.status(old.session(), upgrade_only=True)
+        assert brief == StatusResponse(upgraded=old.status().upgraded)
     finally:
         gate.set()
     old.stop()

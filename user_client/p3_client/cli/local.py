@@ -138,8 +138,9 @@ def _start(
             while not is_ready:
                 time.sleep(0.5)
                 is_ready = stack.is_ready(at)
-                if state and (state := calls.status(session)).HasField("upgraded"):
-                    show(state.upgraded, 1)
+                if state and (now := calls.status(session, upgrade_only=True)).HasField("upgraded"):
+                    show(now.upgraded, 1)
+        state = state and calls.status(session)
     return at, state
 
 

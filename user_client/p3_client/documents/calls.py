@@ -23,5 +23,6 @@ def text(session: Session, name: str) -> Text:
     return Content.decode(first).text
 
 
-def status(session: Session) -> wire.StatusResponse:
-    return session.ask(lambda owner: owner.Status(wire.StatusRequest(), timeout=10 * SHORT_CALL))
+def status(session: Session, *, upgrade_only: bool = False) -> wire.StatusResponse:
+    request = wire.StatusRequest(upgrade_only=upgrade_only)
+    return session.ask(lambda owner: owner.Status(request, timeout=10 * SHORT_CALL))
