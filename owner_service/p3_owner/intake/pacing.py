@@ -1,16 +1,23 @@
 """When devices that append all the time get their next commit. Used under the writer's lock.
 
 A device sends again once it is answered. One that comes back just too late for a commit waits for
-the whole of that and of the next, so a commit waits a little for those of the last.
+the whole of that and of the next, so a commit waits a little for those of the last. If all came
+back at once, a search would queue behind them, so they are answered one after another.
 """
 
-_SPACING_SECONDS = 0.75
+_SPACING_SECONDS = 0.8
 """From one start to the next. Each commit makes a segment, which must later be merged."""
 _RETURN_SECONDS = 0.6
+_LAST_RETURN_SECONDS = 0.3
+_WIDEST_GAP_SECONDS = 0.01
+_QUIET_SECONDS = 0.08
+"""The last answer leaves so long before the next commit is due."""
 
 
 class Pacing:
     def __init__(self) -> None:
+        self.answer_gap = 0.0
+        """Between the answers to the last commit's appends. They use only time that is spare."""
         self._spaced_until = 0.0
         self._awaited = 0
         self._awaited_until = 0.0
@@ -21,9 +28,16 @@ class Pacing:
 
     def committed(self, appends: int, started: float, ended: float) -> None:
         """A lone device has no one to share a commit with, and never waits."""
-        is_shared = appends > 1
-        self._spaced_until = started + _SPACING_SECONDS if is_shared else 0
-        self._awaited, self._awaited_until = appends if is_shared else 0, ended + _RETURN_SECONDS
+        if appends < 2:
+            self.answer_gap = self._spaced_until = self._awaited = 0
+            return
+        self._spaced_until = started + _SPACING_SECONDS
+        spare = max(self._spaced_until - _QUIET_SECONDS - ended, 0)
+        self.answer_gap = min(spare / appends, _WIDEST_GAP_SECONDS)
+        self._awaited = appends
+        self._awaited_until = ended + max(
+            _RETURN_SECONDS, appends * self.answer_gap + _LAST_RETURN_SECONDS
+        )
 
     def arrived(self) -> None:
         self._awaited = max(self._awaited - 1, 0)

@@ -49,8 +49,9 @@ class Batch:
     stamp: int = 0
     weight: int = 0
     due: float = math.inf
-    is_paced: bool = False
-    """An append waits for it, which makes it due at the pace of devices."""
+    patient_waiters: int = 0
+    """The appends that wait for it. Any one makes it due at the pace of devices."""
+    answer_gap: float = 0.0
     fraction: float = 0.0
     error: P3Error | None = None
     done: threading.Event = field(default_factory=threading.Event)

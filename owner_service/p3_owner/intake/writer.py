@@ -83,10 +83,12 @@ class Writer:
 
     def wait(self, batch: Batch, *, patient: bool = False) -> None:
         """Return once the batch is on the cloud's disk. The patient wait for others to join."""
+        place = 0
         with self._state:
             if patient:
                 due = self._due()
-                batch.is_paced = True
+                place = batch.patient_waiters
+                batch.patient_waiters += 1
                 self._pacing.arrived()
                 if self._due() < due:
                     self._state.notify_all()
@@ -94,6 +96,8 @@ class Writer:
                 self._hurry(batch)
         batch.done.wait()
         batch.require_not_failed()
+        if pause := place * batch.answer_gap:
+            time.sleep(pause)
 
     def withdraw(self, run: object) -> Batch:
         """Take an ended run's updates out of the batch that is still waiting, and give that."""
@@ -142,7 +146,7 @@ class Writer:
 
     def _due(self) -> float:
         batch = self._pending
-        return min(batch.due, self._pacing.due) if batch.is_paced else batch.due
+        return min(batch.due, self._pacing.due) if batch.patient_waiters else batch.due
 
     def _wait(self) -> None:
         self._require_open()
@@ -169,6 +173,7 @@ class Writer:
             with self._state:
                 appends = sum(update.appends for update in batch.updates)
                 self._pacing.committed(appends, started, time.monotonic())
+                batch.answer_gap = self._pacing.answer_gap
                 batch.fraction = 1.0
                 batch.done.set()
                 for update in batch.updates:
