@@ -123,6 +123,33 @@ def test_small_windows_and_batches_change_no_answer(native, monkeypatch, check_b
             assert segment.search(phrase(text), among) == expected
 
 
+@pytest.mark.parametrize("check_bits", [1, 4, 64])
+@pytest.mark.parametrize("first_entries", [2, 8, 16])
+def test_deciding_a_list_s_start_first_changes_no_answer(
+    native, monkeypatch, check_bits, first_entries
+):
+    monkeypatch.setattr(query, "_FIRST_ENTRIES", first_entries)
+    texts = random_texts(8, 40, 9, "aaabbc")
+    with seeded(7):
+        segment = build(native, texts, check_bits)
+        for among in ([True] * 40, [number % 3 == 0 and number > 11 for number in range(40)]):
+            for text in ["c", "a b", "c a", "a a b", "a a b a a", "a * c", "a b * a"]:
+                expected = [d for d in scan(segment.documents, phrase(text)) if among[d]]
+                assert segment.search(phrase(text), among) == expected
+
+
+@pytest.mark.parametrize("text", ["a", "a b", "a b c d e", "a * c"])
+def test_the_first_matches_come_before_a_long_list_is_read(native, monkeypatch, text):
+    monkeypatch.setattr(query, "_FIRST_ENTRIES", 16)
+    segment, work = build(native, ["a b c d e"] * 100), Work()
+    index = segment.scheme.open_index(RecordingBlob(segment.stored))
+    batches = index.query(segment.trapdoor(phrase(text)), np.ones(100, np.bool_), work)
+    first = next(batches)
+    assert first and work.candidates == 15
+    assert sorted(first + [d for batch in batches for d in batch]) == list(range(100))
+    assert work.candidates == 100
+
+
 def test_each_window_gets_the_entries_of_its_own_documents(native, monkeypatch):
     """One that came a window early would be dropped, and its match with it."""
     monkeypatch.setattr(lists, "_ENTRIES_PER_WINDOW", 4)

@@ -4,6 +4,7 @@ A list is in the order of its documents, and ends at the first number that has n
 here is a row (document, slots…).
 """
 
+import math
 import struct
 from collections.abc import Generator, Iterable, Iterator
 
@@ -27,23 +28,31 @@ _ENTRIES_PER_WINDOW = 1 << 16
 _STRIDE = 16
 
 
-def read_once(storage: Storage, keys: Iterable[ListKey], among: Mask, work: Work) -> Entries | None:
-    """The entries of these `once` lists, or None as soon as one names no wanted document."""
+def read_once(
+    storage: Storage, keys: Iterable[ListKey], among: Mask, work: Work, enough: float = math.inf
+) -> tuple[Entries | None, int]:
+    """The entries of these `once` lists, or None as soon as one names no wanted document.
+
+    They cover the documents before the number that comes with them. That is all of them, unless a
+    list goes on past `enough` entries.
+    """
     parts: dict[ListKey, list[bytes]] = {key: [] for key in keys}
     reading, wanted = list(parts), among.tobytes()
     for numbers in _rounds(len(among), len(parts)):
         work.checkpoint()
-        packed = _packed(numbers)
+        packed, end = _packed(numbers), len(among)
         found = storage.probe([(key, packed) for key in reading], wanted)
         for key, (rows, lowest) in zip(list(reading), found, strict=True):
             parts[key].append(rows)
             if len(lowest) < len(numbers) or numbers.stop == len(among):
                 if not any(parts[key]):
-                    return None
+                    return None, len(among)
                 reading.remove(key)
-        if not reading:
-            return {key: entries_of(key, b"".join(own)) for key, own in parts.items()}
-    return None
+            else:
+                end = min(end, lowest[-1])
+        if not reading or numbers.stop >= enough:
+            return {key: entries_of(key, b"".join(own)) for key, own in parts.items()}, end
+    return None, len(among)
 
 
 def read_more(

@@ -19,6 +19,8 @@ from p3_common.schemes.hardened.trapdoor import Run, decode
 
 _POINTS_PER_CHECK = 2048  # Keeps each call to the kernel under about 50 ms.
 _FEW_POINTS = 32
+_FIRST_ENTRIES = 2048
+"""So many of a long list are decided before the rest is read, which a limit may then spare."""
 
 
 class HardenedIndex:
@@ -35,7 +37,24 @@ class HardenedIndex:
                 "An index and its segment differ in their number of documents. Run `p3 check`."
             )
         keys = [piece.once for run in runs for piece in run.pieces]
-        once = read_once(self._storage, keys, among, work)
+        once, end = read_once(self._storage, keys, among, work, _FIRST_ENTRIES)
+        if once and end < len(among):
+            return self._in_two_parts(runs, once, end, among, work)
+        return self._decide(runs, once, work)
+
+    def _in_two_parts(
+        self, runs: Sequence[Run], first: Entries, end: int, among: Mask, work: Work
+    ) -> Iterator[list[int]]:
+        whole = {key: entries[entries[:, 0] < end] for key, entries in first.items()}
+        yield from self._decide(runs, whole, work) or ()
+        later = among.copy()
+        later[:end] = False
+        rest, _ = read_once(self._storage, first, later, work)
+        yield from self._decide(runs, rest, work) or ()
+
+    def _decide(
+        self, runs: Sequence[Run], once: Entries | None, work: Work
+    ) -> Iterator[list[int]] | None:
         if once is None:
             return None
         named = (set(entries[:, 0].tolist()) for entries in once.values())
