@@ -3,12 +3,16 @@
 Rewriting all the rows of a large merge takes seconds, for which no other commit should wait. So the
 commit only queues the places, and the background works them off. Whoever needs one of those rows
 sooner finishes the work.
+
+The newest merge goes first, or small segments would pile up behind a large merge's rows. Any order
+is right, since a segment is merged again only once its rows have arrived.
 """
 
 import json
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from sqlite3 import Connection
+from typing import NamedTuple
 
 from p3_owner.collection.arrangements import Arrangement
 from p3_owner.collection.names import is_part
@@ -40,17 +44,26 @@ def encode(target: bytes, rows: Sequence[Row], origins: Sequence[Place]) -> Move
     return Moved(sources, target, steps, Arrangement(len(rows), files))
 
 
+class _Merge(NamedTuple):
+    below: int
+    """The last step that was queued before its own."""
+    sources: Set[bytes]
+    target: bytes
+    arrangement: Arrangement
+
+
 class Moves:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._merges: list[_Merge] = []
         self._segments: set[bytes] = set()
         """Those that rows are still leaving or entering."""
         self.arrangements: dict[bytes, Arrangement] = {}
         """Of those that rows are still entering."""
 
     def enqueue(self, changes: Connection, moved: Moved) -> None:
-        self._segments |= {moved.target, *moved.sources}
-        self.arrangements[moved.target] = moved.arrangement
+        (below,) = changes.execute("SELECT ifnull(max(step), 0) FROM moves").fetchone()
+        self._track([*self._merges, _Merge(below, moved.sources, moved.target, moved.arrangement)])
         changes.executemany("INSERT INTO moves (places) VALUES (?)", zip(moved.steps))
 
     @property
@@ -61,9 +74,11 @@ class Moves:
         return self.are_queued and not self._segments.isdisjoint(segments)
 
     def finish(self, segment: bytes | None = None) -> None:
-        """All, unless a segment is named that none touches. Not within a transaction."""
-        if self.are_queued and (segment is None or segment in self._segments):
+        """All, or as far as the named segment needs. Not within a transaction."""
+        if segment is None and self.are_queued:
             self.drain()
+        while segment in self._segments and self.step():
+            time.sleep(_PAUSE_SECONDS)
 
     def drain(self) -> None:
         """Also what an earlier run left. Only the process that holds the owner's folder may."""
@@ -73,8 +88,8 @@ class Moves:
     def step(self) -> bool:
         """Says whether more are left."""
         with self._database.lock:
-            first = self._database.rows("SELECT step, places FROM moves ORDER BY step LIMIT 2")
-            for step, places in first[:1]:
+            last = self._database.rows("SELECT step, places FROM moves ORDER BY step DESC LIMIT 2")
+            for step, places in last[:1]:
                 rows = (
                     (name.encode(), bytes.fromhex(source), number, bytes.fromhex(target), *rest)
                     for name, source, number, target, *rest in json.loads(places)
@@ -83,6 +98,11 @@ class Moves:
                     for marks, values in in_statements(rows, 7):
                         changes.execute(_MOVE.format(marks), values)
                     changes.execute("DELETE FROM moves WHERE step = ?", (step,))
-            if len(first) < 2:
-                self._segments, self.arrangements = set(), {}
-            return len(first) == 2
+            following: int = last[1][0] if last[1:] else 0
+            self._track([merge for merge in self._merges if merge.below < following])
+            return following > 0
+
+    def _track(self, merges: list[_Merge]) -> None:
+        self._merges = merges
+        self._segments = {each for merge in merges for each in (merge.target, *merge.sources)}
+        self.arrangements = {merge.target: merge.arrangement for merge in merges}

@@ -89,8 +89,10 @@ class Background:
         moves, rest = self._collection.catalog.moves, 0.0
         while moves.are_queued and not self._stop.wait(rest):
             started = time.monotonic()
-            if not moves.step():
-                self._collection.changed.set()  # Their segments can be merged now.
+            moving = len(moves.arrangements)
+            moves.step()
+            if len(moves.arrangements) < moving:
+                self._collection.changed.set()  # That segment can be merged now.
             rest = min(_REST_PER_WORK * (time.monotonic() - started), _MOVES_SECONDS)
 
     def _collect(self) -> None:

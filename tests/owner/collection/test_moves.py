@@ -168,3 +168,21 @@ def test_commits_can_go_on_between_the_steps_that_a_call_finishes(site, client, 
     monkeypatch.setattr(moves, "time", SimpleNamespace(sleep=pause))
     act(site, client)
     assert was_free == [True, True]
+
+
+def test_a_later_merge_can_be_merged_again_while_an_earlier_one_s_rows_still_wait(site, client):
+    collection = site.owner.collection
+    (large,) = collection.current().segments
+    later = {f"later/{number}": b"heart attack" for number in range(4)}
+    for name, content in later.items():
+        client.add(name, content)
+        small = [entry for entry in collection.current().segments if entry != large]
+        site.owner.merger.rebuild([small], Progress())
+    assert queued(site) == 3 + 2
+    for _ in range(2):
+        collection.catalog.moves.step()
+    moving = [e for e in collection.current().segments if collection.catalog.moves.touch([e.id])]
+    assert moving == [large]
+    client = restart(site, client)
+    assert {hit.name: hit.read() for hit in client.search("heart attack")} == NOTES | later
+    check(site, client)
