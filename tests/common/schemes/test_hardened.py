@@ -129,6 +129,7 @@ def test_deciding_a_list_s_start_first_changes_no_answer(
     native, monkeypatch, check_bits, first_entries
 ):
     monkeypatch.setattr(query, "_FIRST_ENTRIES", first_entries)
+    monkeypatch.setattr(query, "_FEW_DOCUMENTS", 39)
     texts = random_texts(8, 40, 9, "aaabbc")
     with seeded(7):
         segment = build(native, texts, check_bits)
@@ -140,12 +141,12 @@ def test_deciding_a_list_s_start_first_changes_no_answer(
 
 @pytest.mark.parametrize("text", ["a", "a b", "a b c d e", "a * c"])
 def test_the_first_matches_come_before_a_long_list_is_read(native, monkeypatch, text):
-    monkeypatch.setattr(query, "_FIRST_ENTRIES", 16)
+    monkeypatch.setattr(query, "_FEW_DOCUMENTS", 99)
     segment, work = build(native, ["a b c d e"] * 100), Work()
     index = segment.scheme.open_index(RecordingBlob(segment.stored))
     batches = index.query(segment.trapdoor(phrase(text)), np.ones(100, np.bool_), work)
     first = next(batches)
-    assert first and work.candidates == 15
+    assert first and work.candidates == 63
     assert sorted(first + [d for batch in batches for d in batch]) == list(range(100))
     assert work.candidates == 100
 

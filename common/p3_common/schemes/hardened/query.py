@@ -1,5 +1,6 @@
 """Query: lists propose, and pairings decide."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 
@@ -19,8 +20,10 @@ from p3_common.schemes.hardened.trapdoor import Run, decode
 
 _POINTS_PER_CHECK = 2048  # Keeps each call to the kernel under about 50 ms.
 _FEW_POINTS = 32
-_FIRST_ENTRIES = 2048
-"""So many of a long list are decided before the rest is read, which a limit may then spare."""
+_FIRST_ENTRIES = 64
+"""So many of a list are decided before the rest is read. Each may cost a few reads of a disk."""
+_FEW_DOCUMENTS = 4096
+"""A segment of no more has no list that is long enough to repay a second check."""
 
 
 class HardenedIndex:
@@ -37,7 +40,8 @@ class HardenedIndex:
                 "An index and its segment differ in their number of documents. Run `p3 check`."
             )
         keys = [piece.once for run in runs for piece in run.pieces]
-        once, end = read_once(self._storage, keys, among, work, _FIRST_ENTRIES)
+        enough = _FIRST_ENTRIES if len(among) > _FEW_DOCUMENTS else math.inf
+        once, end = read_once(self._storage, keys, among, work, enough)
         if once and end < len(among):
             return self._in_two_parts(runs, once, end, among, work)
         return self._decide(runs, once, work)
