@@ -50,19 +50,21 @@ def as_user(site, name):
 
 @pytest.mark.parametrize("old", ["hardened", "paper"], indirect=True)
 def test_all_but_searches_is_served_meanwhile_and_a_stop_loses_nothing(old, monkeypatch):
-    rebuild, started, gate = Merger._rebuild_group, [], threading.Event()
+    rebuild, started, stalled, gate = Merger._rebuild_group, [], [], threading.Event()
 
     def stall_third(self, *arguments):
-        started.append(1)
-        if len(started) == 3:
+        # An owner that is slow to stop tries again, and must get no further.
+        if self in stalled or (len(started) == 2 and not stalled):
+            stalled.append(self)
             gate.wait()
             raise OSError
+        started.append(1)
         rebuild(self, *arguments)
 
     monkeypatch.setattr(Merger, "_rebuild_group", stall_third)
     client = old.start().client()
     try:
-        wait_for(lambda: len(started) == 3)
+        wait_for(lambda: stalled)
         with pytest.raises(UnavailableError, match=r"upgrading the index, and is [1-9]\d%"):
             client.search("heart attack")
         with pytest.raises(NotReadyError):
@@ -76,7 +78,7 @@ def test_all_but_searches_is_served_meanwhile_and_a_stop_loses_nothing(old, monk
         gate.set()
     old.stop()
     client = upgraded(old)
-    assert len(started) == 5 and client.restore("ward/a.txt").restored == 1
+    assert len(started) == 4 and client.restore("ward/a.txt").restored == 1
     assert found(as_user(old, "nurse"), "heart attack") == ["later.txt", *MATCHES]
     with pytest.raises(AccessError, match="revoked"):
         as_user(old, "revoked").search("heart")
