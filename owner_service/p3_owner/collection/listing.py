@@ -69,18 +69,16 @@ def children(catalog: Catalog, folders: Folders, prefix: str) -> Iterator[wire.L
 
 
 def totals(catalog: Catalog, folders: Folders) -> Totals:
-    def counts_and_words(table: str) -> list[tuple[int, int]]:
+    def summed(table: str, *columns: str) -> list[int]:
         where = "name >= x'01'" + " AND file >= ? AND file < ?" * folders.restricted
-        query = f"SELECT count(*), ifnull(sum(words), 0) FROM {table} WHERE {where}"
+        query = f"SELECT {', '.join(columns)} FROM {table} WHERE {where}"
         ranges = _ranges(folders, "") if folders.restricted else [()]
-        return [catalog.database.scan(query, bounds)[0] for bounds in ranges]
+        rows = [catalog.database.scan(query, bounds)[0] for bounds in ranges]
+        return [sum(row[place] for row in rows) for place in range(len(columns))]
 
-    live = counts_and_words("documents")
-    return Totals(
-        sum(count for count, _ in live),
-        sum(words for _, words in live),
-        sum(count for count, _ in counts_and_words("trash")),
-    )
+    documents, words = summed("documents", "count(*)", "ifnull(sum(words), 0)")
+    (trashed,) = summed("trash", "count(*)")
+    return Totals(documents, words, trashed)
 
 
 def unsearchable(catalog: Catalog, folders: Folders) -> int:

@@ -16,8 +16,6 @@ _QUIET_SECONDS = 0.08
 
 class Pacing:
     def __init__(self) -> None:
-        self.answer_gap = 0.0
-        """Between the answers to the last commit's appends. They use only time that is spare."""
         self._spaced_until = 0.0
         self._awaited = 0
         self._awaited_until = 0.0
@@ -26,18 +24,17 @@ class Pacing:
     def due(self) -> float:
         return max(self._spaced_until, self._awaited_until if self._awaited else 0)
 
-    def committed(self, appends: int, started: float, ended: float) -> None:
-        """A lone device has no one to share a commit with, and never waits."""
-        if appends < 2:
-            self.answer_gap = self._spaced_until = self._awaited = 0
-            return
+    def committed(self, appends: int, started: float, ended: float) -> float:
+        """Gives the gap between the answers to its appends, which use only time that is spare."""
+        if appends < 2:  # A lone device has no one to share a commit with, and never waits.
+            self._spaced_until = self._awaited = 0
+            return 0
         self._spaced_until = started + _SPACING_SECONDS
         spare = max(self._spaced_until - _QUIET_SECONDS - ended, 0)
-        self.answer_gap = min(spare / appends, _WIDEST_GAP_SECONDS)
+        gap = min(spare / appends, _WIDEST_GAP_SECONDS)
         self._awaited = appends
-        self._awaited_until = ended + max(
-            _RETURN_SECONDS, appends * self.answer_gap + _LAST_RETURN_SECONDS
-        )
+        self._awaited_until = ended + max(_RETURN_SECONDS, appends * gap + _LAST_RETURN_SECONDS)
+        return gap
 
     def arrived(self) -> None:
         self._awaited = max(self._awaited - 1, 0)

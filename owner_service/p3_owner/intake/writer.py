@@ -172,8 +172,7 @@ class Writer:
                 batch.error = type(safe)(str(safe))  # Without the frames, which hold documents.
             with self._state:
                 appends = sum(update.appends for update in batch.updates)
-                self._pacing.committed(appends, started, time.monotonic())
-                batch.answer_gap = self._pacing.answer_gap
+                batch.answer_gap = self._pacing.committed(appends, started, time.monotonic())
                 batch.fraction = 1.0
                 batch.done.set()
                 for update in batch.updates:

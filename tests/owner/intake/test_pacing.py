@@ -20,8 +20,7 @@ def test_a_lone_device_never_waits():
 def test_a_device_that_is_left_alone_waits_no_longer():
     pacing = Pacing()
     pacing.committed(3, 100, 100.2)
-    pacing.committed(1, 101, 101.1)
-    assert pacing.due == pacing.answer_gap == 0
+    assert pacing.committed(1, 101, 101.1) == pacing.due == 0
 
 
 def test_commits_are_spaced_even_if_all_devices_are_back():
@@ -38,9 +37,7 @@ def test_after_a_slow_commit_the_next_waits_until_its_devices_are_back_or_late()
     [(1, 100.2, 0), (3, 100.2, 0.01), (100, 100.22, 0.005), (100, 100.75, 0), (100, 103, 0)],
 )
 def test_answers_are_spread_only_over_the_time_until_the_next_commit(appends, ended, gap):
-    pacing = Pacing()
-    pacing.committed(appends, 100, ended)
-    assert pacing.answer_gap == pytest.approx(gap)
+    assert Pacing().committed(appends, 100, ended) == pytest.approx(gap)
 
 
 def test_the_device_that_is_answered_last_also_has_time_to_come_back():
