@@ -26,11 +26,10 @@ class _MeteredSlice(BlobSlice):
 
     bytes_read = 0
 
-    @property
-    def view(self) -> memoryview | None:
+    def view(self, places: int) -> memoryview | None:
         if not isinstance(self._whole, MemoryBlob):
             return None
-        return self._whole.buffer[self._offset :][: self.size]
+        return self._whole.buffer_for(places)[self._offset :][: self.size]
 
     def read(self, ranges: Sequence[tuple[int, int]]) -> list[bytes]:
         self.bytes_read += sum(length for _, length in ranges)

@@ -43,8 +43,7 @@ class FolderReader:
             status = os.fstat(file.fileno())
             if status.st_size == 0:
                 return MemoryBlob(b"")
-            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        blob = MemoryBlob(memoryview(mapped))
+            blob = _mapped(file.fileno())
         self._mapped[name] = (_version(status), blob)
         return blob
 
@@ -109,6 +108,16 @@ class FolderStore(FolderReader):
             files.sync_folder(folder)
         except OSError as error:
             raise _unavailable(error) from None
+
+
+def _mapped(descriptor: int) -> MemoryBlob:
+    """Reading ahead suits a long search, and makes a short one read a hundred times its need."""
+    dense = memoryview(mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ))
+    if not hasattr(mmap, "MADV_RANDOM"):
+        return MemoryBlob(dense)
+    sparse = mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
+    sparse.madvise(mmap.MADV_RANDOM)
+    return MemoryBlob(dense, memoryview(sparse))
 
 
 def _write_durably(file: BinaryIO, chunks: Iterable[bytes]) -> None:

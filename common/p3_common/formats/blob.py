@@ -11,6 +11,9 @@ from p3_common.errors import IntegrityError
 
 _FEW = 64
 """So many offsets are compared faster without numpy."""
+_SPARSE_PLACES = 512
+"""A read of more places is part of a search that will need much of the file."""
+_SPARSE_BYTES = 64 << 10
 
 
 class Blob(Protocol):
@@ -34,9 +37,8 @@ class Blob(Protocol):
 class Viewable(Protocol):
     """A blob that may be read without calling it."""
 
-    @property
-    def view(self) -> memoryview | None:
-        """All its bytes, if they are in memory or mapped."""
+    def view(self, places: int) -> memoryview | None:
+        """All its bytes, if they are in memory or mapped, for a read of so many places."""
 
 
 def require_within(size: int, start: int, end: int) -> None:
@@ -50,29 +52,39 @@ def _require_all_within(size: int, offsets: NDArray[np.int64], length: int) -> N
 
 
 class MemoryBlob:
-    """A blob over bytes or a memory map."""
+    """A blob over bytes or a memory map.
 
-    def __init__(self, buffer: bytes | memoryview) -> None:
-        self.buffer = memoryview(buffer)
-        self._bytes = np.frombuffer(buffer, np.uint8)
-        self._windows: dict[int, NDArray[np.uint8]] = {}
+    Small reads use `sparse`: the same bytes, through a map in which the system does not read ahead.
+    """
+
+    def __init__(self, buffer: bytes | memoryview, sparse: memoryview | None = None) -> None:
+        self._dense = memoryview(buffer)
+        self._sparse = sparse or self._dense
+        self._windows: dict[tuple[int, int], NDArray[np.uint8]] = {}
 
     @property
     def size(self) -> int:
-        return len(self._bytes)
+        return len(self._dense)
+
+    def buffer_for(self, places: int) -> memoryview:
+        return self._sparse if places <= _SPARSE_PLACES else self._dense
 
     def read(self, ranges: Sequence[tuple[int, int]]) -> list[bytes]:
+        total = 0
         for offset, length in ranges:
             require_within(self.size, offset, offset + length)
-        return [self.buffer[offset : offset + length].tobytes() for offset, length in ranges]
+            total += length
+        buffer = self._sparse if total <= _SPARSE_BYTES else self._dense
+        return [buffer[offset : offset + length].tobytes() for offset, length in ranges]
 
     def gather(self, offsets: NDArray[np.int64], length: int) -> bytes:
         if not len(offsets):
             return b""
         _require_all_within(self.size, offsets, length)
-        if length not in self._windows:
-            self._windows[length] = sliding_window_view(self._bytes, length)
-        return self._windows[length][offsets].tobytes()
+        buffer = self.buffer_for(len(offsets))
+        if (key := (id(buffer), length)) not in self._windows:
+            self._windows[key] = sliding_window_view(np.frombuffer(buffer, np.uint8), length)
+        return self._windows[key][offsets].tobytes()
 
 
 class BlobSlice:

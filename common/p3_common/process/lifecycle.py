@@ -48,7 +48,7 @@ def tune_memory() -> None:
 
 
 def _allow_many_files() -> None:
-    """Each connection and each mapped segment takes a descriptor, and macOS starts with 256."""
+    """Each connection and each map of a segment takes a descriptor, and macOS starts with 256."""
     with suppress(ImportError, ValueError, OSError):
         import resource
 

@@ -26,19 +26,16 @@ class Storage:
 
     def __init__(self, kernel: Kernel, blob: Blob, root: bytes) -> None:
         self.kernel = kernel
-        self.layout, top = read_tail(blob, root)
-
-        def fetch(offsets: bytes) -> bytes:
-            return blob.gather(np.frombuffer(offsets, _OFFSET), PAGE_BYTES)
-
-        view = blob.view if isinstance(blob, Viewable) else None
-        self._tree = Tree(self.layout.leaves, top, view or fetch)
+        self.layout, self._top = read_tail(blob, root)
+        self._leaves = self.layout.leaves
+        self._blob = blob
+        self._view = blob.view if isinstance(blob, Viewable) else None
 
     def points(self, slots: Sequence[int]) -> bytes:
         start = PAGE_BYTES * self.layout.first_pages[-1]
         offsets = struct.pack(f"<{len(slots)}q", *[start + G1_BYTES * slot for slot in slots])
         try:
-            return self.kernel.read_ranges(self._tree, offsets, G1_BYTES)
+            return self.kernel.read_ranges(self._tree(len(slots)), offsets, G1_BYTES)
         except ValueError:
             raise damaged() from None
 
@@ -54,7 +51,15 @@ class Storage:
             Probe(tables[words - 1], first_pages[words - 1], keys, numbers)
             for (words, keys), numbers in probes
         ]
+        places = sum(len(numbers) for _, numbers in probes) // _NUMBER.itemsize
         try:
-            return self.kernel.probe(self._tree, asked, wanted)
+            return self.kernel.probe(self._tree(places), asked, wanted)
         except ValueError:
             raise damaged() from None
+
+    def _tree(self, places: int) -> Tree:
+        view = self._view(places) if self._view else None
+        return Tree(self._leaves, self._top, view or self._fetch)
+
+    def _fetch(self, offsets: bytes) -> bytes:
+        return self._blob.gather(np.frombuffer(offsets, _OFFSET), PAGE_BYTES)
