@@ -38,6 +38,8 @@ class _Run:
     searches: list[float]
     memory: list[Memory]
     cores: float
+    stolen: float
+    """The cores that a virtual machine's host gave to others. With many, the run says little."""
 
     @property
     def p99(self) -> float:
@@ -77,6 +79,7 @@ def devices(
                 ["Owner's peak by fifth, MiB", _listed(peak.owner for peak in run.memory)],
                 ["Cloud's peak by fifth, MiB", _listed(peak.cloud for peak in run.memory)],
                 ["Cores that both services used", run.cores],
+                ["Cores that the host withheld", run.stolen],
                 ["Segments after", stack.status()["segments"]],
             ],
         )
@@ -94,9 +97,10 @@ def _highest_rate(load: Callable[[int], _Run], first: _Run) -> None:
         run = runs[rate] = runs.get(rate) or load(rate)
         kept, lost = (rate, lost) if run.p99 <= _TARGET_SECONDS else (kept, rate)
         rate = (kept + lost) // 2 if lost else 2 * kept
-    rows = [[rate, runs[rate].p99, runs[rate].cores] for rate in sorted(runs)]
+    rows = [[rate, run.p99, run.cores, run.stolen] for rate, run in sorted(runs.items())]
     title = f"The highest rate tried with a p99 within {_TARGET_SECONDS:g} s: {kept:,} a second"
-    tables.show(title, ["Records a second", "Until searchable, p99, s", "Cores"], rows)
+    header = ["Records a second", "Until searchable, p99, s", "Cores", "Withheld by the host"]
+    tables.show(title, header, rows)
 
 
 def _load(
@@ -116,7 +120,7 @@ def _load(
         ThreadPoolExecutor(1) as near,
     ):
         far.submit(_send_all, stack.home, [], seconds).result()
-        started, used = time.monotonic(), _cpu_seconds(services)
+        started, used, stolen = time.monotonic(), _cpu_seconds(services), _stolen_seconds()
         sending = far.submit(_send_all, stack.home, shares, seconds)
         searching = near.submit(_search, admin, asked, sending.done)
         for window in range(1, _WINDOWS + 1):
@@ -124,9 +128,10 @@ def _load(
                 time.sleep(max(0.2, started + window * seconds / _WINDOWS - time.monotonic()))
             peaks.append(memory)
         delays, found_after, missed = sending.result()
-        cores = (_cpu_seconds(services) - used) / (time.monotonic() - started)
+        lasted = time.monotonic() - started
+        used, stolen = _cpu_seconds(services) - used, _stolen_seconds() - stolen
     tables.require_right(missed, "for records that had been acknowledged")
-    return _Run(delays, found_after, searching.result(), peaks, cores)
+    return _Run(delays, found_after, searching.result(), peaks, used / lasted, stolen / lasted)
 
 
 def _send_all(
@@ -193,3 +198,7 @@ def _cpu_seconds(processes: Sequence[psutil.Process]) -> float:
     """With that of their children, running or ended."""
     running = [child for process in processes for child in process.children(recursive=True)]
     return sum(sum(process.cpu_times()[:4]) for process in (*processes, *running))
+
+
+def _stolen_seconds() -> float:
+    return getattr(psutil.cpu_times(), "steal", 0.0)
