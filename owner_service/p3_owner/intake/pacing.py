@@ -5,8 +5,11 @@ the whole of that and of the next, so a commit waits a little for those of the l
 back at once, a search would queue behind them, so they are answered one after another.
 """
 
-_SPACING_SECONDS = 0.8
-"""From one start to the next. Each commit makes a segment, which must later be merged."""
+_LEAST_SPACING = 0.6
+_MOST_SPACING = 0.8
+"""Seconds from one start to the next. A record may wait for two, and each makes a segment."""
+_SPACING_PER_WORK = 6
+"""A slow commit shows a machine that has little time to merge more segments."""
 _RETURN_SECONDS = 0.6
 _LAST_RETURN_SECONDS = 0.3
 _WIDEST_GAP_SECONDS = 0.01
@@ -29,7 +32,8 @@ class Pacing:
         if appends < 2:  # A lone device has no one to share a commit with, and never waits.
             self._spaced_until = self._awaited = 0
             return 0
-        self._spaced_until = started + _SPACING_SECONDS
+        spacing = _SPACING_PER_WORK * (ended - started)
+        self._spaced_until = started + min(max(spacing, _LEAST_SPACING), _MOST_SPACING)
         spare = max(self._spaced_until - _QUIET_SECONDS - ended, 0)
         gap = min(spare / appends, _WIDEST_GAP_SECONDS)
         self._awaited = appends

@@ -23,8 +23,9 @@ def test_a_device_that_is_left_alone_waits_no_longer():
     assert pacing.committed(1, 101, 101.1) == pacing.due == 0
 
 
-def test_commits_are_spaced_even_if_all_devices_are_back():
-    assert due_after(3, 100.2, 3) == due_after(3, 100.2, 9) == pytest.approx(100.8)
+@pytest.mark.parametrize(("ended", "due"), [(100.01, 100.6), (100.12, 100.72), (100.2, 100.8)])
+def test_commits_are_spaced_by_their_cost_even_if_all_devices_are_back(ended, due):
+    assert due_after(3, ended, 3) == due_after(3, ended, 9) == pytest.approx(due)
 
 
 def test_after_a_slow_commit_the_next_waits_until_its_devices_are_back_or_late():
