@@ -45,7 +45,9 @@ _PARTS: dict[str, Callable[[Subjects], object]] = {
     "load": lambda on: change.load(on.stack, on.usual, on.texts()),
     "folders": lambda on: folders.measure(short_texts(on.corpus)),
     "million": lambda on: million.add_and_search(partial(short_texts, on.corpus), on.records),
-    "upgrade": lambda on: million.upgrade(partial(short_texts, on.corpus), on.records),
+    "upgrade": lambda on: million.upgrade(
+        partial(short_texts, on.corpus), on.records, on.release_folder
+    ),
 }
 _USUAL_PARTS = ("release", "search", "spelling", "verifying", "bucket", "devices", "folders")
 

@@ -52,10 +52,10 @@ def add_and_search(texts: Callable[[], Iterator[str]], largest: int) -> None:
     tables.show("Searching them", [*header, "List, s", "µs a match", "Owner, MiB"], searches)
 
 
-def upgrade(texts: Callable[[], Iterator[str]], largest: int) -> None:
+def upgrade(texts: Callable[[], Iterator[str]], largest: int, release_folder: Path) -> None:
     rows = []
     for count in (largest // 10, largest):
-        stored = _released_store(texts, count)
+        stored = _released_store(texts, count, release_folder)
         with tempfile.TemporaryDirectory(prefix="p3-bench-") as home:
             stack = Stack(shutil.copytree(stored, Path(home, "home")), {})
             try:
@@ -75,11 +75,11 @@ def upgrade(texts: Callable[[], Iterator[str]], largest: int) -> None:
     tables.show(f"Upgrading what release {release.COMMIT} stored", header, rows)
 
 
-def _released_store(texts: Callable[[], Iterator[str]], count: int) -> Path:
+def _released_store(texts: Callable[[], Iterator[str]], count: int, release_folder: Path) -> Path:
     """It is kept for the next run, since writing it is not what is measured."""
-    kept = release.FOLDER / f"records-{count}"
+    kept = release_folder / f"records-{count}"
     if not kept.exists():
-        with running(**release.settings()) as stack:
+        with running(**release.settings(release_folder)) as stack:
             stack.p3("add", path := _write(stack.home, texts(), count))
             stack.p3("down")
             path.unlink()
