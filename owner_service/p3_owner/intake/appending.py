@@ -6,20 +6,20 @@ from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
+import p3_readers
 from p3_common.errors import AccessError, InputError, LimitError
 from p3_common.formats.documents import Content
 from p3_common.rpc.callers import Caller
 from p3_common.text.searchable import Text
 from p3_common.wire import owner_pb2 as wire
-from p3_owner import extraction
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft, words_of
 from p3_owner.collection.rows import now
-from p3_owner.extraction.json_values import read_json
-from p3_owner.extraction.terminal_codes import without_terminal_codes
 from p3_owner.intake.options import Intake
 from p3_owner.intake.updates import APPEND, Batch, Update
+from p3_readers.characters.terminal_codes import without_terminal_codes
+from p3_readers.tables.json_values import read_json
 
 _ID_DIGITS = 16
 _KEY_SIZE = 16
@@ -111,7 +111,7 @@ class Appender:
         keyring = self._intake.collection.keys.keyring
         key = keyring.digest(b"append", *given)[:_KEY_SIZE] if record.key else os.urandom(_KEY_SIZE)
         draft = self._intake.keyed(Draft.of(record.stream, record.stream, content, words))
-        return draft.having(append_key=key, reader=extraction.VERSION)
+        return draft.having(append_key=key, reader=p3_readers.VERSION)
 
     def _text(self, original: bytes) -> Text:
         try:

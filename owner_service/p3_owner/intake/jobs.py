@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from p3_owner.extraction import ReadOptions
+from p3_readers import ReadOptions
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,18 +4,18 @@ import codecs
 import zlib
 from dataclasses import dataclass
 
+import p3_readers
 from p3_common.errors import InputError
 from p3_common.wire import owner_pb2 as wire
-from p3_owner import extraction
 from p3_owner.access.audit import Audit
 from p3_owner.collection import names
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import Draft
-from p3_owner.extraction import ReadOptions
 from p3_owner.intake.jobs import Job
 from p3_owner.intake.parsers import Parsers
 from p3_owner.intake.writer import Writer
 from p3_owner.settings import Settings
+from p3_readers import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Intake:
         return self.settings.max_record_file_bytes if has_records else options.max_bytes
 
     def fingerprint(
-        self, digest: bytes, options: ReadOptions, reader: int = extraction.VERSION
+        self, digest: bytes, options: ReadOptions, reader: int = p3_readers.VERSION
     ) -> bytes:
         how = (reader, options.encoding or "", options.id_field or "", int(options.whole))
         return self.collection.keys.keyring.digest(digest, *(str(part).encode() for part in how))
@@ -61,7 +61,7 @@ class Intake:
     def has_original(self, name: str, digest: bytes, options: ReadOptions) -> bool:
         """Whether these bytes are stored under these options, by whichever reader."""
         known = self.collection.catalog.fingerprint(name)
-        readers = range(1, extraction.VERSION + 1)
+        readers = range(1, p3_readers.VERSION + 1)
         return any(known and known.value == self.fingerprint(digest, options, r) for r in readers)
 
     def keyed(self, draft: Draft) -> Draft:
@@ -81,7 +81,7 @@ def record_suffixes(options: ReadOptions) -> tuple[str, ...]:
 
 
 def abilities(options: ReadOptions) -> int:
-    return zlib.crc32(extraction.abilities(options).encode())
+    return zlib.crc32(p3_readers.abilities(options).encode())
 
 
 def how_read(options: ReadOptions) -> dict[str, object]:
@@ -90,7 +90,7 @@ def how_read(options: ReadOptions) -> dict[str, object]:
         encoding=options.encoding or "", id_field=options.id_field or "", whole=options.whole
     )
     return {
-        "reader": extraction.VERSION,
+        "reader": p3_readers.VERSION,
         "abilities": abilities(options),
         "options": asked.SerializeToString(),
     }

@@ -14,15 +14,14 @@ from multiprocessing.connection import Connection
 from multiprocessing.reduction import recv_handle
 from typing import BinaryIO
 
+import p3_readers
 from p3_common.errors import InputError, P3Error, too_large
 from p3_common.formats.documents import Content
 from p3_common.text.searchable import Text
-from p3_owner import extraction
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft, words_of
-from p3_owner.extraction import Notice, Record
-from p3_owner.extraction.base import Progress
 from p3_owner.intake.jobs import Job, Outcome, Pages
+from p3_readers import Notice, Progress, Record
 
 _PART_BYTES = 8 << 20
 _MESSAGE_BYTES = 1 << 20
@@ -34,7 +33,7 @@ def drafts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Draft]:
     text = Text("")
     records = words = 0
     with closing(names.NameSet()) as ids:
-        for item in extraction.read(job.name, file, job.options):
+        for item in p3_readers.read(job.name, file, job.options):
             if isinstance(item, Notice):
                 notices.append(item.message)
             elif isinstance(item, Record):

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import p3_readers
 from p3_common.errors import InputError, IntegrityError, NotFoundError
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
-from p3_owner import extraction
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.progress import Progress
@@ -28,7 +28,7 @@ def would_help(intake: Intake) -> int:
     abilities = files.abilities(intake.options(wire.ReadOptions()))
     query = f"SELECT count(*) FROM ({_ORIGINALS} ({_HIDDEN_BY_READER}))"
     return int(
-        intake.collection.catalog.database.scan(query, (extraction.VERSION, abilities))[0][0]
+        intake.collection.catalog.database.scan(query, (p3_readers.VERSION, abilities))[0][0]
     )
 
 
@@ -62,7 +62,7 @@ class Reindexing:
 
     def _choose(self, asked: Sequence[str], everything: bool) -> list[str]:
         where = "(? OR reader < ? OR (name = file AND words = 0)) ORDER BY file"
-        found = self._catalog.database.scan(_ORIGINALS + where, (everything, extraction.VERSION))
+        found = self._catalog.database.scan(_ORIGINALS + where, (everything, p3_readers.VERSION))
         within = tuple(name.rstrip("/") + "/" for name in asked)
         for name, folder in zip(asked, within, strict=True):
             if not (self._catalog.last_in_file(name) or any(self._catalog.files_from(folder))):
@@ -114,7 +114,7 @@ class Reindexing:
                 return
             self._changed += 1
             # No add may take it for unchanged while it has no date.
-            reader = extraction.VERSION if reread.original.modified is not None else 1
+            reader = p3_readers.VERSION if reread.original.modified is not None else 1
             value = intake.fingerprint(reread.digest, reread.options, reader)
             update.fingerprint = Fingerprint(value if reread.options_known else b"", documents, how)
             self._batches[intake.writer.finish(update)] = None

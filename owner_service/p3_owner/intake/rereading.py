@@ -9,10 +9,10 @@ from p3_common.formats.documents import Content
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection import fetching
 from p3_owner.collection.rows import About, Row
-from p3_owner.extraction import ReadOptions
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import OnPage, Parsed
 from p3_owner.intake.uploads import IN_MEMORY_BYTES
+from p3_readers import ReadOptions
 
 UNKNOWN_OPTIONS = b"?"
 """In place of the options of a file that version 1 stored."""

@@ -15,12 +15,12 @@ from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection import names
 from p3_owner.collection.rows import REPLACED, Fingerprint
-from p3_owner.extraction import ReadOptions
 from p3_owner.intake import options as files
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsed
 from p3_owner.intake.updates import Batch, Update
 from p3_owner.intake.uploads import Upload, uploads
+from p3_readers import ReadOptions
 
 _Read = Future[Parsed | int]
 """A parsed file, or the number of documents that it is already stored as."""

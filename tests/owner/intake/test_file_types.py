@@ -6,10 +6,10 @@ from datetime import date
 import pytest
 
 from p3_client import P3Error
-from tests.owner.extraction.office_samples import office
-from tests.owner.extraction.samples import docx_of, pdf_of, saved, workbook_of
-from tests.owner.extraction.scan_samples import encoded, needs_tesseract, scan_of
-from tests.owner.extraction.support import CASES
+from tests.readers.office_samples import office
+from tests.readers.samples import docx_of, pdf_of, saved, workbook_of
+from tests.readers.scan_samples import encoded, needs_tesseract, scan_of
+from tests.readers.support import CASES
 from tests.site import Site
 from tests.stack import found
 

@@ -15,11 +15,11 @@ import pytest
 
 from p3_common.errors import CancelledError, InputError, LimitError
 from p3_common.system.machine import cores
-from p3_owner.extraction import ReadOptions
 from p3_owner.intake.jobs import Job
 from p3_owner.intake.parsers import Parsers
-from tests.owner.extraction.office_samples import zip_of
-from tests.owner.extraction.scan_samples import encoded, needs_tesseract, scan_of
+from p3_readers import ReadOptions
+from tests.readers.office_samples import zip_of
+from tests.readers.scan_samples import encoded, needs_tesseract, scan_of
 
 MIB = 1 << 20
 

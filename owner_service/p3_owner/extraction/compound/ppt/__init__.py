@@ -1,5 +1,0 @@
-"""PowerPoint 97 to 2003, as [MS-PPT] describes it."""
-
-from p3_owner.extraction.compound.ppt.reader import read_ppt
-
-__all__ = ["read_ppt"]

@@ -1,5 +1,0 @@
-"""Excel up to 2003, through xlrd."""
-
-from p3_owner.extraction.compound.xls.reader import read_xls
-
-__all__ = ["read_xls"]

@@ -1,0 +1,19 @@
+"""Turns a file into texts, fields and notices. It holds no key, and is not a public API.
+
+`read` is the one entry point. docs/documents.md says what each format gives.
+"""
+
+from p3_readers.base import Fields, Notice, Progress, ReadOptions, Record, WholeFile
+from p3_readers.reading import VERSION, abilities, read
+
+__all__ = [
+    "VERSION",
+    "Fields",
+    "Notice",
+    "Progress",
+    "ReadOptions",
+    "Record",
+    "WholeFile",
+    "abilities",
+    "read",
+]

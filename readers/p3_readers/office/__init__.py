@@ -1,0 +1,1 @@
+"""Word processing, presentations, workbooks and books, in packages, compound files and RTF."""

@@ -1,0 +1,131 @@
+"""The lines of scanned pages, however they lay on the glass."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple
+
+from PIL import Image
+
+from p3_readers.base import Notice, ReadOptions, listed
+from p3_readers.scans import skew, tesseract
+from p3_readers.scans.tesseract import Word
+
+_SURE = 80
+"""Tesseract gives clean print over 90, and text that is upside down about 35."""
+_LEGIBLE = 65
+_NOISE = 45
+_LEAST_SKEW = 0.4
+_MOST_PIXELS = 20_000_000
+"""An A3 page at 300 dpi. A larger one is drawn less finely."""
+_LONGEST_SIDE = 10_000
+
+
+class ScannedLine(NamedTuple):
+    text: str
+    low: float
+    """From the bottom of the upright page, as a share of its height."""
+    high: float
+
+
+@dataclass(repr=False)
+class Scans:
+    lines: dict[int, list[ScannedLine]] = field(default_factory=dict)
+    """By page number, for the pages on which text was recognised."""
+    notices: list[Notice] = field(default_factory=list)
+
+
+def read_pages(pages: Mapping[int, Callable[[], Image.Image]], options: ReadOptions) -> Scans:
+    """Takes a way to draw each page in grey, by its number. The notices cover every page."""
+    scans = Scans()
+    if not pages:
+        return scans
+    lack = tesseract.lack(options)
+    if not tesseract.languages(options):
+        scans.notices.append(
+            Notice(f"Any text in the image of {listed('page', [*pages])} is not searched. {lack}")
+        )
+        return scans
+    options.progress.report(expected=len(pages))
+    blank, poor, failed = [], [], []
+    for number, draw in pages.items():
+        try:
+            words, height = _upright_words(draw(), options)
+        except Exception:  # Decoders fail in every way, and one page should not cost the rest.
+            failed.append(number)
+        else:
+            if _confidence(words) < _NOISE:
+                blank.append(number)
+            else:
+                scans.lines[number] = _lines(words, height)
+                poor += [number] * (_confidence(words) < _LEGIBLE)
+        options.progress.report(done=1)
+    for numbers, message in [
+        ([*scans.lines], "OCR read {}, and may have misread words."),
+        (poor, "OCR could hardly read {}. Check the scan, and the owner's --ocr-languages."),
+        (blank, "OCR found no legible text on {}."),
+        (failed, "OCR failed on {}: the image is damaged, or took too long. It is not searched."),
+    ]:
+        if numbers:
+            scans.notices.append(Notice(message.format(listed("page", numbers))))
+    if lack:
+        scans.notices.append(Notice(lack))
+    return scans
+
+
+def fitting_scale(width: float, height: float, wanted: float) -> float:
+    by_area = math.sqrt(_MOST_PIXELS / (width * height))
+    return min(wanted, by_area, _LONGEST_SIDE / max(width, height))
+
+
+def _upright_words(page: Image.Image, options: ReadOptions) -> tuple[list[Word], int]:
+    """Tesseract's own test of orientation needs many lines, so each way up is tried in turn."""
+    darkest, lightest = page.getextrema()
+    if darkest == lightest:
+        return [], page.height
+    attempts = []
+    for words, height in _each_way_up(page, options):
+        attempts.append((words, height))
+        if _confidence(words) >= _SURE and _sure_letters(words) >= 20:
+            break
+    return max(attempts, key=lambda attempt: (_sure_letters(attempt[0]), _confidence(attempt[0])))
+
+
+def _each_way_up(page: Image.Image, options: ReadOptions) -> Iterator[tuple[list[Word], int]]:
+    for direction in skew.directions(page):
+        for turn in (direction, direction + 180):
+            turned = _turned(page, turn)
+            words = tesseract.recognise(b"P5 %d %d 255\n" % turned.size + turned.tobytes(), options)
+            yield words, turned.height
+            if not words:  # Even text that is upside down gives some.
+                break
+
+
+def _turned(page: Image.Image, degrees: float) -> Image.Image:
+    square = 90 * round(degrees / 90)
+    page = page.rotate(square, expand=True)
+    if abs(degrees - square) < _LEAST_SKEW:
+        return page
+    shades = page.histogram()
+    paper = shades.index(max(shades))
+    return page.rotate(degrees - square, Image.Resampling.BICUBIC, expand=True, fillcolor=paper)
+
+
+def _confidence(words: list[Word]) -> float:
+    letters = sum(len(word.text) for word in words)
+    return sum(word.confidence * len(word.text) for word in words) / (letters or 1)
+
+
+def _sure_letters(words: list[Word]) -> int:
+    return sum(len(word.text) for word in words if word.confidence >= _SURE)
+
+
+def _lines(words: list[Word], height: int) -> list[ScannedLine]:
+    lines = []
+    for _, group in groupby(words, lambda word: word.line):
+        line = list(group)
+        bottom, top = max(word.bottom for word in line), min(word.top for word in line)
+        text = " ".join(word.text for word in line)
+        lines.append(ScannedLine(text, 1 - bottom / height, 1 - top / height))
+    return lines

@@ -1,0 +1,145 @@
+"""From the rows of a CSV file or a worksheet to records."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from statistics import median_low
+
+from p3_common.errors import InputError, too_large
+from p3_common.text.searchable import Text
+from p3_readers.base import Notice, Record
+from p3_readers.characters.terminal_codes import without_terminal_codes
+from p3_readers.characters.text_builder import well_formed
+
+_SAMPLE_ROWS = 60
+_LONGEST_NAME = 300
+_NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,:/ -]*[%)]?")
+_YEAR = re.compile(r"(19|20)\d\d")
+
+
+@dataclass(frozen=True, repr=False)
+class Row:
+    cells: Sequence[str]
+    extras: Sequence[str] = ()
+    """More text to find the row by, such as its comments."""
+
+
+class Table:
+    """Title rows, a header if there is one, and records.
+
+    Telling them apart is a guess, so nothing is dropped on the strength of it: whatever stands
+    above the first record is searched and returned with that record.
+    """
+
+    def __init__(self, rows: Iterable[Row], id_field: str | None) -> None:
+        filled = (row for row in rows if row.extras or any(map(str.strip, row.cells)))
+        sample = list(islice(filled, _SAMPLE_ROWS))
+        cells: list[Sequence[str]] = [list(map(_shown, row.cells)) for row in sample]
+        self.id_column: int | None = None
+        if id_field is not None and (place := _find_name(cells, id_field)):
+            header, self.id_column = place
+            self._titles, self._has_header = header, True
+        else:
+            self._titles, self._has_header = _find_start(cells)
+        first = self._titles + self._has_header
+        if first >= len(sample):
+            # With nothing below it, a header is the only record.
+            first, self._titles, self._has_header, self.id_column = 0, 0, False, None
+        self.is_header_only = len(sample) <= 1
+        self._above = sample[:first]
+        self._rows = chain(sample[first:], filled)
+
+    def notices(self, subject: str) -> Iterator[Notice]:
+        if self._titles:
+            yield Notice(
+                f"{subject} has {self._titles} title row(s), which go with its first record."
+            )
+        if not self._has_header and not self.is_header_only:
+            yield Notice(f"{subject} seems to have no header, so its first row is a record.")
+
+    def records(
+        self, ids: Iterator[str], separator: str, max_bytes: int, extras: Sequence[str] = ()
+    ) -> Iterator[Record]:
+        """`ids` serve if there is no id column. `extras` go with the first record."""
+        above = self._above
+        header = above[-1:] if self._has_header else []
+        for number, row in enumerate(self._rows, 1):
+            searched = [*above, row] if number == 1 else [row]
+            fields = [field for each in searched for field in (*each.cells, *each.extras)]
+            if number == 1:
+                fields += extras
+            if sum(map(len, fields)) > max_bytes:
+                raise too_large(max_bytes, f"Record {number}")
+            original = _as_csv(searched if number == 1 else [*header, row], separator)
+            if len(original) > max_bytes:
+                raise too_large(max_bytes, f"Record {number}")
+            text = Text.of_fields(map(_shown, fields))
+            yield Record(self._id(row, number) or next(ids), original, text)
+
+    def _id(self, row: Row, number: int) -> str | None:
+        if self.id_column is None:
+            return None
+        if self.id_column >= len(row.cells) or not _shown(row.cells[self.id_column]):
+            raise InputError(
+                f"Record {number} has nothing in the column that --id-field names. "
+                "Fill it in, or choose another column."
+            )
+        return _shown(row.cells[self.id_column])
+
+
+def no_id_column() -> InputError:
+    return InputError("It has no column that --id-field names. Check the spelling in its header.")
+
+
+def _shown(cell: str) -> str:
+    return well_formed(without_terminal_codes(cell).strip())
+
+
+def _as_csv(rows: list[Row], separator: str) -> bytes:
+    written = io.StringIO()
+    csv.writer(written, delimiter=separator).writerows(row.cells for row in rows)
+    return well_formed(written.getvalue()).encode()
+
+
+def _find_name(rows: list[Sequence[str]], name: str) -> tuple[int, int] | None:
+    """The row and column of a header cell. Its case matters only between rivals in one row."""
+    for number, row in enumerate(rows):
+        for spell in (str.strip, lambda cell: cell.strip().casefold()):
+            if spell(name) in (spelled := [spell(cell) for cell in row]):
+                return number, spelled.index(spell(name))
+    return None
+
+
+def _find_start(rows: list[Sequence[str]]) -> tuple[int, bool]:
+    """The number of title rows, which are narrower than the table, and whether a header follows."""
+    if len(rows) < 2:
+        return 0, False
+    widths = [
+        max((at for at, cell in enumerate(row, 1) if cell.strip()), default=0) for row in rows
+    ]
+    usual = median_low(widths[len(rows) // 2 :])
+    start = next(number for number, width in enumerate(widths) if width >= usual)
+    if start + 1 < len(rows) and _names_columns(rows[start], rows[start + 1]):
+        return start, True
+    # The header is the narrow one when the last columns have no name.
+    if start and (start + 1 == len(rows) or widths[start - 1] > 1):
+        return (start - 1, True) if _names_columns(rows[start - 1], rows[start]) else (0, False)
+    return (start, False) if all(width == 1 for width in widths[:start]) else (0, False)
+
+
+def _names_columns(row: Sequence[str], below: Sequence[str]) -> bool:
+    """False if a cell is a number, date or code like the one under it."""
+    for cell, under in zip(map(str.strip, row), map(str.strip, below), strict=False):
+        if len(cell) > _LONGEST_NAME:
+            return False
+        if _YEAR.fullmatch(cell) and not _YEAR.fullmatch(under):
+            continue
+        shape = re.sub(r"\d+", "0", cell)
+        if "0" in shape and shape == re.sub(r"\d+", "0", under):
+            return False
+        if _NUMBER.fullmatch(cell) and _NUMBER.fullmatch(under):
+            return False
+    return True

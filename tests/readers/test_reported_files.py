@@ -1,0 +1,74 @@
+"""Small files that other readers are known to get wrong without a word."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.readers.scan_samples import needs_tesseract
+from tests.readers.support import load
+
+DATA = Path(__file__).parents[1] / "data"
+CASES = [json.loads(line) for line in (DATA / "files.jsonl").read_bytes().splitlines()]
+NOT_READ_YET = {
+    "calendar-folded.ics",
+    "cda-base64-body.xml",
+    "csv-backslash-quote.csv",
+    "csv-lone-quote.csv",
+    "csv-unclosed-quote.csv",
+    "dicom-encapsulated-pdf.dcm",
+    "dicom-structured-report.dcm",
+    "docx-only-a-scan.docx",
+    "fhir-base64-note.json",
+    "fhir-narrative.json",
+    "hl7-base64-pdf.hl7",
+    "hl7-escapes.hl7",
+    "hl7-report-over-segments.hl7",
+    "json-comments.json",
+    "json-escaped-utf8-bytes.json",
+    "json-html-value.json",
+    "jsonl-cut-last-line.jsonl",
+    "jsonl-json-in-string.jsonl",
+    "mail-apple.emlx",
+    "mail-opaque-signed.eml",
+    "mail-uuencoded-inline.eml",
+    "mail-winmail.eml",
+    "msg-html-in-rtf-only.msg",
+    "odt-flat.fodt",
+    "odt-form-entries.odt",
+    "pdf-scan-in-scaled-form.pdf",
+    "pdf-scan-with-long-footer.pdf",
+    "pdf-text-and-pasted-scan.pdf",
+    "photo-iphone.heic",
+    "photo-uneven-light.jpg",
+    "scan-blue-receipt.jpg",
+    "scan-narrow-columns.tif",
+    "syslog-octal-escapes.log",
+    "tsv-backslash-escapes.tsv",
+    "vcard-quoted-printable.vcf",
+    "xhtml-cdata.xhtml",
+    "xls-html-table.xls",
+    "xls-xml-2003.xls",
+    "xlsx-phone-format.xlsx",
+    "zip-deflate64.zip",
+    "zip-shift-jis-names.zip",
+}
+WITH_A_NOTICE = {
+    "mail-cut-short.eml",
+}
+SCANNED = ("photo-", "scan-", "pdf-scan-", "pdf-text-and-pasted-scan", "docx-only-a-scan")
+
+
+def marked(case):
+    marks = [needs_tesseract, pytest.mark.slow] if case["file"].startswith(SCANNED) else []
+    if case["file"] in NOT_READ_YET:
+        marks.append(pytest.mark.xfail)
+    return pytest.param(case, id=case["file"], marks=marks)
+
+
+@pytest.mark.parametrize("case", [marked(case) for case in CASES])
+def test_a_file_is_found_by_what_it_shows(case):
+    reading = load(case["file"], (DATA / "files" / case["file"]).read_bytes())
+    assert not reading.missed(*case["hit"]), case["why"]
+    assert not reading.found(*case["miss"]), case["why"]
+    assert bool(reading.notices) == (case["file"] in WITH_A_NOTICE), reading.notices
