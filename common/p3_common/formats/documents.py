@@ -3,71 +3,23 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
-from google.protobuf.message import DecodeError
 
 from p3_common.errors import IntegrityError
+from p3_common.formats.contents import DAMAGED
+from p3_common.formats.contents import Content as Content
+from p3_common.formats.contents import prefixed as prefixed
+from p3_common.formats.contents import unprefixed as unprefixed
 from p3_common.formats.padding import size_class
-from p3_common.text.searchable import Text
-from p3_common.wire.sealed_pb2 import Card, ContentHeader
+from p3_common.wire.sealed_pb2 import Card
 
 _CHUNK_SIZE = 1 << 20
 _TAG_SIZE = 16
-_LENGTH_SIZE = 4
 _SMALLEST_CARD = 256
 _SMALLEST_CONTENT = 512
 _COARSE_CONTENTS = 4096
-_DAMAGED = "A document from the cloud is damaged or was altered. Run `p3 check --full`."
-
-
-@dataclass(frozen=True, repr=False)
-class Content:
-    original: bytes
-    text: Text
-
-    def encode(self) -> bytes:
-        text = self.text.content.encode()
-        same = text == self.original
-        header = ContentHeader(
-            original_size=len(self.original),
-            text_size=0 if same else len(text),
-            text_is_original=same,
-            breaks=self.text.breaks,
-            pages=self.text.pages,
-            ocr=self.text.ocr,
-        )
-        return b"".join(
-            (prefixed(header.SerializeToString()), self.original, b"" if same else text)
-        )
-
-    @classmethod
-    def decode(cls, data: bytes) -> "Content":
-        """Padding after the content is ignored."""
-        try:
-            encoded_header = unprefixed(data)
-            header = ContentHeader.FromString(encoded_header)
-            start = _LENGTH_SIZE + len(encoded_header)
-            middle = start + header.original_size
-            end = middle + header.text_size
-            if end > len(data):
-                raise IntegrityError(_DAMAGED)
-            original = data[start:middle]
-            text = (original if header.text_is_original else data[middle:end]).decode()
-        except (DecodeError, UnicodeDecodeError):
-            raise IntegrityError(_DAMAGED) from None
-        return cls(original, Text(text, tuple(header.breaks), tuple(header.pages), ocr=header.ocr))
-
-
-def prefixed(data: bytes) -> bytes:
-    """With its length in front, so that padding can follow."""
-    return len(data).to_bytes(_LENGTH_SIZE, "big") + data
-
-
-def unprefixed(data: bytes) -> bytes:
-    return data[_LENGTH_SIZE : _LENGTH_SIZE + int.from_bytes(data[:_LENGTH_SIZE], "big")]
 
 
 def seal_card(key: bytes, card: Card) -> bytes:
@@ -96,7 +48,7 @@ def unseal(key: bytes, sealed: bytes | memoryview) -> bytes:
             for i, start in enumerate(range(0, len(view), step))
         )
     except InvalidTag:
-        raise IntegrityError(_DAMAGED) from None
+        raise IntegrityError(DAMAGED) from None
 
 
 def sealed_size(key: bytes, data: memoryview) -> int | None:

@@ -1,49 +1,18 @@
 """A document that is ready to go into a segment."""
 
-import hashlib
-import math
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from p3_common.errors import LimitError
 from p3_common.formats.documents import Content
 from p3_common.text.packed_words import Words
-from p3_common.text.searchable import Text
-from p3_common.text.words import split
+from p3_owner.collection.extracts import Extract
+from p3_owner.collection.extracts import words_of as words_of
 from p3_owner.collection.rows import About, Discarding
+from p3_readers import Fields
 
 BYTES_PER_WORD = 24
 SMALLEST_WEIGHT = 60
-_STRETCH = 1 << 16
-_BLANK = re.compile("[ \n]")
-
-
-def words_of(text: Text, limit: float = math.inf) -> Words:
-    """Long fields are split a stretch at a time, so a text far over the limit is refused early."""
-    fields = []
-    count = 0
-    for field in text.fields():
-        stretches = []
-        for stretch in _stretches(field):
-            if words := split(stretch):
-                count += len(words)
-                stretches.append(" ".join(words))
-            if count > limit:
-                raise LimitError(
-                    f"It is over the limit of {limit:,} words in a document. Split it."
-                )
-        fields.append(stretches)
-    return Words(Words.of(fields).packed, count)
-
-
-def _stretches(field: str) -> Iterator[str]:
-    start = 0
-    while cut := _BLANK.search(field, start + _STRETCH):
-        yield field[start : cut.start()]
-        start = cut.start()
-    yield field[start:]
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,14 +22,18 @@ class Draft:
     words: Words
     trashed: Discarding | None = None
     """Set if it is stored for the trash alone, and so has no words."""
+    fields: Fields = ()
+    """As its reader gave them. They are not stored."""
 
     @classmethod
     def of(cls, name: str, file: str, content: Content, words: Words) -> "Draft":
-        encoded = content.encode()
-        digest = hashlib.sha256(encoded).digest()
-        size, ocr = len(content.original), content.text.ocr
-        about = About(name, file, size, digest, words.count, len(encoded), ocr=ocr)
-        return cls(about, encoded, words)
+        return cls.extracted(Extract.of(name, file, content, words))
+
+    @classmethod
+    def extracted(cls, extract: Extract) -> "Draft":
+        name, file, size, digest, ocr, content, words, fields = extract
+        about = About(name, file, size, digest, words.count, len(content), ocr=ocr)
+        return cls(about, content, words, fields=fields)
 
     @classmethod
     def stored(cls, about: About, content: bytes, trashed: Discarding | None = None) -> "Draft":
@@ -69,7 +42,9 @@ class Draft:
         return cls(about, content, words, trashed)
 
     def having(self, **facts: Any) -> "Draft":
-        return Draft(self.about._replace(**facts), self.content, self.words, self.trashed)
+        return Draft(
+            self.about._replace(**facts), self.content, self.words, self.trashed, self.fields
+        )
 
     def keyed(self, keyed_digest: Callable[[bytes], bytes]) -> "Draft":
         """A parser has no keys, so `of` gives a plain digest, which must not be stored."""

@@ -16,21 +16,21 @@ from typing import BinaryIO
 
 import p3_readers
 from p3_common.errors import InputError, P3Error, too_large
-from p3_common.formats.documents import Content
+from p3_common.formats.contents import Content
 from p3_common.text.searchable import Text
 from p3_owner.collection import names
-from p3_owner.collection.drafts import Draft, words_of
+from p3_owner.collection.extracts import Extract, words_of
 from p3_owner.intake.jobs import Job, Outcome, Pages
-from p3_readers import Notice, Progress, Record
+from p3_readers import Fields, Notice, Progress, Record, WholeFile
 
 _PART_BYTES = 8 << 20
 _MESSAGE_BYTES = 1 << 20
-_MESSAGE_DRAFTS = 2000
+_MESSAGE_EXTRACTS = 2000
 _MOST_NOTICES = 20
 
 
-def drafts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Draft]:
-    text = Text("")
+def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extract]:
+    whole = WholeFile(Text(""))
     records = words = 0
     with closing(names.NameSet()) as ids:
         for item in p3_readers.read(job.name, file, job.options):
@@ -44,29 +44,29 @@ def drafts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Draft]:
                     )
                 name = names.of_record(job.name, item.id)
                 names.require_valid(name)
-                draft = _draft(job, name, Content(item.original, item.text))
-                words += draft.words.count
-                yield draft
+                extract = _extract(job, name, Content(item.original, item.text), item.fields)
+                words += extract.words.count
+                yield extract
             else:
-                text = item.text
+                whole = item
     file.seek(0)
     if records:
         parts = math.ceil(job.size / _PART_BYTES)
         for part in range(parts):
             name = names.of_part(job.name, job.digest, part, parts)
-            yield _draft(job, name, Content(file.read(_PART_BYTES), Text("")))
+            yield _extract(job, name, Content(file.read(_PART_BYTES), Text("")))
     else:
         if job.size > job.options.max_bytes:
             raise too_large(job.options.max_bytes)
-        draft = _draft(job, job.name, Content(file.read(), text))
-        words = draft.words.count
-        yield draft
+        extract = _extract(job, job.name, Content(file.read(), whole.text), whole.fields)
+        words = extract.words.count
+        yield extract
     if not words:
         notices.append("It is stored, but is not searchable: no text was found in it.")
 
 
-def _draft(job: Job, name: str, content: Content) -> Draft:
-    return Draft.of(name, job.name, content, words_of(content.text, job.max_words))
+def _extract(job: Job, name: str, content: Content, fields: Fields = ()) -> Extract:
+    return Extract.of(name, job.name, content, words_of(content.text, job.max_words), fields)
 
 
 class _NeedsOcr(BaseException):
@@ -85,13 +85,13 @@ def _parse(job: Job, file: BinaryIO, owner: Connection, does_ocr: bool) -> Outco
 
     job = replace(job, options=replace(job.options, progress=Progress(on_page)))
     notices: list[str] = []
-    waiting: list[Draft] = []
+    waiting: list[Extract] = []
     size = 0
     try:
-        for draft in drafts_of(job, file, notices):
-            waiting.append(draft)
-            size += len(draft.content)
-            if size > _MESSAGE_BYTES or len(waiting) == _MESSAGE_DRAFTS:
+        for extract in extracts_of(job, file, notices):
+            waiting.append(extract)
+            size += len(extract.content)
+            if size > _MESSAGE_BYTES or len(waiting) == _MESSAGE_EXTRACTS:
                 owner.send(pickle.dumps(waiting))
                 waiting, size = [], 0
                 _end_if_stuck(job.seconds)

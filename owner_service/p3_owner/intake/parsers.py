@@ -36,7 +36,7 @@ class Parsed:
         end = self.spool.seek(0, os.SEEK_END)
         self.spool.seek(0)
         while self.spool.tell() < end:
-            yield from pickle.load(self.spool)
+            yield from map(Draft.extracted, pickle.load(self.spool))
 
 
 class _Process:

@@ -3,6 +3,8 @@
 import gzip
 import os
 import struct
+import subprocess
+import sys
 import threading
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -96,3 +98,22 @@ def test_ocr_holds_up_no_other_file_and_can_be_cancelled(parsers):
             release.set()
     assert [type(each.exception()) for each in scans] == [CancelledError] * count
     assert sum(each.is_running() for each in scanning) == len(scanning) - count
+
+
+def test_a_parser_process_loads_no_code_that_handles_keys():
+    """Readers are imported when a file needs them, so all of them are imported here."""
+    program = """
+import importlib, pkgutil, sys, p3_owner.intake.parser_process, p3_readers
+for module in pkgutil.walk_packages(p3_readers.__path__, "p3_readers."):
+    importlib.import_module(module.name)
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    harmless = ("p3_readers", "p3_common.text", "p3_common.wire")
+    assert {
+        name for name in loaded if name.startswith("p3_") and not name.startswith(harmless)
+    } == {
+        *("p3_common", "p3_common.errors", "p3_common.formats", "p3_common.formats.contents"),
+        *("p3_owner", "p3_owner.intake", "p3_owner.intake.jobs", "p3_owner.intake.parser_process"),
+        *("p3_owner.collection", "p3_owner.collection.names", "p3_owner.collection.extracts"),
+    }
