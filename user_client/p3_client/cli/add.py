@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 @click.option("--encoding", help="The encoding of text files, in place of detecting it.")
 @click.option("--id-field", metavar="FIELD", help="Name records by this field, not by number.")
 @click.option("--whole", is_flag=True, help="Keep a record file as one document.")
-@click.option("--hidden", is_flag=True, help="Also add dot files, lock files and thumbnails.")
+@click.option("--hidden", is_flag=True, help="Also add hidden, half-written and system files.")
 @click.option("--exclude", multiple=True, metavar="GLOB", help="Skip this, as .gitignore would.")
 @click.option("--prune", is_flag=True, help="Remove what has vanished from these folders.")
 @click.option("--dry-run", is_flag=True, help="List what would change, and change nothing.")
@@ -58,7 +58,7 @@ def add(
     if prune and not inputs.folders:
         raise InputError("--prune removes what has vanished from a folder. Give it a folder.")
     session, options = connect(), read_options(encoding, id_field, whole)
-    report = AddReport(notices=inputs.notices, failures=inputs.failures)
+    report = AddReport(notices=inputs.skipped + inputs.notices, failures=inputs.failures)
     if dry_run:
         _tell_remarks(report)
         _show_plan(adding.plan(session, inputs, options, prune=prune))

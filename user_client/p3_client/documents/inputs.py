@@ -1,16 +1,18 @@
 """Finds the files that `p3 add` was pointed at, and names them."""
 
+import ntpath
 import os
+import re
 import stat
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from p3_client.connection import home
+from p3_client.documents import clutter
+from p3_client.documents.clutter import Clutter
 from p3_common.errors import InputError
-
-_CLUTTER = frozenset({"thumbs.db", "ehthumbs.db", "desktop.ini"})
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Inputs:
     passed_over: list[str] = field(default_factory=list)
     """Names that exist but are not added, and so must not be pruned either."""
     hidden_count: int = 0
+    skipped: list[tuple[str, str]] = field(default_factory=list)
+    """A folder that was given and a kind of clutter in it, once however much there is."""
     excluded_count: int = 0
     notices: list[tuple[str, str]] = field(default_factory=list)
     failures: list[tuple[str, str]] = field(default_factory=list)
@@ -66,7 +70,7 @@ class Inputs:
         path = Path(given)
         if _is_own(path):
             raise InputError(f"Cannot add {given}: it is part of p3search's own keys and data.")
-        name = name_of(lead + (name or os.path.basename(os.path.abspath(given))))
+        name = name_of(lead + (name or _base_name(given)))
         if stat.S_ISDIR(status.st_mode):
             self.folders.append(name + "/")
             self._walk(path, name, status)
@@ -76,21 +80,21 @@ class Inputs:
             self._add(Input(name, path, status.st_size if stat.S_ISREG(status.st_mode) else None))
 
     def _walk(self, root: Path, root_name: str, root_status: os.stat_result) -> None:
-        waiting = [(root, root_name, frozenset({_identity(root_status)}))]
+        waiting = [(root, root_name, _identities(root, root_status))]
         while waiting:
             folder, folder_name, ancestors = waiting.pop()
             try:
-                entries = sorted(os.listdir(folder))
+                entries = set(os.listdir(folder))
             except OSError as error:
                 self._pass_over(self.failures, folder_name, f"{error.strerror}.")
                 continue
-            for entry in entries:
+            for entry in sorted(entries):
                 path, name = folder / entry, f"{folder_name}/{name_of(entry)}"
                 within = name.removeprefix(f"{root_name}/")
                 if self.excludes(f"{within}/" if os.path.isdir(path) else within):
                     self._exclude(name)
                     continue
-                if (status := self._examine(path, name)) is None:
+                if (status := self._examine(path, name, entries, root_name)) is None:
                     continue
                 if _is_own(path):
                     self._pass_over(self.notices, name, "Skipped: it is p3search's own.")
@@ -98,21 +102,33 @@ class Inputs:
                     self._add(Input(name, path, status.st_size))
                 elif not stat.S_ISDIR(status.st_mode):
                     self._pass_over(self.notices, name, "Skipped: it is not a regular file.")
-                elif _identity(status) in ancestors:
+                elif (identities := _identities(path, status)) & ancestors:
                     self._pass_over(self.notices, name, "Skipped: it links back to its own folder.")
                 else:
-                    waiting.append((path, name, ancestors | {_identity(status)}))
+                    waiting.append((path, name, ancestors | identities))
 
-    def _examine(self, path: Path, name: str) -> os.stat_result | None:
-        if is_hidden(path.name) and not self.hidden:
-            self.hidden_count += 1
-            self.passed_over.append(name)
+    def _examine(
+        self, path: Path, name: str, neighbours: Container[str], root_name: str
+    ) -> os.stat_result | None:
+        if not self.hidden and (kind := clutter.kind_of(path.name, neighbours)):
+            self._skip(name, kind, root_name)
             return None
         try:
-            return path.stat()
+            status = path.stat()
         except OSError as error:
             self._pass_over(self.failures, name, f"{error.strerror}.")
             return None
+        if not self.hidden and clutter.is_placeholder(path.name, status.st_size, neighbours):
+            self._skip(name, Clutter.UNFINISHED, root_name)
+            return None
+        return status
+
+    def _skip(self, name: str, kind: Clutter, root_name: str) -> None:
+        self.hidden_count += 1
+        self.passed_over.append(name)
+        remark = root_name, f"Skipped {kind.value}. --hidden adds them."
+        if kind is not Clutter.HIDDEN and remark not in self.skipped:
+            self.skipped.append(remark)
 
     def _exclude(self, name: str) -> None:
         self.excluded_count += 1
@@ -131,9 +147,13 @@ class Inputs:
         self.files[found.name] = found
 
 
-def is_hidden(base_name: str) -> bool:
-    """Office's lock files and Windows' thumbnail caches count as hidden."""
-    return base_name.startswith((".", "~$")) or base_name.lower() in _CLUTTER
+def _base_name(given: str) -> str:
+    """The root of a Windows share or drive has none, and is named as `nas/scans` or `D`."""
+    path = os.path.abspath(given)
+    drive = re.sub(r"^\\\\[?.]\\(UNC\\)?", "", ntpath.splitdrive(path)[0], flags=re.IGNORECASE)
+    if drive.endswith(":"):
+        drive = drive[:-1].upper()
+    return os.path.basename(path) or drive.strip("\\").replace("\\", "/")
 
 
 def excluder(patterns: Sequence[str]) -> Callable[[str], bool]:
@@ -166,5 +186,10 @@ def _own_paths(folder: Path) -> tuple[str, ...]:
     return tuple(os.path.realpath(folder / name) + os.sep for name in own)
 
 
-def _identity(status: os.stat_result) -> tuple[int, int]:
-    return status.st_dev, status.st_ino
+def _identities(folder: Path, status: os.stat_result) -> frozenset[Hashable]:
+    """A link that a file server follows shows only in the inode, which a share may not fill in.
+
+    It may also give one inode to several folders, so their times must agree too.
+    """
+    by_inode = status.st_dev, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+    return frozenset([os.path.realpath(folder), *([by_inode] if status.st_ino else [])])

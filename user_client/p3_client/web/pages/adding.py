@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from flask import Blueprint, abort, render_template, request
 
-from p3_client.documents.inputs import is_hidden
+from p3_client.documents import clutter
 from p3_client.documents.report import AddReport, UnreadableError
 from p3_client.web import wording
 from p3_client.web.desk import desk, require
@@ -70,8 +70,8 @@ def add() -> dict[str, object]:
 
 
 def _why_skipped(path: str, size: int) -> str | None:
-    if any(map(is_hidden, path.split("/"))):
-        return "It is a hidden, lock or thumbnail file."
+    if kind := next(filter(None, map(clutter.kind_of, path.split("/"))), None):
+        return f"The page skips {kind.value}."
     if path.lower().endswith(_KEY_FILES):
         return "It may hold p3search’s own keys, which every reader could then get."
     if size > MAX_BYTES:
