@@ -122,3 +122,6 @@ FOLDED = _Translation(lambda character: "".join(part for part, _ in _fold(charac
 
 KINDS = _Translation(lambda character: "".join(kind for _, kind in _fold(character)))
 """The `Kind` of each character of `FOLDED`, so both translations of a text have one length."""
+
+VISIBLE = _Translation(lambda character: character if _fold(character) else "")
+"""Each character as it is, unless the word rules ignore it."""

@@ -14,7 +14,11 @@ from p3_common.text.terms import Phrase, Query
 _CONTEXT = 60
 """Characters on each side of a match."""
 _MATCHES_PER_SNIPPET = 8
+_LONGEST_MATCH = 1000
+_ENDS_OF_A_MATCH = 100
+"""Characters that a snippet shows of each end of a longer one."""
 _WHITE_SPACE = re.compile(r"\s+")
+_UP_TO_LONGEST = re.compile(rf"(?:\s++|\S){{0,{_LONGEST_MATCH}}}")
 
 
 class Snippet(str):
@@ -110,12 +114,22 @@ def _merged(places: list[Place]) -> list[Place]:
 def _snippet(text: Text, window: Place, places: list[Place]) -> Snippet:
     low, high = window
     inside = _merged([(start, end) for start, end in places if low <= start and end <= high])
+    shown, highlights = "", []
+    for start, end in inside:
+        shown = (shown + _on_one_line(text.content[low:start])).lstrip()
+        match = _shortened(text.content, start, end)
+        highlights.append((len(shown), len(shown) + len(match)))
+        shown, low = shown + match, end
+    shown = (shown + _on_one_line(text.content[low:high])).rstrip()
+    return Snippet(shown, tuple(highlights), bisect_right(text.pages, inside[0][0]) or None)
 
-    def folded_up_to(end: int) -> str:
-        return _WHITE_SPACE.sub(" ", text.content[low:end]).lstrip()
 
-    return Snippet(
-        folded_up_to(high).rstrip(),
-        tuple((len(folded_up_to(start)), len(folded_up_to(end))) for start, end in inside),
-        bisect_right(text.pages, inside[0][0]) or None,
-    )
+def _shortened(content: str, start: int, end: int) -> str:
+    if _UP_TO_LONGEST.fullmatch(content, start, end):
+        return _on_one_line(content[start:end])
+    ends = content[start : start + _ENDS_OF_A_MATCH], content[end - _ENDS_OF_A_MATCH : end]
+    return _on_one_line(" … ".join(ends))
+
+
+def _on_one_line(text: str) -> str:
+    return _WHITE_SPACE.sub(" ", text)

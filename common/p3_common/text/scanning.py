@@ -1,19 +1,24 @@
 """One plaintext document, split into words, in which the clauses of a query are looked for."""
 
 import re
+from array import array
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice, pairwise
 
 from p3_common.text import words
 from p3_common.text.clauses import Clause
 from p3_common.text.searchable import Text
 from p3_common.text.signs import signs_in
+from p3_common.text.spans import Span, spans_within
 from p3_common.text.terms import is_prefix
 
 _BLOCK = 2048
 """Characters that are split at a time. Places are worked out only for blocks with a match."""
-_SEPARATOR = re.compile("[ \t\n\r;/。、]")
+_LONG_BLOCK = 1 << 16
+"""One that found no separator to end at. Splitting it whole would copy it many times."""
+# Any ASCII sign, but a point or comma only where no digit can follow it.
+_SEPARATOR = re.compile(r"[\0-/:-@\[-`{-\x7f。、](?:(?<![.,])|(?=[\0-/:-\x7f]))")
 
 Place = tuple[int, int]
 Forms = Mapping[str, Sequence[str]]
@@ -24,15 +29,17 @@ class Scan:
         self._text = text
         self._blocks: list[Place] = []
         self._block_starts_in_words: list[int] = []
-        self._spans: dict[int, list[words.Span]] = {}
+        self._places: dict[int, array[int]] = {}
+        """By block: the start and the end of each word in turn."""
         pieces, length = [], 0
         for field in pairwise((0, *text.breaks, len(text.content))):
-            for start, end in self._cut(*field):
-                if block_words := words.split(text.content[start:end]):
-                    self._blocks.append((start, end))
-                    self._block_starts_in_words.append(length)
-                    pieces.append(" " + " ".join(block_words))
-                    length += len(pieces[-1])
+            for block, block_words, places in self._split(*field):
+                if places:
+                    self._places[len(self._blocks)] = places
+                self._blocks.append(block)
+                self._block_starts_in_words.append(length)
+                pieces.append(" ".join(["", *block_words]))
+                length += len(pieces[-1])
             pieces.append(" |")
             length += 2
         self._words = "".join(pieces)
@@ -52,6 +59,17 @@ class Scan:
     def place(self, match: re.Match[str]) -> Place:
         """Where a match lies in the original text."""
         return self._place(match.start())[0], self._place(self._previous(match.end()))[1]
+
+    def _split(self, low: int, high: int) -> Iterator[tuple[Place, list[str], "array[int] | None"]]:
+        """Each block that has words, with their places if those came to light on the way."""
+        content = self._text.content
+        for start, end in self._cut(low, high):
+            if end - start > _LONG_BLOCK:
+                spans = spans_within(content, start, end)
+                while some := list(islice(spans, _BLOCK)):
+                    yield (start, end), [span.word for span in some], _packed(some)
+            elif block_words := words.split(content[start:end]):
+                yield (start, end), block_words, None
 
     def _cut(self, start: int, end: int) -> Iterator[Place]:
         while separator := _SEPARATOR.search(self._text.content, start + _BLOCK, end):
@@ -90,11 +108,14 @@ class Scan:
 
     def _place(self, blank: int) -> Place:
         block = bisect_right(self._block_starts_in_words, blank) - 1
-        start, end = self._blocks[block]
-        if block not in self._spans:
-            self._spans[block] = words.spans(self._text.content[start:end])
-        span = self._spans[block][self._words.count(" ", self._block_starts_in_words[block], blank)]
-        return start + span.start, start + span.end
+        if block not in self._places:
+            self._places[block] = _packed(spans_within(self._text.content, *self._blocks[block]))
+        at = 2 * self._words.count(" ", self._block_starts_in_words[block], blank)
+        return self._places[block][at], self._places[block][at + 1]
+
+
+def _packed(spans: Iterable[Span]) -> "array[int]":
+    return array("I", (offset for span in spans for offset in (span.start, span.end)))
 
 
 def field_at(text: Text, offset: int) -> Place:

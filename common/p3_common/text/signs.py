@@ -1,10 +1,10 @@
 """Signs: what stands between words, other than white space. Only a literal query minds them."""
 
 import re
-import unicodedata
 
 from p3_common.text import words
-from p3_common.text.characters import FOLDED
+from p3_common.text.characters import VISIBLE
+from p3_common.text.normal_forms import normalised
 
 # Word processors put these in the place of what was typed.
 _AS_TYPED = str.maketrans(
@@ -14,8 +14,8 @@ _BLANKS = re.compile(r"\s+")
 
 
 def signs_in(separator: str) -> str:
-    visible = "".join(character for character in separator if FOLDED[ord(character)])
-    return _BLANKS.sub("", unicodedata.normalize("NFKC", visible).translate(_AS_TYPED))
+    visible = normalised("NFKC", separator.translate(VISIBLE))
+    return _BLANKS.sub("", visible.translate(_AS_TYPED))
 
 
 def separators(text: str) -> list[str]:

@@ -2,70 +2,31 @@
 
 import re
 import string
-import unicodedata
-from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import accumulate
-from typing import NamedTuple
 
 from p3_common.text.characters import FOLDED, KINDS
+from p3_common.text.normal_forms import normalised
+from p3_common.text.spans import ACCENTS, WORD
+from p3_common.text.spans import Span as Span
+from p3_common.text.spans import spans as spans
 
 VERSION = 1
 """Stored with each index. It rises with any change to what `split` returns."""
 
-# Both patterns match the kinds of a text's characters, as `characters.Kind` spells them.
-_WORD = re.compile(
-    r"""
-      [abdA]
-      (?: [abm]
-        | (?<!A)d | (?<!d)A             # a raised letter does not merge with a digit
-        | (?<=d)\.d                     # 2.5 and 1,000
-      )*+
-      (?: (?<=[ab])(?<![ab]{3})D+ )?    # m² and cm³ are units, but in "diabetes²" it is a note
-    | D+
-    | (?: LV?T? | [uVT] ) m*            # a character of an unspaced script, with its marks
-    """,
-    re.VERBOSE,
-)
-_ACCENTS = re.compile(r"(?<=[adA])m+")
 
-
-class Span(NamedTuple):
-    """A word and its place in the text. The words of one character, such as ½, share a place."""
-
-    word: str
-    start: int
-    end: int
-
-
-def spans(text: str) -> list[Span]:
-    """The words of `split`, each with its place. Several times slower."""
-    folded_starts = [0, *accumulate(len(FOLDED[ord(character)]) for character in text)]
-    found = []
-    for word, start, end in _scan(text):
-        first = bisect_right(folded_starts, start) - 1
-        # Characters that fold to nothing, such as a last vowel mark, go with the word before them.
-        after = max(bisect_right(folded_starts, end) - 1, bisect_right(folded_starts, end - 1))
-        found.append(Span(word, first, after))
-    return found
-
-
-def _scan(text: str) -> Iterator[tuple[str, int, int]]:
-    """The rules in full. The offsets are those of the folded text."""
+def _scan(text: str) -> Iterator[str]:
+    """The rules in full."""
     folded, kinds = text.translate(FOLDED), text.translate(KINDS)
-    for match in _WORD.finditer(kinds):
-        start, end = match.span()
-        word = folded[start:end]
-        if not word.isascii():
-            word = unicodedata.normalize("NFC", _without_accents(word, match[0]))
-        yield word, start, end
+    for match in WORD.finditer(kinds):
+        word = folded[match.start() : match.end()]
+        yield word if word.isascii() else normalised("NFC", _without_accents(word, match[0]))
 
 
 def _without_accents(word: str, kinds: str) -> str:
     if "m" not in kinds:
         return word
     kept, position = [], 0
-    for accents in _ACCENTS.finditer(kinds):
+    for accents in ACCENTS.finditer(kinds):
         kept.append(word[position : accents.start()])
         position = accents.end()
     return "".join(kept) + word[position:]
@@ -103,7 +64,7 @@ def split(text: str) -> list[str]:
         position = match.end()
         run = blanked[start:position]
         if run not in known:
-            known[run] = [word for word, _, _ in _scan(run)]
+            known[run] = list(_scan(run))
         words += known[run]
     words += blanked[position:].split()
     return words

@@ -67,11 +67,11 @@ class Match:
 
         if self._content is None:
             content, query = Content.decode(self.plaintext or self._fetch()), self.origin.query
+            self.plaintext = None
             if matching.holds(content.text, query):
                 self._content = content
             elif not (query.literal and matching.holds(content.text, query.as_searched())):
                 raise self._wrong()
-            self.plaintext = None
         return self._content
 
     def forget_content(self) -> None:

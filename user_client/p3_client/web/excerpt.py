@@ -29,7 +29,7 @@ class Sheet:
 
 
 class Parts:
-    """A text cut into parts of about `size` characters, at line ends and never within a match."""
+    """A text cut into parts of about `size` characters, at line ends, and within no usual match."""
 
     def __init__(
         self, text: str, places: Sequence[Place], pages: Sequence[int], size: int = _PART
@@ -70,7 +70,7 @@ class Parts:
         cut = self._text.find("\n", cut, cut + _LINE) + 1 or cut
         index = bisect_right(self._ends, cut)
         if index < len(self._places) and self._places[index][0] < cut:
-            return self._ends[index]
+            return min(self._ends[index], cut + _PART)
         return cut
 
     def _pieces(self, low: int, high: int) -> Iterator[Piece]:
