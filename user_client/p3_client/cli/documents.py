@@ -106,7 +106,9 @@ def _name(entry: "Entry") -> str:
 
 
 def _long_line(entry: "Entry") -> str:
-    date = f"{entry.modified.astimezone():%Y-%m-%d %H:%M}" if entry.modified else "no date"
+    from p3_client.documents import dates
+
+    date = dates.local_minute(entry.modified) if entry.modified else "no date"
     state = "searchable" if entry.searchable else "unsearchable"
     return f"{entry.size:>13,}  {date:<16}  {state:<12}  {entry.name}"
 

@@ -12,6 +12,7 @@ import click
 from p3_client.connection import home
 from p3_common.process import commands
 from p3_common.process.commands import tell
+from p3_common.process.shell import shell_line
 
 if TYPE_CHECKING:
     from p3_client.connection.session import Session
@@ -72,12 +73,10 @@ def is_attended() -> bool:
 
 def command_line(*words: str) -> str:
     """A `p3` command that can be pasted."""
-    import shlex
-
     profile = click.get_current_context().ensure_object(dict).get("profile")
     command, *names = words
     flags = ["--profile", str(profile)] if profile else []
-    return shlex.join(["p3", command, *flags, *["--"] * any(n[:1] == "-" for n in names), *names])
+    return shell_line(["p3", command, *flags, *["--"] * any(n[:1] == "-" for n in names), *names])
 
 
 def tell_how_to_undo(what: str, names: Sequence[str], count: int, trash_days: float) -> None:

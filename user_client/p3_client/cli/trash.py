@@ -48,16 +48,16 @@ def rm(names: tuple[str, ...], recursive: bool, until: str | None, dry_run: bool
 @common_options
 def trash(where: str | None, as_json: bool) -> None:
     """List the removed and replaced documents that can still come back."""
-    from p3_client.documents import removing
+    from p3_client.documents import dates, removing
 
     found = False
     for each in removing.trash(connect(), where):
         found = True
         if as_json:
-            dates = {"time": each.time.isoformat(), "expires": each.expires.isoformat()}
-            emit(json.dumps(vars(each) | dates))
+            times = {"time": each.time.isoformat(), "expires": each.expires.isoformat()}
+            emit(json.dumps(vars(each) | times))
         else:
-            when = f"{each.time.astimezone():%Y-%m-%d %H:%M}"
+            when = dates.local_minute(each.time)
             emit(f"{when}  {each.cause:<10}  {each.user:<12}  {each.version}  {each.name}")
     if not found and not as_json:
         tell(f"The trash has nothing under {where}." if where else "The trash is empty.")

@@ -17,6 +17,7 @@ from p3_common.wire.owner_pb2_grpc import OwnerStub
 _REQUEST_BYTES = 4 << 20
 MAX_RECORD_BYTES = 8 << 20
 """What one call can carry. The owner's own limit is lower by default."""
+_TOO_DEEP = wire.Remark(message="It is nested too deeply to be written as JSON. Flatten it.")
 
 
 class RefusedError(AccessError):
@@ -46,26 +47,45 @@ def require_role(session: Session, command: str) -> None:
 
 
 def keyed(
-    stream: str, records: Iterable[object], key: str | bytes | None
+    stream: str, records: Iterable[bytes], key: str | bytes | None
 ) -> Iterator[wire.StreamRecord]:
     """Without a key it makes one, so that a call whose answer was lost can be repeated."""
     stream = valid_text(stream, "A stream's name")
-    if isinstance(records, str | bytes | dict):
-        raise InputError("Give a list of records, even if there is only one.")
     base = os.urandom(16) if key is None else key if isinstance(key, bytes) else str(key).encode()
-    for place, record in enumerate(records):
-        if isinstance(record, bytes | bytearray | memoryview):
-            data = bytes(record)
-        else:
-            try:
-                text = record if isinstance(record, str) else json.dumps(record, ensure_ascii=False)
-            except (TypeError, ValueError):
-                raise InputError("A record must be a str, bytes, or what JSON can hold.") from None
-            data = text.encode(errors="surrogatepass")
+    for place, data in enumerate(records):
         yield wire.StreamRecord(stream=stream, data=data, key=b"%d/%b" % (place, base))
 
 
-def append(session: Session, records: Iterable[wire.StreamRecord]) -> Appended:
+def append_values(
+    session: Session, stream: str, values: Iterable[object], key: str | bytes | None
+) -> Appended:
+    if isinstance(values, str | bytes | dict):
+        raise InputError("Give a list of records, even if there is only one.")
+    too_deep: set[int] = set()
+
+    def encoded() -> Iterator[bytes]:
+        for place, value in enumerate(values):
+            try:
+                yield _encoded(value)
+            except RecursionError:
+                too_deep.add(place)
+                yield b""
+
+    records = enumerate(keyed(stream, encoded(), key))
+    return append(session, (_TOO_DEEP if place in too_deep else each for place, each in records))
+
+
+def _encoded(value: object) -> bytes:
+    if isinstance(value, bytes | bytearray | memoryview):
+        return bytes(value)
+    try:
+        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    except (TypeError, ValueError):
+        raise InputError("A record must be a str, bytes, or what JSON can hold.") from None
+    return text.encode(errors="surrogatepass")
+
+
+def append(session: Session, records: Iterable[wire.StreamRecord | wire.Remark]) -> Appended:
     """Each record needs a key, since calls are repeated. All are on the cloud's disk on return."""
     done = Appended()
     for places, request in _requests(records, done):
@@ -81,11 +101,14 @@ def _append(request: wire.AppendRequest, owner: OwnerStub) -> wire.AppendRespons
 
 
 def _requests(
-    records: Iterable[wire.StreamRecord], done: Appended
+    records: Iterable[wire.StreamRecord | wire.Remark], done: Appended
 ) -> Iterator[tuple[list[int], wire.AppendRequest]]:
     places: list[int] = []
     request, size = wire.AppendRequest(), 0
     for place, record in enumerate(records):
+        if isinstance(record, wire.Remark):  # It could not be made into a record.
+            done.failures[place] = record
+            continue
         if (length := record.ByteSize()) > MAX_RECORD_BYTES:
             done.failures[place] = wire.Remark(message="It is over the limit for one record.")
             continue

@@ -76,7 +76,7 @@ class DocumentCalls:
         options = read_options(encoding, id_field, whole)
         if dry_run:
             return adding.plan(self._session, inputs, options, prune=prune)
-        report = AddReport(notices=inputs.notices, failures=inputs.failures)
+        report = AddReport(notices=inputs.skipped + inputs.notices, failures=inputs.failures)
         adding.add(self._session, inputs, options, report)
         if prune:
             adding.prune(self._session, inputs, report)
@@ -90,7 +90,7 @@ class DocumentCalls:
         A call repeated with the same `key` stores nothing twice, and counts it as unchanged. If
         some records are unreadable, it adds the rest and raises.
         """
-        done = appending.append(self._session, appending.keyed(stream, records, key))
+        done = appending.append_values(self._session, stream, records, key)
         failures = sorted(done.failures.items())
         return AddReport(
             added=done.added,

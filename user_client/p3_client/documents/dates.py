@@ -1,6 +1,7 @@
 """Dates as users give them, and as cards hold them: in Unix microseconds."""
 
 import re
+from bisect import bisect_left
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
@@ -25,10 +26,19 @@ def moment(microseconds: int) -> datetime:
         return (datetime.max if microseconds > 0 else datetime.min).replace(tzinfo=UTC)
 
 
-def local_day(when: datetime) -> str:
+def local(when: datetime) -> datetime:
+    """In this machine's time zone, or as it is where that is unknown: on Windows, before 1970."""
     with suppress(*_OUT_OF_RANGE):
-        when = when.astimezone()
-    return when.date().isoformat()
+        return when.astimezone()
+    return when
+
+
+def local_day(when: datetime) -> str:
+    return local(when).date().isoformat()
+
+
+def local_minute(when: datetime) -> str:
+    return local(when).replace(tzinfo=None).isoformat(" ", "minutes")
 
 
 def span(when: When, flag: str, zone: tzinfo | None = None) -> tuple[int, int]:
@@ -39,9 +49,7 @@ def span(when: When, flag: str, zone: tzinfo | None = None) -> tuple[int, int]:
         raise InputError(
             f"{flag} needs a date such as 2026-03-31, 2026-03 or 2026-03-31T14:30."
         ) from None
-    if zone and first.tzinfo is None:
-        first, last = first.replace(tzinfo=zone), last.replace(tzinfo=zone)
-    return _microseconds(first), _microseconds(last)
+    return _instant(first, zone, is_end=False), _instant(last, zone, is_end=True)
 
 
 def _ends(when: When) -> tuple[datetime, datetime]:
@@ -64,10 +72,27 @@ def _days(first: date, last: date) -> tuple[datetime, datetime]:
     return datetime.combine(first, datetime.min.time()), datetime.combine(last, datetime.max.time())
 
 
+def _instant(clock: datetime, zone: tzinfo | None, *, is_end: bool) -> int:
+    """When clocks first show this time or a later one; for an end, last show it or an earlier one.
+
+    They show a time twice when they go back, and not at all when they go forward.
+    """
+    if clock.tzinfo:
+        return _microseconds(clock)
+
+    def shown(instant: int) -> datetime:
+        return moment(instant).astimezone(zone).replace(tzinfo=None)
+
+    try:
+        readings = (clock.replace(tzinfo=zone, fold=fold) for fold in (clock.fold, 1))
+        early, late = sorted(_microseconds(each.astimezone(zone)) for each in readings)
+        if early == late or shown(early) == clock:
+            return late if is_end else early
+        jump = early + bisect_left(range(early, late), clock, key=shown)
+        return jump - 1 if is_end else jump
+    except _OUT_OF_RANGE:
+        return _microseconds(clock.replace(tzinfo=UTC))
+
+
 def _microseconds(when: datetime) -> int:
-    if when.tzinfo is None:
-        try:
-            when = when.astimezone()
-        except _OUT_OF_RANGE:
-            when = when.replace(tzinfo=UTC)
     return (when - _EPOCH) // _MICROSECOND

@@ -1,8 +1,8 @@
 """Writes every original into a folder, and resumes where an earlier run stopped."""
 
 import filecmp
+import hashlib
 import os
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -36,7 +36,8 @@ def export(
     entries = list(_originals(session, where))
     files.make_private_folder(root := folder.resolve())
     for leftover in root.glob(f"{_DRAFT}*"):
-        leftover.unlink()
+        if leftover == _draft(root, leftover.name.rpartition("-")[2]):
+            leftover.unlink()
     report, done, total = ExportReport(), 0, sum(entry.size for entry in entries)
     taken: saving.Taken = {}
     for entry in entries:
@@ -63,7 +64,7 @@ def _originals(session: Session, where: str | None) -> Iterator[Entry]:
 
 def _write(session: Session, entry: Entry, root: Path, path: Path) -> bool:
     """Says whether it was not there yet. A file appears whole, and with its document's date."""
-    if not path.parent.resolve().is_relative_to(root):
+    if saving.leads_out(path, root):
         raise InputError(f"Its path leads out of {root}.")
     date = entry.modified.timestamp() if entry.modified else None
     exists = os.path.lexists(path)
@@ -71,22 +72,28 @@ def _write(session: Session, entry: Entry, root: Path, path: Path) -> bool:
         raise _in_the_way(path)
     if exists and date is not None and _looks_exported(path, entry.size, date):
         return False
-    descriptor, draft = tempfile.mkstemp(dir=root, prefix=_DRAFT)
+    draft = _draft(root, os.urandom(8).hex())
     try:
-        with os.fdopen(descriptor, "wb") as file:
+        with open(draft, "xb", opener=saving.private) as file:
             file.writelines(calls.original(session, entry.name))
         if exists and filecmp.cmp(draft, path, shallow=False):
             return False
-        if exists and not (entry.records and _extends(Path(draft), path)):
+        if exists and not (entry.records and _extends(draft, path)):
             raise _in_the_way(path)
         if date is not None:
             with suppress(OverflowError, OSError):
                 os.utime(draft, (date, date))
-        path.parent.mkdir(parents=True, exist_ok=True)
+        saving.make_folders(path.parent)
         os.replace(draft, path)
     finally:
-        Path(draft).unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)
     return True
+
+
+def _draft(root: Path, token: str) -> Path:
+    """Its name has a checksum, so that no file but a draft of this folder is taken for one."""
+    checksum = hashlib.sha256(os.fsencode(root / token)).hexdigest()[:16]
+    return root / f"{_DRAFT}{checksum}-{token}"
 
 
 def _looks_exported(path: Path, size: int, date: float) -> bool:

@@ -48,16 +48,34 @@ def save(folder: Path, name: str, content: bytes, taken: Taken | None = None) ->
     root = folder.resolve()
     path = root / relative_path(name, {} if taken is None else taken)
     try:
-        if not path.parent.resolve().is_relative_to(root):
+        if leads_out(path, root):
             raise InputError(f"{name} was not saved: its path leads out of {folder}.")
         if os.path.lexists(path):
             if path.is_symlink() or not path.is_file() or path.read_bytes() != content:
                 raise InputError(f"{name} was not saved: {path} already exists. Move it away.")
             return
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_folders(path.parent)
         _write_new(path, content)
     except OSError as error:
         raise InputError(f"{name} was not saved: {error.strerror}.") from None
+
+
+def leads_out(path: Path, root: Path) -> bool:
+    # `Path.resolve` raises RuntimeError at a link that leads to itself.
+    return not Path(os.path.realpath(path.parent)).is_relative_to(root)
+
+
+def make_folders(folder: Path) -> None:
+    """`mkdir(parents=True)` recurses, and a name may have more folders than Python has frames."""
+    missing = []
+    for each in (folder, *folder.parents):
+        try:
+            each.stat()
+            break
+        except FileNotFoundError:
+            missing.append(each)
+    for each in reversed(missing):
+        each.mkdir(exist_ok=True)
 
 
 def private(path: str, flags: int) -> int:

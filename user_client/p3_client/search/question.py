@@ -1,7 +1,6 @@
 """All that a user asks of one search."""
 
 import os
-import shlex
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, fields
@@ -136,17 +135,6 @@ def _listed(values: Phrases, what: str) -> tuple[str, ...]:
         return tuple(values or ())
     except TypeError:
         raise InputError(f"{what} takes a str, or a list of them.") from None
-
-
-def shell_line(arguments: Iterable[str]) -> str:
-    if os.name == "nt":
-        return " ".join(map(_for_windows, arguments))
-    return shlex.join(arguments)
-
-
-def _for_windows(argument: str) -> str:
-    plain = shlex.quote(argument) == argument
-    return argument if plain else '"' + argument.replace('"', '""') + '"'
 
 
 def _plain(value: object) -> object:

@@ -18,6 +18,7 @@ from p3_common.errors import InputError
 from p3_common.system import files
 
 _THREADS = 16
+_SNAPS = Path("/snap/bin")
 
 
 @contextmanager
@@ -52,9 +53,16 @@ def serving(client: Client, port: int = 0, *, verify: bool = False) -> Iterator[
 @contextmanager
 def browser_at(address: str) -> Iterator[None]:
     """By way of a private file, since other users can read the arguments of a process."""
-    with tempfile.TemporaryDirectory(prefix="p3-web-") as folder:
+    with tempfile.TemporaryDirectory(prefix="p3-web-", dir=_seen_by_browsers()) as folder:
         page = Path(folder, "open.html")
         files.write_private(page, forwarding_page(address).encode())
         # With some browsers, the call lasts until they are closed.
         threading.Thread(target=webbrowser.open, args=(page.as_uri(),), daemon=True).start()
         yield
+
+
+def _seen_by_browsers() -> Path | None:
+    """A snap has a temporary folder of its own, and sees only what is not hidden in the home."""
+    home = Path.home()
+    has_snaps = (home / "snap").is_dir() or any(_SNAPS.glob("*"))
+    return home if has_snaps and os.access(home, os.W_OK) else None

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from datetime import datetime
 from unicodedata import bidirectional
 
+from p3_client.documents import dates
 from p3_common.process.commands import printable
 
 _CONTROLS = {
@@ -74,18 +74,12 @@ def size(count: float) -> str:
 def day(when: datetime | None) -> str:
     if when is None:
         return "No date"
-    when = _local(when)
+    when = dates.local(when)
     return f"{when.day} {when:%b} {when.year}"
 
 
 def moment(when: datetime) -> str:
-    return f"{day(when)}, {_local(when):%H:%M:%S}"
-
-
-def _local(when: datetime) -> datetime:
-    with suppress(OverflowError, OSError, ValueError):  # No time zone is known so far away.
-        return when.astimezone()
-    return when
+    return f"{day(when)}, {dates.local(when):%H:%M:%S}"
 
 
 def marked(text: str, places: Iterable[tuple[int, int]]) -> Iterator[tuple[str, bool]]:

@@ -107,6 +107,15 @@ def test_dropping_choosing_replacing_and_restoring(visit, client, tmp_path):
     assert client.get("ward/scans/März/a.txt") == b"first"
 
 
+def test_the_list_of_uploads_shows_controls_as_escapes(visit, client, tmp_path):
+    (file := tmp_path / "a\u202etxt\x1b.exe").write_bytes(b"text")
+    page = visit(client).go("Add files")
+    page.browser.find_element("id", "files").send_keys(str(file))
+    wait_for(lambda: "Done" in page.texts("#summary")[0])
+    assert page.texts("#outcomes bdi") == [r"a\u202etxt\x1b.exe"]
+    assert list(client.names()) == [file.name]
+
+
 def test_a_user_with_folders_from_start_to_end(visit, clinic, browser_folder):
     admin = visit(clinic.client())
     assert "master key has no backup" in admin.go("Status").text

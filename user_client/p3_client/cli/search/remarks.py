@@ -9,6 +9,7 @@ from p3_client.cli.search import arguments
 from p3_client.cli.shared import counted
 from p3_common.errors import P3Error
 from p3_common.process.commands import tell
+from p3_common.process.shell import shell_line
 
 if TYPE_CHECKING:
     from p3_client.search.advice.hints import Hint
@@ -56,7 +57,6 @@ def _as_typed(hint: "Hint", typed: "Question", output_flags: list[str]) -> Seque
 
 def _line(name: str, *rest: str) -> str:
     """A command to paste, for the same user."""
-    from p3_client.search.question import shell_line
 
     profile = click.get_current_context().ensure_object(dict).get("profile")
     as_user = ["--profile", str(profile)] if profile and "--profile" not in rest else []

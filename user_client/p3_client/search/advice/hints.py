@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from p3_client.search.advice import operators
-from p3_client.search.question import Question, shell_line
+from p3_client.search.question import Question
 from p3_client.search.selection import Selection
 from p3_common.errors import InputError
 from p3_common.wire.owner_pb2 import Suggestion, SuggestResponse
@@ -29,6 +29,8 @@ class Hint:
 
     @property
     def command(self) -> str:
+        from p3_common.process.shell import shell_line  # The library does without click.
+
         return shell_line(("p3", *self.arguments))
 
     def __str__(self) -> str:

@@ -20,7 +20,8 @@ _SIGNATURES = {
 }
 _ENDING = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{0,5})(#[^/]*)?\Z")
 # A sandbox would keep a browser's PDF viewer out. That viewer has an origin of its own.
-_SHOWN = "default-src 'none'; frame-ancestors 'self'"
+# Safari's viewer counts as a plug-in of the response itself, which `object-src` must allow.
+_SHOWN = "default-src 'none'; object-src 'self'; frame-ancestors 'self'"
 _INERT = "default-src 'none'; frame-ancestors 'none'; sandbox"
 
 

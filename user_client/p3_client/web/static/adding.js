@@ -22,6 +22,15 @@ function element(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
 }
 
+// As `printable` in Python: a name must not reorder or break the line that shows it.
+function printable(text) {
+  return text.replace(/[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, (character) => {
+    const code = character.charCodeAt(0).toString(16).padStart(2, "0");
+    const named = { "\t": "t", "\n": "n", "\r": "r" }[character];
+    return `\\${named ?? (code.length > 2 ? "u" : "x") + code}`;
+  });
+}
+
 const failure = (notice, label = "Not added") => ({ state: "failed", label, notices: [notice] });
 
 class Batch {
@@ -66,7 +75,7 @@ class Batch {
     const name = (this.prefix + path).toWellFormed();
     const row = element("li", "");
     const tag = element("span", "Sending", "tag");
-    row.append(element("bdi", name), tag);
+    row.append(element("bdi", printable(name)), tag);
     byId("outcomes").append(row);
     let sent = 0;
     const onProgress = (bytes) => {
