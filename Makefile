@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 # The tests start hundreds of processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-KERNEL := $(wildcard common/kernel/Cargo.* common/kernel/src/*.rs)
+KERNEL := $(wildcard common/kernel/Cargo.* common/kernel/src/*.rs common/kernel/src/*/*.rs)
 PROTOS := $(wildcard proto/p3_common/wire/*.proto)
 PROTO_OUT ?= common
 

@@ -18,7 +18,7 @@ from p3_common.errors import InputError
 from p3_common.formats import envelope, grants
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.identity.credentials import READERS, Role
-from p3_common.kernel import kernel_name
+from p3_common.kernel import kernel_name, kernel_path
 from p3_common.process.metrics import Metrics
 from p3_common.rpc.callers import caller_of
 from p3_common.rpc.guard import Rule
@@ -180,7 +180,10 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
     def Describe(self, request: wire.DescribeRequest, context: Context) -> wire.DescribeResponse:
         certificate = self._identity.current().certificate
         return wire.DescribeResponse(
-            kernel=kernel_name(), certificate=certificate, time=time.time()
+            kernel=kernel_name(),
+            kernel_path=kernel_path(),
+            certificate=certificate,
+            time=time.time(),
         )
 
     def RenewCertificate(

@@ -67,7 +67,7 @@ impl<F: Field> Adder<F> {
 }
 
 #[cfg(target_arch = "x86_64")]
-fn prefetch<F>(point: &Point<F>) {
+pub fn prefetch<F>(point: &Point<F>) {
     use std::arch::x86_64::{_mm_prefetch, _MM_HINT_T0};
     let start = std::ptr::from_ref(point).cast::<i8>();
     for offset in [0, size_of::<F>(), size_of::<Point<F>>() - 1] {
@@ -77,4 +77,4 @@ fn prefetch<F>(point: &Point<F>) {
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-fn prefetch<F>(_: &Point<F>) {}
+pub fn prefetch<F>(_: &Point<F>) {}

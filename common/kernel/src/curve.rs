@@ -21,7 +21,7 @@ pub trait Field: Copy + Default + PartialEq + Send + Sync {
 }
 
 /// Affine. As in blst, the identity is (0, 0).
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Point<F> {
     pub x: F,
     pub y: F,

@@ -2,11 +2,12 @@
 //!
 //! An odd scalar is a sum of odd digits d_i · 2^(w·i) with |d_i| < 2^w. No digit is zero, so every
 //! power takes the same additions, and a batch can share one field inversion for each window.
+//! A `blst_fr` here holds the scalar itself, and not its Montgomery form.
 
 use std::ops::Range;
 use std::sync::{Once, OnceLock};
 
-use blst::{blst_fr, blst_fr_cneg, blst_scalar_from_fr, blst_uint64_from_fr};
+use blst::{blst_fr, blst_fr_cneg, blst_scalar_from_uint64};
 
 use crate::adder::{Adder, Term};
 use crate::curve::{result_of, Field, Point};
@@ -51,7 +52,7 @@ impl<F: Field> Tables<F> {
 
 pub struct Table<F> {
     window_bits: usize,
-    windows: usize,
+    pub windows: usize,
     /// Entry i · 2^(w−1) + k is the generator times (2k + 1) · 2^(w·i).
     multiples: Vec<Point<F>>,
 }
@@ -86,19 +87,16 @@ impl<F: Field> Table<F> {
 
     pub fn powers(&self, scalars: &[blst_fr]) -> Vec<Point<F>> {
         self.powers_from_table(scalars).unwrap_or_else(|| {
-            let power =
-                |scalar: &blst_fr| F::generator_power(&result_of!(blst_scalar_from_fr(scalar)));
+            let power = |scalar: &blst_fr| {
+                F::generator_power(&result_of!(blst_scalar_from_uint64(scalar.l.as_ptr())))
+            };
             scalars.iter().map(power).collect()
         })
     }
 
     /// None for zero, and for the handful of scalars whose last addition is a doubling.
     fn powers_from_table(&self, scalars: &[blst_fr]) -> Option<Vec<Point<F>>> {
-        let bits = self.window_bits * self.windows;
-        let digits = scalars
-            .iter()
-            .map(|scalar| Digits::of(scalar, bits))
-            .collect::<Option<Vec<_>>>()?;
+        let digits = self.digits(scalars.iter())?;
         // A small batch sums several windows side by side, since it has few to share an inversion.
         let mut lanes = (FULL_BATCH / scalars.len().max(1)).clamp(1, self.windows.div_ceil(2));
         let terms_of = |windows: Range<usize>| windows.flat_map(|each| self.terms(each, &digits));
@@ -124,7 +122,13 @@ impl<F: Field> Table<F> {
         Some(sums)
     }
 
-    fn terms<'a>(
+    /// None if a scalar is zero.
+    pub fn digits<'a>(&self, scalars: impl Iterator<Item = &'a blst_fr>) -> Option<Vec<Digits>> {
+        let bits = self.window_bits * self.windows;
+        scalars.map(|scalar| Digits::of(scalar, bits)).collect()
+    }
+
+    pub fn terms<'a>(
         &'a self,
         window: usize,
         digits: &'a [Digits],
@@ -140,7 +144,7 @@ impl<F: Field> Table<F> {
 }
 
 /// For odd k, b = (k − 1) / 2 + 2^(bits − 1). Window b_i of it stands for d_i = 2·b_i + 1 − 2^w.
-struct Digits {
+pub struct Digits {
     limbs: [u64; 6],
     /// The scalar was even, so these are the digits of its negative, which is odd.
     negated: bool,
@@ -148,11 +152,8 @@ struct Digits {
 
 impl Digits {
     fn of(scalar: &blst_fr, bits: usize) -> Option<Self> {
-        let mut k = limbs_of(scalar);
-        let negated = k[0] & 1 == 0;
-        if negated {
-            k = limbs_of(&result_of!(blst_fr_cneg(scalar, true)));
-        }
+        let negated = scalar.l[0] & 1 == 0;
+        let k = result_of!(blst_fr_cneg(scalar, negated)).l;
         let mut limbs = [0; 6];
         for (i, limb) in limbs[..4].iter_mut().enumerate() {
             *limb = k[i] >> 1 | k.get(i + 1).map_or(0, |next| next << 63);
@@ -165,17 +166,15 @@ impl Digits {
     fn at(&self, window: usize, window_bits: usize) -> (usize, bool) {
         let (limb, shift) = (window * window_bits / 64, window * window_bits % 64);
         let both = u128::from(self.limbs[limb]) | u128::from(self.limbs[limb + 1]) << 64;
-        let value = (both >> shift) as usize;
-        let half = 1 << (window_bits - 1);
-        let is_negative = value & half == 0;
-        let place = (value ^ usize::from(is_negative).wrapping_neg()) & (half - 1);
+        let (place, is_negative) = odd_digit((both >> shift) as u64, window_bits);
         (place, is_negative != self.negated)
     }
 }
 
-fn limbs_of(scalar: &blst_fr) -> [u64; 4] {
-    let mut limbs = [0; 4];
-    // SAFETY: blst reads one scalar and writes four limbs.
-    unsafe { blst_uint64_from_fr(limbs.as_mut_ptr(), scalar) };
-    limbs
+/// The place among the odd multiples, and the sign, of the digit that the lowest window stands for.
+pub fn odd_digit(windows: u64, window_bits: usize) -> (usize, bool) {
+    let half = 1 << (window_bits - 1);
+    let is_negative = windows & half == 0;
+    let place = (windows ^ u64::from(is_negative).wrapping_neg()) & (half - 1);
+    (place as usize, is_negative)
 }

@@ -12,6 +12,7 @@ mod derivation;
 mod fixed_base;
 mod inversion;
 mod jobs;
+mod lanes;
 mod memory;
 mod packed;
 mod pairings;
@@ -42,9 +43,14 @@ mod _kernel {
     use crate::source::{over, read, Tree};
     use crate::table::{Shape, Table};
     use crate::tree::Paths;
-    use crate::{derivation, inversion, jobs, pairings, powers, prf, tree};
+    use crate::{derivation, inversion, jobs, lanes, pairings, powers, prf, tree};
 
     type Bytes = Result<Vec<u8>>;
+
+    #[pyfunction]
+    fn use_lanes(name: &str) -> bool {
+        lanes::choose(name)
+    }
 
     #[pyfunction]
     fn derive_each(py: Python, secret: &[u8], name: &[u8], values: Vec<PyBackedBytes>) -> Bytes {
@@ -82,6 +88,11 @@ mod _kernel {
             .map(|claim| claim.each_ref().map(|part| &part[..]))
             .collect();
         py.detach(|| pairings::all_aligned(&claims))
+    }
+
+    #[pyfunction]
+    fn weighted_sums(py: Python, words: usize, points: &[u8], weights: &[u8]) -> Bytes {
+        py.detach(|| pairings::weighted_sums(words, points, weights))
     }
 
     #[pyfunction]

@@ -7,16 +7,19 @@ use blst::*;
 use crate::curve::result_of;
 use crate::fixed_base::Tables;
 use crate::jobs::{fill_in_parts, in_background, SMALL_INDEX};
+use crate::lanes;
 use crate::packed::{entry, integers, records, require_lengths, Error, Result};
 
 pub const G1_BYTES: usize = 48;
 pub const G2_BYTES: usize = 192;
 
 /// Enough to make the shared inversion cheap, and few enough to stay in the cache.
-const G1_BATCH: usize = 512;
+const G1_BATCH: usize = 1024;
+/// Fewer powers than this are quicker without lanes.
+const FEWEST_IN_LANES: usize = 4;
 const G2_BATCH: usize = 32;
 
-static G1: Tables<blst_fp> = Tables::new(17);
+pub static G1: Tables<blst_fp> = Tables::new(17);
 static G2: Tables<blst_fp2> = Tables::new(13);
 static G2_MADE: AtomicUsize = AtomicUsize::new(0);
 /// A process that has made this many points is likely to make enough to repay the wide table.
@@ -27,18 +30,24 @@ pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>
         .iter()
         .map(|(scalars, indices)| Ok((records::<32>(scalars)?, integers(indices)?)))
         .collect::<Result<Vec<_>>>()?;
-    let Some(((first_scalars, first_indices), others)) = factors.split_first() else {
+    let Some(count) = factors.first().map(|(_, indices)| indices.len()) else {
         return Ok(Vec::new());
     };
-    let count = first_indices.len();
-    require_lengths(others.iter().all(|(_, indices)| indices.len() == count))?;
-    let exponent = |k: usize| {
-        let mut product = scalar(entry(first_scalars, first_indices[k])?)?;
-        for (scalars, indices) in others {
-            let factor = scalar(entry(scalars, indices[k])?)?;
-            product = result_of!(blst_fr_mul(&product, &factor));
+    require_lengths(factors.iter().all(|(_, indices)| indices.len() == count))?;
+    // Each of blst's products divides by 2^256, so the exponents start with that many such factors.
+    let into_form = |value: blst_fr, _| result_of!(blst_fr_from_uint64(value.l.as_ptr()));
+    let unit = factors.iter().fold(blst_fr { l: [1, 0, 0, 0] }, into_form);
+    let exponents = |start: usize, count: usize| {
+        let mut products = vec![unit; count];
+        for (scalars, indices) in &factors {
+            // Fetching them all first lets their cache misses overlap.
+            let own = indices[start..][..count].iter();
+            let own = own.map(|&index| entry(scalars, index).copied());
+            for (product, factor) in products.iter_mut().zip(own.collect::<Result<Vec<_>>>()?) {
+                *product = result_of!(blst_fr_mul(&*product, &scalar(&factor)?));
+            }
         }
-        Ok(product)
+        Ok(products)
     };
 
     let table = match (wide_table, count <= SMALL_INDEX) {
@@ -48,12 +57,13 @@ pub fn g1_powers(factors: &[(&[u8], &[u8])], wide_table: bool) -> Result<Vec<u8>
     };
     let mut output = vec![[0; G1_BYTES]; count];
     let fill = |start: usize, part: &mut [[u8; G1_BYTES]]| {
-        let exponents: Vec<_> = (start..start + part.len())
-            .map(exponent)
-            .collect::<Result<_>>()?;
-        for (bytes, point) in part.iter_mut().zip(table.powers(&exponents)) {
-            // SAFETY: blst reads one point and writes G1_BYTES bytes.
-            unsafe { blst_p1_affine_compress(bytes.as_mut_ptr(), &point.into()) };
+        let exponents = exponents(start, part.len())?;
+        let points = lanes::in_use()
+            .filter(|_| part.len() >= FEWEST_IN_LANES)
+            .and_then(|lanes| (lanes.powers)(table, &exponents))
+            .unwrap_or_else(|| table.powers(&exponents));
+        for (bytes, point) in part.iter_mut().zip(points) {
+            *bytes = compressed(&point.into());
         }
         Ok(())
     };
@@ -84,11 +94,21 @@ pub fn g2_powers(scalars: &[u8]) -> Result<Vec<u8>> {
     Ok(output.into_flattened())
 }
 
+pub fn compressed(point: &blst_p1_affine) -> [u8; G1_BYTES] {
+    let mut bytes = [0; G1_BYTES];
+    // SAFETY: blst reads one point and writes G1_BYTES bytes.
+    unsafe { blst_p1_affine_compress(bytes.as_mut_ptr(), point) };
+    bytes
+}
+
 fn scalar(bytes: &[u8; 32]) -> Result<blst_fr> {
     let scalar = blst_scalar { b: *bytes };
     // SAFETY: blst only reads the scalar.
     if !unsafe { blst_scalar_fr_check(&scalar) } {
         return Err(Error("a scalar is not below the group's order"));
     }
-    Ok(result_of!(blst_fr_from_scalar(&scalar)))
+    let words = bytes.as_chunks().0;
+    Ok(blst_fr {
+        l: std::array::from_fn(|k| u64::from_le_bytes(words[k])),
+    })
 }

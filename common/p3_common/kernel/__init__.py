@@ -7,7 +7,14 @@ from typing import Literal
 from p3_common.errors import InputError
 from p3_common.kernel.interface import Kernel
 
-__all__ = ["Kernel", "default_kernel", "kernel_name", "native_kernel", "portable_kernel"]
+__all__ = [
+    "Kernel",
+    "default_kernel",
+    "kernel_name",
+    "kernel_path",
+    "native_kernel",
+    "portable_kernel",
+]
 
 
 @cache
@@ -29,11 +36,13 @@ def portable_kernel() -> Kernel:
 def kernel_name() -> Literal["native", "portable"]:
     """Which kernel this process uses. P3_KERNEL overrides the choice."""
     wanted = os.environ.get("P3_KERNEL", "")
-    if wanted not in ("", "native", "portable"):
-        raise InputError("P3_KERNEL names no kernel. Set it to native or portable, or unset it.")
+    if wanted not in ("", "native", "scalar", "portable"):
+        raise InputError(
+            "P3_KERNEL names no kernel. Set it to native, scalar or portable, or unset it."
+        )
     if wanted != "portable" and native_kernel() is not None:
         return "native"
-    if wanted == "native":
+    if wanted in ("native", "scalar"):
         raise InputError(
             "P3_KERNEL asks for the native kernel, which is not built. "
             "Install Rust and reinstall p3search, or unset P3_KERNEL."
@@ -41,6 +50,20 @@ def kernel_name() -> Literal["native", "portable"]:
     return "portable"
 
 
+def kernel_path() -> Literal["ifma", "scalar", "python"]:
+    """How this process does its arithmetic: eight values at a time, one at a time, or the twin."""
+    if kernel_name() == "portable":
+        return "python"
+    return "ifma" if _start_lanes() else "scalar"
+
+
 def default_kernel() -> Kernel:
-    native = native_kernel() if kernel_name() == "native" else None
+    native = None if kernel_path() == "python" else native_kernel()
     return native or portable_kernel()
+
+
+@cache
+def _start_lanes() -> bool:
+    import p3_common._kernel as native
+
+    return os.environ.get("P3_KERNEL") != "scalar" and native.use_lanes("ifma")

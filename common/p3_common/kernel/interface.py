@@ -97,6 +97,9 @@ class Kernel(Protocol):
     def all_aligned(self, claims: Sequence[Claim]) -> bool:
         """Whether all hold, by one product. No two may have related τ."""
 
+    def weighted_sums(self, words: int, points: bytes, weights: bytes) -> bytes:
+        """The points that `all_aligned` pairs: Σ weight · point of each column, or a lone row."""
+
     def pairing_values(self, taus: bytes, points: bytes) -> bytes:
         """A digest of Π_i e(c_i, τ_i) for each row c of `points`, to compare within one kernel."""
 

@@ -548,22 +548,26 @@ class DescribeResponse(_message.Message):
     KERNEL_FIELD_NUMBER: _builtins.int
     CERTIFICATE_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
+    KERNEL_PATH_FIELD_NUMBER: _builtins.int
     kernel: _builtins.str
     """`native` or `portable`."""
     certificate: _builtins.str
     """In PEM."""
     time: _builtins.float
     """Its clock, in Unix seconds."""
+    kernel_path: _builtins.str
+    """`ifma`, `scalar` or `python`."""
     def __init__(
         self,
         *,
         kernel: _builtins.str = ...,
         certificate: _builtins.str = ...,
         time: _builtins.float = ...,
+        kernel_path: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "kernel", b"kernel", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "kernel", b"kernel", "kernel_path", b"kernel_path", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -235,6 +235,7 @@ ARGUMENTS = {
     "g1_powers": (st.lists(st.tuples(PACKED, PACKED), max_size=2), st.just(False)),
     **dict.fromkeys(["g2_powers", "page_digests"], (PACKED,)),
     **dict.fromkeys(["piece_keys", "pairing_values"], (PACKED,) * 2),
+    "weighted_sums": (SMALL, PACKED, PACKED),
     "all_aligned": (st.lists(st.builds(Claim, PACKED, PACKED, PACKED), max_size=2),),
     "build_table": (TABLE, st.just(bytes(32)), PACKED, PACKED, st.just(bytes(64))),
     "read_ranges": (TREE, PACKED, SMALL),

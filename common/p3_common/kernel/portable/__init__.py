@@ -1,6 +1,12 @@
 """The kernel's twin in plain Python: its test oracle, and the fallback where Rust is missing."""
 
-from p3_common.kernel.portable.curve import all_aligned, g1_powers, g2_powers, pairing_values
+from p3_common.kernel.portable.curve import (
+    all_aligned,
+    g1_powers,
+    g2_powers,
+    pairing_values,
+    weighted_sums,
+)
 from p3_common.kernel.portable.derivation import derive_each, reduced
 from p3_common.kernel.portable.lists import build_table, piece_keys
 from p3_common.kernel.portable.probes import probe
@@ -18,4 +24,5 @@ __all__ = [
     "probe",
     "read_ranges",
     "reduced",
+    "weighted_sums",
 ]

@@ -38,16 +38,14 @@ def all_aligned(claims: Sequence[Claim]) -> bool:
     sums: list[G1Point] = []
     shifts: list[G2Point] = []
     for taus, points, weights in claims:
-        own, stored = _g2_points(taus), _g1_points(points)
-        scalars = [Scalar.from_le_bytes_mod_order(each) for each in records(weights, WEIGHT_BYTES)]
-        if not stored or len(stored) != len(scalars) * len(own):
-            raise ValueError("the arguments differ in length")
-        columns = [stored[word :: len(own)] for word in range(len(own))]
-        if len(scalars) > 1:
-            stored = [G1Point.multiexp_unchecked(column, scalars) for column in columns]
-        sums += stored
+        own = _g2_points(taus)
+        sums += _sums(len(own), points, weights)
         shifts += own
     return GT.pairing_check(sums, shifts)
+
+
+def weighted_sums(words: int, points: bytes, weights: bytes) -> bytes:
+    return b"".join(each.to_compressed_bytes() for each in _sums(words, points, weights))
 
 
 def pairing_values(taus: bytes, points: bytes) -> bytes:
@@ -60,6 +58,16 @@ def pairing_values(taus: bytes, points: bytes) -> bytes:
     )
 
 
+def _sums(words: int, points: bytes, weights: bytes) -> list[G1Point]:
+    stored = _g1_points(points)
+    scalars = [Scalar.from_le_bytes_mod_order(each) for each in records(weights, WEIGHT_BYTES)]
+    if not stored or len(stored) != len(scalars) * words:
+        raise ValueError("the arguments differ in length")
+    if len(scalars) == 1:
+        return stored
+    return [G1Point.multiexp_unchecked(stored[word::words], scalars) for word in range(words)]
+
+
 @cache
 def _g1_table() -> list[list[G1Point]]:
     """table[i][b] = g1 ^ (b · 256^i)."""
@@ -70,8 +78,8 @@ def _g1_table() -> list[list[G1Point]]:
 def _g1_points(packed: bytes) -> list[G1Point]:
     # Stored points come out of checked pages, so they need no subgroup check.
     points = [G1Point.from_compressed_bytes_unchecked(each) for each in records(packed, G1_BYTES)]
-    if G1Point.identity() in points:
-        raise ValueError("a point is the identity")
+    if any(each + each == -each for each in points):
+        raise ValueError("a point is the identity, or has order 3")
     return points
 
 
