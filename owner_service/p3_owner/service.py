@@ -21,13 +21,14 @@ from p3_owner import provisioning
 from p3_owner.access.audit import Audit
 from p3_owner.access.rules import RULES
 from p3_owner.access.users import Users
+from p3_owner.building.builder import Builder
 from p3_owner.cluster import choice
-from p3_owner.collection.builder import Builder
 from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.signing import ForeignManifestError
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsers
+from p3_owner.intake.publishing import Publisher
 from p3_owner.intake.writer import Writer
 from p3_owner.keys.keyring import KeyFile
 from p3_owner.servicer import OwnerServicer
@@ -103,12 +104,12 @@ class OwnerService:
     def _serve(self, stack: ExitStack) -> None:
         settings, collection = self._settings, self.collection
         indexer = stack.enter_context(choice.chosen_indexer(settings))
-        builder = Builder(collection, indexer, settings.segment_words)
+        builder = Builder(collection, indexer, settings.segment_words, settings.words_at_once)
+        stack.callback(builder.worker.close)
         self.merger = Merger(collection, builder)
         stack.callback(self.merger.worker.close)
-        self.writer = writer = stack.enter_context(
-            closing(Writer(collection, builder, self.audit, keeps_trash=settings.trash_days > 0))
-        )
+        publisher = Publisher(collection, self.audit, keeps_trash=settings.trash_days > 0)
+        self.writer = writer = stack.enter_context(closing(Writer(publisher, builder)))
         parsers = stack.enter_context(closing(Parsers(settings.parser_memory)))
         self.upgrade = upgrade = Upgrade(self.merger)
         intake = Intake(settings, collection, writer, parsers, self.audit)

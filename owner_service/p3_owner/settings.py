@@ -36,6 +36,12 @@ class Settings(ServiceSettings):
     segment_words: int = setting(
         6_000_000, "Words in a full segment. Lower it to index in less memory.", COUNT
     )
+    build_words: int | None = setting(
+        None,
+        "Words in all the large segments that are built at once.  "
+        "[default: --segment-words, or four times that with a cluster]",
+        COUNT,
+    )
     merge_after: int = setting(
         8, "Merge once this many segments are of like size; 0 for never.", click.IntRange(min=0)
     )
@@ -66,6 +72,10 @@ class Settings(ServiceSettings):
     @property
     def scheme_options(self) -> dict[str, str]:
         return {name: value for name, value in (("tau", self.tau), ("eta", self.eta)) if value}
+
+    @property
+    def words_at_once(self) -> int:
+        return self.build_words or self.segment_words * (4 if self.index_scheduler else 1)
 
     @property
     def owner_for_users(self) -> str:

@@ -1,9 +1,9 @@
 """Adds records to the ends of streams. A stream is a file that exists only as its records."""
 
 import os
-import threading
+from collections import ChainMap
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import NamedTuple
 
 import p3_readers
@@ -23,14 +23,10 @@ from p3_readers.tables.json_values import read_json
 
 _ID_DIGITS = 16
 _KEY_SIZE = 16
-_SHORT_CALL_BYTES = 1 << 16
-"""A longer call takes no turn at drafting, since all others would wait for it."""
-_RECORD_COST = 1000
-"""A record takes about as long as so many more bytes would."""
 
 
 class _End(NamedTuple):
-    """Of a stream's stored records."""
+    """Of a stream's stored and queued records."""
 
     last_id: int
     taken: set[str]
@@ -42,12 +38,6 @@ class Appender:
         self._intake = intake
         self._catalog = intake.collection.catalog
         self._options = intake.options(wire.ReadOptions())
-        self._drafting = threading.Lock()
-        """Devices call in bursts. If all drafted at once, a search would queue behind each."""
-        self._lock = threading.Lock()
-        self._queued: dict[bytes, Batch] = {}
-        """By append key, until the catalog can tell."""
-        self._last_ids: dict[str, int] = {}
 
     def append(self, caller: Caller, records: Sequence[wire.StreamRecord]) -> wire.AppendResponse:
         response = wire.AppendResponse()
@@ -58,46 +48,35 @@ class Appender:
             for stream in {record.stream for record in records}
             if (remark := self._refusal(caller, folders, stream)) is not None
         }
-        is_short = sum(len(record.data) + _RECORD_COST for record in records) <= _SHORT_CALL_BYTES
-        with self._drafting if is_short else nullcontext():
-            for place, record in enumerate(records):
-                if record.stream in closed:
-                    response.failures[place].CopyFrom(closed[record.stream])
-                    continue
-                try:
-                    drafts[place] = self._draft(caller, record)
-                except InputError as error:
-                    response.failures[place].message = str(error)
+        for place, record in enumerate(records):
+            if record.stream in closed:
+                response.failures[place].CopyFrom(closed[record.stream])
+                continue
+            try:
+                drafts[place] = self._draft(caller, record)
+            except InputError as error:
+                response.failures[place].message = str(error)
         streams = list({draft.about.file: None for draft in drafts.values()})
-        batches: dict[Batch, None] = {}
-        own: list[bytes] = []
-        try:
-            update = Update(caller.name, APPEND, streams, streams)
-            with self._intake.writer.updating(update), self._lock:
-                self._intake.collection.settle()  # An earlier try may have ended in doubt just now.
-                ends = {stream: self._end_of(stream) for stream in streams}
-                stored = self._catalog.stored_append_keys(
-                    d.about.append_key for d in drafts.values()
-                )
-                for place, draft in drafts.items():
-                    key, stream = draft.about.append_key, draft.about.file
-                    if (end := ends[stream]) is None:
-                        clash = "A file has that name. Choose another for the stream."
-                        response.failures[place].CopyFrom(_about(stream, clash))
-                    elif key in self._queued:
-                        batches[self._queued[key]] = None
-                        response.repeated += 1
-                    elif key in stored:
-                        response.repeated += 1
-                    else:
-                        batch = self._intake.writer.put(update, self._named(draft, end))
-                        self._queued[key], batches[batch] = batch, None
-                        own.append(key)
-            for batch in batches:
-                self._intake.writer.wait(batch, patient=True)
-        finally:
-            self._forget(own)
-        response.added = len(own)
+        batches: set[Batch] = set()
+        with self._intake.writer.updating(Update(caller.name, APPEND, streams, streams)) as update:
+            ends = {stream: self._end_of(stream, update) for stream in streams}
+            stored = self._catalog.stored_append_keys(d.about.append_key for d in drafts.values())
+            queued = ChainMap(update.queued_keys, *(each.queued_keys for each in update.follows))
+            for place, draft in drafts.items():
+                key, stream = draft.about.append_key, draft.about.file
+                if (end := ends[stream]) is None:
+                    clash = "A file has that name. Choose another for the stream."
+                    response.failures[place].CopyFrom(_about(stream, clash))
+                elif key in stored:
+                    response.repeated += 1
+                elif key in queued:
+                    batches.add(queued[key])
+                    response.repeated += 1
+                else:
+                    queued[key] = self._intake.writer.put(update, _named(draft, end, update))
+                    response.added += 1
+        for batch in batches.union(update.batches):
+            self._intake.writer.wait(batch)
         return response
 
     def _draft(self, caller: Caller, record: wire.StreamRecord) -> Draft:
@@ -126,7 +105,7 @@ class Appender:
             return read_json(source.removeprefix("\ufeff"), self._options)
         return Text(without_terminal_codes(source))
 
-    def _end_of(self, stream: str) -> _End | None:
+    def _end_of(self, stream: str, update: Update) -> _End | None:
         """None if the name is a file's or a record's."""
         last = self._catalog.last_in_file(stream)
         is_file = not last.append_key if last else self._catalog.find(stream)
@@ -134,27 +113,8 @@ class Appender:
             return None
         name = last.name if last else ""
         later = self._catalog.names_from(names.of_record(stream, ""), past=name)
-        return _End(int(name[-_ID_DIGITS:] or 0), set(later))
-
-    def _named(self, draft: Draft, end: _End) -> Draft:
-        """A record's id is the time of its arrival, and rises even if the clock falls."""
-        stream, arrived = draft.about.file, now()
-        record_id = max(arrived - 1, end.last_id, self._last_ids.get(stream, 0))
-        name = ""
-        while not name or name in end.taken:
-            record_id += 1
-            name = names.of_record(stream, f"{record_id:0{_ID_DIGITS}}")
-        self._last_ids[stream] = record_id
-        return draft.having(name=name, modified=arrived, added=arrived)
-
-    def _forget(self, keys: list[bytes]) -> None:
-        for batch in {self._queued[key] for key in keys}:
-            batch.done.wait()
-        with self._lock:
-            for key in keys:
-                del self._queued[key]
-            if not self._queued:
-                self._last_ids.clear()
+        queued = (each.last_ids.get(stream, 0) for each in update.follows)
+        return _End(max([int(name[-_ID_DIGITS:] or 0), *queued]), set(later))
 
     def _refusal(self, caller: Caller, folders: Folders, stream: str) -> wire.Remark | None:
         try:
@@ -167,6 +127,18 @@ class Appender:
             self._intake.audit.refused(caller.name, "Append (access)")
             return _about(stream, str(error), refused=True)
         return None
+
+
+def _named(draft: Draft, end: _End, update: Update) -> Draft:
+    """A record's id is the time of its arrival, and rises even if the clock falls."""
+    stream, arrived = draft.about.file, now()
+    record_id = max(arrived - 1, update.last_ids.get(stream, end.last_id))
+    name = ""
+    while not name or name in end.taken:
+        record_id += 1
+        name = names.of_record(stream, f"{record_id:0{_ID_DIGITS}}")
+    update.last_ids[stream] = record_id
+    return draft.having(name=name, modified=arrived, added=arrived)
 
 
 def _about(stream: str, message: str, *, refused: bool = False) -> wire.Remark:

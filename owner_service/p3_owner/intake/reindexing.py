@@ -89,7 +89,7 @@ class Reindexing:
 
     def _store(self, reread: Reread) -> None:
         intake, file = self._intake, reread.original.file
-        update = Update(self._user, "reindex", [file], [file])
+        update = Update(self._user, "reindex", [file], [file], run=self)
         with intake.writer.updating(update), closing(names.NameSet()) as produced:
             if not any(row.about.is_same(reread.original) for row in self._original(file)[:1]):
                 return  # It was replaced or removed meanwhile.

@@ -79,7 +79,7 @@ class Restoring:
         writer = self._intake.writer
         # Even where there is no trash, a restore destroys nothing.
         cause = REPLACED if self._intake.settings.trash_days else SUPERSEDED
-        update = Update(self._caller.name, "restore", [file], [name], cause)
+        update = Update(self._caller.name, "restore", [file], [name], cause, self)
         with writer.updating(update):
             choose = partial(self._choose, file, name, version)
             if not (wanted := choose()):

@@ -72,8 +72,8 @@ class AddRun:
                     self._take(*arrival, given, produced)
         except Exception:
             # By the time the error is told, nothing more of this run will appear.
-            waiting = self._intake.writer.withdraw(self)
-            for batch in self._bytes_in.keys() - {waiting}:
+            self._intake.writer.withdraw(self)
+            for batch in self._bytes_in:
                 batch.done.wait()
             raise
         finally:

@@ -1,13 +1,12 @@
-"""What waits in the writer's queue, and which change has which file."""
+"""What waits in the writer's queue."""
 
-import math
 import threading
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from p3_common.errors import P3Error
+from p3_owner.collection.changes import NewSegment
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.rows import Fingerprint, TrashRow
 
@@ -16,7 +15,7 @@ APPEND = "append"
 
 @dataclass(eq=False, repr=False)
 class Update:
-    """One user's change to some files. Until it has ended, only appends may join an append."""
+    """One user's change to some files."""
 
     user: str
     action: str
@@ -26,11 +25,16 @@ class Update:
     cause: str | None = None
     """Why what it removes or replaces goes to the trash. Without one, nothing does."""
     run: object = None
-    """What `withdraw` knows it by."""
+    """The updates of one run share their batches."""
     stamp: int = 0
     batches: list["Batch"] = field(default_factory=list)
     closed: bool = False
-    failed: bool = False
+    released: bool = False
+    follows: Sequence["Update"] = ()
+    """For an append, the earlier appends to its streams that were still queued at its turn."""
+    # An append tells those that follow it what the catalog cannot tell yet.
+    queued_keys: dict[bytes, "Batch"] = field(default_factory=dict)
+    last_ids: dict[str, int] = field(default_factory=dict)
     # These take effect at its finish.
     removals: Sequence[str] = ()
     restored: Sequence[TrashRow] = ()
@@ -40,18 +44,28 @@ class Update:
     def appends(self) -> bool:
         return self.action == APPEND
 
+    @property
+    def failed(self) -> bool:
+        return any(batch.error for batch in self.batches)
+
 
 @dataclass(eq=False, repr=False)
 class Batch:
-    drafts: dict[str, tuple[Draft, Update]] = field(default_factory=dict)
+    """What one run has gathered for one commit."""
+
+    run: object
+    drafts: list[Draft] = field(default_factory=list)
+    writers: dict[str, Update] = field(default_factory=dict)
+    """Of each draft, by its name."""
     updates: list[Update] = field(default_factory=list)
     ending: list[Update] = field(default_factory=list)
-    stamp: int = 0
+    follows: set["Batch"] = field(default_factory=set)
+    """It lands with these or after them."""
     weight: int = 0
-    due: float = math.inf
-    patient_waiters: int = 0
-    """The appends that wait for it. Any one makes it due at the pace of devices."""
-    answer_gap: float = 0.0
+    begun: float = field(default_factory=time.monotonic)
+    has_room: bool = False
+    segment: NewSegment | None = None
+    """Set once it has been built apart from the writer's thread."""
     fraction: float = 0.0
     error: P3Error | None = None
     done: threading.Event = field(default_factory=threading.Event)
@@ -60,41 +74,9 @@ class Batch:
         if self.error:
             raise type(self.error)(str(self.error))
 
-
-class Claims:
-    """Used under the writer's lock."""
-
-    def __init__(self) -> None:
-        self._holders: dict[str, list[Update]] = {}
-        self._wanted: Counter[str] = Counter()
-
-    def __contains__(self, file: str) -> bool:
-        return file in self._holders
-
-    @contextmanager
-    def waiting(self, update: Update) -> Iterator[None]:
-        """Appends then hold back, or a busy stream could never be removed."""
-        wanted = Counter(() if update.appends else update.files)
-        self._wanted += wanted
-        try:
-            yield
-        finally:
-            self._wanted -= wanted
-
-    def in_the_way(self, update: Update) -> list[Update] | None:
-        """None if the update may go ahead."""
-        for file in update.files:
-            holders = self._holders.get(file, [])
-            if holders and not (update.appends and holders[0].appends and not self._wanted[file]):
-                return holders
-        return None
-
-    def take(self, update: Update) -> None:
-        for file in update.files:
-            self._holders.setdefault(file, []).append(update)
-
-    def release(self, update: Update) -> None:
-        for file in update.files:
-            self._holders[file].remove(update)
-            if not self._holders[file]:
-                del self._holders[file]
+    def end(self, error: P3Error | None) -> None:
+        """Its caller keeps it, so it lets go of all but the outcome."""
+        self.drafts, self.writers, self.updates, self.ending = [], {}, [], []
+        self.follows, self.segment, self.run = set(), None, None
+        self.fraction, self.error = 1.0, error
+        self.done.set()

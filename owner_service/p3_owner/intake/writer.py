@@ -1,76 +1,87 @@
-"""The one queue for adds and removals. Whatever waits in it shares a segment and a commit."""
+"""The one queue for all writes. A commit takes everything that waits in it.
 
-import math
+Each run gathers its documents in a batch, and hands that in when it is full or someone waits for
+it. Light batches share a segment. Any other is built on a thread of its own, and then published.
+"""
+
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import partial
 
-from p3_common.errors import UnavailableError
+from p3_common.errors import CancelledError, P3Error, UnavailableError
 from p3_common.process import logs
-from p3_owner.access.audit import Audit
-from p3_owner.collection.builder import Builder
-from p3_owner.collection.changes import Change
-from p3_owner.collection.commits import Collection
+from p3_common.rpc.server import MAX_CALLS
+from p3_owner.building.builder import Builder
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import SUPERSEDED, Discarding, now
-from p3_owner.intake.pacing import Pacing
-from p3_owner.intake.updates import Batch, Claims, Update
+from p3_owner.collection.rows import now
+from p3_owner.intake.claims import Line
+from p3_owner.intake.publishing import Publisher
+from p3_owner.intake.updates import Batch, Update
 
-# A slow stream's documents are committed after this long, without waiting for its end.
-_LONGEST_WAIT = 30.0
-_APPEND_AUDIT_SECONDS = 60.0
+_GATHERING_SECONDS = 30.0
+"""A slow upload's documents are handed in after this long, without waiting for its end."""
+_SHARING_SECONDS = 0.5
+"""Appends get one shared commit in this time, since each makes a segment that must be merged."""
 
 
 class Writer:
-    def __init__(
-        self, collection: Collection, builder: Builder, audit: Audit, *, keeps_trash: bool
-    ) -> None:
-        self._collection = collection
+    def __init__(self, publisher: Publisher, builder: Builder) -> None:
+        self._publisher = publisher
         self._builder = builder
-        self._audit = audit
-        self._keeps_trash = keeps_trash
         self._state = threading.Condition()
-        self._pending = Batch()
-        self._claims = Claims()
-        self._last_stamp = 0
-        self._pacing = Pacing()
+        self._changes = Line()
+        """All but appends queue here first, so no device waits behind one that must itself wait."""
+        self._claims = Line()
+        self._gathering: dict[object, Batch] = {}
+        self._queue: list[Batch] = []
+        self._appends_due = 0.0
+        self._stamp = self._last_stamp = 0
         self._closed = False
+        self._builds = ThreadPoolExecutor(MAX_CALLS, "build")
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
 
     def is_changing(self, file: str) -> bool:
-        return file in self._claims
+        with self._state:
+            return bool(self._claims.overlapping([file]))
 
     @contextmanager
     def updating(self, update: Update) -> Iterator[Update]:
         """Claim the update's files. Within the block, the catalog is right about them."""
-        with self._state:
-            with self._claims.waiting(update):
-                while (holders := self._claims.in_the_way(update)) is not None:
-                    for holder in holders:
-                        if holder.closed:
-                            self._hurry(holder.batches[-1])
-                    self._wait()
-            self._claims.take(update)
-            update.stamp = self._stamp()
         try:
-            self._collection.settle()
+            with self._state:
+                if not update.appends:
+                    self._outwait(self._changes.join(update))
+                ahead = self._claims.join(update)
+                shared = [each for each in ahead if each.appends and update.appends]
+                self._outwait([each for each in ahead if not (each.appends and update.appends)])
+                self._wait_for(lambda: all(each.closed for each in shared))
+                update.follows = [each for each in shared if not each.released]
+                # It is shared until a claim is released, so a file's next update has a later one.
+                self._stamp = self._stamp or max(now(), self._last_stamp + 1)
+                update.stamp = self._last_stamp = self._stamp
+            self._publisher.settle()
             yield update
         finally:
             with self._state:
                 update.closed = True
+                if update.batches and not update.run:
+                    self._hand_in(update.batches[-1])
                 self._release(update)
                 self._state.notify_all()
 
     def put(self, update: Update, draft: Draft) -> Batch:
-        """Queue a document. It waits while a full segment is already queued."""
+        """Queue a document. A large batch waits while a full segment's worth has no room yet."""
         with self._state:
-            while 0 < self._pending.weight > self._builder.full_weight - draft.weight:
-                self._hurry(self._pending)
-                self._wait()
+            while crowding := self._crowding(self._gathering.get(update.run or update), draft):
+                self._hand_in(crowding)
+                self._wait_for(lambda: crowding.has_room or crowding.done.is_set())
             batch = self._join(update)
-            batch.drafts[draft.about.name] = draft, update
+            batch.drafts.append(draft)
+            batch.writers[draft.about.name] = update
             batch.weight += draft.weight
             return batch
 
@@ -81,151 +92,170 @@ class Writer:
             batch.ending.append(update)
             return batch
 
-    def wait(self, batch: Batch, *, patient: bool = False) -> None:
-        """Return once the batch is on the cloud's disk. The patient wait for others to join."""
-        place = 0
+    def wait(self, batch: Batch) -> None:
+        """Return once the batch is on the cloud's disk. Its run has no more to put."""
         with self._state:
-            if patient:
-                due = self._due()
-                place = batch.patient_waiters
-                batch.patient_waiters += 1
-                self._pacing.arrived()
-                if self._due() < due:
-                    self._state.notify_all()
-            else:
-                self._hurry(batch)
+            self._hand_in(self._gathering.get(batch.run, batch))
         batch.done.wait()
         batch.require_not_failed()
-        if pause := place * batch.answer_gap:
-            time.sleep(pause)
 
-    def withdraw(self, run: object) -> Batch:
-        """Take an ended run's updates out of the batch that is still waiting, and give that."""
+    def withdraw(self, run: object) -> None:
+        """Drop what a run that has failed did not hand in yet."""
         with self._state:
-            batch = self._pending
-            withdrawn = [update for update in batch.updates if update.run is run]
-            batch.updates = [update for update in batch.updates if update.run is not run]
-            batch.ending = [update for update in batch.ending if update.run is not run]
-            batch.drafts = {n: d for n, d in batch.drafts.items() if d[1].run is not run}
-            batch.weight = sum(draft.weight for draft, _ in batch.drafts.values())
-            if not batch.updates:
-                batch.due = math.inf
-            for update in withdrawn:
-                update.batches.pop()
-                self._release(update)
-            self._state.notify_all()
-            return batch
+            if batch := self._gathering.pop(run, None):
+                self._end([batch], CancelledError("The change was given up."))
 
     def close(self) -> None:
         with self._state:
             self._closed = True
-            self._state.notify_all()
+            self._end(list(self._gathering.values()), _stopping())
+            self._gathering.clear()
         self._thread.join()
+        self._builds.shutdown()
+
+    def _outwait(self, ahead: Sequence[Update]) -> None:
+        for holder in ahead:
+            self._wait_for(partial(self._has_left, holder))
+
+    def _has_left(self, holder: Update) -> bool:
+        """Hurries it if it has not."""
+        if holder.closed and not holder.released:
+            self._hand_in(holder.batches[-1])
+            if holder.appends and self._appends_due:
+                self._appends_due = 0
+                self._state.notify_all()
+        return holder.released
+
+    def _crowding(self, own: Batch | None, draft: Draft) -> Batch | None:
+        """The batch that must get room before this draft may take more memory."""
+        is_large = self._builder.is_large
+        if not is_large(draft.weight + (own.weight if own else 0)):
+            return None
+        batches = (*self._gathering.values(), *self._queue)
+        held = [b for b in batches if not b.has_room and (b is own or is_large(b.weight))]
+        if 0 < sum(batch.weight for batch in held) > self._builder.full_weight - draft.weight:
+            return max(held, key=lambda batch: batch.weight)
+        return None
 
     def _join(self, update: Update) -> Batch:
         self._require_open()
-        batch = self._pending
-        if not batch.updates:
-            batch.due = time.monotonic() + _LONGEST_WAIT
-            self._state.notify_all()
+        run = update.run or update
+        if not (batch := self._gathering.get(run)):
+            batch = self._gathering[run] = Batch(run)
         if batch not in update.batches[-1:]:
-            update.batches.append(batch)
+            batch.follows.update(b for each in (update, *update.follows) for b in each.batches)
             batch.updates.append(update)
+            update.batches.append(batch)
         return batch
 
-    def _stamp(self) -> int:
-        """Updates that wait together share one. The next update of a file has a later one."""
-        if not (self._pending.stamp and self._pending.updates):
-            self._pending.stamp = self._last_stamp = max(now(), self._last_stamp + 1)
-        return self._pending.stamp
-
-    def _hurry(self, batch: Batch) -> None:
-        if batch.due:
-            batch.due = 0
+    def _hand_in(self, batch: Batch) -> None:
+        if self._gathering.get(batch.run) is batch:
+            self._queue.append(self._gathering.pop(batch.run))
+            if not self._builder.is_light(batch.weight):
+                self._builds.submit(self._build, batch)
             self._state.notify_all()
 
-    def _due(self) -> float:
-        batch = self._pending
-        return min(batch.due, self._pacing.due) if batch.patient_waiters else batch.due
-
-    def _wait(self) -> None:
+    def _wait_for(self, condition: Callable[[], bool]) -> None:
+        self._state.wait_for(lambda: self._closed or condition())
         self._require_open()
-        self._state.wait()
 
     def _require_open(self) -> None:
         if self._closed:
-            raise UnavailableError("The owner is stopping. Run the command again once it is back.")
+            raise _stopping()
 
     def _release(self, update: Update) -> None:
-        if update.closed and all(batch.done.is_set() for batch in update.batches[-1:]):
-            self._claims.release(update)
+        if update.closed and all(batch.done.is_set() for batch in update.batches):
+            self._changes.leave(update)
+            self._claims.leave(update)
+            update.released, update.follows, self._stamp = True, (), 0
 
-    def _run(self) -> None:
-        while batch := self._next_batch():
-            started = time.monotonic()
-            try:
-                self._require_open()
-                self._commit(batch)
-            except Exception as error:
-                logs.failure("commit failed", error)
-                safe = logs.safe(error)
-                batch.error = type(safe)(str(safe))  # Without the frames, which hold documents.
-            with self._state:
-                appends = sum(update.appends for update in batch.updates)
-                batch.answer_gap = self._pacing.committed(appends, started, time.monotonic())
-                batch.fraction = 1.0
-                batch.done.set()
-                for update in batch.updates:
-                    update.failed |= batch.error is not None
-                    self._release(update)
-                batch.drafts, batch.updates, batch.ending = {}, [], []
-                self._state.notify_all()
+    def _end(self, batches: Sequence[Batch], error: P3Error | None) -> None:
+        updates = [update for batch in batches for update in batch.updates]
+        for batch in batches:
+            batch.end(error)
+        for update in updates:
+            self._release(update)
+        self._queue = [batch for batch in self._queue if not batch.done.is_set()]
+        self._state.notify_all()
 
-    def _next_batch(self) -> Batch | None:
+    def _fail(self, batches: Sequence[Batch], error: Exception) -> None:
+        logs.failure("commit failed", error)
+        safe = logs.safe(error)
         with self._state:
-            while not self._closed and (wait := self._due() - time.monotonic()) > 0:
-                self._state.wait(min(wait, _LONGEST_WAIT))
-            batch, self._pending = self._pending, Batch()
-            self._state.notify_all()
-            return batch if batch.updates else None
+            self._end(batches, type(safe)(str(safe)))  # Without the frames, which hold documents.
 
-    def _commit(self, batch: Batch) -> None:
-        ending = [update for update in batch.ending if not update.failed]
-        removals = {name: update for update in ending for name in update.removals}
-        changed = removals | {name: update for name, (_, update) in batch.drafts.items()}
-        trashing = {
-            name: Discarding(update.stamp, update.user, update.cause)
-            for name, update in changed.items()
-            if update.cause and (self._keeps_trash or update.cause == SUPERSEDED)
-        }
-        restored = [row for update in ending for row in update.restored]
-        fingerprints = {u.files[0]: u.fingerprint for u in ending if u.fingerprint}
-
-        def progress(fraction: float) -> None:
+    def _progress(self, batches: Sequence[Batch], fraction: float) -> None:
+        self._require_open()
+        for batch in batches:
             batch.fraction = fraction
 
-        with (
-            self._builder.room_for(batch.weight),
-            self._builder.building([d for d, _ in batch.drafts.values()], progress) as segment,
-        ):
-            # First, so that no crash can leave a change out of the log.
-            self._record(batch, "")
-            try:
-                self._collection.commit(
-                    Change(segment, list(removals), trashing, restored, fingerprints=fingerprints)
-                )
-            except Exception:
-                self._record(batch, "-in-doubt")
-                raise
+    def _build(self, batch: Batch) -> None:
+        try:
+            with ExitStack() as until_published:
+                with self._builder.room_for(batch.weight):
+                    with self._state:
+                        self._require_open()
+                        batch.has_room = True
+                        self._state.notify_all()
+                    segment = until_published.enter_context(
+                        self._builder.building(batch.drafts, partial(self._progress, [batch]))
+                    )
+                    batch.drafts.clear()
+                with self._state:
+                    batch.segment = segment
+                    self._state.notify_all()
+                batch.done.wait()
+                batch.require_not_failed()
+        except Exception as error:
+            if not batch.done.is_set():
+                self._fail([batch], error)
 
-    def _record(self, batch: Batch, outcome: str) -> None:
-        entries = (
-            (update, (update.user, update.action + outcome, name))
-            for update in batch.updates
-            for name in update.names
-        )
-        self._audit.record_all(
-            entry
-            for update, entry in entries
-            if not update.appends or self._audit.is_due(*entry, _APPEND_AUDIT_SECONDS)
-        )
+    def _run(self) -> None:
+        while batches := self._next_commit():
+            try:
+                self._require_open()
+                drafts = [draft for batch in batches for draft in batch.drafts]
+                progress = partial(self._progress, batches)
+                with self._builder.building(drafts, progress, quickly=True) as shared:
+                    self._publisher.publish(batches, shared or batches[0].segment)
+                drafts.clear()
+            except Exception as error:
+                self._fail(batches, error)
+            else:
+                with self._state:
+                    self._end(batches, None)
+
+    def _next_commit(self) -> list[Batch]:
+        with self._state:
+            while self._queue or not self._closed:
+                time_now = time.monotonic()
+                for batch in list(self._gathering.values()):
+                    if time_now >= batch.begun + _GATHERING_SECONDS:
+                        self._hand_in(batch)
+                ready = self._ready()
+                appends = sum(batch.updates[0].appends for batch in ready)
+                if appends < len(ready) or (ready and time_now >= self._appends_due):
+                    if appends > 1:
+                        self._appends_due = time_now + _SHARING_SECONDS
+                    return ready
+                dues = [batch.begun + _GATHERING_SECONDS for batch in self._gathering.values()]
+                dues += [self._appends_due] if ready else []
+                self._state.wait(min(dues) - time_now if dues else None)
+            return []
+
+    def _ready(self) -> list[Batch]:
+        """The light batches that may land, or else the first that has been built."""
+        light: list[Batch] = []
+        room = self._builder.full_weight
+        for batch in self._queue:
+            if all(earlier.done.is_set() or earlier in light for earlier in batch.follows):
+                if batch.segment and not light:
+                    return [batch]
+                if self._builder.is_light(batch.weight) and batch.weight <= room:
+                    light.append(batch)
+                    room -= batch.weight
+        return light
+
+
+def _stopping() -> UnavailableError:
+    return UnavailableError("The owner is stopping. Run the command again once it is back.")

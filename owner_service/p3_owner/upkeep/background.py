@@ -109,6 +109,7 @@ class Background:
 
     def _free_memory(self) -> None:
         self._merger.worker.end_if_idle()
+        self._merger.builder.worker.end_if_idle()
         return_free_memory()
 
     def _tend_audit_log(self) -> None:

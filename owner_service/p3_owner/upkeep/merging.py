@@ -6,18 +6,15 @@ from contextlib import closing, contextmanager
 from statistics import median_low
 
 from p3_common.formats.manifest import SegmentEntry
-from p3_owner.collection.builder import Builder
+from p3_owner.building.builder import LIGHT_WEIGHT, Builder
+from p3_owner.building.worker import Worker
 from p3_owner.collection.changes import Change, MergedSegment
 from p3_owner.collection.commits import Collection
 from p3_owner.collection.progress import Progress
 from p3_owner.collection.storing import index_here
 from p3_owner.upkeep import plans
 from p3_owner.upkeep.collecting import Collector
-from p3_owner.upkeep.merge_worker import MergeWorker
 from p3_owner.upkeep.rebuilding import Rebuild, Source, UnreadableError
-
-_LIGHT_WEIGHT = 20_000
-"""A lighter merge is over before another process could have started."""
 
 
 class Merger:
@@ -27,7 +24,7 @@ class Merger:
         self.unreadable: set[bytes] = set()
         """Segments that a merge found damaged. Background merges leave them alone."""
         self.collector = Collector(collection, self.unreadable)
-        self.worker = MergeWorker(collection.cloud)
+        self.worker = Worker(collection.cloud)
         self._state = threading.Condition()
         self._claimed: set[bytes] = set()
         self._exclusive = threading.Lock()
@@ -138,12 +135,12 @@ class Merger:
             yield self._run(Rebuild(sources, target), weight, progress)
 
     def _run(self, job: Rebuild, weight: int, progress: Callable[[float], None]) -> MergedSegment:
-        if weight < _LIGHT_WEIGHT or self.builder.indexer is not index_here:
+        if weight < LIGHT_WEIGHT or self.builder.indexer is not index_here:
             return job.run(self.collection.cloud, self.builder.indexer, progress)
         if weight <= self.builder.full_weight / 4:
             return self.worker.run(job, progress)
         # A process of its own slows no small merge, and gives all its memory back.
-        with closing(MergeWorker(self.collection.cloud)) as own:
+        with closing(Worker(self.collection.cloud)) as own:
             return own.run(job, progress)
 
     def _source(self, entry: SegmentEntry) -> Source:

@@ -7,9 +7,10 @@ import psutil
 import pytest
 
 from p3_common.errors import CancelledError, IntegrityError, UnavailableError
+from p3_owner.building import worker as building_worker
 from p3_owner.collection.drafts import SMALLEST_WEIGHT
 from p3_owner.collection.progress import Progress
-from p3_owner.upkeep import merge_worker, merging
+from p3_owner.upkeep import merging
 from tests.site import PAPER
 from tests.stack import Stack, found, wait_for
 
@@ -18,7 +19,7 @@ NOTES = {name: f"heart attack {name}".encode() for name in ("one", "two", "three
 
 @pytest.fixture(autouse=True)
 def no_merge_is_light(monkeypatch):
-    monkeypatch.setattr(merging, "_LIGHT_WEIGHT", 0)
+    monkeypatch.setattr(merging, "LIGHT_WEIGHT", 0)
 
 
 def filled(site):
@@ -37,7 +38,7 @@ def workers(owner=None):
     running = []
     for child in psutil.Process(owner).children():
         with suppress(psutil.Error):
-            if "p3_owner.upkeep.merge_process" in child.cmdline():
+            if "p3_owner.building.process" in child.cmdline():
                 running.append(child)
     return running
 
@@ -72,7 +73,7 @@ def test_it_keeps_every_document_and_the_trash_and_ends_when_idle(make_site, mon
     assert site.status().segments == 1 and found(client, "heart attack") == ["one", "three"]
     client.restore("two")
     assert {hit.name: hit.read() for hit in client.search("heart attack")} == NOTES
-    monkeypatch.setattr(merge_worker, "_IDLE_SECONDS", 0)
+    monkeypatch.setattr(building_worker, "_IDLE_SECONDS", 0)
     site.owner.merger.worker.end_if_idle()
     assert not worker.is_running()
 
@@ -92,7 +93,7 @@ def test_a_merge_that_is_killed_or_cancelled_changes_nothing_and_can_be_repeated
 
 
 def test_it_is_not_ended_during_a_merge(site, monkeypatch):
-    monkeypatch.setattr(merge_worker, "_IDLE_SECONDS", 0)
+    monkeypatch.setattr(building_worker, "_IDLE_SECONDS", 0)
     filled(site)
     merge_all(site, Interrupted(site.owner.merger.worker.end_if_idle))
     assert site.status().segments == 1

@@ -1,4 +1,4 @@
-"""The owner's handle on the merge process, which runs only while there is work for it."""
+"""The owner's handle on a building process, which runs only while there is work for it."""
 
 import os
 import threading
@@ -8,21 +8,29 @@ from contextlib import contextmanager
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import send_handle
+from typing import Protocol, TypeVar
 
 from p3_common.errors import P3Error, UnavailableError
 from p3_common.process import children, logs
-from p3_owner.collection.changes import MergedSegment
+from p3_owner.collection.storing import Indexer
 from p3_owner.storage.cloud import Cloud
-from p3_owner.upkeep.rebuilding import Rebuild
 
 _IDLE_SECONDS = 20.0
 _POLL_SECONDS = 0.25
+
+T_co = TypeVar("T_co", covariant=True)
+
+
+class Job(Protocol[T_co]):
+    """It and its result are pickled."""
+
+    def run(self, cloud: Cloud, indexer: Indexer, progress: Callable[[float], None]) -> T_co: ...
 
 
 class _Process:
     def __init__(self) -> None:
         self._connection, self._process = children.start(
-            "p3_owner.upkeep.merge_process",
+            "p3_owner.building.process",
             start_new_session=True,  # For a niceness of its own.
             env={name: value for name, value in os.environ.items() if name != "P3_PASSPHRASE"},
         )
@@ -43,7 +51,7 @@ class _Process:
         self._connection.close()
 
 
-class MergeWorker:
+class Worker:
     def __init__(self, cloud: Cloud) -> None:
         self._cloud = cloud
         self._lock = threading.Lock()
@@ -52,21 +60,21 @@ class MergeWorker:
         self._last_used = 0.0
         self._closed = False
 
-    def run(self, job: Rebuild, progress: Callable[[float], None]) -> MergedSegment:
+    def run(self, job: Job[T_co], progress: Callable[[float], None]) -> T_co:
         """As `job.run`. If `progress` raises, the work stops."""
         try:
             with self._connected() as process:
                 process.send((self._cloud.peer.addresses, self._cloud.identity(), job))
-                message: float | MergedSegment | P3Error = 0.0
+                message: float | T_co | P3Error = 0.0
                 while isinstance(message, float):
                     progress(message)
                     if process.poll(_POLL_SECONDS):
                         message = process.recv()
         except (EOFError, OSError, RuntimeError) as error:  # The last is macOS's for a dead peer.
-            logs.failure("the merge process failed", error)
+            logs.failure("the building process failed", error)
             raise UnavailableError(
-                "The owner's process for merges ended early, and nothing is lost. Try again; if "
-                "it ran out of memory, lower --segment-words."
+                "The owner's process for building ended early, and nothing is lost. Try again; "
+                "if it ran out of memory, lower --segment-words."
             ) from None
         if isinstance(message, P3Error):
             raise message

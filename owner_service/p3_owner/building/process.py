@@ -1,6 +1,6 @@
-"""The process that does large merges, each on a thread. It ends when its owner's pipe closes.
+"""The process that builds large segments, each on a thread. It ends when its owner's pipe closes.
 
-In the owner's own process a merge would hold the GIL, which every call retakes dozens of times.
+In the owner's own process a build would hold the GIL, which every call retakes dozens of times.
 """
 
 import math
@@ -15,7 +15,6 @@ from multiprocessing.reduction import recv_handle
 from p3_common.errors import CancelledError, P3Error
 from p3_common.process import lifecycle, logs
 from p3_common.system.machine import give_way, return_free_memory
-from p3_owner.collection.changes import MergedSegment
 from p3_owner.collection.storing import index_here
 from p3_owner.storage.cloud import Cloud
 
@@ -28,7 +27,7 @@ def _serve(owner: Connection) -> None:
     return_free_memory()
 
 
-def _outcome(owner: Connection) -> MergedSegment | P3Error:
+def _outcome(owner: Connection) -> object:
     addresses, identity, job = owner.recv()
     reported = -math.inf
 
@@ -39,12 +38,11 @@ def _outcome(owner: Connection) -> MergedSegment | P3Error:
             try:
                 owner.send(fraction)
             except ConnectionError:
-                raise CancelledError("The owner gave up the merge.") from None
+                raise CancelledError("The owner gave up the build.") from None
 
     try:
         with closing(Cloud(addresses, lambda: identity)) as cloud:
-            merged: MergedSegment = job.run(cloud, index_here, report)
-            return merged
+            return job.run(cloud, index_here, report)
     except Exception as error:
         if not isinstance(error, P3Error):
             logs.failure("building a segment failed", error)
@@ -60,7 +58,7 @@ def main(descriptor: int) -> None:
         while True:
             threading.Thread(target=_serve, args=[Connection(recv_handle(owner))]).start()
     except (EOFError, ConnectionError):
-        os._exit(0)  # No segment counts before its commit, so any merge is safe to drop.
+        os._exit(0)  # No segment counts before its commit, so any build is safe to drop.
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""Where and when segments are built, for adds and merges alike."""
