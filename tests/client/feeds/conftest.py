@@ -4,6 +4,7 @@ import signal
 import pytest
 
 from tests.client.feeds.support import Command, Mosquitto
+from tests.client.feeds.watcher import Watcher
 
 
 @pytest.fixture(autouse=True)
@@ -38,3 +39,15 @@ def told(caplog):
     """Gives the fields of each logged event that holds some words."""
     caplog.set_level(logging.INFO, "p3")
     return lambda words: [r.fields for r in caplog.records if r.name == "p3" and words in r.msg]
+
+
+@pytest.fixture
+def log(tmp_path):
+    (tmp_path / "logs").mkdir()
+    return tmp_path / "logs/app.log"
+
+
+@pytest.fixture
+def watcher(site, log):
+    with Watcher(site.session(site.add_user("d", ["device"], "logs")), log.parent) as made:
+        yield made

@@ -105,3 +105,8 @@ def stored(client, name):
         return client.get(name).decode()
     except NotFoundError:
         return None
+
+
+def write(path, text):
+    with path.open("ab") as file:
+        file.write(text.encode() if isinstance(text, str) else text)

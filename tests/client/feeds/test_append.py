@@ -41,3 +41,21 @@ def test_an_endless_line_takes_bounded_memory():
     assert MAX_RECORD_BYTES < len(huge.data) < 1.1 * MAX_RECORD_BYTES
     assert huge.size == 2 * MAX_RECORD_BYTES + 1
     assert after == Line(b"after", 5, whole=False)
+
+
+def test_a_line_that_ends_in_cr_is_stored_without_waiting_for_more(site, client, start):
+    command = start(site.profile, "append", "s")
+    command.send(b"one\rtwo\r")
+    wait_for(lambda: stored(client, "s") == "one\ntwo\n")
+    command.send(b"\nthree\r\nfour\r")
+    assert command.end() == 0
+    assert stored(client, "s") == "one\ntwo\nthree\r\nfour\r\n"
+
+
+def test_where_the_reads_fall_changes_no_line():
+    text = b"a\r\nb\rc\r\r\nd\n\re\r\r\rf"
+    for size in range(1, len(text) + 1):
+        source = io.BytesIO(text)
+        found = list(lines(lambda _, source=source, size=size: source.read(size)))
+        assert [line.data.strip() for line in found if line.data.strip()] == text.split()
+        assert sum(line.size for line in found) == len(text)

@@ -1,33 +1,14 @@
 """`p3 watch` on logs: each line is stored once, whatever happens to the file."""
 
-import gzip
 import os
-import random
 import shutil
 
 import pytest
 
 from p3_client import UnavailableError
 from p3_client.documents import appending
-from tests.client.feeds.support import stored
+from tests.client.feeds.support import stored, write
 from tests.client.feeds.watcher import Watcher
-
-
-@pytest.fixture
-def log(tmp_path):
-    (tmp_path / "logs").mkdir()
-    return tmp_path / "logs/app.log"
-
-
-@pytest.fixture
-def watcher(site, log):
-    with Watcher(site.session(site.add_user("d", ["device"], "logs")), log.parent) as made:
-        yield made
-
-
-def write(path, text):
-    with path.open("ab") as file:
-        file.write(text.encode() if isinstance(text, str) else text)
 
 
 def test_only_whole_lines_are_stored_and_a_bad_one_costs_only_itself(watcher, log, client, told):
@@ -118,47 +99,3 @@ def test_what_cannot_be_a_stream_is_kept_as_a_file(site, log, client, told):
     *names, row, wide = client.names()
     assert [*names, wide] == ["logs/app.log", "logs/list.jsonl#1", "logs/wide.log"]
     assert row.startswith("logs/rows.csv#") and row != "logs/rows.csv#1"
-
-
-@pytest.mark.parametrize("seed", range(int(os.environ.get("LOG_SEEDS", 2))))
-def test_random_rotations_and_restarts_store_each_line_once(watcher, log, client, seed):
-    chooser, written, rotations = random.Random(seed), [], 0
-
-    def shift():
-        for old in sorted(log.parent.glob("app.log.*"), reverse=True):
-            _, _, number, *packed = old.name.split(".")
-            old.rename(log.with_name(".".join([log.name, f"{int(number) + 1:03}", *packed])))
-        return log.with_name("app.log.001")
-
-    def grow():
-        lines = [f"line {len(written) + n}\n" for n in range(chooser.randint(1, 3))]
-        written.extend(lines)
-        write(log, "".join(lines)[:-3])
-        if chooser.random() < 0.3:
-            watcher.look()
-        write(log, "".join(lines)[-3:])
-
-    def rename():
-        log.rename(shift())
-
-    def copy_and_truncate():
-        shutil.copy(log, shift())
-        if chooser.random() < 0.5:
-            watcher.look()
-        log.write_text("")
-
-    def compress():
-        shift().with_suffix(".001.gz").write_bytes(gzip.compress(log.read_bytes()))
-        log.unlink()
-
-    for _ in range(25):
-        grow()
-        if chooser.random() < 0.4:
-            chooser.choice([rename, copy_and_truncate, compress])()
-            rotations += 1
-        if chooser.random() < 0.6:
-            chooser.choice([watcher.look, watcher.look, watcher.restart])()
-    watcher.look()
-    assert rotations
-    assert stored(client, "logs/app.log") == "".join(written)
-    assert len(list(client.names())) == len(written)

@@ -129,3 +129,22 @@ def test_a_device_adds_new_files_and_replaces_none(site, client, docs, told):
     for wrong in ([], [docs / "a.txt"], [docs / "missing"], [docs / "sub", docs.parent / "sub"]):
         with pytest.raises(InputError):
             client.watch(*wrong)
+
+
+def test_a_limit_on_notifications_is_reported_and_the_folder_polled(
+    client, docs, told, monkeypatch
+):
+    def limited(*_, ignore_permission_denied, stop_event, **__):
+        if not ignore_permission_denied:
+            raise OSError("OS file watch limit reached")
+        stop_event.wait()
+        return []
+
+    monkeypatch.setattr("watchfiles.watch", limited)
+    monkeypatch.setattr("p3_client.feeds.watch.run._IDLE_SECONDS", 1000)
+    monkeypatch.setattr("p3_client.feeds.watch.run._POLL_SECONDS", 0.1)
+    with running(client.watch, docs, settle=0):
+        wait_for(lambda: stored(client, "docs/a.txt"))
+        (docs / "new.txt").write_text("unannounced")
+        wait_for(lambda: stored(client, "docs/new.txt"))
+    assert ["limit" in fields["cause"] for fields in told("the folder is polled")] == [True]

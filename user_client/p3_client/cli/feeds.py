@@ -34,7 +34,7 @@ _log_level_option = click.option(
 @click.option("--prune", is_flag=True, help="Remove what vanishes from these folders.")
 @click.option("--prefix", default="", metavar="FOLDER", help="Put all names under this folder.")
 @click.option("--exclude", multiple=True, metavar="GLOB", help="Skip this, as .gitignore would.")
-@click.option("--hidden", is_flag=True, help="Also add dot files, lock files and thumbnails.")
+@click.option("--hidden", is_flag=True, help="Also add hidden, half-written and system files.")
 @click.option(
     "--log",
     "logs",

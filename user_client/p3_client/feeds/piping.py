@@ -26,7 +26,7 @@ def batches(
 
     def receive() -> None:
         try:
-            records = appending.keyed(stream, (line.data for line in lines(read_some)), key)
+            records = appending.keyed(stream, (line.record for line in lines(read_some)), key)
             for number, record in enumerate(records, 1):
                 if record.data.strip():
                     inbox.put(number, (number, record), len(record.data))

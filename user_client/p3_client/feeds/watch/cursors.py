@@ -1,14 +1,19 @@
 """How far a log has been stored, in terms that survive its being renamed, copied or cut."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from io import BufferedIOBase
+from io import SEEK_END, BufferedIOBase
+from typing import Any
 
+from p3_client.documents.appending import MAX_RECORD_BYTES
 from p3_client.feeds.lines import Line, lines
+from p3_client.feeds.watch.scans import Seen
 
 _CHECKED_BYTES = 4096
 _REMEMBERED_LINES = 256
 _MARK_DIGITS = 16
+_USUAL_RECORD_LIMIT = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,17 @@ class Cursor:
     """A short digest of each of the last lines."""
     version: str = ""
     """Of the file, if it was read to its end."""
+    stale: bool = False
+    """Whether its file has gone, and has either been found elsewhere or been sought in vain."""
+    unsplit: int | None = None
+    """Only from version 1 of the state, in which CR ended no line: the bytes that were stored."""
+
+    @classmethod
+    def load(cls, saved: dict[str, Any], *, retired: bool) -> "Cursor":
+        if "unsplit" not in saved:
+            size = int(saved["version"].partition(" ")[0] or 0)
+            saved = saved | {"unsplit": size, "stale": retired}
+        return cls(**saved)
 
     @property
     def key(self) -> bytes:
@@ -52,7 +68,44 @@ class Cursor:
 
     def fits(self, file: BufferedIOBase, first_line: str) -> bool:
         """Whether the file holds what was stored, and perhaps more."""
-        return first_line == self.first_line and _ending(file, self.offset) == self.ending
+        starts_alike = first_line == self.first_line or self._starts_unsplit(file)
+        return starts_alike and _ending(file, self.offset) == self.ending
+
+    def is_unchanged_in(self, seen: Seen) -> bool:
+        """Renaming keeps the size and the modification time."""
+        return self.version.split()[:2] == seen.version.split()[:2]
+
+    def within(self, file: BufferedIOBase) -> "Cursor | None":
+        """The end of a copy that was made shortly before the last lines were written."""
+        if self.ends_within(file):
+            return None
+        cursor = Cursor(self.stream, self.first_line, self.edition, current=False)
+        for line in lines_from(file, 0):
+            cursor = cursor.past(line) if line.whole else cursor
+        known = self.recent[: max(0, len(self.recent) - (self.count - cursor.count) * _MARK_DIGITS)]
+        alike = len(known) > _MARK_DIGITS and cursor.recent.endswith(known)
+        return cursor if alike else None
+
+    def resumed_in(self, file: BufferedIOBase, first_line: str) -> "Cursor":
+        """For a file that fits. It passes the lines that version 1 stored as one record."""
+        cursor = replace(self, first_line=first_line, stale=False, unsplit=None)
+        stored = self.unsplit or 0
+        if not self.offset < stored <= self.offset + _USUAL_RECORD_LIMIT:
+            return cursor
+        file.seek(self.offset)
+        if b"\r" in (record := file.read(stored - self.offset)) and b"\n" not in record:
+            for line in lines_from(file, self.offset):
+                if cursor.offset + line.size > stored:
+                    break
+                cursor = cursor.past(line)
+        return cursor.fixed_in(file)
+
+    def _starts_unsplit(self, file: BufferedIOBase) -> bool:
+        if self.unsplit is None:
+            return False
+        file.seek(0)
+        line = file.readline(min(self.offset or self.unsplit, MAX_RECORD_BYTES))
+        return digest(line.removesuffix(b"\n").lstrip(b"\0")) == self.first_line
 
     def ends_within(self, file: BufferedIOBase) -> bool:
         file.seek(max(0, self.offset - 1))
@@ -61,8 +114,7 @@ class Cursor:
     def past_overlap(self, earlier: "Cursor", file: BufferedIOBase) -> "Cursor":
         """Skip the start of a file that has only dropped its oldest lines."""
         known, cursor = earlier.recent, self
-        file.seek(0)
-        for line in lines(file.read):
+        for line in lines_from(file, 0):
             cursor = cursor.past(line)
             if not line.whole or cursor.count > earlier.count:
                 break
@@ -77,10 +129,19 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
+def lines_from(file: BufferedIOBase, offset: int) -> Iterator[Line]:
+    file.seek(max(0, offset - 1))
+    return lines(file.read, file.read(1) if offset else b"")
+
+
 def first_line_of(file: BufferedIOBase) -> str:
     """Its digest, or nothing for an empty file."""
-    file.seek(0)
-    return next((digest(line.data) for line in lines(file.read)), "")
+    return next((digest(line.data) for line in lines_from(file, 0)), "")
+
+
+def is_start_of(file: BufferedIOBase, other: BufferedIOBase) -> bool:
+    size = file.seek(0, SEEK_END)
+    return _ending(file, size) == _ending(other, size)
 
 
 def _ending(file: BufferedIOBase, offset: int) -> str:

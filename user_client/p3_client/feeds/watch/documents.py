@@ -34,6 +34,7 @@ class Documents:
     def __init__(self, session: Session, state: State, rules: Rules, options: ReadOptions) -> None:
         self._session, self._state, self._rules, self._options = session, state, rules, options
         self._stored: dict[str, str] = state.load("file")
+        self._at_start = dict(self._stored)
         if session.profile.may_compare:  # The owner knows best, so each file is compared once.
             self._stored = dict.fromkeys(self._stored, "")
         self._spared = set(state.load("spared"))
@@ -45,6 +46,10 @@ class Documents:
         self._vanished_since = 0.0
         self._first_prune: Inputs | None = None
         self._looked = False
+
+    def has(self, file: Seen) -> bool:
+        """Whether the file was stored as it is."""
+        return file.version == (self._stored.get(file.name) or self._at_start.get(file.name))
 
     def add(self, files: Sequence[Seen]) -> bool:
         """Says whether any file has yet to settle."""

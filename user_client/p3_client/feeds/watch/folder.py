@@ -28,7 +28,7 @@ class Folder:
         state = State(profile.identity.authority, profile.user, path, root, *how)
         ending.enter_context(closing(state))
         self._documents = Documents(session, state, rules, options)
-        self._logs = Logs(session, state, root, rules, options)
+        self._logs = Logs(session, state, root, rules, options, self._documents.has)
         self._told: set[tuple[str, str]] = set()
         self._expects_files = rules.prune
         self.seconds = 0.0
@@ -41,10 +41,7 @@ class Folder:
         self.seconds = time.monotonic() - started
         self._tell_troubles()
         pruning = self._documents.prune(found)
-        following = self._logs.follow(found.files, stop)
-        ordinary = [
-            f for f in found.files.values() if not self._logs.stream_of(f.name, found.files)
-        ]
+        ordinary, following = self._logs.follow(found.files, stop)
         return self._documents.add(ordinary) or following or pruning
 
     def _tell_troubles(self) -> None:

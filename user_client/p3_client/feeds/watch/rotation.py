@@ -1,94 +1,153 @@
-"""Works out which stream a log file belongs to, and where its new lines start."""
+"""Works out which stream a log file belongs to, and where its new lines start.
+
+Names change, inodes are reused, and two logs may have equal lines. So a file carries on another's
+stream only if it holds that one's lines, and that one has lost them or the file is plainly a copy.
+"""
 
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from difflib import SequenceMatcher
 from io import BufferedIOBase
 
-from p3_client.feeds.watch.cursors import Cursor, first_line_of
+from p3_client.feeds.watch.cursors import Cursor, first_line_of, is_start_of, lines_from
+from p3_client.feeds.watch.ledger import Ledger
+from p3_client.feeds.watch.naming import Candidate, holds
+from p3_client.feeds.watch.opening import READ_ERRORS, is_packed, open_log
 from p3_client.feeds.watch.scans import Seen
-from p3_client.feeds.watch.state import State
 
-ROTATED = re.compile(r"(?:[._-](?:\d[\d._T-]*|old))(?:\.gz)?$|\.gz$")
-"""What rotation adds to a log's name."""
-
-_RETIRED_KEPT = 64
+_DATED_OR_OLD = re.compile(r"(?:\d|old|bak)[^/]*$")
 
 
-class Cursors:
-    """One for each log file, and the last few of files that are gone or were written over."""
+class Rotations:
+    """Serves for one look through the folder."""
 
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self.by_name = {name: Cursor(**c) for name, c in state.load("log").items()}
-        self._retired = {
-            stream: [Cursor(**c) for c in cursors]
-            for stream, cursors in state.load("retired").items()
-        }
+    def __init__(self, ledger: Ledger, present: Mapping[str, Seen]) -> None:
+        self._ledger, self._present = ledger, present
 
-    def has_stream(self, stream: str) -> bool:
-        return stream in self.by_name or stream in self._retired
-
-    def set(self, name: str, cursor: Cursor) -> None:
-        self._state.save("log", {name: asdict(cursor)})
-        self.by_name[name] = cursor
-
-    def forget(self, name: str) -> None:
-        self._state.save("log", {}, [name])
-        self.by_name.pop(name, None)
-
-    def retire(self, name: str) -> None:
-        cursor = self.by_name[name]
-        others = [
-            c
-            for c in self._retired.get(cursor.stream, [])
-            if (c.first_line, c.edition) != (cursor.first_line, cursor.edition)
-            or (c.current, c.offset) > (cursor.current, cursor.offset)
-        ]
-        kept = self._retired[cursor.stream] = [*others, replace(cursor, recent="")][-_RETIRED_KEPT:]
-        self._state.save("retired", {cursor.stream: list(map(asdict, kept))})
-        self.forget(name)
-
-    def place(
-        self, seen: Seen, stream: str, file: BufferedIOBase, logs: Mapping[str, Seen]
-    ) -> Cursor | None:
-        """Where to go on in this file. `stream` is the one that its name suggests."""
-        first_line, own = first_line_of(file), self.by_name.get(seen.name)
-        moved = own and own.inode != seen.inode and any(_was_renamed(own, f) for f in logs.values())
+    def place(self, log: Candidate, file: BufferedIOBase) -> Cursor | None:
+        """Where to go on in this file. None if it is empty, or is no log."""
+        seen = log.seen
+        first_line, own = first_line_of(file), self._ledger.by_name.get(seen.name)
+        moved = own and self._has_moved(seen, own)
         if own and not moved and own.fits(file, first_line):
-            return replace(own, inode=seen.inode)
-        cursor = None
-        if first_line:
-            cursor = self._inherited(seen, stream, file, first_line) or self._fresh(
-                seen, stream, file, first_line, None if moved else own
-            )
+            return replace(own.resumed_in(file, first_line), inode=seen.inode)
+        origin, cursor = self._inherited(log, file, first_line) if first_line else (None, None)
+        if first_line and not cursor and log.stream:
+            earlier = own if own and not moved and own.stream == log.stream else None
+            cursor = self._fresh(log.stream, log.live, file, first_line, earlier)
         if own:
-            self.retire(seen.name)
+            self._ledger.retire(seen.name)
         if cursor:  # Saved before any line is sent, so that a second try has the same keys.
             cursor = replace(cursor, inode=seen.inode, version="").fixed_in(file)
-            self.set(seen.name, cursor)
+            self._ledger.set(seen.name, cursor)
+        if origin:
+            self._ledger.found_elsewhere(*origin)
         return cursor
 
+    def in_order(self, changed: Sequence[Candidate]) -> list[Candidate]:
+        """Rotated files first, the oldest of them first, which keeps the lines in order.
+
+        A packed file whose original is still there comes last, and is then known for a copy.
+        """
+        packed = [log.seen for log in changed if is_packed(log.seen.name) and log.seen.settled]
+        plain = [c.seen for c in changed if packed and c.stream and not is_packed(c.seen.name)]
+        by_start = defaultdict(list)
+        for seen in plain:
+            by_start[_first_line(seen)].append(seen.name)
+        copies = set()
+        for seen in packed if plain else ():
+            with suppress(*READ_ERRORS), open_log(seen) as (file, _):
+                if any(self._repeats(file, name) for name in by_start[first_line_of(file)]):
+                    copies.add(seen.name)
+        return sorted(changed, key=lambda c: (c.seen.name in copies, c.live, c.seen.modified))
+
+    def may_be_copy(self, log: Candidate, file: BufferedIOBase, first_line: str) -> bool:
+        """Whether it repeats another log, which may be about to be truncated."""
+        return (log.live or not log.stream) and any(
+            name != log.seen.name and self._repeats(file, name)
+            for name, _ in self._ledger.starting_with(first_line, unsplit=False)
+        )
+
     def _inherited(
-        self, seen: Seen, stream: str, file: BufferedIOBase, first_line: str
-    ) -> Cursor | None:
-        """The cursor of a log that was renamed or copied to this name."""
-        fitting = [
-            cursor
-            for cursor in self._starting_with(first_line)
-            if cursor.stream != seen.name
-            and (cursor.stream == stream or _was_renamed(cursor, seen))
-            and cursor.fits(file, first_line)
-        ]
-        return max(fitting, key=lambda c: (c.inode == seen.inode, c.offset), default=None)
+        self, log: Candidate, file: BufferedIOBase, first_line: str
+    ) -> tuple[tuple[str, Cursor] | None, Cursor | None]:
+        """The entry of a log that was moved here, if any, and the cursor that it or a copy has."""
+        seen, choices = log.seen, []
+        has_cr = next(lines_from(file, 0)).ends_in_cr
+        for name, known in self._ledger.starting_with(first_line, unsplit=has_cr):
+            if name == seen.name:
+                continue
+            fits = known.fits(file, first_line)
+            cursor = known.resumed_in(file, first_line) if fits else known.within(file)
+            if not cursor:
+                continue
+            left = self._has_left(name, known)
+            if self._may_inherit(log, file, name, known, left=left, fits=fits):
+                rank = (
+                    fits,
+                    known.stream == log.stream,
+                    left and not known.stale,
+                    known.inode == seen.inode,
+                    known.offset,
+                    SequenceMatcher(None, known.stream, seen.name).ratio(),
+                )
+                choices.append((rank, (name, known) if left else None, cursor))
+        return max(choices, key=lambda choice: choice[0])[1:] if choices else (None, None)
+
+    def _may_inherit(
+        self,
+        log: Candidate,
+        file: BufferedIOBase,
+        name: str,
+        known: Cursor,
+        *,
+        left: bool,
+        fits: bool,
+    ) -> bool:
+        seen = log.seen
+        if known.stream == log.stream and not log.live:
+            return fits
+        if not left:  # Nobody writes to a packed file, so it is no second log.
+            is_anothers = log.stream in self._present and log.stream not in (name, known.stream)
+            return is_packed(seen.name) and not is_anothers and self._repeats(file, name)
+        if known.stream == log.stream:  # A log that starts again may well start as before.
+            became_link = name == log.stream and not known.stale
+            return fits and (became_link or (known.is_unchanged_in(seen) and not known.stale))
+        return not known.stale or is_packed(seen.name) or known.is_unchanged_in(seen)
+
+    def _has_left(self, name: str, cursor: Cursor) -> bool:
+        seen = self._present.get(name)
+        return not seen or not holds(seen, cursor) or self._has_moved(seen, cursor)
+
+    def _has_moved(self, seen: Seen, own: Cursor) -> bool:
+        """Whether its lines went to another name, although the new file may start with the same."""
+        if own.inode in (0, seen.inode):
+            return False
+        for other in self._present.values():
+            if other.inode == own.inode:
+                its = self._ledger.by_name.get(other.name)
+                is_live = its and its.stream == other.name and holds(other, its)
+                likely = own.is_unchanged_in(other) or _DATED_OR_OLD.search(other.name)
+                if likely and not is_live and holds(other, own):
+                    return True
+        return False
+
+    def _repeats(self, file: BufferedIOBase, name: str) -> bool:
+        if name in self._present:
+            with suppress(*READ_ERRORS), open_log(self._present[name]) as (other, _):
+                return is_start_of(file, other)
+        return False
 
     def _fresh(
-        self, seen: Seen, stream: str, file: BufferedIOBase, first_line: str, own: Cursor | None
+        self, stream: str, current: bool, file: BufferedIOBase, first_line: str, own: Cursor | None
     ) -> Cursor:
         """Within one edition, the owner drops the lines up to the first that differs."""
-        alike = [c for c in self._starting_with(first_line) if c.stream == stream]
+        known = self._ledger.starting_with(first_line, unsplit=False)
+        alike = [cursor for _, cursor in known if cursor.stream == stream]
         last = max(alike, key=lambda c: (c.edition, c.current, c.offset), default=None)
-        current = seen.name == stream
         if not last:
             edition = 0
         elif own and own.first_line == first_line and own.ends_within(file):
@@ -102,13 +161,8 @@ class Cursors:
             return cursor.past_overlap(own, file)
         return cursor
 
-    def _starting_with(self, first_line: str) -> list[Cursor]:
-        retired = (cursor for cursors in self._retired.values() for cursor in cursors)
-        return [c for c in (*self.by_name.values(), *retired) if c.first_line == first_line]
 
-
-def _was_renamed(cursor: Cursor, seen: Seen) -> bool:
-    """As from `app.log` to `app-2026-03-04.log`."""
-    stem = cursor.stream.rpartition(".")[0] or cursor.stream
-    alike = seen.name.startswith(tuple(stem + sign for sign in "._-"))
-    return alike and cursor.inode == seen.inode != 0
+def _first_line(seen: Seen) -> str:
+    with suppress(*READ_ERRORS), open_log(seen) as (file, _):
+        return first_line_of(file)
+    return ""

@@ -24,6 +24,7 @@ from p3_common.wire.owner_pb2 import ReadOptions
 
 _BUSY_SECONDS = 0.5
 _POLL_SECONDS = 2.0
+_POLLS_BETWEEN_TRIES = 150
 # Shares and linked folders may change without any notification.
 _IDLE_SECONDS = 15.0
 # The pause between two looks, as a multiple of the time that one takes.
@@ -89,7 +90,8 @@ def _listen(path: str, changed: threading.Event, ended: threading.Event) -> None
                 stop_event=ended,
                 rust_timeout=1000,
                 yield_on_timeout=True,
-                ignore_permission_denied=True,
+                # True would hide every failure to watch a subfolder, inotify's limit too.
+                ignore_permission_denied=False,
             ):
                 if changes or is_first:  # Something may have changed before it began to listen.
                     changed.set()
@@ -102,6 +104,9 @@ def _listen(path: str, changed: threading.Event, ended: threading.Event) -> None
                 told = True
                 event = "no notifications, so the folder is polled"
                 logs.event(event, logging.WARNING, folder=path, cause=str(error))
-            changed.set()
-            ended.wait(_POLL_SECONDS)
+            # Each new try takes all of the watches that other programs have left.
+            for _ in range(_POLLS_BETWEEN_TRIES if os.path.isdir(path) else 1):
+                changed.set()
+                if ended.wait(_POLL_SECONDS):
+                    break
         changed.set()
