@@ -7,6 +7,7 @@ import sys
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from cryptography import x509
@@ -90,6 +91,62 @@ def test_a_broker_without_version_5_is_asked_for_a_lasting_session_in_3(client):
                     hellos.append(connection.recv(1000).partition(b"MQTT")[2][:2])
                     connection.sendall(b"\x20\x02\x00\x01")  # CONNACK: not that version.
     assert hellos == [b"\x05\x00", b"\x04\x00"]
+
+
+@pytest.mark.parametrize(("forced", "tried"), [(None, [5, 4, 5]), ("3.1.1", [4])])
+def test_a_broker_that_hangs_up_is_tried_in_each_version(client, told, monkeypatch, forced, tried):
+    monkeypatch.setattr("p3_client.feeds.mqtt.subscription._ROUND_SECONDS", 0, raising=False)
+    options, versions = {"mqtt_version": forced} if forced else {}, []
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        mute.settimeout(30)
+        with running(client.mqtt, f"mqtt://127.0.0.1:{mute.getsockname()[1]}", "t", **options):
+            for _ in tried:
+                with mute.accept()[0] as connection:
+                    versions.append(connection.recv(1000).partition(b"MQTT")[2][0])
+            assert versions == tried
+            wait_for(lambda: told("no broker"))
+    assert "--mqtt-version" in told("no broker")[0]["cause"]
+
+
+def test_a_broker_that_limits_the_session_is_reported(client, told):
+    an_hour = b"\x20\x08\x00\x00\x05\x11" + (3600).to_bytes(4)  # CONNACK, with the expiry.
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(30)
+        url = f"mqtt://127.0.0.1:{server.getsockname()[1]}"
+        with running(client.mqtt, url, "t"), server.accept()[0] as connection:
+            connection.recv(1000)
+            connection.sendall(an_hour)
+            assert connection.recv(1000).startswith(b"\x82")  # SUBSCRIBE.
+    assert [fields["seconds"] for fields in told("ends the session")] == [3600]
+
+
+@needs_mosquitto
+def test_a_session_that_is_lost_while_the_bridge_is_stopped_is_reported(client, broker, told):
+    broker.start()
+    for run, losses in enumerate([0, 0, 1], 1):
+        if losses:
+            broker.stop()
+            (broker.folder / "mosquitto.db").unlink()
+            broker.start()
+        with running(client.mqtt, broker.url, "t"):
+            wait_for(lambda run=run: len(told("subscribed")) == run)
+        assert len(told("has lost the session")) == losses
+
+
+@needs_mosquitto
+def test_a_topic_that_is_silently_forbidden_is_reported(client, broker, told, monkeypatch):
+    (rules := broker.folder / "rules").write_text("topic readwrite open/#\ntopic write shut/#\n")
+    broker.settings.append(f"acl_file {rules}")
+    clock = SimpleNamespace(monotonic=lambda: 0)
+    monkeypatch.setattr("p3_client.feeds.mqtt.losses.time", clock)
+    with running(client.mqtt, broker.start().url, ["open/#", "shut/#"]):
+        wait_for(lambda: told("subscribed"))
+        broker.publish("shut/1", "withheld")
+        broker.publish("open/1", "delivered")
+        wait_for(lambda: stored(client, "open/1"))
+        clock.monotonic = lambda: 3600
+        wait_for(lambda: told("no message has come"))
+    assert [fields["topics"] for fields in told("no message has come")] == [["shut/#"]]
 
 
 def self_signed(path):

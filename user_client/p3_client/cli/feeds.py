@@ -85,6 +85,9 @@ def watch(folders: tuple[str, ...], log_level: str, **rules: Any) -> None:
 @click.option("--ca-file", type=PATH, metavar="FILE", help="Trust this in place of the system's.")
 @click.option("--cert-file", type=PATH, metavar="FILE", help="A client certificate, in PEM.")
 @click.option("--key-file", type=PATH, metavar="FILE", help="Its key, if that file lacks it.")
+@click.option(
+    "--mqtt-version", type=click.Choice(["5", "3.1.1"]), help="Use only this.  [default: try both]"
+)
 @_log_level_option
 @common_options
 def mqtt(

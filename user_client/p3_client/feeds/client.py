@@ -48,6 +48,7 @@ class FeedCalls:
         ca_file: StrPath | None = None,
         cert_file: StrPath | None = None,
         key_file: StrPath | None = None,
+        mqtt_version: str | None = None,
         stop: threading.Event | None = None,
     ) -> None:
         """Append each message to its topic's stream, as `p3 mqtt` does, until `stop` is set."""
@@ -55,7 +56,8 @@ class FeedCalls:
         from p3_client.feeds.mqtt.broker import Broker
 
         source = Broker.at(broker, username, password, ca_file, cert_file, key_file)
-        bridge(self._session, source, _listed(topics), prefix, client_id, stop or threading.Event())
+        stop = stop or threading.Event()
+        bridge(self._session, source, _listed(topics), prefix, client_id, stop, mqtt_version)
 
 
 def _listed(patterns: Sequence[str]) -> list[str]:

@@ -25,6 +25,7 @@ def bridge(
     prefix: str,
     client_id: str | None,
     stop: threading.Event,
+    version: str | None = None,
 ) -> None:
     topics = valid_topics(topics)
     lead = valid_text(prefix, "The prefix").rstrip("/") + "/" if prefix else ""
@@ -32,7 +33,8 @@ def bridge(
     appending.require_role(session, "p3 mqtt")
     if not broker.tls and not is_loopback(broker.address):
         logs.event("messages and any password travel unencrypted: use mqtts://", logging.WARNING)
-    with closing(Subscription(broker, topics, client_id)) as source, suppress(StoppedError):
+    source = Subscription(broker, topics, client_id, version)
+    with closing(source), suppress(StoppedError):
         while not stop.is_set():
             if not (messages := source.take()):
                 continue

@@ -5,6 +5,7 @@ import os
 import ssl
 import sys
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,14 +20,16 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from p3_client.documents.appending import MAX_RECORD_BYTES
 from p3_client.feeds.inbox import Inbox
 from p3_client.feeds.mqtt.broker import Broker
-from p3_common.errors import AccessError, P3Error
+from p3_client.feeds.mqtt.losses import NEVER_EXPIRES, SessionNote, Silence
+from p3_common.errors import AccessError, InputError, P3Error
 from p3_common.process import logs
 
+_VERSIONS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
 _IN_FLIGHT = 2000
 _USUAL_IN_FLIGHT_BEFORE_5 = 20
-_NEVER_EXPIRES = 0xFFFFFFFF
 _KEEPALIVE_SECONDS = 30
-_NO_VERSION_5 = "Unsupported protocol version"
+_ROUND_SECONDS = 2
+_WRONG_VERSION = "Unsupported protocol version"
 _NOT_ALLOWED = ("Bad user name or password", "Not authorized", "Client identifier not valid")
 
 
@@ -45,28 +48,41 @@ class Message:
 class Subscription:
     """The `_on` methods run on paho's thread, which also reconnects."""
 
-    def __init__(self, broker: Broker, topics: Sequence[str], client_id: str) -> None:
+    def __init__(
+        self, broker: Broker, topics: Sequence[str], client_id: str, version: str | None = None
+    ) -> None:
+        if version is not None and version not in _VERSIONS:
+            raise InputError('The version of MQTT must be "5" or "3.1.1".')
         self._broker, self._topics, self._client_id = broker, topics, client_id
-        self._inbox: Inbox[Message] = Inbox(_IN_FLIGHT // 2)
+        self._inbox: Inbox[Message] = Inbox()
         self._lock = threading.Lock()
         self._unacknowledged: dict[int, Message] = {}
         self._connection = 0
-        self._connected = self._subscribed = self._too_new = False
+        self._connected = self._subscribed = False
+        self._is_forced = version is not None
+        self._may_switch = version is None
+        """At a hang-up, until the broker has answered in some version."""
+        self._next_version: MQTTProtocolVersion | None = None
+        self._note, self._silence = SessionNote(broker.address, client_id), Silence(topics)
         self._trouble = ""
         self._error: P3Error | None = None
         self._thread: threading.Thread | None = None
-        self._client = self._start(MQTTProtocolVersion.MQTTv5)
+        self._client = self._start(_VERSIONS[version or "5"])
 
     def take(self) -> list[Message]:
         if self._error:
             raise self._error
-        if self._too_new:
+        if version := self._next_version:
             self._disconnect()
-            self._too_new, self._inbox.enough = False, _USUAL_IN_FLIGHT_BEFORE_5
-            self._client = self._start(MQTTProtocolVersion.MQTTv311)
+            self._next_version = None
+            if version is MQTTProtocolVersion.MQTTv5:  # Both have just failed.
+                time.sleep(_ROUND_SECONDS)
+            self._client = self._start(version)
         if self._thread and not self._thread.is_alive():  # A malformed packet ends it.
             raise P3Error(f"What answers at {self._broker.address} is not MQTT. Check the port.")
-        return self._inbox.take()
+        messages = self._inbox.take()
+        self._silence.note({message.topic for message in messages})
+        return messages
 
     def acknowledge(self, messages: Sequence[Message]) -> None:
         with self._lock:
@@ -87,6 +103,7 @@ class Subscription:
 
     def _start(self, version: MQTTProtocolVersion) -> paho.Client:
         broker, is_5 = self._broker, version is MQTTProtocolVersion.MQTTv5
+        self._inbox.enough = _IN_FLIGHT // 2 if is_5 else _USUAL_IN_FLIGHT_BEFORE_5
         clean = None if is_5 else False
         client = paho.Client(
             CallbackAPIVersion.VERSION2, self._client_id, clean, protocol=version, manual_ack=True
@@ -103,7 +120,7 @@ class Subscription:
         place = broker.host, broker.port, _KEEPALIVE_SECONDS
         if is_5:
             wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            wishes.SessionExpiryInterval, wishes.ReceiveMaximum = _NEVER_EXPIRES, _IN_FLIGHT
+            wishes.SessionExpiryInterval, wishes.ReceiveMaximum = NEVER_EXPIRES, _IN_FLIGHT
             client.connect_async(*place, clean_start=False, properties=wishes)
         else:
             client.connect_async(*place)
@@ -114,25 +131,33 @@ class Subscription:
         self._thread = threading.current_thread()
 
     def _on_connect(
-        self, client: paho.Client, _: object, flags: paho.ConnectFlags, why: ReasonCode, __: object
+        self,
+        client: paho.Client,
+        _: object,
+        flags: paho.ConnectFlags,
+        why: ReasonCode,
+        granted: Properties | None,
     ) -> None:
         is_5 = client.protocol is MQTTProtocolVersion.MQTTv5
-        if why == _NO_VERSION_5 and is_5:
-            self._too_new = True
+        if why == _WRONG_VERSION and is_5 and not self._is_forced:
+            self._next_version = MQTTProtocolVersion.MQTTv311
+        elif why == _WRONG_VERSION:
+            self._may_switch = False
+            self._report("It refused this version of MQTT. Check --mqtt-version.")
         elif why.is_failure:
+            self._may_switch = False
             advice = "Check the user, the password and the broker's log."
             self._report(f"It refused: {why}. {advice}", lasting=str(why) in _NOT_ALLOWED)
         else:
-            self._connected, self._trouble = True, ""
+            self._connected, self._trouble, self._may_switch = True, "", False
             resumed = flags.session_present
             version = "5" if is_5 else "3.1.1"
             logs.event("connected", client_id=self._client_id, mqtt=version, resumed=resumed)
             if not resumed:
                 with self._lock:
                     self._unacknowledged.clear()
-                if self._subscribed:
-                    lost = "the broker has lost the session, and what was queued in it"
-                    logs.event(lost, logging.ERROR, advice="Turn on its persistence.")
+            seconds = getattr(granted, "SessionExpiryInterval", NEVER_EXPIRES)
+            self._note.connected(resumed=resumed, seconds=seconds)
             if not (resumed and self._subscribed):
                 once = SubscribeOptions(1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
                 if is_5:
@@ -153,6 +178,8 @@ class Subscription:
             if answer.value == 0:
                 logs.event("the broker grants only QoS 0", logging.WARNING, topic=topic)
         self._subscribed = True
+        self._note.subscribed()
+        self._silence.begin()
         logs.event("subscribed", topics=list(self._topics))
 
     def _on_message(self, _: object, __: object, delivery: paho.MQTTMessage) -> None:
@@ -181,14 +208,20 @@ class Subscription:
             self._report(f"{getattr(error, 'strerror', None) or error}. Check its address.")
 
     def _on_disconnect(
-        self, _: object, __: object, ___: object, why: ReasonCode, *_4: object
+        self, client: paho.Client, _: object, __: object, why: ReasonCode, *___: object
     ) -> None:
         with self._lock:
             self._connection += 1
         if self._connected:
             self._report(f"The connection ended: {why}. Another bridge may have this client id.")
-        elif not (self._trouble or self._too_new):
-            self._report("It hung up. Check whether it wants mqtts:// or a client certificate.")
+        elif self._may_switch and client.protocol is MQTTProtocolVersion.MQTTv5:
+            self._next_version = MQTTProtocolVersion.MQTTv311  # Some say nothing to version 5.
+        else:
+            if self._may_switch:
+                self._next_version = MQTTProtocolVersion.MQTTv5
+            if not self._trouble:
+                wants = "mqtts://, a client certificate or another --mqtt-version"
+                self._report(f"It hung up. Check whether it wants {wants}.")
         self._connected = False
 
     def _report(self, cause: str, *, lasting: bool = False) -> None:
