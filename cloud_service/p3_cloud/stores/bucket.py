@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, nullcontext, suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -23,6 +23,7 @@ from p3_common.errors import InputError, NotFoundError, P3Error, StaleError, Una
 from p3_common.formats.blob import Blob
 
 if TYPE_CHECKING:
+    from obstore import GetOptions, ObjectMeta
     from obstore.store import ClientConfig, RetryConfig, S3Config
 
 PART_BYTES = 8 << 20
@@ -31,6 +32,9 @@ _PARTS_AT_ONCE = 4
 _LONG_BYTES = 2 << 20
 _LONG_READS_AT_ONCE = 16
 _CREATE_ATTEMPTS = 4
+_RACES = 32
+_RACES_AT_ONCE = 16  # SeaweedFS keeps the loser of each waiting for a second.
+_RACERS = 2
 SILENCE = timedelta(seconds=20)
 """A request fails if the bucket sends nothing for this long. A slow answer is no fault."""
 # An upload hears nothing until it is whole, and obstore does not tell of its progress. The parts
@@ -46,6 +50,7 @@ RETRIES: "RetryConfig" = {
         "base": 3,
     },
 }
+_REPLACED = "A stored file was replaced during this request. Try again."
 _STATUS = re.compile(r"status code: ([0-9]{3})")
 _CODE = re.compile(r"<Code>([A-Za-z]{1,40})</Code>")
 _REGION = re.compile(r"<Region>([a-z0-9-]{1,30})</Region>")
@@ -136,7 +141,7 @@ class BucketStore:
             return known
         with _explaining(name):
             about = self._s3.head(name)
-        fetch = partial(self._fetch, name, about["e_tag"])
+        fetch = partial(self._fetch, name, about)
         return self._blobs.setdefault(
             name, PagedBlob(about["size"], fetch, self._cache, self._pool, self._pace)
         )
@@ -163,6 +168,10 @@ class BucketStore:
         self.put(name, [b"first"])
         try:
             fault = "ignores" if self.create(name, b"second") else None
+            if not fault:
+                with ThreadPoolExecutor(_RACES_AT_ONCE, "s3-probe") as races:
+                    if not all(races.map(self._has_one_winner, [name] * _RACES)):
+                        fault = "lets two writers at once get past"
         except _RequestRefusedError:
             fault = "refuses"
         finally:
@@ -174,14 +183,37 @@ class BucketStore:
                 "is reported to lack it."
             )
 
-    def _fetch(self, name: str, version: str | None, start: int, end: int) -> memoryview:
+    def _has_one_winner(self, name: str) -> bool:
+        """Some services test the condition and store the object in two steps."""
+        name, start = f"{name}-{os.urandom(4).hex()}", threading.Barrier(_RACERS)
+
+        def race(number: int) -> bool:
+            start.wait()
+            with _explaining(), suppress(exceptions.AlreadyExistsError):
+                self._s3.put(name, bytes([number]), mode="create")
+                return True
+            return False
+
+        try:
+            with ThreadPoolExecutor(_RACERS, "s3-probe") as racers:
+                return sum(racers.map(race, range(_RACERS))) <= 1
+        finally:
+            self.delete(name)
+
+    def _fetch(self, name: str, about: "ObjectMeta", start: int, end: int) -> memoryview:
+        options: GetOptions = {"range": (start, end)}
+        version = about["e_tag"] or ""
+        if is_tagged := bool(version.strip('"')):
+            options["if_match"] = version
         try:
             with (
                 self._long_reads if end - start > _LONG_BYTES else nullcontext(),
                 _explaining(name),
             ):
                 asked = time.monotonic()
-                answer = self._s3.get(name, options={"range": (start, end), "if_match": version})
+                answer = self._s3.get(name, options=options)
+                if not is_tagged and _look_of(answer.meta) != _look_of(about):
+                    raise StaleError(_REPLACED)
                 begun = time.monotonic()
                 data = memoryview(answer.bytes())
                 self._pace.note(begun - asked, len(data), time.monotonic() - begun)
@@ -194,13 +226,18 @@ class BucketStore:
         return data
 
 
+def _look_of(about: "ObjectMeta") -> tuple[int, datetime]:
+    """What tells an object's versions apart where the service gives no ETag."""
+    return about["size"], about["last_modified"]
+
+
 @contextmanager
 def _explaining(name: str | None = None) -> Iterator[None]:
     """`name` is the object, if the request may fairly find it missing."""
     try:
         yield
     except exceptions.PreconditionError:
-        raise StaleError("A stored file was replaced during this request. Try again.") from None
+        raise StaleError(_REPLACED) from None
     except (exceptions.BaseError, OSError) as error:
         raise _translated(error, name) from None
 

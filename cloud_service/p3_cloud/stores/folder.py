@@ -130,11 +130,11 @@ def _write_durably(file: BinaryIO, chunks: Iterable[bytes]) -> None:
             if unsynced >= _SYNC_BYTES:
                 if syncing:
                     syncing.result()  # The system reports a failure only once.
-                syncing, unsynced = beside.submit(os.fsync, file.fileno()), 0
+                syncing, unsynced = beside.submit(files.sync, file.fileno()), 0
         if syncing:
             syncing.result()
     file.flush()
-    os.fsync(file.fileno())
+    files.sync(file.fileno())
 
 
 def _version(status: os.stat_result) -> tuple[int, int, int]:

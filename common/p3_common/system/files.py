@@ -1,5 +1,6 @@
 """Files that must survive a crash or stay private, and the lock on a service's folder."""
 
+import errno
 import os
 import tempfile
 import time
@@ -14,6 +15,20 @@ from p3_common.system import machine
 
 LOCK_NAME = "lock"
 _PID_BYTES = 20
+_NO_FULL_SYNC = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL)
+
+
+def sync(descriptor: int) -> None:
+    """On macOS, `fsync` leaves the data in the drive's cache, where a power cut loses it."""
+    system: Any = None if machine.WINDOWS else import_module("fcntl")
+    if hasattr(system, "F_FULLFSYNC"):
+        try:
+            system.fcntl(descriptor, system.F_FULLFSYNC)
+            return
+        except OSError as error:
+            if error.errno not in _NO_FULL_SYNC:  # As on some network shares.
+                raise
+    os.fsync(descriptor)
 
 
 def sync_folder(folder: Path) -> None:
@@ -21,7 +36,7 @@ def sync_folder(folder: Path) -> None:
         return
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        sync(descriptor)
     finally:
         os.close(descriptor)
 
@@ -45,7 +60,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with os.fdopen(descriptor, "wb") as file:
             yield file
             file.flush()
-            os.fsync(descriptor)
+            sync(descriptor)
         os.replace(draft, path)
     finally:
         Path(draft).unlink(missing_ok=True)

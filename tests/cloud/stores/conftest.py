@@ -8,6 +8,8 @@ from bench.cluster.s3_server import S3Server, pass_on
 from p3_cloud.stores import bucket
 from p3_cloud.stores.cache import Cache
 from p3_cloud.stores.location import Location
+from tests.cloud.stores.seaweed import BUCKET, Seaweed
+from tests.programs import program
 
 
 @pytest.fixture(scope="package")
@@ -26,6 +28,7 @@ def s3(s3_server, monkeypatch):
     instant = timedelta(milliseconds=1)
     backoff = {"init_backoff": instant, "max_backoff": 2 * instant, "base": 2}
     monkeypatch.setitem(bucket.RETRIES, "backoff", backoff)
+    monkeypatch.setattr(bucket, "_RACES", 1, raising=False)  # Each test opens a store.
     s3_server.exchanges.clear()
     yield s3_server
     s3_server.front = pass_on
@@ -34,6 +37,18 @@ def s3(s3_server, monkeypatch):
 @pytest.fixture
 def in_bucket(s3):
     return Location(f"s3://{s3.new_bucket()}/some/prefix", s3.endpoint)
+
+
+@pytest.fixture(scope="package")
+def seaweed(tmp_path_factory):
+    with closing(Seaweed(program("weed"), tmp_path_factory.mktemp("seaweed"))) as server:
+        yield server
+
+
+@pytest.fixture
+def in_seaweed(s3, seaweed):
+    """It takes the same keys as the imitation."""
+    return Location(f"s3://{BUCKET}/{os.urandom(4).hex()}/prefix", seaweed.endpoint)
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import random
 import threading
 import traceback
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import timedelta
 
@@ -297,3 +297,36 @@ def test_bad_settings_are_refused_before_any_request(location, opened, s3, monke
     with pytest.raises(InputError, match="needs keys"):
         opened(location)
     assert not s3.exchanges
+
+
+def test_a_service_whose_condition_is_not_atomic_is_refused(location, opened, s3):
+    both_have_looked = threading.Barrier(2)
+
+    def in_two_steps(request, ask):
+        if request.if_none_match and s3.directly("HEAD", request.path).status_code == 404:
+            del request.environ["HTTP_IF_NONE_MATCH"]
+            with suppress(threading.BrokenBarrierError):
+                both_have_looked.wait(20)
+                both_have_looked.abort()
+        return ask(request)
+
+    s3.front = in_two_steps
+    with pytest.raises(InputError, match="two writers at once"):
+        opened(location)
+    assert opened(location, writing=False).sizes("probes") == {}
+
+
+def test_an_object_without_an_etag_is_read_and_its_replacement_noticed(store, location, opened, s3):
+    def untagged(request, ask):
+        response = ask(request)
+        if request.method != "PUT":
+            response.headers.pop("ETag", None)
+        return response
+
+    store.put("segments/a", [DATA])
+    s3.front = untagged
+    blob = opened(location, writing=False).open("segments/a")
+    assert blob.read([(5, 5)]) == [DATA[5:10]]
+    store.put("segments/a", [DATA + b"more"])
+    with pytest.raises(StaleError):
+        blob.read([(3 << 20, 5)])

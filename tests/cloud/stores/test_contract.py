@@ -1,8 +1,9 @@
-"""What every store promises, on a folder and on an S3 server."""
+"""What every store promises, on a folder, on an imitation of S3 and on SeaweedFS."""
 
 import errno
 import os
 import random
+import stat
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -14,9 +15,18 @@ from p3_cloud.archive.objects import Archive
 from p3_cloud.stores import folder
 from p3_cloud.stores.bucket import PART_BYTES
 from p3_common.errors import InputError, IntegrityError, NotFoundError, StaleError, UnavailableError
+from p3_common.system import files
 from tests.cloud.stores.support import commit, digest, failing, manifest_bytes, put_segment
 
 DATA = random.Random(0).randbytes(300_001)
+
+
+ON_SEAWEED = [pytest.mark.cluster, pytest.mark.xdist_group("seaweed")]
+
+
+@pytest.fixture(params=["in_folder", "in_bucket", pytest.param("in_seaweed", marks=ON_SEAWEED)])
+def location(request):
+    return request.getfixturevalue(request.param)
 
 
 def test_ranges_give_the_bytes_that_were_put(store):
@@ -117,7 +127,7 @@ def test_a_listing_spans_pages_and_keeps_to_its_folder(store, location, s3, monk
         store.create(name, bytes(size))
     s3.exchanges.clear()
     assert store.sizes("manifests") == expected
-    assert len(s3.exchanges) == (3 if location.is_remote else 0)
+    assert len(s3.exchanges) == (3 if location.s3_endpoint == s3.endpoint else 0)
     assert Archive(store).latest() == (8, bytes(8))
 
 
@@ -165,6 +175,7 @@ def test_a_commit_needs_its_segments_in_the_storage_itself(store):
         commit(store, [entry])
 
 
+@pytest.mark.parametrize("location", ["in_folder", "in_bucket"], indirect=True)
 def test_failing_storage_is_unavailable_and_then_recovers(store, location, s3, monkeypatch):
     def full(descriptor):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -199,3 +210,27 @@ def test_a_sync_that_fails_while_a_large_file_grows_fails_the_put(tmp_path, monk
         with pytest.raises(UnavailableError, match="Input/output"):
             store.put("segments/a", [bytes(10)] * 3)
         assert store.sizes("segments") == {}
+
+
+@pytest.mark.parametrize("failure", [None, errno.ENOTSUP, errno.EIO])
+def test_on_macos_the_drive_is_told_to_flush(tmp_path, monkeypatch, failure):
+    full, plain = [], []
+
+    def control(descriptor, command):
+        full.append(stat.S_ISDIR(os.fstat(descriptor).st_mode))
+        if failure:
+            raise OSError(failure, os.strerror(failure))
+
+    with closing(folder.FolderStore(tmp_path)) as store:
+        store.put("segments/a", [])
+        monkeypatch.setattr("fcntl.F_FULLFSYNC", 51, raising=False)
+        monkeypatch.setattr("fcntl.fcntl", control)
+        monkeypatch.setattr(os, "fsync", plain.append)
+        if failure == errno.EIO:
+            with pytest.raises(UnavailableError):
+                store.put("segments/a", [b"data"])
+            return
+        store.put("segments/a", [b"data"])
+        files.write_private(tmp_path / "keys", b"data")
+    assert full == [False, True] * 2
+    assert len(plain) == (4 if failure else 0)
