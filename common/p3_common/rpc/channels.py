@@ -3,9 +3,12 @@
 import ipaddress
 import os
 import socket
+from contextlib import suppress
+from urllib.parse import urlsplit
 
 import grpc
 
+from p3_common.errors import InputError
 from p3_common.identity.credentials import Identity, Role, split_address
 from p3_common.rpc.status import UnreachableError
 
@@ -35,13 +38,17 @@ def open_channel(service: Role, address: str, identity: Identity) -> grpc.Channe
     credentials = grpc.ssl_channel_credentials(
         identity.authority.encode(), identity.private_key.encode(), identity.certificate.encode()
     )
-    proxied = _may_use_proxy(address)
+    proxy = _proxy_for(address)
     options = {
         **OPTIONS,
         "grpc.ssl_target_name_override": service.tls_name,
-        "grpc.enable_http_proxy": int(proxied),
+        "grpc.enable_http_proxy": int(bool(proxy)),
     }
-    target = f"dns:///{address}" if proxied else _resolved(service, address)
+    if proxy:
+        options["grpc.http_proxy"] = proxy
+        # Without this variable gRPC obeys no_proxy, and no option tells it not to.
+        os.environ.setdefault("no_grpc_proxy", "none.invalid")
+    target = f"dns:///{address}" if proxy else _resolved(service, address)
     return grpc.secure_channel(target, credentials, list(options.items()))
 
 
@@ -55,17 +62,42 @@ def is_loopback(address: str) -> bool:
 
 def proxy_advice(address: str) -> str:
     """What to add to a failure to connect, if a proxy may be its cause or its cure."""
-    if _may_use_proxy(address):
+    if _proxy_for(address):
         return " grpc_proxy is set: check that proxy too, or name this host in no_grpc_proxy."
     is_behind_proxy = any(name.lower() in ("http_proxy", "https_proxy") for name in os.environ)
-    if is_behind_proxy and not is_loopback(address):
+    if is_behind_proxy and not is_loopback(address) and not _variable("grpc_proxy"):
         return " If it can be reached only through your proxy, set grpc_proxy to that proxy's URL."
     return ""
 
 
-def _may_use_proxy(address: str) -> bool:
-    """http_proxy and https_proxy are set for the web, and would cut off the local network."""
-    return bool(os.environ.get("grpc_proxy")) and not is_loopback(address)  # noqa: SIM112
+def _variable(name: str) -> str:
+    return os.environ.get(name, "").strip()
+
+
+def _proxy_for(address: str) -> str:
+    """http_proxy, https_proxy and no_proxy are set for the web, and so are not obeyed."""
+    proxy, host = _variable("grpc_proxy"), split_address(address)[0].strip("[]")
+    exceptions = _variable("no_grpc_proxy").replace(",", " ").split()
+    if not proxy or is_loopback(address) or any(_covers(each, host) for each in exceptions):
+        return ""
+    with suppress(ValueError):
+        parts = urlsplit(proxy if "://" in proxy else f"http://{proxy}")
+        if parts.scheme == "http" and parts.hostname and parts.port != 0:
+            return f"http://{parts.netloc}"
+    # gRPC would connect directly. The value is not shown, since it may hold a password.
+    raise InputError(
+        "grpc_proxy must be an HTTP proxy, written as http://HOST:PORT. "
+        "One that is reached by https:// or SOCKS cannot be used."
+    )
+
+
+def _covers(exception: str, host: str) -> bool:
+    """It is a host, a domain, an address, a network such as 10.0.0.0/8, or * for all."""
+    try:
+        return ipaddress.ip_address(host) in ipaddress.ip_network(exception.strip("[]"), False)
+    except ValueError:
+        domain = exception.lower().lstrip("*").strip(".")
+        return exception == "*" or f".{host.lower().rstrip('.')}".endswith(f".{domain}")
 
 
 def _resolved(service: Role, address: str) -> str:

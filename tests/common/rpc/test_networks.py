@@ -2,7 +2,7 @@
 
 import pytest
 
-from p3_common.errors import UnavailableError
+from p3_common.errors import InputError, UnavailableError
 from p3_common.rpc import channels
 from tests.stack import found, wait_for
 
@@ -81,3 +81,33 @@ def test_an_unused_connection_is_closed_and_opened_again(site, client_via, make_
     wait_for(lambda: owner.ended)
     assert list(client.names()) == ["a"]
     assert owner.connections == 2
+
+
+@pytest.mark.parametrize(
+    ("form", "variables", "is_used"),
+    [
+        ("{}", {}, True),
+        ("HTTP://{}/", {"no_proxy": "owner.localhost"}, True),
+        ("http://{}", {"no_grpc_proxy": "ner.localhost"}, True),
+        ("http://{}", {"no_grpc_proxy": "other, .localhost"}, False),
+    ],
+)
+def test_only_no_grpc_proxy_makes_exceptions(
+    site, client_via, proxy, hosts, monkeypatch, form, variables, is_used
+):
+    hosts["owner.localhost"] = ["127.0.0.1"]
+    for name, value in {"grpc_proxy": form.format(proxy.address), **variables}.items():
+        monkeypatch.setenv(name, value)
+    assert list(client_via(named("owner.localhost", site.owner.address)).names()) == []
+    assert bool(proxy.connections) == is_used
+
+
+@pytest.mark.parametrize("form", ["https://me:s3cret@{}", "socks5://{}", "http://{}x"])
+def test_a_proxy_that_cannot_be_used_is_not_bypassed(
+    site, client_via, proxy, hosts, monkeypatch, form
+):
+    hosts["owner.localhost"] = ["127.0.0.1"]
+    monkeypatch.setenv("grpc_proxy", form.format(proxy.address))
+    with pytest.raises(InputError, match="must be an HTTP proxy") as raised:
+        list(client_via(named("owner.localhost", site.owner.address)).names())
+    assert "s3cret" not in str(raised.value)
