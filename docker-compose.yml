@@ -47,6 +47,12 @@ x-feeding: &feeding
   P3_LOG_LEVEL:
   HOME: /tmp
 
+# A missing path must be an error. Otherwise a folder would be made there, and look emptied.
+x-existing: &existing
+  type: bind
+  read_only: true
+  bind: {create_host_path: false}
+
 services:
   owner:
     <<: *service
@@ -118,12 +124,12 @@ services:
       P3_HOME: /state
     volumes:
       - watch-state:/state
-      - {type: bind, source: "${P3_WATCH_PROFILE:-./watch.profile}", target: /own.profile, read_only: true}
-      # In this form a missing folder is an error. Otherwise it would be made, and look emptied.
-      - type: bind
+      - <<: *existing
+        source: ${P3_WATCH_PROFILE:-./watch.profile}
+        target: /own.profile
+      - <<: *existing
         source: ${P3_WATCH_FOLDER:-./documents}
         target: /watched/${P3_WATCH_NAME:-documents}
-        read_only: true
 
   mqtt:
     <<: [*service, *client]
@@ -134,8 +140,12 @@ services:
       <<: *feeding
       P3_MQTT_USERNAME:
       P3_MQTT_PASSWORD:
+      P3_HOME: /state
     volumes:
-      - {type: bind, source: "${P3_MQTT_PROFILE:-./mqtt.profile}", target: /own.profile, read_only: true}
+      - mqtt-state:/state
+      - <<: *existing
+        source: ${P3_MQTT_PROFILE:-./mqtt.profile}
+        target: /own.profile
 
 volumes:
   owner:
@@ -143,3 +153,4 @@ volumes:
   bundle:
   profile:
   watch-state:
+  mqtt-state:

@@ -48,7 +48,7 @@ class OwnerService:
     """Serves from its construction until `close`."""
 
     def __init__(self, settings: Settings, passphrase: str | None = None) -> None:
-        self._settings = settings
+        self._settings = settings.with_port_chosen()
         with ExitStack() as stack:
             self._open(stack, passphrase)
             self._provision()

@@ -1,13 +1,15 @@
 """The owner's settings."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
 
-from p3_common.identity.credentials import reachable
+from p3_common.identity.credentials import reachable, split_address
 from p3_common.process.commands import PATH
 from p3_common.process.settings import ADDRESSES, COUNT, DAYS, SECONDS, ServiceSettings, setting
+from p3_common.system.ports import reserve_port
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,13 @@ class Settings(ServiceSettings):
     @property
     def scheme_options(self) -> dict[str, str]:
         return {name: value for name, value in (("tau", self.tau), ("eta", self.eta)) if value}
+
+    def with_port_chosen(self) -> "Settings":
+        """Port 0 stands for any free one, but profiles must hold the real one."""
+        host, port = split_address(self.owner_listen)
+        port = port or reserve_port(host)
+        public = re.sub(r":0+$", f":{port}", self.public_owner)
+        return replace(self, owner_listen=f"{host}:{port}", public_owner=public)
 
     @property
     def words_at_once(self) -> int:

@@ -4,6 +4,7 @@ import gc
 import logging
 import os
 import signal
+import socket
 import sys
 import threading
 from contextlib import suppress
@@ -58,9 +59,17 @@ def _allow_many_files() -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))
 
 
+def _tell_systemd_ready() -> None:
+    """A unit of `Type=notify` counts as started only from then on. See sd_notify(3)."""
+    if path := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+            systemd.sendto(b"READY=1", "\0" + path[1:] if path.startswith("@") else path)
+
+
 def serve_until(stop: threading.Event, service: Service) -> NoReturn:
     gc.freeze()
     logs.event("serving", address=service.address, kernel=kernel_name())
+    _tell_systemd_ready()
     if kernel_name() == "portable":
         logs.event(PORTABLE_WARNING, logging.WARNING)
     # Python runs signal handlers on this thread only, and another thread may catch the signal.
