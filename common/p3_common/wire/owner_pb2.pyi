@@ -456,8 +456,11 @@ class RemoveRequest(_message.Message):
     NAMES_FIELD_NUMBER: _builtins.int
     TREES_FIELD_NUMBER: _builtins.int
     BEFORE_FIELD_NUMBER: _builtins.int
+    EXACT_FIELD_NUMBER: _builtins.int
     before: _builtins.int
     """Of the trees, only what is dated before this, in Unix microseconds."""
+    exact: _builtins.bool
+    """An unknown name does not stand for a stored one whose accents are encoded differently."""
     @_builtins.property
     def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -470,10 +473,11 @@ class RemoveRequest(_message.Message):
         names: _abc.Iterable[_builtins.str] | None = ...,
         trees: _abc.Iterable[_builtins.str] | None = ...,
         before: _builtins.int | None = ...,
+        exact: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before", "names", b"names", "trees", b"trees"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before", "exact", b"exact", "names", b"names", "trees", b"trees"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__before: _TypeAlias = _typing.Literal["before"]  # noqa: Y015
     _WhichOneofArgType__before: _TypeAlias = _typing.Literal["_before", b"_before"]  # noqa: Y015

@@ -11,6 +11,8 @@ import grpc
 from p3_common.errors import AccessError
 from p3_common.rpc.callers import caller_of
 from p3_common.wire import owner_pb2_grpc
+from p3_owner.access.spellings import Spellings
+from p3_owner.collection import listing
 from p3_owner.intake.options import Intake
 from p3_owner.status import Status
 from p3_owner.upkeep.merging import Merger
@@ -49,6 +51,20 @@ class Calls(owner_pb2_grpc.OwnerServicer):
     def _pages(self, items: Iterable[T], context: Context) -> Iterator[list[T]]:
         rest = iter(items)
         return self._while_allowed(iter(lambda: list(islice(rest, _PAGE)), []), context)
+
+    def _spellings(self, context: Context, *, in_trash: bool = False) -> Spellings:
+        folders = self._users.folders(caller_of(context))
+
+        def first_name(start: str) -> str | None:
+            catalog = self._collection.catalog
+            if in_trash:
+                rows = (
+                    row for own in folders.within(start) for row, _ in catalog.trash.listed(own)
+                )
+                return next((r.about.name for r in rows if folders.holds(r.about.file)), None)
+            return next((name for name, *_ in listing.documents(catalog, folders, start)), None)
+
+        return Spellings(first_name)
 
     def _record(self, context: Context, action: str, detail: str = "") -> None:
         self._audit.record(caller_of(context).name, action, detail)

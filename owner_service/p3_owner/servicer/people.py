@@ -15,8 +15,9 @@ class PeopleCalls(Calls):
         self._collection.sync()
         signer, days = self._collection.keys.keyring.authority, self._settings.user_days
         role = join_roles([*request.roles, *filter(None, [request.role])])
+        folders = list(map(self._spellings(context).of_grant, request.folders))
         user, certificate = self._users.add(
-            signer, request.name, role, request.public_key, days, request.folders
+            signer, request.name, role, request.public_key, days, folders
         )
         self._record(context, "add-user", _described(user))
         # The user exists now, so the caller must get the certificate. Upkeep publishes it later.
@@ -32,7 +33,8 @@ class PeopleCalls(Calls):
     def EditUser(self, request: wire.EditUserRequest, context: Context) -> wire.EditUserResponse:
         if request.all_folders == bool(request.folders):
             raise InputError("Give either --folder or --all-folders.")
-        user = self._users.edit(request.name, request.folders)
+        folders = list(map(self._spellings(context).of_grant, request.folders))
+        user = self._users.edit(request.name, folders)
         self._record(context, "edit-user", _described(user))
         self._publish(f"The folders of {user.name} are changed")
         return wire.EditUserResponse(user=user)

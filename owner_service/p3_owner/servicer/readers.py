@@ -55,6 +55,7 @@ class ReaderCalls(Calls):
         return wire.VerifyResponse()
 
     def Locate(self, request: wire.LocateRequest, context: Context) -> wire.LocateResponse:
+        request.name = self._spellings(context).of_name(request.name)
         return self._keys.locate(caller_of(context), request)
 
     def List(self, request: wire.ListRequest, context: Context) -> Iterator[wire.ListResponse]:

@@ -36,9 +36,10 @@ class UpkeepCalls(Calls):
 
     def Reindex(self, request: wire.ReindexRequest, context: Context) -> Iterator[wire.Progress]:
         user = caller_of(context).name
+        names = list(map(self._spellings(context).of_tree, request.names))
 
         def reindex(progress: Progress) -> None:
-            Reindexing(self._intake, user, progress).run(request.names, everything=request.all)
+            Reindexing(self._intake, user, progress).run(names, everything=request.all)
 
         return self._upkeep(context, "reindex", reindex)
 

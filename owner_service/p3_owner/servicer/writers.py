@@ -47,19 +47,19 @@ class WriterCalls(Calls):
         return response
 
     def Remove(self, request: wire.RemoveRequest, context: Context) -> wire.RemoveResponse:
-        return Removal(self._intake, caller_of(context), request).run()
+        return self._removal(request, context).run()
 
     def Prune(
         self, request_iterator: Iterator[wire.PruneRequest], context: Context
     ) -> wire.RemoveResponse:
         files = self._vanished(request_iterator, context).files
-        return self.Remove(wire.RemoveRequest(names=files), context)
+        return self.Remove(wire.RemoveRequest(names=files, exact=True), context)
 
     def PlanRemove(
         self, request: wire.RemoveRequest, context: Context
     ) -> Iterator[wire.PlanResponse]:
         self._record(context, "list")
-        for page in self._pages(Removal(self._intake, caller_of(context), request).plan(), context):
+        for page in self._pages(self._removal(request, context).plan(), context):
             yield wire.PlanResponse(names=page)
 
     def PlanPrune(
@@ -72,7 +72,16 @@ class WriterCalls(Calls):
             yield wire.PlanResponse(names=page)
 
     def Restore(self, request: wire.RestoreRequest, context: Context) -> wire.RestoreResponse:
-        return Restoring(self._intake, caller_of(context)).run(request.names, request.version)
+        live, trashed = self._spellings(context), self._spellings(context, in_trash=True)
+        names = [trashed.of_tree(name, unless_in=live) for name in request.names]
+        return Restoring(self._intake, caller_of(context)).run(names, request.version)
+
+    def _removal(self, request: wire.RemoveRequest, context: Context) -> Removal:
+        if not request.exact:
+            spellings = self._spellings(context)
+            request.names[:] = list(map(spellings.of_name, request.names))
+            request.trees[:] = list(map(spellings.of_tree, request.trees))
+        return Removal(self._intake, caller_of(context), request)
 
     def _vanished(self, requests: Iterator[wire.PruneRequest], context: Context) -> Vanished:
         self._collection.settle()

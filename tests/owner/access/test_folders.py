@@ -1,6 +1,7 @@
 """A user with folders sees and changes only what is in them, and learns nothing of the rest."""
 
 import random
+import unicodedata
 
 import pytest
 
@@ -26,11 +27,22 @@ def content(file, version):
     return b'{"n": "text v%d"}\n' % version if file.endswith(".jsonl") else b"text v%d" % version
 
 
+def meant(typed, there):
+    """Its other Unicode form, if only that is there."""
+    forms = (unicodedata.normalize(form, typed) for form in ("NFC", "NFD"))
+    return next(filter(there, (typed, *forms)), typed)
+
+
+def granted(folders, live):
+    return [meant(f, lambda f: any(file.startswith(f"{f}/") for file in live)) for f in folders]
+
+
 class Person:
-    def __init__(self, site, name, chooser):
+    def __init__(self, site, name, chooser, live):
         self.name, self.roles = name, chooser.choice(ROLES)
-        self.folders = chooser.sample(FOLDERS, chooser.randrange(3))
-        self.client = site.client(site.add_user(name, self.roles, *self.folders))
+        typed = chooser.sample(FOLDERS, chooser.randrange(3))
+        self.folders = granted(typed, live)
+        self.client = site.client(site.add_user(name, self.roles, *typed))
 
     def holds(self, file):
         return not self.folders or any(file.startswith(f"{f}/") for f in self.folders)
@@ -53,7 +65,7 @@ def test_random_users_against_a_model(site, client, seed):
     live = {file: content(file, 0) for file in chooser.sample(FILES, 16)}
     trash = {file: [] for file in FILES}
     client.add_many(live.items())
-    people = [Person(site, f"user{number}", chooser) for number in range(7)]
+    people = [Person(site, f"user{number}", chooser, live) for number in range(7)]
 
     def put(file, data):
         trash[file] += [live.pop(file)] if file in live else []
@@ -70,14 +82,17 @@ def test_random_users_against_a_model(site, client, seed):
             if allowed:
                 put(file, data)
         elif action in ("remove", "restore") and file != "ward":
-            there = file in live if action == "remove" else trash[file]
+            trashed = [each for each in FILES if trash[each] and action == "restore"]
+            typed, file = file, meant(file, {*filter(person.holds, [*live, *trashed])}.__contains__)
+            own, there = person.holds(file), file in (live if action == "remove" else trashed)
             expected = AccessError if not writes else None if own and there else NotFoundError
-            assert outcome(getattr(user, action), file) == expected
+            assert outcome(getattr(user, action), typed) == expected
             if expected is None:
                 put(file, trash[file].pop() if action == "restore" else None)
         elif action == "edit":
-            person.folders = chooser.sample(FOLDERS, chooser.randrange(3))
-            client.edit_user(person.name, person.folders, all_folders=not person.folders)
+            typed = chooser.sample(FOLDERS, chooser.randrange(3))
+            person.folders = granted(typed, live)
+            client.edit_user(person.name, typed, all_folders=not typed)
         elif version % 7 == 0:
             site.upkeep("Rotate")
             site.recover(site.export_keys())
@@ -96,8 +111,9 @@ def test_random_users_against_a_model(site, client, seed):
         assert [each.name for each in user.trash()] == trashed
         status = user.status()
         assert (status.documents, status.trashed_documents) == (len(visible), len(trashed))
+        readable = set(filter(person.holds, live))
+        there = meant(file, readable.__contains__) in readable
         for name in {file, *names_of(file)}:
-            there = person.holds(file) and file in live
             assert outcome(user.get, name) == (None if there else NotFoundError)
     assert {file: client.get(file) for file in live} == live
 

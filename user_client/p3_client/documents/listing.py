@@ -1,17 +1,17 @@
 """Lists what is stored."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from fnmatch import fnmatchcase
+from functools import partial
+from itertools import chain
+from operator import attrgetter
 
 from p3_client.connection.session import Session, valid_text
 from p3_client.documents import dates
+from p3_client.documents.selecting import or_else, selected, stored_forms
 from p3_common.rpc.peer import LONG_CALL
 from p3_common.wire import owner_pb2 as wire
-
-_WILDCARD = re.compile(r"[*?\[]")
 
 
 @dataclass(frozen=True)
@@ -29,42 +29,36 @@ class Entry:
 
 
 def names(session: Session, where: str | None = None) -> Iterator[str]:
-    prefix, wanted = selector(where)
-    for page in _pages(session, wire.ListRequest(prefix=prefix)):
-        yield from filter(wanted, page.names)
+    return selected(where, partial(names_from, session), str)
+
+
+def names_from(session: Session, prefix: str) -> Iterator[str]:
+    return (
+        name for page in _pages(session, wire.ListRequest(prefix=prefix)) for name in page.names
+    )
 
 
 def entries(
     session: Session, where: str | None = None, *, unsearchable: bool = False, by_file: bool = False
 ) -> Iterator[Entry]:
-    prefix, wanted = selector(where)
-    request = wire.ListRequest(
-        prefix=prefix, details=True, unsearchable=unsearchable, by_file=by_file
-    )
-    return (entry for entry in _entries(session, request) if wanted(entry.name))
+    def listed(prefix: str) -> Iterator[Entry]:
+        request = wire.ListRequest(
+            prefix=prefix, details=True, unsearchable=unsearchable, by_file=by_file
+        )
+        return _entries(session, request)
+
+    return selected(where, listed, attrgetter("name"), partial(names_from, session))
 
 
 def children(session: Session, folder: str) -> Iterator[Entry]:
     """The files and folders directly in a folder, or with "" at the top."""
+
+    def directly_in(prefix: str) -> Iterator[Entry]:
+        return _entries(session, wire.ListRequest(prefix=prefix, by_file=True, shallow=True))
+
     prefix = valid_text(folder, "A folder").rstrip("/") + "/" if folder else ""
-    return _entries(session, wire.ListRequest(prefix=prefix, by_file=True, shallow=True))
-
-
-def selector(where: str | None) -> tuple[str, Callable[[str], bool]]:
-    """For a folder, a name or a pattern: what its names start with, and a test of a name."""
-    if not where:
-        return "", lambda name: True
-    bare = valid_text(where, "A folder or pattern").rstrip("/")
-    starts = (f"{bare}/",) if where.endswith("/") else (f"{bare}/", f"{bare}#")
-    # A name may itself hold a wildcard's signs, so it counts in both senses.
-    patterns = (where, f"{bare}/*", f"{where}#*") if _WILDCARD.search(where) else ()
-
-    def wanted(name: str) -> bool:
-        return (
-            name == where or name.startswith(starts) or any(fnmatchcase(name, p) for p in patterns)
-        )
-
-    return _WILDCARD.split(bare)[0], wanted
+    others = partial(stored_forms, prefix, partial(names_from, session))
+    return or_else(directly_in(prefix), lambda: chain.from_iterable(map(directly_in, others())))
 
 
 def _entries(session: Session, request: wire.ListRequest) -> Iterator[Entry]:

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from operator import attrgetter
 
 from p3_client.connection.session import Session, valid_text
-from p3_client.documents import dates, listing
+from p3_client.documents import dates, selecting
 from p3_common.errors import InputError
 from p3_common.rpc.peer import LONG_CALL
 from p3_common.wire import owner_pb2 as wire
@@ -44,6 +45,11 @@ def request_for(
     return wire.RemoveRequest(trees=valid, before=dates.span(until, "--until")[1] + 1)
 
 
+def request_for_stored(names: Sequence[str]) -> wire.RemoveRequest:
+    """For names that nobody typed, none of which may stand for one that looks the same."""
+    return wire.RemoveRequest(names=names, exact=True)
+
+
 def remove(session: Session, request: wire.RemoveRequest) -> wire.RemoveResponse:
     # A second try after a lost answer would report the names as unknown.
     return session.ask(lambda owner: owner.Remove(request, timeout=LONG_CALL), repeatable=False)
@@ -56,15 +62,17 @@ def plan(session: Session, request: wire.RemoveRequest) -> Iterator[str]:
 
 def trash(session: Session, where: str | None = None) -> Iterator[Trashed]:
     """By name, and then oldest first."""
-    prefix, wanted = listing.selector(where)
-    request = wire.ListTrashRequest(prefix=prefix)
-    for page in session.stream(lambda owner: owner.ListTrash(request, timeout=LONG_CALL)):
-        for each in page.documents:
-            if wanted(each.name):
+
+    def listed(prefix: str) -> Iterator[Trashed]:
+        request = wire.ListTrashRequest(prefix=prefix)
+        for page in session.stream(lambda owner: owner.ListTrash(request, timeout=LONG_CALL)):
+            for each in page.documents:
                 time, expires = (dates.moment(round(1e6 * at)) for at in (each.time, each.expires))
                 yield Trashed(
                     each.name, each.size, time, expires, each.user, each.cause, each.version
                 )
+
+    return selecting.selected(where, listed, attrgetter("name"))
 
 
 def restore(session: Session, names: Sequence[str], version: int | None = None) -> Restored:

@@ -23,7 +23,7 @@ class Pipeline:
     def __init__(
         self, session: Session, question: Question, prefetch: bool, progress: Progress | None
     ) -> None:
-        self.selection = Selection(question)
+        self.selection = Selection(question, session)
         self.other_signs = 0
         """How many matches a literal search has left out so far."""
         self.total: int | None = None

@@ -1,12 +1,16 @@
-"""Folders, dates and order. They are applied to the opened cards, so no service is told of them."""
+"""Folders, dates and order. They apply to the opened cards, so the cloud is not told of them."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
-from p3_client.documents import dates
+from p3_client.connection.session import Session
+from p3_client.documents import dates, listing
+from p3_client.documents.selecting import stored_forms
 from p3_client.search.match import Match
 from p3_client.search.question import Question
 from p3_common.errors import InputError
+from p3_common.text.name_forms import composed, has_other_forms
 
 SortKey = tuple[float, str]
 
@@ -19,7 +23,7 @@ ORDERS: dict[str, Callable[[Match], SortKey]] = {
 
 
 class Selection:
-    def __init__(self, question: Question) -> None:
+    def __init__(self, question: Question, session: Session) -> None:
         bare = [folder.rstrip("/") for folder in question.in_]
         if not all(bare):
             raise InputError("--in needs a folder: a name's start up to a slash, such as `ward`.")
@@ -27,6 +31,11 @@ class Selection:
         self._prefixes = tuple(
             f"{way}/" for each in bare for way in (each, each.removeprefix("./"))
         )
+        self._unsettled = {
+            prefix: composed(prefix) for prefix in self._prefixes if has_other_forms(prefix)
+        }
+        """The folders that may be stored with their accents in another form."""
+        self._names_from = partial(listing.names_from, session)
         since, until = question.since, question.until
         self._by_date = since is not None or until is not None
         self._first = -math.inf if since is None else dates.span(since, "--since")[0]
@@ -39,7 +48,7 @@ class Selection:
 
     def of(self, matches: Iterable[Match]) -> Iterator[Match]:
         for match in matches:
-            if self._prefixes and not match.file.startswith(self._prefixes):
+            if self._prefixes and not self._is_within(match.file):
                 self.elsewhere += 1
             elif not self._by_date:
                 yield match
@@ -49,3 +58,12 @@ class Selection:
                 yield match
             else:
                 self.at_other_times += 1
+
+    def _is_within(self, file: str) -> bool:
+        if self._unsettled and not file.startswith(self._prefixes):
+            # Only the owner knows whether the folder also exists as typed, without a match.
+            for prefix, looks in list(self._unsettled.items()):
+                if composed(file).startswith(looks):
+                    self._prefixes += tuple(stored_forms(prefix, self._names_from))
+                    del self._unsettled[prefix]
+        return file.startswith(self._prefixes)
