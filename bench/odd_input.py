@@ -83,10 +83,11 @@ def _measure(stack: Stack, odd: _Input, count: int) -> dict[str, _Run]:
 
 @click.command(help=__doc__)
 @click.option("--scale", default=1.0, show_default=True, help="A factor on every size.")
-def main(scale: float) -> None:
+@click.option("--only", default="", metavar="WORD", help="Only the inputs whose label has this.")
+def main(scale: float, only: str) -> None:
     rows, missed = [], False
     with running(P3_TRASH_DAYS="0") as stack:
-        for odd in _INPUTS:
+        for odd in (each for each in _INPUTS if only in each.label):
             small, large = (_measure(stack, odd, int(odd.count * scale / by)) for by in (10, 1))
             for step, run in large.items():
                 ratio = run.seconds / small[step].seconds

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from io import BytesIO
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
@@ -43,10 +44,11 @@ def unseal(key: bytes, sealed: bytes | memoryview) -> bytes:
     try:
         if len(view) <= step:  # As every card is, and a search may open a million.
             return cipher.decrypt(_ONLY_NONCE, view, None)
-        return b"".join(
-            cipher.decrypt(_nonce(i, start + step >= len(view)), view[start : start + step], None)
-            for i, start in enumerate(range(0, len(view), step))
-        )
+        plaintext = BytesIO()  # A join would hold it twice.
+        for i, start in enumerate(range(0, len(view), step)):
+            nonce = _nonce(i, start + step >= len(view))
+            plaintext.write(cipher.decrypt(nonce, view[start : start + step], None))
+        return plaintext.getvalue()
     except InvalidTag:
         raise IntegrityError(DAMAGED) from None
 

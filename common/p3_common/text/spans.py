@@ -13,7 +13,7 @@ from p3_common.text.normal_forms import normalised
 WORD = re.compile(
     r"""
       [abdA]
-      (?: [abm]
+      (?: [abm]++
         | (?<!A)d | (?<!d)A             # a raised letter does not merge with a digit
         | (?<=d)\.d                     # 2.5 and 1,000
       )*+

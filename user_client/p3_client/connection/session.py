@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import TypeVar
 
@@ -100,12 +101,18 @@ class Session:
 
 
 def joined(pieces: Iterable[cloud_pb2.ContentPiece]) -> Iterator[bytes]:
-    parts = []
+    content = BytesIO()  # It hands over its buffer, where a join would hold the content twice.
     for piece in pieces:
-        parts.append(piece.data)
+        content.write(piece.data)
         if piece.last:
-            yield b"".join(parts)
-            parts = []
+            yield _emptied(content)
+
+
+def _emptied(buffer: BytesIO) -> bytes:
+    content = buffer.getvalue()
+    buffer.seek(0)
+    buffer.truncate()
+    return content
 
 
 def too_much_change() -> UnavailableError:

@@ -122,6 +122,7 @@ class SearchRun:
                 if (content := next(sealed, None)) is None:
                     raise cut_short()
                 match.plaintext = documents.unseal(key, content)
+                del content  # It may be large, and the caller works while this waits.
                 yield [match]
             next(sealed, None)  # Lets the call end in order, in place of being cancelled.
 
