@@ -35,7 +35,7 @@ def freeze(target, settings):
     (site.home / "backup.json").write_bytes(secret_files.protect(exported, PASSPHRASE))
     site.collect()
     site.close()
-    shutil.copytree(site.home, target, ignore=shutil.ignore_patterns("lock", "drafts"))
+    shutil.copytree(site.home, target, ignore=shutil.ignore_patterns("lock", "drafts", "reserve"))
     shutil.rmtree(site.home)
 
 

@@ -13,7 +13,7 @@ from p3_client.admin import users
 from p3_common.identity.credentials import Profile
 from p3_owner import provisioning
 from p3_owner.upkeep.key_backup import Backup
-from tests.common.formats.freeze import FROZEN, NOTE, PASSPHRASE, VISITS
+from tests.common.formats.freeze import CENTURY, FROZEN, NOTE, PASSPHRASE, VISITS
 from tests.site import Site
 from tests.stack import found, wait_for
 
@@ -22,7 +22,7 @@ STORES = ["v2-hardened", "v2-paper", "v1-hardened", "v1-paper"]
 
 @pytest.fixture
 def thaw(tmp_path):
-    site = Site(tmp_path / "home")
+    site = Site(tmp_path / "home", trash_days=CENTURY)
 
     def copy(name):
         shutil.copytree(FROZEN / name, site.home)
