@@ -3,6 +3,7 @@
 import threading
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from cryptography import x509
@@ -54,4 +55,6 @@ def _with(identity: Identity, pem: bytes) -> Identity:
         raise InputError("The new certificate is not from this cloud's owner.") from None
     if new.public_key() != old.public_key() or new.not_valid_after_utc < old.not_valid_after_utc:
         raise InputError("The new certificate is for another key, or ends sooner.")
+    if new.not_valid_before_utc > datetime.now(UTC):
+        raise InputError("The new certificate is not valid yet. Check the clocks.")
     return replace(identity, certificate=pem.decode())

@@ -18,8 +18,8 @@ from p3_common.identity.credentials import (
 from p3_common.process import logs
 from p3_common.rpc.callers import subject_of
 from p3_common.system import files
-from p3_owner.access import audit_backup
 from p3_owner.access.audit import Audit
+from p3_owner.access.audit import backup as audit_backup
 from p3_owner.access.users import Users
 from p3_owner.collection import signing
 from p3_owner.collection.catalog import Catalog

@@ -1,7 +1,7 @@
 """What is issued while the clock is ahead works once it is right."""
 
 from contextlib import contextmanager
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from unittest.mock import patch
 
 import pytest
@@ -33,6 +33,16 @@ def test_a_start_far_ahead_renews_certificates_and_stops_no_later_start(site, cl
         site.start().stop()
     assert Bundle.read(site.cloud_settings.bundle_path).identity != before.identity
     assert found(site.start().client(), "heart attack") == ["note.txt"]
+
+
+def test_a_bundle_that_an_earlier_release_dated_ahead_is_replaced(site):
+    site.stop()
+    with (
+        days_ahead(200),
+        patch.object(authority, "_VALID_FROM", datetime.now(UTC) + timedelta(198)),
+    ):
+        site.start().stop()
+    assert site.start().client().add("note.txt", b"heart attack").added == 1
 
 
 def test_a_first_start_far_ahead_stops_no_later_start(tmp_path):

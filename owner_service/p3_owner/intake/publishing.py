@@ -21,6 +21,7 @@ class Publisher:
         self._collection.settle()
 
     def publish(self, batches: Sequence[Batch], segment: NewSegment | None) -> None:
+        self._audit.require_room_for_changes()
         ending = [update for batch in batches for update in batch.ending if not update.failed]
         removals = {name: update for update in ending for name in update.removals}
         written = {name: update for batch in batches for name, update in batch.writers.items()}

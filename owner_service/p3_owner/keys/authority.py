@@ -18,8 +18,8 @@ from p3_common.identity import tls_keys
 from p3_common.identity.credentials import Identity, Role
 
 _AUTHORITY_DAYS = 50 * 365
-# So that a slow clock gets a message about skew, not a failed handshake.
-_BACKDATED = timedelta(days=2)
+# Not the moment of issue: what a clock that ran ahead has issued must work once it is set right.
+_VALID_FROM = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,7 +89,9 @@ def expiry(certificate: str) -> int:
 
 
 def due_for_renewal(certificate: str, days: float) -> bool:
-    return expiry(certificate) - time.time() < days * 86400 / 2
+    """Half of its life is gone, or an earlier release dated it by a clock that ran ahead."""
+    begins = x509.load_pem_x509_certificate(certificate.encode()).not_valid_before_utc.timestamp()
+    return begins > time.time() or expiry(certificate) - time.time() < days * 86400 / 2
 
 
 def _builder(
@@ -100,7 +102,6 @@ def _builder(
     *,
     authority: bool,
 ) -> x509.CertificateBuilder:
-    now = datetime.now(UTC)
     usage = x509.KeyUsage(
         digital_signature=not authority,
         key_cert_sign=authority,
@@ -118,8 +119,8 @@ def _builder(
         .issuer_name(issuer)
         .public_key(key)
         .serial_number(x509.random_serial_number())
-        .not_valid_before(now - _BACKDATED)
-        .not_valid_after(now + timedelta(days=days))
+        .not_valid_before(_VALID_FROM)
+        .not_valid_after(datetime.now(UTC) + timedelta(days=days))
         .add_extension(x509.BasicConstraints(authority, 0 if authority else None), critical=True)
         .add_extension(usage, critical=True)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key), critical=False)

@@ -5,8 +5,8 @@ from collections.abc import Sequence, Set
 
 from p3_common.errors import IntegrityError, NotFoundError
 from p3_common.formats.manifest import SegmentEntry
-from p3_owner.access import audit_chain
 from p3_owner.access.audit import GAP, Audit
+from p3_owner.access.audit import chain as audit_chain
 from p3_owner.collection import readback
 from p3_owner.collection.changes import Change
 from p3_owner.collection.commits import ForkError

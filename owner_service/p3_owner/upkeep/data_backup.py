@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from p3_common.errors import InputError, IntegrityError, NotFoundError
 from p3_common.formats.manifest import Manifest
 from p3_common.wire import owner_pb2 as wire
-from p3_owner.access import audit_backup
 from p3_owner.access.audit import Audit
+from p3_owner.access.audit import backup as audit_backup
 from p3_owner.upkeep.merging import Merger
 
 _PIECE_BYTES = 1 << 20

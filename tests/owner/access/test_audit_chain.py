@@ -6,8 +6,9 @@ from contextlib import closing
 
 import pytest
 
-from p3_owner.access import audit_backup, audit_chain
 from p3_owner.access.audit import Audit
+from p3_owner.access.audit import backup as audit_backup
+from p3_owner.access.audit import chain as audit_chain
 from p3_owner.storage.schema import open_catalog
 
 KEY = bytes(32)

@@ -10,7 +10,7 @@ from p3_common.errors import IntegrityError
 from p3_common.formats import envelope
 from p3_common.formats.framing import Format
 from p3_common.wire.sealed_pb2 import AuditPiece
-from p3_owner.access.audit import GAP, OWNER, Audit, Entry
+from p3_owner.access.audit.log import GAP, OWNER, Audit, Entry
 
 _FORMAT = Format("piece of the audit log", b"P3AP", 1)
 _PIECE_ENTRIES = 5000

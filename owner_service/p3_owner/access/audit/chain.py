@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from struct import error as PackError
 
-from p3_owner.access.audit import GAP, TRIM, Audit, Entry, trimmed_before
+from p3_owner.access.audit.log import GAP, TRIM, Audit, Entry, trimmed_before
 
 
 def breaks(audit: Audit) -> tuple[list[str], list[str]]:

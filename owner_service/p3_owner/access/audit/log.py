@@ -2,14 +2,16 @@
 
 import hmac
 import os
+import sqlite3
 import struct
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from p3_common.formats.framing import Format
 from p3_common.wire.owner_pb2 import AuditEntry
+from p3_owner.storage import reserve
 from p3_owner.storage.database import Database
 
 _FORMAT = Format("audit log", b"P3AU", 2)
@@ -59,6 +61,7 @@ class Audit:
         # spares every search a disk sync.
         steps = (_VERSION_1, _VERSION_2)
         self._database = Database(folder / "audit.db", _FORMAT, steps, durable=False)
+        self._folder = folder
         self._key = key
         self._catalog = catalog
         self._last_alike: dict[tuple[str, str, str], float] = {}
@@ -68,14 +71,34 @@ class Audit:
             self._chain_version_1()
 
     def record(self, user: str, action: str, detail: str = "") -> None:
-        with self._database.lock:
+        def write() -> None:
             number, mac = self.end
             entry = Entry(number + 1, time.time(), user, action, detail, os.urandom(8), mac)
             self.end = self._put(entry)
 
+        self._recording(write)
+
     def record_all(self, entries: Iterable[tuple[str, str, str]]) -> None:
         now = time.time()
-        self.extend((now, *entry, os.urandom(8)) for entry in entries)
+        new = [(now, *entry, os.urandom(8)) for entry in entries]
+        self._recording(lambda: self.extend(new))
+
+    def require_room_for_changes(self) -> None:
+        """What is left of a full disk is for the entries of those who read."""
+        reserve.require_room(self._folder)
+
+    def _recording(self, write: Callable[[], None]) -> None:
+        with self._database.lock:
+            try:
+                try:
+                    write()
+                except sqlite3.OperationalError:
+                    if not reserve.release_if_full(self._folder):
+                        raise
+                    write()
+            except BaseException:
+                self._last_alike.clear()  # An entry that was lost stands for no later one.
+                raise
 
     def is_due(self, user: str, action: str, detail: str, seconds: float) -> bool:
         """Whether so long has passed since this said yes, so that a flood cannot fill the disk."""
@@ -130,9 +153,9 @@ class Audit:
             )
             yield from map(Entry._make, found)
 
-    def trim(self, days: float) -> None:
+    def trim(self, days: float, now: float | None = None) -> None:
         """Drop the entries before the first that is young enough, about once a day."""
-        cutoff = time.time() - days * 86400
+        cutoff = (now or time.time()) - days * 86400
         oldest = self._database.rows("SELECT time FROM entries ORDER BY number LIMIT 1")
         if not oldest or oldest[0][0] >= cutoff - min(days / 10, 1) * 86400:
             return
@@ -142,6 +165,7 @@ class Audit:
         self.extend([note], f"DELETE FROM entries WHERE number < {first}")
 
     def anchor(self) -> None:
+        reserve.tend(self._folder)
         if (end := self.end) != self._anchored:
             self._database.checkpoint()  # Or a power cut would look like tampering.
             value = struct.pack("<Q", end[0]) + end[1]
