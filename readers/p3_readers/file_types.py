@@ -31,6 +31,8 @@ class Format(Enum):
     MSG = "MSG"
     OPENDOCUMENT = "OpenDocument"
     ODS = "ODS"
+    HTML_TABLES = "an HTML table"
+    XML_WORKBOOK = "an Excel 2003 XML workbook"
     RTF = "RTF"
     EPUB = "EPUB"
     ARCHIVE = "an archive"
@@ -93,6 +95,9 @@ _OLE_STREAMS = {
     "__properties_version1.0": Format.MSG,
 }
 _HTML = re.compile(r"(?is)\s*(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*<(!doctype\s+html|html[\s>])")
+_XML_WORKBOOK = re.compile(
+    r"\s*(?:<[?!][^>]*>\s*)*+<(?:\w+:)?Workbook\s[^>]*schemas-microsoft-com:office:spreadsheet"
+)
 _CHARSET = re.compile(
     r"""(?i)<(?:\?xml\s[^<>]*?encoding|meta\s[^<>]*?charset)\s*=\s*["']?([\w:.-]+)"""
 )
@@ -127,7 +132,7 @@ def identify(name: str, file: BinaryIO, has_encoding: bool) -> Identity:
         return Identity(
             Format.NO_TEXT, unread="binary, or in an unknown encoding" if named else None
         )
-    return _identify_text(start or "", named)
+    return _identify_workbook(start or "", suffix, named) or _identify_text(start or "", named)
 
 
 def damaged(format: Format) -> InputError:
@@ -179,6 +184,19 @@ def _identify_ole(file: BinaryIO, named: Format | None) -> Identity:
     if "encryptedpackage" in streams:
         return Identity(Format.NO_TEXT, unread="an Office file with a password")
     return Identity(Format.NO_TEXT, unread="a damaged or unknown kind of old Office file")
+
+
+def _identify_workbook(start: str, suffix: str, named: Format | None) -> Identity | None:
+    """Programs export markup or delimited text as .xls, because Excel opens it all the same."""
+    declaration = _CHARSET.search(start)
+    charset = declaration[1] if declaration else None
+    if named in (None, Format.XML) and _XML_WORKBOOK.match(start):
+        return Identity(Format.XML_WORKBOOK, charset=charset)
+    if suffix != ".xls" or start.lower().startswith("mime-version"):
+        return None
+    if re.search(r"(?i)<(table|html)[\s>]", start):
+        return Identity(Format.HTML_TABLES, charset=charset)
+    return Identity(Format.TSV) if "\t" in start and start.lstrip()[:1] != "<" else None
 
 
 def _identify_text(start: str, named: Format | None) -> Identity:

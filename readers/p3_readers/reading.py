@@ -13,21 +13,25 @@ from p3_common.errors import InputError, LimitError, P3Error, too_large
 from p3_common.text.searchable import Text
 from p3_readers.base import Allowance, Notice, ReadOptions, Record, WholeFile
 from p3_readers.characters import decoding
+from p3_readers.characters.escapes import without_log_escapes
 from p3_readers.characters.terminal_codes import without_terminal_codes
 from p3_readers.characters.text_builder import TextBuilder
 from p3_readers.file_types import Format, Identity, damaged, identify
 from p3_readers.office import compound, packages
 from p3_readers.scans import tesseract
 from p3_readers.tables.delimited import read_delimited
-from p3_readers.tables.json_values import read_json, read_json_lines
+from p3_readers.tables.json_values import read_json_document, read_json_lines
 
 VERSION = 3
 """It rises when the same bytes would give another text."""
 
-_RECORD_FORMATS = (Format.CSV, Format.TSV, Format.JSON_LINES, Format.XLSX, Format.XLS, Format.ODS)
+_RECORD_FORMATS = {
+    *(Format.CSV, Format.TSV, Format.JSON_LINES, Format.XLSX, Format.XLS, Format.ODS),
+    *(Format.HTML_TABLES, Format.XML_WORKBOOK),
+}
 _ALWAYS_STORED = {
     *(Format.PPTX, Format.OPENDOCUMENT, Format.ODS, Format.EPUB, Format.RTF, Format.ARCHIVE),
-    *(Format.IMAGE, *compound.FORMATS),
+    *(Format.IMAGE, Format.XML_WORKBOOK, *compound.FORMATS),
 }
 """Callers rely on `add` taking these also when they are damaged or encrypted."""
 _MOST_NESTING = 5
@@ -175,14 +179,22 @@ def _read_text(identity: Identity, file: BinaryIO, options: ReadOptions) -> _Ite
             with encoding.open(file) as stream:
                 yield from read_json_lines(stream, options)
         case Format.JSON:
-            yield WholeFile(read_json(encoding.decode(file.read()), options))
+            yield read_json_document(encoding.decode(file.read()), options)
+        case Format.HTML_TABLES | Format.XML_WORKBOOK:
+            from p3_readers.tables.markup_sheets import read_html_tables, read_xml_workbook
+
+            if len(source := file.read(options.max_bytes + 1)) > options.max_bytes:
+                raise too_large(options.max_bytes)
+            is_html = identity.format is Format.HTML_TABLES
+            read_sheets = read_html_tables if is_html else read_xml_workbook
+            yield from read_sheets(encoding.decode(source), options)
         case Format.HTML | Format.XML:
             from p3_readers.markup.reader import read_html, read_xml
 
             read_markup = read_html if identity.format is Format.HTML else read_xml
             yield WholeFile(read_markup(encoding.decode(file.read()), options))
         case _:
-            content = encoding.decode(file.read())
+            content = without_log_escapes(encoding.decode(file.read()))
             shown = without_terminal_codes(content)
             if shown != content:
                 yield Notice("It has terminal colour codes, which are not searched.")

@@ -106,10 +106,9 @@ def test_json_nesting(name: str) -> None:
 @pytest.mark.parametrize(
     ("name", "content", "id_field", "cause"),
     [
-        ("a.csv", 'a,b\n1,x\n2,"secret\n3,y\n', None, "line 3 opens a quote"),
         ("a.csv", "a,b\n1,secret\n", "id", "no column"),
         ("a.csv", "id,b\n1,x\n,secret\n", "id", "Record 2 has nothing"),
-        ("a.jsonl", '{"a":1}\n\n{"a":"secret\n', None, "Line 3 is not valid JSON"),
+        ("a.jsonl", '{"a":1}\n\n{"a":secret}\n', None, "Line 3 is not valid JSON"),
         ("a.jsonl", '{"id":1}\n{"id":["secret"]}\n', "id", "Line 2 has no text or number"),
         ("a.json", '{\n"a": secret}', None, "line 2, column 6"),
     ],

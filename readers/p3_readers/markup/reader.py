@@ -1,11 +1,12 @@
 """HTML and XML."""
 
+import html
 import re
 from collections.abc import Mapping
 
 from lxml import etree
 
-from p3_common.errors import InputError
+from p3_common.errors import InputError, LimitError
 from p3_common.text.searchable import Text
 from p3_readers.base import ReadOptions
 from p3_readers.characters.symbol_fonts import shown
@@ -21,20 +22,43 @@ _RUBY = {"rb", "rp", "rt", "rtc", "ruby"}
 _FONT_FAMILY = re.compile(r"(?i)(?<![\w-])font(?:-family\s*:|\s*:[^;]*\d\S*\s)([^;]+)")
 _UNSHOWN = {"script", "style", "template"}
 _INLINE_XML = {"b", "bold", "content", "em", "hi", "i", "italic", "span", "strong", "sub", "u"}
+_CDATA = re.compile(r"(?s)<!\[CDATA\[(.*?)(?:\]\]>|\Z)")
+_OTHERS = "a|abbr|big|cite|code|col|del|font|head|html|ins|mark|meta|o:p|s|small|sup|tbody|thead"
+_TAGS = "|".join([_BLOCKS.pattern, _OTHERS, *sorted(_FIELDS | _RUBY | _INLINE_XML)])
+_ATTRIBUTES = r"""(?:\s+[\w:-]+\s*=\s*(?:"[^"<]*"|'[^'<]*'|[^\s<>"']+))*\s*/?>"""
+_MARKUP = re.compile(rf"(?i)</(?:{_TAGS})>|<(?:br|p|li|img){_ATTRIBUTES}")
+_TAG_OR_SIGN = re.compile(rf"(?i)(</?(?:{_TAGS}){_ATTRIBUTES}|<style[^<]*</style>)|<")
+_ENTITY = re.compile(r"&(?:[A-Za-z]\w{1,30}|#\d{1,7}|#[xX][0-9a-fA-F]{1,6});")
+_MOST_XML_DEPTH = 2048
+"""libxml2's own limit."""
 
 
 def read_html(source: str, options: ReadOptions) -> Text:
-    # Browsers break the line at a stray end tag of these two kinds, and libxml2 drops it.
-    source = re.sub(r"(?i)</(?:br|p)\s*>", "\\g<0>\n", source)
-    # A target sees every event, also past the depth at which a tree would be cut off.
-    target = _HtmlText(TextBuilder(options.max_bytes))
-    # The stubs ask for every callback of a target, though lxml needs none but `close`.
-    parser = etree.HTMLParser(target=target, encoding="utf-8", huge_tree=True)  # type: ignore[call-overload]
-    etree.fromstring(source.encode(), parser)
+    target = HtmlText(TextBuilder(options.max_bytes))
+    parse_html(source, target)
     return target.builder.finish()
 
 
-class _HtmlText:
+def without_markup(value: str, options: ReadOptions) -> list[str]:
+    """The fields of a value that may be written in HTML. What is no tag of HTML stays text."""
+    if not _MARKUP.search(value):
+        return [_ENTITY.sub(lambda entity: html.unescape(entity[0]), value)]
+    source = _TAG_OR_SIGN.sub(lambda found: found[1] or "&lt;", value)
+    return [field.strip() for field in read_html(source, options).fields()]
+
+
+def parse_html(source: str, target: "HtmlText") -> None:
+    """A target sees every event, also past the depth at which a tree would be cut off."""
+    # XHTML shows these sections, which a parser of HTML takes for comments.
+    source = _CDATA.sub(lambda section: html.escape(section[1], quote=False), source)
+    # Browsers break the line at a stray end tag of these two kinds, and libxml2 drops it.
+    source = re.sub(r"(?i)</(?:br|p)\s*>", "\\g<0>\n", source)
+    # The stubs ask for every callback of a target, though lxml needs none but `close`.
+    parser = etree.HTMLParser(target=target, encoding="utf-8", huge_tree=True)  # type: ignore[call-overload]
+    etree.fromstring(source.encode(), parser)
+
+
+class HtmlText:
     def __init__(self, builder: TextBuilder) -> None:
         self.builder = builder
         self._unshown = 0
@@ -104,7 +128,7 @@ def read_xml(source: str, options: ReadOptions) -> Text:
     """Each attribute and each element's text is a field. Elements within text stay part of it."""
     builder = TextBuilder(options.max_bytes)
     prose = None
-    for event, element in etree.iterwalk(_parse_xml(source), events=("start", "end")):
+    for event, element in etree.iterwalk(parse_xml(source), events=("start", "end")):
         name = str(element.tag).rpartition("}")[2]
         if prose is not None and name not in _INLINE_XML and name != "sup":
             builder.write(" ")
@@ -114,6 +138,8 @@ def read_xml(source: str, options: ReadOptions) -> Text:
             if prose is None and (name == "p" or any(piece and piece.strip() for piece in pieces)):
                 prose = element
             text = element.text or ""
+            if "<" in text or "&" in text:  # Feeds and exports keep HTML in an element's text.
+                text = "\n".join(without_markup(text, options))
             builder.write(text.translate(SUPERSCRIPT) if name == "sup" else text)
         elif element is prose:
             prose = None
@@ -123,7 +149,7 @@ def read_xml(source: str, options: ReadOptions) -> Text:
     return builder.finish()
 
 
-def _parse_xml(source: str) -> etree._Element:
+def parse_xml(source: str) -> etree._Element:
     # libxml2 bounds the growth of internal entities, also with huge_tree.
     parser = etree.XMLParser(
         encoding="utf-8",
@@ -137,6 +163,11 @@ def _parse_xml(source: str) -> etree._Element:
     try:
         return etree.fromstring(content.rstrip("\x00\x1a").encode() or b"<empty/>", parser)
     except etree.XMLSyntaxError as error:
+        if "excessive depth" in str(error).lower():
+            raise LimitError(
+                f"Its XML is nested deeper than {_MOST_XML_DEPTH:,} levels. "
+                "Flatten it, or name it .txt to add it as plain text."
+            ) from None
         line = (error.lineno or 1) + source.count("\n", 0, len(source) - len(content))
         cause = f"It is not well-formed XML at line {line}."
         if "entity" in str(error).lower():

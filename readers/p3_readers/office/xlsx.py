@@ -100,7 +100,7 @@ class _Workbook:
         for row in self._package.elements(part, "row", streamed=True):
             number = int(row.get("r", number + 1))
             cells: list[str] = []
-            extras = comments.pop(number, [])
+            values: dict[int, str] = {}
             for cell in row.iterchildren("{*}c"):
                 shown, stored = self._spell(cell)
                 if not shown and not stored:
@@ -109,8 +109,8 @@ class _Workbook:
                     cells += [""] * (column_index_from_string(letters) - 1 - len(cells))
                 cells.append(shown)
                 if stored != shown:
-                    extras.append(stored)
-            yield Row(cells, extras)
+                    values[len(cells) - 1] = stored
+            yield Row(cells, comments.pop(number, []), values)
         for texts in comments.values():
             yield Row(texts)
 

@@ -3,6 +3,7 @@
 openpyxl and calamine tell dates from numbers, but neither applies a format.
 """
 
+import operator
 import re
 from datetime import datetime, timedelta
 from decimal import ROUND_HALF_UP, Context, Decimal
@@ -14,6 +15,15 @@ _TOKEN = re.compile(
 _MONTHS = "January February March April May June July August September October November December"
 _DAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday"
 _DIGITS = ("0", "#", "?")
+_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d+(?:\.\d+)?)\]")
+_COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "<>": operator.ne,
+}
 _ROUNDING = Context(prec=400, rounding=ROUND_HALF_UP)
 
 
@@ -21,15 +31,26 @@ def spellings(value: float, code: str, epoch: datetime) -> tuple[str, str]:
     """As shown, and as stored: a date in ISO 8601, or a number in full."""
     stored = f"{value:.15g}"  # Excel keeps 15 digits, which hides binary rounding.
     sections = _sections(code)
-    index = 1 if value < 0 else 2 if value == 0 else 0
-    tokens = sections[index if index < len(sections) else 0]
+    tokens, is_signed = _section_for(value, sections)
     try:
         if any(re.match(r"[ymdhs]|\[[hms]+\]", token.lower()) for token in tokens):
             return _date(value, tokens, epoch)
-        sign = "-" if value < 0 and len(sections) == 1 else ""
+        sign = "-" if value < 0 and is_signed else ""
         return sign + _number(abs(Decimal(stored)), tokens), stored
     except (ArithmeticError, ValueError):
         return stored, stored
+
+
+def _section_for(value: float, sections: list[list[str]]) -> tuple[list[str], bool]:
+    """Also whether it needs a minus, which a section for negative values has of its own."""
+    conditions = [next(filter(None, map(_CONDITION.fullmatch, each)), None) for each in sections]
+    if not any(conditions):
+        index = 1 if value < 0 else 2 if value == 0 else 0
+        return sections[index if index < len(sections) else 0], len(sections) == 1
+    for tokens, condition in zip(sections, conditions, strict=True):
+        if not condition or _COMPARISONS[condition[1]](value, float(condition[2])):
+            return tokens, "-" not in "".join(map(_literal, tokens))[:1]
+    return ["general"], True
 
 
 @lru_cache(maxsize=1024)
@@ -61,7 +82,8 @@ def _number(value: Decimal, tokens: list[str]) -> str:
         )
     if "/" in tokens and "?" in tokens:
         raise ValueError("Fractions are spelled as decimals.")
-    point = tokens.index(".") if "." in tokens[: places[-1]] else places[-1] + 1
+    # Several points are part of a mask, as in 000.000.000-00.
+    point = tokens.index(".") if tokens[: places[-1]].count(".") == 1 else places[-1] + 1
     exponent = next((at for at, token in enumerate(tokens) if token.lower() in ("e+", "e-")), None)
     if exponent is not None:
         return f"{float(value):.{sum(point < at < exponent for at in places)}E}"

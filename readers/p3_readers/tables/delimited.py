@@ -6,105 +6,91 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import count, islice
-from typing import BinaryIO, TextIO
+from typing import BinaryIO
 
-from p3_common.errors import InputError, too_large
-from p3_readers.base import Notice, ReadOptions, Record
+from p3_readers.base import Notice, ReadOptions, Record, listed
 from p3_readers.characters.decoding import HEAD_BYTES, Encoding
 from p3_readers.characters.terminal_codes import without_terminal_codes
 from p3_readers.tables.rows import Row, Table, no_id_column
+from p3_readers.tables.splitting import Splitter
 
 _SEPARATORS = "\t;|,"
 """On a tie the first wins, because commas are the likeliest to be part of the text."""
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\r\n" ])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
-_LARGEST_FIELD_LIMIT = 2**31 - 1
+_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\", "'": "'", '"': '"'}
+_ESCAPE = re.compile(r"""\\([nrt\\'"])""")
+# A name as in CORP\nancy has a word on both sides of the backslash.
+_MAYBE_A_PATH = re.compile(r"(?<!\\[nrt])(?<![^\w])\\[nrt][a-z]|\\\\")
 
 
 def read_delimited(
     file: BinaryIO, encoding: Encoding, usual_separator: str, options: ReadOptions
 ) -> Iterator[Record | Notice]:
-    csv.field_size_limit(_LARGEST_FIELD_LIMIT)  # `_Lines` holds each row to our own limit.
     with encoding.open(file) as stream:
         start = stream.read(HEAD_BYTES)
     declared = _SEPARATOR_LINE.match(start)
     separator = declared[1] if declared else _find_separator(start, usual_separator)
-
-    with encoding.open(file) as stream:
-        stray_quote = _find_stray_quote(_Lines(stream, options.max_bytes), separator)
-    # Tab-separated files are often written without quoting, and then a quote is just text.
-    quoted = stray_quote is None or separator != "\t"
-    if stray_quote and quoted:
-        yield Notice(f"The row at line {stray_quote} has a stray quote, and may be split wrongly.")
+    is_dump = _is_dump(start, separator)
 
     with encoding.open(file) as stream:
         if declared:
             stream.readline()
-        lines = _Lines(stream, options.max_bytes)
-        table = Table(_rows(lines, separator, quoted), options.id_field)
+        splitter = Splitter(stream, separator, options.max_bytes, is_dump)
+        table = Table((_row(cells, is_dump) for cells in splitter), options.id_field)
         if options.id_field is not None and table.id_column is None and not table.is_header_only:
             raise no_id_column()
         yield from table.notices("It")
-        yield from table.records(map(str, count(1)), separator, options.max_bytes)
+        yield from table.records(map(str, count(1)), separator, options)
+    # Tab-separated files are often written without quoting, and then a quote is just text.
+    if splitter.stray and separator != "\t":
+        where = listed("line", [line + bool(declared) for line in splitter.stray])
+        yield Notice(f"A stray quote in {where} is read as text. Its row may be split wrongly.")
+    if splitter.doubtful:
+        where = listed("line", [line + bool(declared) for line in splitter.doubtful])
+        yield Notice(
+            f"The quoted cell that starts in {where} has lines that look like rows. "
+            "If they are rows, remove the quote."
+        )
 
 
-class _Lines:
-    """Feeds a CSV reader, and stops a row that grows past the limit before it fills the memory."""
+def _is_dump(start: str, separator: str) -> bool:
+    """PostgreSQL and MySQL write an empty value as \\N, and protect a separator by a backslash."""
+    if "\\" not in start:
+        return False
+    end = re.escape(separator)
+    if re.search(rf"(?m)(^|{end})\\N({end}|\r?$)", start):
+        return True
+    escapes = set(re.findall(r"(?s)\\(.)", start))
+    if not escapes & {separator, "\n"} or escapes - {*_ESCAPES, separator, "\n"}:
+        return False
 
-    def __init__(self, stream: TextIO, max_bytes: int) -> None:
-        self._stream = stream
-        self._max_bytes = max_bytes
-        self._row_length = 0
-        self._lines_read = 0
-        self.row_start = 1
-        self.at_end = False
+    def widths(escapechar: str | None) -> set[int]:
+        rows = csv.reader(
+            io.StringIO(start, newline=""), delimiter=separator, escapechar=escapechar
+        )
+        found = [len(row) for row in rows if row]
+        return set(found[:-1] if len(start) == HEAD_BYTES else found)
 
-    def __iter__(self) -> Iterator[str]:
-        while line := self._stream.readline(self._max_bytes + 1):
-            self._lines_read += 1
-            self._row_length += len(line)
-            if self._row_length > self._max_bytes:
-                raise too_large(self._max_bytes, f"The row at line {self.row_start}")
-            if line != "\x1a":  # DOS ends a file so.
-                yield line
-        self.at_end = True
-
-    def end_row(self) -> None:
-        self._row_length = 0
-        self.row_start = self._lines_read + 1
+    return len(widths("\\")) == 1 < len(widths(None))
 
 
-def _rows(lines: _Lines, separator: str, quoted: bool) -> Iterator[Row]:
-    for cells in csv.reader(
-        lines,
-        delimiter=separator,
-        skipinitialspace=True,
-        quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
-    ):
-        lines.end_row()
-        yield Row(cells)
-
-
-def _find_stray_quote(lines: _Lines, separator: str) -> int | None:
-    """The line of the first row that breaks the quoting rules. One that never ends is an error."""
-    trimmed = (
-        re.sub(r'" +(?=[,;|\t\r\n]|$)', '"', line) if '" ' in line else line for line in lines
-    )
-    reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True)
-    first = None
-    while not lines.at_end:
-        try:
-            next(reader, None)
-        except csv.Error:
-            if separator == "\t":
-                return lines.row_start
-            if lines.at_end and first is None:
-                raise InputError(
-                    f"The row at line {lines.row_start} opens a quote that is never closed. "
-                    "Repair it, or name the file .txt to add it as plain text."
-                ) from None
-            first = first or lines.row_start
-        lines.end_row()
-    return first
+def _row(cells: list[str], is_dump: bool) -> Row:
+    """Undoes backslash escapes. A cell that may be a path as well is found both ways."""
+    if "\\" not in "".join(cells):
+        return Row(cells)
+    extras = []
+    for at, cell in enumerate(cells):
+        if cell == "\\N":
+            cells[at] = ""
+        elif is_dump or not (
+            "\\" in _ESCAPE.sub("", cell) or re.search(r"\b[A-Z]:\\|^[{[]|\x1b", cell)
+        ):
+            plain = _ESCAPE.sub(lambda escape: _ESCAPES[escape[1]], cell)
+            if is_dump or not _MAYBE_A_PATH.search(cell):
+                cells[at] = plain
+            else:
+                extras.append(plain)
+    return Row(cells, extras)
 
 
 def _find_separator(start: str, usual: str) -> str:

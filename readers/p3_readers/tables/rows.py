@@ -3,28 +3,33 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, count, islice
 from statistics import median_low
+from typing import NamedTuple
 
 from p3_common.errors import InputError, too_large
 from p3_common.text.searchable import Text
-from p3_readers.base import Notice, Record
+from p3_common.text.words import split
+from p3_readers.base import Notice, ReadOptions, Record
 from p3_readers.characters.terminal_codes import without_terminal_codes
 from p3_readers.characters.text_builder import well_formed
+from p3_readers.tables.values import NOT_PLAIN, Values
 
 _SAMPLE_ROWS = 60
 _LONGEST_NAME = 300
 _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,:/ -]*[%)]?")
 _YEAR = re.compile(r"(19|20)\d\d")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_AMOUNT = re.compile(r"\W*(0|[1-9]\d*([,.\xa0\u202f]\d{3})*)([.,]\d+)?(E[+-]\d+)?[^\d%]*")
 
 
-@dataclass(frozen=True, repr=False)
-class Row:
+class Row(NamedTuple):
     cells: Sequence[str]
     extras: Sequence[str] = ()
     """More text to find the row by, such as its comments."""
+    stored: Mapping[int, str] = {}
+    """By column, a workbook's values where they are not what the cell shows."""
 
 
 class Table:
@@ -51,6 +56,7 @@ class Table:
         self.is_header_only = len(sample) <= 1
         self._above = sample[:first]
         self._rows = chain(sample[first:], filled)
+        self._names, self._renamed = _column_names(cells[first - 1] if self._has_header else [])
 
     def notices(self, subject: str) -> Iterator[Notice]:
         if self._titles:
@@ -59,25 +65,53 @@ class Table:
             )
         if not self._has_header and not self.is_header_only:
             yield Notice(f"{subject} seems to have no header, so its first row is a record.")
+        if self._renamed:
+            yield Notice(
+                f"{subject} repeats the name of a column. As fields, the later ones have a number "
+                "after the name, starting with 2."
+            )
 
     def records(
-        self, ids: Iterator[str], separator: str, max_bytes: int, extras: Sequence[str] = ()
+        self, ids: Iterator[str], separator: str, options: ReadOptions, extras: Sequence[str] = ()
     ) -> Iterator[Record]:
         """`ids` serve if there is no id column. `extras` go with the first record."""
-        above = self._above
-        header = above[-1:] if self._has_header else []
+        above, max_bytes = self._above, options.max_bytes
+        header = _as_csv(above[-1:] if self._has_header else [], separator)
         for number, row in enumerate(self._rows, 1):
-            searched = [*above, row] if number == 1 else [row]
-            fields = [field for each in searched for field in (*each.cells, *each.extras)]
-            if number == 1:
-                fields += extras
-            if sum(map(len, fields)) > max_bytes:
+            before = [text for each in above for text in _texts(each)] if number == 1 else []
+            after = [*row.extras, *row.stored.values(), *(extras if number == 1 else ())]
+            if sum(map(len, chain(before, row.cells, after))) > max_bytes:
                 raise too_large(max_bytes, f"Record {number}")
-            original = _as_csv(searched if number == 1 else [*header, row], separator)
+            original = _as_csv(above, separator) if number == 1 else header
+            original += _as_csv([row], separator)
             if len(original) > max_bytes:
                 raise too_large(max_bytes, f"Record {number}")
-            text = Text.of_fields(map(_shown, fields))
-            yield Record(self._id(row, number) or next(ids), original, text)
+            values = Values(options)
+            for text in before:
+                values.add("", text.strip())
+            self._add_cells(row, values)
+            for text in after:
+                values.add("", text.strip())
+            record_id = self._id(row, number) or next(ids)
+            yield Record(record_id, original, Text.of_fields(values.texts), tuple(values.fields))
+
+    def _add_cells(self, row: Row, values: Values) -> None:
+        cells = list(map(str.strip, row.cells))
+        names = self._names
+        if not row.stored and len(cells) <= len(names) and not NOT_PLAIN.search("".join(cells)):
+            values.texts += cells
+            values.fields += [field for field in zip(names, cells, strict=False) if field[1]]
+            return
+        for at, cell in enumerate(cells):
+            if not cell:
+                continue
+            name = names[at] if at < len(names) else _unnamed(at)
+            stored = row.stored.get(at)
+            # A format may round an amount or hide a year, but it is part of a phone number.
+            if stored and (_ISO_DATE.match(stored) or _AMOUNT.fullmatch(cell)):
+                values.fields.append((name, stored))
+                name = ""
+            values.add(name, cell)
 
     def _id(self, row: Row, number: int) -> str | None:
         if self.id_column is None:
@@ -92,6 +126,34 @@ class Table:
 
 def no_id_column() -> InputError:
     return InputError("It has no column that --id-field names. Check the spelling in its header.")
+
+
+def _texts(row: Row) -> tuple[str, ...]:
+    return (*row.cells, *row.extras, *row.stored.values())
+
+
+def _unnamed(column: int) -> str:
+    return f"column {column + 1}"
+
+
+def _column_names(header: Sequence[str]) -> tuple[list[str], bool]:
+    """Names that differ by the word rules, and whether one had to be numbered for that."""
+    given = [" ".join(cell[:_LONGEST_NAME].split()) for cell in header]
+    keys = [tuple(split(name)) if name else () for name in given]
+    taken = set(keys)
+    numbers: dict[tuple[str, ...], Iterator[int]] = {}
+    names, renamed = [], False
+    for at, (name, key) in enumerate(zip(given, keys, strict=True)):
+        if not key:
+            names.append(_unnamed(at))
+        elif key in numbers:
+            free = next(each for each in numbers[key] if (*key, str(each)) not in taken)
+            names.append(f"{name} {free}")
+            renamed = True
+        else:
+            numbers[key] = count(2)
+            names.append(name)
+    return names, renamed
 
 
 def _shown(cell: str) -> str:

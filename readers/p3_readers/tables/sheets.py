@@ -51,7 +51,7 @@ def records(sheets: Iterable[Sheet | Notice], options: ReadOptions) -> Iterator[
                     Notice(f"Sheet {position} has no --id-field column, so its rows are numbered.")
                 )
         yield from table.notices(f"Sheet {position}")
-        yield from table.records(ids, ",", options.max_bytes, extras=[sheet.name, *sheet.drawn])
+        yield from table.records(ids, ",", options, extras=[sheet.name, *sheet.drawn])
     if without_ids and not has_ids:
         raise no_id_column()
     yield from without_ids

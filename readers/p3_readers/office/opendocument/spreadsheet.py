@@ -67,21 +67,24 @@ class _Workbook:
     def _row(self, element: Element) -> Row:
         cells: list[str] = []
         extras: list[str] = []
+        values: dict[int, str] = {}
         gap = 0
         for cell in element:
             times = max(1, int(cell.get(f"{_TABLE}number-columns-repeated", 1)))
-            shown, its_extras = self._cell(cell)
+            shown, stored, its_extras = self._cell(cell)
             extras += its_extras
             if shown:
                 if len(cells) + gap + times > _MOST_COLUMNS:
                     raise LimitError(f"A sheet has more than {_MOST_COLUMNS:,} columns. Split it.")
                 self._repeats.spend(gap + (times - 1) * (len(shown) + 1))
                 cells += [""] * gap + [shown] * times
+                if stored and stored != shown:
+                    values |= dict.fromkeys(range(len(cells) - times, len(cells)), stored)
             gap = 0 if shown else gap + times
-        return Row(cells, extras)
+        return Row(cells, extras, values)
 
-    def _cell(self, cell: Element) -> tuple[str, list[str]]:
-        """As shown, and what else it is found by: its stored value, comments and drawings."""
+    def _cell(self, cell: Element) -> tuple[str, str, list[str]]:
+        """As shown, as stored, and its comments and drawings."""
         look = self.prose.styles.apply("table-cell", cell.get(f"{_TABLE}style-name", ""), Look())
         paragraphs: list[str] = []
         extras: list[str] = []
@@ -97,7 +100,7 @@ class _Workbook:
         if formula and not paragraphs and not cell.get(f"{_OFFICE}value-type"):
             self.unevaluated += 1
             shown = "=" + formula.partition("=")[2]
-        return shown, [*extras, stored] if stored and stored != shown else extras
+        return shown, stored, extras
 
 
 def _stored(cell: Element) -> str:

@@ -66,15 +66,15 @@ class _Workbook:
         for (row, _), note in sheet.cell_note_map.items():
             comments[row].append(note.text)
         for row in range(sheet.nrows):
-            cells, extras = [], comments.pop(row, [])
+            cells, values = [], {}
             for column in range(sheet.row_len(row)):
                 shown, stored = self._spell(sheet, row, column)
                 cells.append(shown)
                 if stored != shown:
-                    extras.append(stored)
+                    values[column] = stored
             while cells and not cells[-1]:
                 cells.pop()
-            yield Row(cells, extras)
+            yield Row(cells, comments.pop(row, []), values)
         yield from map(Row, comments.values())
 
     def _spell(self, sheet: Any, row: int, column: int) -> tuple[str, str]:
