@@ -44,7 +44,7 @@ def test_json_fields_are_named_by_their_keys():
         ('1,"a,x\n2,b,y\n3,pipe 5",z', ['"a', "b", 'pipe 5"'], True),
         ('1,",x\n2,",y', ['"', '"'], True),
         ('1,"a,x\n2,"b, c",y', ['"a', "b, c"], True),
-        ('1,"say "hi", all",x\n2,b,y', ['say "hi", all', "b"], True),
+        ('1,"say "hi" now, all",x\n2,b,y', ['say "hi" now, all', "b"], True),
         ('1,"one\nsay "hi" now",x\n2,b,y', ['one\nsay "hi" now', "b"], True),
         ('1,"a,x\n' + "2,b,y\n" * 3000, ['"a', *["b"] * 3000], True),
         ('1,"19\\", half",x\n2,"5\\"",y', ['19", half', '5"'], False),

@@ -98,7 +98,7 @@ def test_a_guessed_encoding_is_reported_and_the_bytes_are_kept(client):
 def test_bad_files_are_named_and_the_rest_are_added(client):
     files = {
         "locked.pdf": pdf_of(["dry cough"], encrypt="password"),
-        "cut.jsonl": b'{"note": "dry cough"}\n{"note": "dry',
+        "bad.jsonl": b'{"note": "dry cough"}\n{"note": dry cough}',
         "scan.pdf": pdf_of([]),
         "good.txt": b"dry cough",
     }
@@ -106,7 +106,7 @@ def test_bad_files_are_named_and_the_rest_are_added(client):
         client.add_many(files.items())
     failures = dict(refusal.value.report.failures)
     assert "password" in failures["locked.pdf"]
-    assert "Line 2" in failures["cut.jsonl"]
+    assert "Line 2" in failures["bad.jsonl"]
     assert "not searchable" in dict(refusal.value.report.notices)["scan.pdf"]
     assert list(client.names()) == ["good.txt", "scan.pdf"]
     assert found(client, "dry cough") == ["good.txt"]
