@@ -137,7 +137,7 @@ def _free_entries(source: str, max_bytes: int) -> list[_Entry]:
     if len(source) > max_bytes:
         return []
     strict, comments = json_syntax.tidied(source)
-    entries = []
+    entries: list[_Entry] = []
     try:
         found = json_syntax.values_in_turn(strict, 0, len(strict))
         first = list(islice(found, 2))
