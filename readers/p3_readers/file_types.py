@@ -73,7 +73,7 @@ _SIGNATURES = {
     for signature, identity in {
         rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II[*+]\0|MM\0[*+]|RIFF.{4}WEBP": Identity(Format.IMAGE),
         rb"BM.{4}\0{4}.{4}[\x0c-\x7c]\0{3}|\0{3}\x0cjP  ": Identity(Format.IMAGE),
-        rb"\0...ftyp(hei|mif1|avif)": Identity(Format.NO_TEXT, unread="a HEIF or AVIF image"),
+        rb"\0...ftyp(hei|hev|m[is]f1|avi[fs])": Identity(Format.IMAGE),
         rb"RIFF.{4}WAVE|\0...ftyp": Identity(Format.NO_TEXT),
         rb"(\xef\xbb\xbf)?\s*\{\\rtf": Identity(Format.RTF),
         rb"\x09[\0\2\4\x08][\4\6\x08\x10]\0..[\5\x10]\0": Identity(Format.XLS),
@@ -95,6 +95,9 @@ _OLE_STREAMS = {
     "__properties_version1.0": Format.MSG,
 }
 _HTML = re.compile(r"(?is)\s*(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*<(!doctype\s+html|html[\s>])")
+_FLAT_OPENDOCUMENT = re.compile(
+    r"\s*(?:<[?!][^>]*>\s*)*+<\w+:document\s[^>]*vnd\.oasis\.opendocument\.(\w+)"
+)
 _XML_WORKBOOK = re.compile(
     r"\s*(?:<[?!][^>]*>\s*)*+<(?:\w+:)?Workbook\s[^>]*schemas-microsoft-com:office:spreadsheet"
 )
@@ -132,7 +135,7 @@ def identify(name: str, file: BinaryIO, has_encoding: bool) -> Identity:
         return Identity(
             Format.NO_TEXT, unread="binary, or in an unknown encoding" if named else None
         )
-    return _identify_workbook(start or "", suffix, named) or _identify_text(start or "", named)
+    return _identify_office(start or "", suffix, named) or _identify_text(start or "", named)
 
 
 def damaged(format: Format) -> InputError:
@@ -186,10 +189,12 @@ def _identify_ole(file: BinaryIO, named: Format | None) -> Identity:
     return Identity(Format.NO_TEXT, unread="a damaged or unknown kind of old Office file")
 
 
-def _identify_workbook(start: str, suffix: str, named: Format | None) -> Identity | None:
-    """Programs export markup or delimited text as .xls, because Excel opens it all the same."""
+def _identify_office(start: str, suffix: str, named: Format | None) -> Identity | None:
+    """Office files that are text. Programs export markup or delimited text as .xls."""
     declaration = _CHARSET.search(start)
     charset = declaration[1] if declaration else None
+    if named in (None, Format.XML) and (flat := _FLAT_OPENDOCUMENT.match(start)):
+        return Identity(Format.ODS if "spreadsheet" in flat[1] else Format.OPENDOCUMENT)
     if named in (None, Format.XML) and _XML_WORKBOOK.match(start):
         return Identity(Format.XML_WORKBOOK, charset=charset)
     if suffix != ".xls" or start.lower().startswith("mime-version"):

@@ -17,8 +17,8 @@ from p3_readers.characters.escapes import without_log_escapes
 from p3_readers.characters.terminal_codes import without_terminal_codes
 from p3_readers.characters.text_builder import TextBuilder
 from p3_readers.file_types import Format, Identity, damaged, identify
-from p3_readers.office import compound, packages
-from p3_readers.scans import tesseract
+from p3_readers.office import compound, packages, pictures
+from p3_readers.scans import heif, tesseract
 from p3_readers.tables.delimited import read_delimited
 from p3_readers.tables.json_values import read_json_document, read_json_lines
 
@@ -51,7 +51,8 @@ def read(name: str, file: BinaryIO, options: ReadOptions) -> _Items:
 def abilities(options: ReadOptions) -> str:
     """Names the optional readers that are there now. With others, a file may give more text."""
     languages = tesseract.languages(options)
-    return f"tesseract:{'+'.join(languages)}" if languages else ""
+    decoders = " heif" if heif.is_installed() else ""
+    return f"tesseract:{'+'.join(languages)}{decoders}" if languages else ""
 
 
 def _read(
@@ -68,6 +69,8 @@ def _read(
     try:
         nested = _Nested(options, depth + 1)
         items = _read_format(name, identity, file, options, nested)
+        if identity.format in pictures.FORMATS:
+            items = pictures.with_pictures(items, identity.format, file, options)
         if identity.format in _ALWAYS_STORED:
             items = _or_unsearchable(items, identity.format)
         if identity.tentative:
@@ -88,15 +91,16 @@ def _read(
 def _gather(items: _Items, whole: bool, options: ReadOptions) -> _Items:
     """Joins the records if the file is to be one document, or if it has none."""
     builder = TextBuilder(options.max_bytes)
-    has_document = False
+    has_document = used_ocr = False
     for item in items:
         if whole and isinstance(item, Record):
             builder.add_aside(*item.text.fields())
+            used_ocr |= item.text.ocr
         else:
             has_document = has_document or not isinstance(item, Notice)
             yield item
     if not has_document:
-        yield WholeFile(builder.finish())
+        yield WholeFile(replace(builder.finish(), ocr=used_ocr))
 
 
 def _or_plain(items: _Items, file: BinaryIO, options: ReadOptions) -> _Items:

@@ -15,7 +15,6 @@ NOT_READ_YET = {
     "cda-base64-body.xml",
     "dicom-encapsulated-pdf.dcm",
     "dicom-structured-report.dcm",
-    "docx-only-a-scan.docx",
     "fhir-base64-note.json",
     "hl7-base64-pdf.hl7",
     "hl7-escapes.hl7",
@@ -25,15 +24,6 @@ NOT_READ_YET = {
     "mail-uuencoded-inline.eml",
     "mail-winmail.eml",
     "msg-html-in-rtf-only.msg",
-    "odt-flat.fodt",
-    "odt-form-entries.odt",
-    "pdf-scan-in-scaled-form.pdf",
-    "pdf-scan-with-long-footer.pdf",
-    "pdf-text-and-pasted-scan.pdf",
-    "photo-iphone.heic",
-    "photo-uneven-light.jpg",
-    "scan-blue-receipt.jpg",
-    "scan-narrow-columns.tif",
     "vcard-quoted-printable.vcf",
     "zip-deflate64.zip",
     "zip-shift-jis-names.zip",
@@ -59,4 +49,5 @@ def test_a_file_is_found_by_what_it_shows(case):
     reading = load(case["file"], (DATA / "files" / case["file"]).read_bytes())
     assert not reading.missed(*case["hit"]), case["why"]
     assert not reading.found(*case["miss"]), case["why"]
-    assert bool(reading.notices) == (case["file"] in WITH_A_NOTICE), reading.notices
+    is_reported = case["file"] in WITH_A_NOTICE or case["file"].startswith(SCANNED)
+    assert bool(reading.notices) == is_reported, reading.notices

@@ -69,7 +69,7 @@ def test_a_picture_gives_no_words():
 
 @needs_tesseract
 def test_a_missing_language_is_named():
-    assert abilities(ReadOptions(ocr_languages="eng+xyz")) == "tesseract:eng"
+    assert abilities(ReadOptions(ocr_languages="eng+xyz")).split()[0] == "tesseract:eng"
     reading = load("a.png", encoded("PNG", scan_of()), ocr_languages="xyz")
     assert (reading.text.content, "data for xyz" in reading.notices) == ("", True)
 

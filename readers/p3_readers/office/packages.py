@@ -12,9 +12,12 @@ FORMATS = (Format.DOCX, Format.XLSX, Format.PPTX, Format.OPENDOCUMENT, Format.OD
 def read_package(
     format: Format, file: BinaryIO, size: int, options: ReadOptions, read_nested: ReadNested
 ) -> Iterator[WholeFile | Record | Notice]:
+    from p3_readers.office.opendocument.flat import FlatPackage
     from p3_readers.office.parts import Package
 
-    package = Package(file, options.max_bytes)
+    is_flat = file.read(2) != b"PK"
+    file.seek(0)
+    package = (FlatPackage if is_flat else Package)(file, options.max_bytes)
     if options.allowance:  # The archive around it has counted its packed size.
         options.allowance.spend(max(0, package.unpacked_bytes - size))
     match format:

@@ -69,6 +69,9 @@ class Package:
             if link.get("TargetMode") != "External"
         }
 
+    def parts(self) -> list[str]:
+        return list(self._entries)
+
     def has(self, part: str) -> bool:
         return part.lower() in self._entries
 

@@ -15,7 +15,7 @@ from p3_readers.pdf.layout import Line, assemble
 from p3_readers.pdf.line_numbers import Margins
 from p3_readers.pdf.pages import Page, read_page
 from p3_readers.pdf.readings import likeliest
-from p3_readers.scans.pdf_pages import is_stamped_scan, read_pdf_pages
+from p3_readers.scans.pdf_pages import STAMP_CHARACTERS, has_scan, read_pdf_pages
 
 
 def read_pdf(content: bytes, options: ReadOptions) -> Iterator[WholeFile | Notice]:
@@ -31,13 +31,15 @@ def read_pdf(content: bytes, options: ReadOptions) -> Iterator[WholeFile | Notic
         pages: dict[int, Page] = {}
         notes: list[str] = []
         margins: Margins = []
-        labelled, scanned, length = {}, [], 0
+        labelled, scanned, length = {}, {}, 0
         for number in range(1, len(document) + 1):
             with closing(document[number - 1]) as source:
                 page = pages[number] = read_page(source, margins)
                 texts, labelled[number] = read_annotations(document, source)
-                if _needs_ocr(source, page):
-                    scanned.append(number)
+                if page.is_garbled or (not page.length and raw.FPDFPage_CountObjects(source)):
+                    scanned[number] = False
+                elif page.length and has_scan(source, page.length):
+                    scanned[number] = True
             notes += texts
             length += page.length + sum(map(len, texts))
             if length > options.max_bytes:
@@ -46,14 +48,21 @@ def read_pdf(content: bytes, options: ReadOptions) -> Iterator[WholeFile | Notic
 
         scans = read_pdf_pages(document, scanned, options)
         for number, lines in scans.lines.items():
-            if not pages[number].is_garbled:
-                notes.append(likeliest("\n".join(line.text for line in pages[number].lines)))
-            pages[number] = Page([Line(*line) for line in lines])
+            page, read = pages[number], [Line(*line) for line in lines]
+            if scanned[number] and page.length > STAMP_CHARACTERS:
+                # The scan goes before the first typed line that lies below its top.
+                below = (at for at, line in enumerate(page.lines) if line.high < read[0].high)
+                at = next(below, len(page.lines))
+                page.lines[at:at] = read
+                continue
+            if not page.is_garbled:
+                notes.append(likeliest("\n".join(line.text for line in page.lines)))
+            pages[number] = Page(read)
         for number, boxes in labelled.items():
             notes += read_labels(document, number, boxes) if boxes else []
 
     yield from scans.notices
-    yield from _notices(pages, scanned)
+    yield from _notices(pages, [*scanned])
     notes += [" ".join(page.line_numbers) for page in pages.values()]
     text = assemble([page.lines for page in pages.values()], notes)
     yield WholeFile(replace(text, ocr=bool(scans.lines)))
@@ -66,12 +75,6 @@ def _open(content: bytes) -> pdfium.PdfDocument:
         if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
             raise protected() from None
         raise
-
-
-def _needs_ocr(source: pdfium.PdfPage, page: Page) -> bool:
-    if not page.length:
-        return bool(raw.FPDFPage_CountObjects(source))
-    return page.is_garbled or is_stamped_scan(source, page.length)
 
 
 def _repair_fonts(content: bytes, pages: dict[int, Page], margins: Margins) -> None:

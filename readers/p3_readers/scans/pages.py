@@ -9,14 +9,15 @@ from typing import NamedTuple
 from PIL import Image
 
 from p3_readers.base import Notice, ReadOptions, listed
-from p3_readers.scans import skew, tesseract
+from p3_readers.scans import paper, skew, tesseract
 from p3_readers.scans.tesseract import Word
 
 _SURE = 80
 """Tesseract gives clean print over 90, and text that is upside down about 35."""
 _LEGIBLE = 65
 _NOISE = 45
-_LEAST_SKEW = 0.4
+_LEAST_SKEW = 2
+"""Tesseract follows a slighter slope itself, and turning a page blurs it."""
 _MOST_PIXELS = 20_000_000
 """An A3 page at 300 dpi. A larger one is drawn less finely."""
 _LONGEST_SIDE = 10_000
@@ -36,7 +37,9 @@ class Scans:
     notices: list[Notice] = field(default_factory=list)
 
 
-def read_pages(pages: Mapping[int, Callable[[], Image.Image]], options: ReadOptions) -> Scans:
+def read_pages(
+    pages: Mapping[int, Callable[[], Image.Image]], options: ReadOptions, noun: str = "page"
+) -> Scans:
     """Takes a way to draw each page in grey, by its number. The notices cover every page."""
     scans = Scans()
     if not pages:
@@ -44,7 +47,7 @@ def read_pages(pages: Mapping[int, Callable[[], Image.Image]], options: ReadOpti
     lack = tesseract.lack(options)
     if not tesseract.languages(options):
         scans.notices.append(
-            Notice(f"Any text in the image of {listed('page', [*pages])} is not searched. {lack}")
+            Notice(f"Any text in the image of {listed(noun, [*pages])} is not searched. {lack}")
         )
         return scans
     options.progress.report(expected=len(pages))
@@ -68,7 +71,7 @@ def read_pages(pages: Mapping[int, Callable[[], Image.Image]], options: ReadOpti
         (failed, "OCR failed on {}: the image is damaged, or took too long. It is not searched."),
     ]:
         if numbers:
-            scans.notices.append(Notice(message.format(listed("page", numbers))))
+            scans.notices.append(Notice(message.format(listed(noun, numbers))))
     if lack:
         scans.notices.append(Notice(lack))
     return scans
@@ -85,9 +88,11 @@ def _upright_words(page: Image.Image, options: ReadOptions) -> tuple[list[Word],
     if darkest == lightest:
         return [], page.height
     attempts = []
-    for words, height in _each_way_up(page, options):
+    for words, height in _each_way_up(paper.evenly_lit(page), options):
         attempts.append((words, height))
-        if _confidence(words) >= _SURE and _sure_letters(words) >= 20:
+        if _sure_letters(words) >= (20 if _confidence(words) >= _SURE else 100) and (
+            _confidence(words) >= _LEGIBLE
+        ):
             break
     return max(attempts, key=lambda attempt: (_sure_letters(attempt[0]), _confidence(attempt[0])))
 
@@ -108,8 +113,8 @@ def _turned(page: Image.Image, degrees: float) -> Image.Image:
     if abs(degrees - square) < _LEAST_SKEW:
         return page
     shades = page.histogram()
-    paper = shades.index(max(shades))
-    return page.rotate(degrees - square, Image.Resampling.BICUBIC, expand=True, fillcolor=paper)
+    blank = shades.index(max(shades))
+    return page.rotate(degrees - square, Image.Resampling.BICUBIC, expand=True, fillcolor=blank)
 
 
 def _confidence(words: list[Word]) -> float:
@@ -126,6 +131,6 @@ def _lines(words: list[Word], height: int) -> list[ScannedLine]:
     for _, group in groupby(words, lambda word: word.line):
         line = list(group)
         bottom, top = max(word.bottom for word in line), min(word.top for word in line)
-        text = " ".join(word.text for word in line)
+        text = "".join(" " * word.is_spaced + word.text for word in line).lstrip()
         lines.append(ScannedLine(text, 1 - bottom / height, 1 - top / height))
     return lines

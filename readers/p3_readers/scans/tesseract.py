@@ -29,6 +29,8 @@ class Word(NamedTuple):
     line: tuple[str, ...]
     top: int
     bottom: int
+    is_spaced: bool = True
+    """Whether a space comes before it. In Thai, a letter's marks are words of their own."""
 
 
 class TesseractError(Exception):
@@ -56,13 +58,17 @@ def lack(options: ReadOptions) -> str | None:
 def recognise(pgm: bytes, options: ReadOptions) -> list[Word]:
     """The words of an upright image, in reading order."""
     command = ["tesseract", "stdin", "stdout", "-l", "+".join(languages(options))]
-    table = _run([*command, "-c", "tessedit_create_tsv=1"], pgm, options.progress.report)
-    words = []
-    for row in table.decode(errors="replace").split("\n")[1:]:
-        cells = row.split("\t")
-        if len(cells) == 12 and (text := cells[11].strip()):
-            top, height = int(cells[7]), int(cells[9])
-            words.append(Word(text, float(cells[10]), tuple(cells[2:5]), top, top + height))
+    command += ["-c", "tessedit_create_tsv=1", "-c", "tessedit_create_txt=1"]
+    output = _run(command, pgm, options.progress.report).decode(errors="replace").split("\n")
+    # The table has the places and confidences, and only the plain text has the spaces.
+    plain = "\n".join(line for line in output if "\t" not in line)
+    words, end = [], 0
+    for cells in (line.split("\t") for line in output):
+        if len(cells) == 12 and cells[0].isdigit() and (text := cells[11].strip()):
+            start = plain.find(text, end)
+            top, bottom = int(cells[7]), int(cells[7]) + int(cells[9])
+            words.append(Word(text, float(cells[10]), tuple(cells[2:5]), top, bottom, start != end))
+            end = end if start < 0 else start + len(text)
     return words
 
 

@@ -1,7 +1,7 @@
 """The text of OpenDocument's elements, as it reads with all tracked changes accepted."""
 
 import posixpath
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from p3_common.errors import InputError, LimitError, too_large
 from p3_readers.base import Notice, ReadOptions, WholeFile, protected
@@ -12,6 +12,7 @@ from p3_readers.office.runs import spelled
 
 STYLE_LISTS = ("font-face-decls", "styles", "automatic-styles")
 _DRAWN = "{urn:oasis:names:tc:opendocument:xmlns:drawing:1.0}"
+_FORM = "{urn:oasis:names:tc:opendocument:xmlns:form:1.0}"
 _ALT_TEXT = "{urn:oasis:names:tc:opendocument:xmlns:svg-compatible:1.0}"
 _SKIPPED = {"tracked-changes", "note-citation", "number", "binary-data", "page-number"}
 _ASIDES = {"note", "annotation", "ruby-text"}
@@ -77,6 +78,9 @@ class Prose:
         if tag.startswith(_ALT_TEXT) or name in ("footer-decl", "header-decl", "date-time-decl"):
             builder.add_aside(element.text or "")
             return
+        if tag.startswith(_FORM) and name != "form":
+            builder.add_aside(*_entries(element, self.fields))
+            return
         if name in ("object", "object-ole"):
             builder.add_aside(*self._object(element))
             return
@@ -126,6 +130,24 @@ class Prose:
     def _optional(self, part: str, *names: str) -> Iterator[Element]:
         if self._package.has(part):
             yield from self._package.elements(part, *names)
+
+
+def _entries(control: Element, fields: Callable[[Element], list[str]]) -> list[str]:
+    """What a form's control shows: its label, its entry or else its default, and what is chosen."""
+    name = local_name(control)
+    if name in ("password", "hidden", "properties"):
+        return []
+    shown = [attribute(control, "label")]
+    if name not in ("checkbox", "radio", "button"):
+        shown.append(control.get(f"{_FORM}current-value", control.get(f"{_FORM}value", "")))
+    options = control.findall(f"{_FORM}option")
+    for state in ("current-selected", "selected"):
+        if chosen := [option for option in options if attribute(option, state) == "true"]:
+            shown += [attribute(option, "label") or option.text or "" for option in chosen]
+            break
+    if paragraphs := control.findall("{*}p"):
+        return [shown[0], "\n".join(" ".join(fields(paragraph)) for paragraph in paragraphs)]
+    return shown
 
 
 def _is_prompt(element: Element) -> bool:
