@@ -46,7 +46,17 @@ def text_of(path: Path) -> str:
 
 
 def load(corpus: Path, file: Path | None) -> list[Question]:
-    return read(file) if file else _drawn(documents_in(corpus))
+    """A file's answers may be those of a larger corpus, of which this one is a part."""
+    if not file:
+        return _drawn(documents_in(corpus))
+    names = {path.name for path in documents_in(corpus)}
+    listed = read(file)
+    if all(names.issuperset(each.documents) for each in listed):
+        return listed
+    return [
+        Question(each.group, each.phrase, [n for n in each.documents if n in names], None)
+        for each in listed
+    ]
 
 
 def read(file: Path) -> list[Question]:

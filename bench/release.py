@@ -8,7 +8,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-COMMIT = "980e8b3"
+COMMIT = "bf471ea"
 FOLDER = Path("results", f"release-{COMMIT}").absolute()
 
 _PACKAGES = ("common", "owner_service", "cloud_service", "user_client")
@@ -17,7 +17,7 @@ _PACKAGES = ("common", "owner_service", "cloud_service", "user_client")
 def settings(folder: Path = FOLDER) -> dict[str, str]:
     """The environment in which `p3` and its services are the release's."""
     kernel = folder / "common/p3_common/_kernel.abi3.so"
-    if not kernel.exists():
+    if not any(kernel.parent.glob("_kernel*.so")):
         root = Path(__file__).parents[1]
         archive = subprocess.check_output(["git", "archive", COMMIT, *_PACKAGES], cwd=root)
         with tarfile.open(fileobj=io.BytesIO(archive)) as source:

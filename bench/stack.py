@@ -36,6 +36,8 @@ class Stack:
     def __init__(self, home: Path, settings: dict[str, str]) -> None:
         self.home = home
         self.adds: list[tuple[float, Memory]] = []
+        self.processor_seconds: list[dict[str, float]] = []
+        """For each add, those of the owner, its parsers and the cloud."""
         self.environment = {**os.environ, **settings, "P3_HOME": str(home)}
         self.environment.pop("P3_PROFILE", None)
 
@@ -67,11 +69,24 @@ class Stack:
 
     def add(self, path: Path) -> tuple[float, Memory]:
         """The seconds and memory that `p3 add` takes."""
+        before = self._processor_seconds()
         with self.watching_memory() as memory:
             started = time.perf_counter()
             self.p3("add", path)
             self.adds.append((time.perf_counter() - started, memory))
+        after = self._processor_seconds()
+        self.processor_seconds.append({name: after[name] - before[name] for name in after})
         return self.adds[-1]
+
+    def _processor_seconds(self) -> dict[str, float]:
+        owner = self.process("owner")
+        times = owner.cpu_times()
+        parsers = times.children_user + times.children_system
+        for child in owner.children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                parsers += sum(child.cpu_times()[:4])
+        cloud = sum(self.process("cloud").cpu_times()[:2])
+        return {"owner": times.user + times.system, "parsers": parsers, "cloud": cloud}
 
     @contextmanager
     def watching_memory(self) -> Iterator[Memory]:

@@ -1,5 +1,7 @@
 """python -m bench.speed CORPUS: measure p3search, its last release and its peers on text files."""
 
+import shutil
+import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -10,6 +12,7 @@ import click
 from bench import questions, release
 from bench.speed import (
     bucket,
+    building,
     change,
     comparison,
     devices,
@@ -34,6 +37,7 @@ def _page(on: Subjects) -> None:
 # They run in this order. Those that change the shared stack come after those that only read it.
 _PARTS: dict[str, Callable[[Subjects], object]] = {
     "release": ratios.compare,
+    "building": lambda on: building.measure(on.stack, on.corpus),
     "search": lambda on: plot.draw(comparison.compare(on.stack, on.corpus, on.questions), on.plot),
     "spelling": lambda on: spelling.measure(on.stack, on.questions),
     "verifying": lambda on: verifying.measure(on.stack, on.questions),
@@ -49,7 +53,16 @@ _PARTS: dict[str, Callable[[Subjects], object]] = {
         partial(short_texts, on.corpus), on.records, on.release_folder
     ),
 }
-_USUAL_PARTS = ("release", "search", "spelling", "verifying", "bucket", "devices", "folders")
+_USUAL_PARTS = (
+    "release",
+    "building",
+    "search",
+    "spelling",
+    "verifying",
+    "bucket",
+    "devices",
+    "folders",
+)
 
 
 @click.command(help=__doc__)
@@ -71,6 +84,12 @@ _USUAL_PARTS = ("release", "search", "spelling", "verifying", "bucket", "devices
     default=release.FOLDER,
     help="A copy of the release with its kernel built. One is made there if there is none.",
 )
+@click.option(
+    "--every",
+    default=1,
+    type=click.IntRange(min=1),
+    help="Use only one document in so many, for a shorter run.",
+)
 @click.option("--plot", "plot_file", type=Path, default="results/speed.png", show_default=True)
 @click.option("--seconds", default=300.0, show_default=True, help="How long the devices send.")
 @click.option("--records", default=1_000_000, show_default=True, help="For million and upgrade.")
@@ -79,11 +98,18 @@ def main(
     queries_file: Path | None,
     parts: tuple[str, ...],
     release_folder: Path,
+    every: int,
     plot_file: Path,
     seconds: float,
     records: int,
 ) -> None:
     with ExitStack() as resources:
+        if every > 1:
+            part = Path(resources.enter_context(tempfile.TemporaryDirectory(prefix="p3-bench-")))
+            for path in questions.documents_in(corpus)[::every]:
+                (copy := part / path.relative_to(corpus)).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(path, copy)
+            corpus = part
         subjects = Subjects(
             resources, corpus, queries_file, release_folder, plot_file, seconds, records
         )

@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -14,6 +14,7 @@ from bench.speed import tables
 from bench.speed.subjects import Subjects
 from bench.speed.timing import percentile
 from bench.stack import Stack
+from p3_common.kernel import kernel_path
 
 Asker = Callable[[Question], float]
 """Checks the answer, and gives its milliseconds."""
@@ -21,35 +22,49 @@ Asker = Callable[[Question], float]
 HEADER = ["Measure", release.COMMIT, "Now", "Ratio", "At most", "Holds"]
 
 _ROUNDS = 5
+_GAP_ROUNDS = 1
+"""These searches are long, so they are few and vary little."""
+_TARGETS = {"ifma": (0.55, 0.75, 0.6, 0.5), "scalar": (1.1, 0.9, 1.0, 1.0)}
+"""For `p3 add`, the median, the 95th percentile and `common`."""
 
 
 def compare(on: Subjects) -> None:
-    stacks = on.released, on.stack
-    with asking(on.released) as old, asking(on.stack) as new:
-        length, common, gap = (
-            _in_turns((old, new), in_group(on.questions, group))
-            for group in ("length", "common", "gap")
-        )
-        # A pass of its own, since the watcher would take time from the searches.
-        searching = []
-        for stack, ask in zip(stacks, (old, new), strict=True):
+    paths = {kernel_path(): on.stack}
+    if "scalar" not in paths:
+        paths["scalar"] = on.without_lanes
+    stacks = on.released, *paths.values()
+    with ExitStack() as clients:
+        askers = [clients.enter_context(asking(stack)) for stack in stacks]
+        # A pass of its own, since the watcher would take time from the searches. It checks the
+        # answer to every question.
+        cloud = []
+        for stack, ask in zip(stacks, askers, strict=True):
             with stack.watching_memory() as memory:
                 for question in on.questions:
                     ask(question)
-            searching.append(memory.cloud)
+            cloud.append(max(memory.cloud, stack.adds[0][1].cloud))
+        length, common, gap = (
+            _in_turns(askers, in_group(on.questions, group), rounds)
+            for group, rounds in (("length", _ROUNDS), ("common", _ROUNDS), ("gap", _GAP_ROUNDS))
+        )
     seconds, indexing = zip(*(stack.adds[0] for stack in stacks), strict=True)
-    cloud = [max(each.cloud, peak) for each, peak in zip(indexing, searching, strict=True)]
-    rows = [
-        ratio_row("`length` median, ms", [median(each) for each in length], 0.6),
-        ratio_row("`length` p95, ms", [percentile(each, 95) for each in length], 0.8),
-        ratio_row("`common` median, ms", [median(each) for each in common], 0.8),
-        ratio_row("`gap` median, ms", [median(each) for each in gap], 1.1),
-        ratio_row("`p3 add`, s", seconds, 1.25),
-        limit_row("Index, GB", [stack.status()["index_bytes"] / 1e9 for stack in stacks], 1.9),
-        limit_row("Owner while indexing, MiB", [each.owner for each in indexing], 2048),
-        limit_row("Cloud beyond mapped files, MiB", cloud, 300),
-    ]
-    tables.show(f"Beside release {release.COMMIT}", HEADER, rows)
+    processor = [sum(stack.processor_seconds[0].values()) for stack in stacks]
+    sizes = [stack.status()["index_bytes"] / 1e9 for stack in stacks]
+    for place, path in enumerate(paths, 1):
+        add, usual, slow, many = _TARGETS[path]
+        measures = [
+            (ratio_row, "`p3 add`, s", seconds, add),
+            (ratio_row, "`p3 add`, processor s", processor, add),
+            (ratio_row, "`length` median, ms", [median(each) for each in length], usual),
+            (ratio_row, "`length` p95, ms", [percentile(each, 95) for each in length], slow),
+            (ratio_row, "`common` median, ms", [median(each) for each in common], many),
+            (ratio_row, "`gap` median, ms", [median(each) for each in gap], 1.1),
+            (limit_row, "Index, GB", sizes, 1.9),
+            (limit_row, "Owner while indexing, MiB", [each.owner for each in indexing], 2048),
+            (limit_row, "Cloud beyond mapped files, MiB", cloud, 300),
+        ]
+        rows = [row(name, (each[0], each[place]), most) for row, name, each, most in measures]
+        tables.show(f"The `{path}` path beside release {release.COMMIT}", HEADER, rows)
 
 
 def ratio_row(name: str, values: Sequence[float], most: float) -> list[object]:
@@ -82,10 +97,12 @@ def asking(stack: Stack) -> Iterator[Asker]:
         yield ask
 
 
-def _in_turns(askers: Sequence[Asker], questions: Sequence[Question]) -> list[list[float]]:
+def _in_turns(
+    askers: Sequence[Asker], questions: Sequence[Question], rounds: int
+) -> list[list[float]]:
     """For each asker, each question's median. A drift of the machine meets all askers alike."""
     times: list[list[list[float]]] = [[[] for _ in questions] for _ in askers]
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         for place, question in enumerate(questions):
             for ask, own in zip(askers, times, strict=True):
                 own[place].append(ask(question))

@@ -36,6 +36,11 @@ class Subjects:
         return self._filled({})
 
     @cached_property
+    def without_lanes(self) -> Stack:
+        """The same, as on a processor without IFMA."""
+        return self._filled({"P3_KERNEL": "scalar"})
+
+    @cached_property
     def released(self) -> Stack:
         """The last release, holding the corpus."""
         return self._filled(release.settings(self.release_folder))
