@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use crate::memory::with_huge_pages;
-use crate::packed::{key, records, require_lengths, Error, Result};
-use crate::prf::{fingerprint, list_key, Prf, Purpose, Tokens};
+use crate::memory::{recycled, with_huge_pages};
+use crate::packed::{key, records, require_lengths, Error, Key, Result};
+use crate::prf::{fingerprint, key_input, list_key, Prf, Purpose, Tokens};
 use crate::sorting::sort;
 use crate::table::{Entry, Table};
 
@@ -24,12 +24,6 @@ struct Start {
     name: u128,
     /// The document's number, and above it the slot of each word.
     contents: u128,
-}
-
-struct List {
-    key: Prf,
-    slot_key: Option<Box<Prf>>,
-    length: u32,
 }
 
 struct Lists<'a> {
@@ -67,20 +61,24 @@ pub fn build_table(
     };
 
     let mut starts = lists.starts(tokens);
-    sort(&mut starts, |start| (start.name >> 96) as u32);
-    let mut entries = with_huge_pages(table.slots as usize);
+    let mut spare = with_huge_pages(table.slots as usize);
+    sort(&mut starts, &mut spare, |start| (start.name >> 96) as u32);
+    let mut entries = recycled(spare);
     entries.resize(table.slots as usize, Entry::default());
     let (real, unused) = entries.split_at_mut(starts.len());
-    match &mut whole_pieces(&mut starts, real)[..] {
+    match &mut whole_pieces(&starts, real)[..] {
         [(starts, entries)] => lists.enter(starts, entries),
         parts => (parts.par_iter_mut()).for_each(|(starts, entries)| lists.enter(starts, entries)),
     }
-    drop(starts);
     let fill = Prf::new(fill);
-    for (number, entry) in (0..).zip(unused) {
-        *entry = table.blank(&fill, number);
+    let (count, mut scratch) = (unused.len(), Vec::new());
+    for (entry, blank) in unused
+        .iter_mut()
+        .zip(table.blanks(&fill, count, &mut scratch))
+    {
+        *entry = blank;
     }
-    sort(&mut entries, |entry| {
+    sort(&mut entries, &mut recycled(starts), |entry| {
         entry.bucket.unbounded_shl(u32::BITS - table.slot_bits)
     });
     table.pack(&entries)
@@ -88,7 +86,7 @@ pub fn build_table(
 
 impl Lists<'_> {
     fn starts(&self, tokens: &[Tokens]) -> Vec<Start> {
-        let mut starts = with_huge_pages(self.occurrences.len());
+        let mut starts = with_huge_pages(self.table.slots as usize);
         for (number, piece) in (0..).zip(self.occurrences.windows(self.table.words)) {
             let (first, last) = (&piece[0], &piece[piece.len() - 1]);
             let span = field(last, LOCATION).wrapping_sub(field(first, LOCATION));
@@ -103,42 +101,58 @@ impl Lists<'_> {
         starts
     }
 
-    fn enter(&self, starts: &mut [Start], entries: &mut [Entry]) {
-        let document = |start: &Start| start.contents & ((1 << self.table.document_bits) - 1);
-        let mut unfilled = entries.iter_mut();
-        for piece in starts.chunk_by_mut(is_same_piece) {
-            let fingerprint = piece[0].name >> 32 << 32;
-            let mut once = self.list(fingerprint, Purpose::Once, Purpose::OnceSlots);
-            let mut more = None;
-            for own in piece.chunk_by_mut(|one, next| document(one) == document(next)) {
-                if own.len() > 1 {
-                    own.sort_by_cached_key(|start| self.draw.at([(start.name as u32).into()]));
-                }
-                for (place, (start, entry)) in own.iter().zip(&mut unfilled).enumerate() {
-                    let list = match place {
-                        0 => &mut once,
-                        _ => more.get_or_insert_with(|| {
-                            self.list(fingerprint, Purpose::More, Purpose::MoreSlots)
-                        }),
-                    };
-                    *entry = self.table.blank(&list.key, list.length);
-                    entry.contents ^= start.contents;
-                    if let Some(slot_key) = &list.slot_key {
-                        entry.contents ^= self.table.slot_mask(slot_key, list.length);
-                    }
-                    list.length += 1;
-                }
-            }
-        }
-    }
-
-    fn list(&self, fingerprint: u128, purpose: Purpose, for_slots: Purpose) -> List {
+    fn enter(&self, starts: &[Start], mut entries: &mut [Entry]) {
         let words = self.table.words;
-        let keyed = |purpose| Prf::new(&list_key(&self.secret, fingerprint, words, purpose));
-        List {
-            key: keyed(purpose),
-            slot_key: (words == 1).then(|| Box::new(keyed(for_slots))),
-            length: 0,
+        let document = |start: &Start| start.contents & ((1 << self.table.document_bits) - 1);
+        let fingerprint = |piece: &[Start]| piece[0].name >> 32 << 32;
+        let input = |piece| key_input(fingerprint(piece), words, Purpose::Once);
+        let mut once_keys: Vec<_> = starts.chunk_by(is_same_piece).map(input).collect();
+        self.secret
+            .apply(once_keys.as_flattened_mut().as_chunks_mut().0);
+
+        let (mut once, mut more, mut scratch) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut drawn, mut shuffled) = (Vec::new(), Vec::new());
+        for (piece, once_key) in starts.chunk_by(is_same_piece).zip(&once_keys) {
+            for own in piece.chunk_by(|one, next| document(one) == document(next)) {
+                if let [only] = own {
+                    once.push(only.contents);
+                    continue;
+                }
+                drawn.extend(
+                    own.iter()
+                        .map(|start| u128::from(start.name as u32).to_le_bytes()),
+                );
+                self.draw.apply(&mut drawn);
+                let ranks = drawn.drain(..).map(u128::from_le_bytes);
+                shuffled.extend(ranks.zip(own.iter().map(|start| start.contents)));
+                shuffled.sort_unstable_by_key(|&(rank, _)| rank);
+                let mut contents = shuffled.drain(..).map(|(_, contents)| contents);
+                once.extend(contents.next());
+                more.extend(contents);
+            }
+            let key = |purpose| list_key(&self.secret, fingerprint(piece), words, purpose);
+            let mut write = |list: &mut Vec<u128>, list_key: &Key, for_slots| {
+                let count = list.len();
+                if words == 1 {
+                    let blanks = self
+                        .table
+                        .blanks(&Prf::new(&key(for_slots)), count, &mut scratch);
+                    for (contents, blank) in list.iter_mut().zip(blanks) {
+                        *contents ^= self.table.slot_mask(blank);
+                    }
+                }
+                let blanks = self.table.blanks(&Prf::new(list_key), count, &mut scratch);
+                let own;
+                (own, entries) = std::mem::take(&mut entries).split_at_mut(count);
+                for ((entry, blank), contents) in own.iter_mut().zip(blanks).zip(list.drain(..)) {
+                    *entry = blank;
+                    entry.contents ^= contents;
+                }
+            };
+            write(&mut once, once_key, Purpose::OnceSlots);
+            if !more.is_empty() {
+                write(&mut more, &key(Purpose::More), Purpose::MoreSlots);
+            }
         }
     }
 
@@ -152,18 +166,14 @@ impl Lists<'_> {
 
 /// Cuts both slices alike into parts, but never within a piece.
 fn whole_pieces<'a>(
-    mut starts: &'a mut [Start],
+    mut starts: &'a [Start],
     mut entries: &'a mut [Entry],
-) -> Vec<(&'a mut [Start], &'a mut [Entry])> {
+) -> Vec<(&'a [Start], &'a mut [Entry])> {
     let mut parts = Vec::new();
     while starts.len() > ENTRIES_PER_PART {
         let last = starts[ENTRIES_PER_PART];
         let size = starts.partition_point(|start| *start < last || is_same_piece(start, &last));
-        parts.extend(
-            starts
-                .split_off_mut(..size)
-                .zip(entries.split_off_mut(..size)),
-        );
+        parts.extend(starts.split_off(..size).zip(entries.split_off_mut(..size)));
     }
     parts.push((starts, entries));
     parts

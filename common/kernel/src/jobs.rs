@@ -1,6 +1,6 @@
 //! Shares work among the cores.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -35,6 +35,18 @@ pub fn map<T: Send>(
     } else {
         (0..count).map(job).collect()
     }
+}
+
+/// Offers `job` to another core. The function that this gives does the job itself if none has
+/// begun it, so it never waits behind a large job.
+pub fn offered<T: Copy + Send + Sync + 'static>(
+    job: impl Fn() -> T + Send + Sync + 'static,
+) -> impl FnOnce() -> T {
+    let shared = Arc::new((OnceLock::new(), job));
+    let result = move || *shared.0.get_or_init(&shared.1);
+    let beside = result.clone();
+    rayon::spawn(move || _ = beside());
+    result
 }
 
 /// An index of up to this many slots has a pool of its own, so a commit of a few records never

@@ -14,6 +14,7 @@ mod inversion;
 mod jobs;
 mod lanes;
 mod memory;
+mod numbering;
 mod packed;
 mod pairings;
 mod powers;
@@ -37,19 +38,31 @@ impl From<packed::Error> for PyErr {
 mod _kernel {
     use pyo3::prelude::*;
     use pyo3::pybacked::PyBackedBytes;
+    use pyo3::types::PyTuple;
 
     use crate::packed::{records, Result};
     use crate::probes::Probe;
     use crate::source::{over, read, Tree};
     use crate::table::{Shape, Table};
     use crate::tree::Paths;
-    use crate::{derivation, inversion, jobs, lanes, pairings, powers, prf, tree};
+    use crate::{derivation, inversion, jobs, lanes, numbering, pairings, powers, prf, tree};
 
     type Bytes = Result<Vec<u8>>;
 
     #[pyfunction]
     fn use_lanes(name: &str) -> bool {
         lanes::choose(name)
+    }
+
+    #[pyfunction]
+    fn number_words(
+        py: Python,
+        documents: Vec<PyBackedBytes>,
+        field_jump: u32,
+    ) -> PyResult<Bound<PyTuple>> {
+        let documents: Vec<_> = documents.iter().map(|each| &each[..]).collect();
+        py.detach(|| numbering::number_words(&documents, field_jump))
+            .into_pyobject(py)
     }
 
     #[pyfunction]

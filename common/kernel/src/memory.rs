@@ -7,6 +7,11 @@ pub fn with_huge_pages<T>(capacity: usize) -> Vec<T> {
     items
 }
 
+/// An empty vector in the same memory, if the types have one size. Fresh pages must be zeroed.
+pub fn recycled<T, U>(items: Vec<T>) -> Vec<U> {
+    items.into_iter().map_while(|_| None).collect()
+}
+
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages<T>(memory: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;

@@ -36,7 +36,20 @@ pub fn all_aligned(claims: &[[&[u8]; 3]]) -> Result<bool> {
             }
         }
     }
-    Ok(sums.is_empty() || pairing(&taus, &sums) == blst_fp12::default())
+    let value = match lanes::in_use() {
+        _ if sums.is_empty() => return Ok(true),
+        None if sums.len() > 1 && rayon::current_num_threads() > 1 => in_halves(taus, sums),
+        _ => pairing(&taus, &sums),
+    };
+    Ok(value == blst_fp12::default())
+}
+
+/// Without lanes, the Miller loops are the largest part of a usual search.
+fn in_halves(mut taus: Vec<blst_p2_affine>, mut points: Vec<blst_p1_affine>) -> blst_fp12 {
+    let half = taus.len().div_ceil(2);
+    let others = (taus.split_off(half), points.split_off(half));
+    let other = jobs::offered(move || blst_fp12::miller_loop_n(&others.0, &others.1));
+    (blst_fp12::miller_loop_n(&taus, &points) * other()).final_exp()
 }
 
 pub fn weighted_sums(words: usize, points: &[u8], weights: &[u8]) -> Result<Vec<u8>> {

@@ -13,6 +13,13 @@ use crate::packed::{entry, integers, records, require_lengths, Error, Result};
 pub const G1_BYTES: usize = 48;
 pub const G2_BYTES: usize = 192;
 
+const ORDER: [u64; 4] = [
+    0xffff_ffff_0000_0001,
+    0x53bd_a402_fffe_5bfe,
+    0x3339_d808_09a1_d805,
+    0x73ed_a753_299d_7d48,
+];
+
 /// Enough to make the shared inversion cheap, and few enough to stay in the cache.
 const G1_BATCH: usize = 1024;
 /// Fewer powers than this are quicker without lanes.
@@ -102,13 +109,14 @@ pub fn compressed(point: &blst_p1_affine) -> [u8; G1_BYTES] {
 }
 
 fn scalar(bytes: &[u8; 32]) -> Result<blst_fr> {
-    let scalar = blst_scalar { b: *bytes };
-    // SAFETY: blst only reads the scalar.
-    if !unsafe { blst_scalar_fr_check(&scalar) } {
+    let words = bytes.as_chunks().0;
+    let l = std::array::from_fn(|k| u64::from_le_bytes(words[k]));
+    // Whether taking the order away borrows, worked out with no branch on a limb.
+    let borrow = |borrow: i128, (limb, taken): (u64, u64)| {
+        (i128::from(limb) - i128::from(taken) + borrow) >> 64
+    };
+    if std::iter::zip(l, ORDER).fold(0, borrow) == 0 {
         return Err(Error("a scalar is not below the group's order"));
     }
-    let words = bytes.as_chunks().0;
-    Ok(blst_fr {
-        l: std::array::from_fn(|k| u64::from_le_bytes(words[k])),
-    })
+    Ok(blst_fr { l })
 }

@@ -24,6 +24,12 @@ impl Prf {
         self.0.encrypt_blocks(&mut blocks);
         blocks.map(|block| u128::from_le_bytes(block.into()))
     }
+
+    /// Puts each input's value in its place. One call for many is several times as fast.
+    pub fn apply(&self, blocks: &mut [[u8; 16]]) {
+        self.0
+            .encrypt_blocks(Block::cast_slice_from_core_mut(blocks));
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -44,11 +50,17 @@ pub fn fingerprint<'a>(words: impl Iterator<Item = &'a Tokens>) -> u128 {
 }
 
 pub fn list_key(secret: &Prf, fingerprint: u128, words: usize, purpose: Purpose) -> Key {
+    let mut key = key_input(fingerprint, words, purpose);
+    secret.apply(key.as_chunks_mut().0);
+    key
+}
+
+/// The two blocks whose values under the segment's secret are a list's key.
+pub fn key_input(fingerprint: u128, words: usize, purpose: Purpose) -> Key {
     let input = fingerprint | (words as u128) << 16 | (purpose as u128) << 8;
     let mut key = Key::default();
-    for (half, value) in key.chunks_mut(16).zip(secret.at([input, input | 1])) {
-        half.copy_from_slice(&value.to_le_bytes());
-    }
+    key[..16].copy_from_slice(&input.to_le_bytes());
+    key[16..].copy_from_slice(&(input | 1).to_le_bytes());
     key
 }
 

@@ -48,7 +48,9 @@ impl Probe {
         for (place, blank, number) in std::mem::take(&mut self.sought) {
             let found = |mut contents| {
                 if let Some(key) = &self.slot_key {
-                    contents ^= self.table.slot_mask(key, self.numbers[place as usize]);
+                    contents ^= self
+                        .table
+                        .slot_mask(self.table.blank(key, self.numbers[place as usize]));
                 }
                 self.found.push((place, contents));
             };

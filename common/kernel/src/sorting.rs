@@ -2,18 +2,20 @@
 
 use rayon::prelude::*;
 
-use crate::memory::with_huge_pages;
-
 const MOST_FIRST_BITS: u32 = 10;
 const MOST_SECOND_BITS: u32 = 12;
 const FEW: usize = 1 << 10;
 
-/// `lead` must rise with the items' order, and should spread them over all of u32.
-pub fn sort<T: Copy + Ord + Send>(items: &mut [T], lead: impl Fn(&T) -> u32 + Sync) {
+/// `lead` must rise with the items' order, and should spread them over all of u32. `dealt` is
+/// room to work in.
+pub fn sort<T: Copy + Ord + Send>(
+    items: &mut [T],
+    dealt: &mut Vec<T>,
+    lead: impl Fn(&T) -> u32 + Sync,
+) {
     if items.len() <= FEW {
         return items.sort_unstable();
     }
-    let mut dealt = with_huge_pages(items.len());
     dealt.resize(items.len(), items[0]);
     // Many more piles than items would take longer to count than to fill.
     let bits = items.len().ilog2();
@@ -21,7 +23,7 @@ pub fn sort<T: Copy + Ord + Send>(items: &mut [T], lead: impl Fn(&T) -> u32 + Sy
         .saturating_sub(MOST_SECOND_BITS)
         .clamp(1, MOST_FIRST_BITS);
     let second = (bits - first).min(MOST_SECOND_BITS);
-    let piles = deal(items, &mut dealt, first, &lead);
+    let piles = deal(items, dealt, first, &lead);
     let places = cut(items, piles.iter().map(|pile| pile.len()));
     piles.into_par_iter().zip(places).for_each(|(pile, place)| {
         for few in deal(pile, place, second, |item| lead(item) << first) {

@@ -59,8 +59,30 @@ impl Table {
 
     /// Entry `number` of a list, with its mask in place of its contents.
     pub fn blank(&self, list: &Prf, number: u32) -> Entry {
+        self.blank_of(list.at(self.inputs(number)))
+    }
+
+    /// The first `count` blanks of a list.
+    pub fn blanks<'a>(
+        &'a self,
+        list: &Prf,
+        count: usize,
+        scratch: &'a mut Vec<[[u8; 16]; 2]>,
+    ) -> impl Iterator<Item = Entry> + 'a {
+        scratch.clear();
+        scratch.extend((0..count as u32).map(|number| self.inputs(number).map(u128::to_le_bytes)));
+        list.apply(scratch.as_flattened_mut());
+        scratch
+            .iter()
+            .map(|values| self.blank_of(values.map(u128::from_le_bytes)))
+    }
+
+    fn inputs(&self, number: u32) -> [u128; 2] {
         let input = u128::from(self.salt) << 64 | u128::from(number);
-        let [address, mask] = list.at([input, input | 1 << 32]);
+        [input, input | 1 << 32]
+    }
+
+    fn blank_of(&self, [address, mask]: [u128; 2]) -> Entry {
         Entry {
             bucket: ((u128::from(address as u64) * u128::from(self.slots)) >> 64) as u32,
             check: low_bits(address >> 64, self.check_bits) as u64,
@@ -68,9 +90,9 @@ impl Table {
         }
     }
 
-    /// The second mask on a single word's slot.
-    pub fn slot_mask(&self, slot_key: &Prf, number: u32) -> u128 {
-        self.blank(slot_key, number).contents >> self.document_bits << self.document_bits
+    /// The second mask on a single word's slot, from the blank that its slot key gives.
+    pub fn slot_mask(&self, blank: Entry) -> u128 {
+        blank.contents >> self.document_bits << self.document_bits
     }
 
     /// The first page that may hold entries of this bucket.

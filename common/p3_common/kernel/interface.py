@@ -78,6 +78,14 @@ def bits_below(count: int) -> int:
 
 
 class Kernel(Protocol):
+    def number_words(
+        self, documents: Sequence[bytes], field_jump: int
+    ) -> tuple[list[bytes], bytes, bytes]:
+        """The distinct words as they come, then each occurrence's word and then its location.
+
+        Blanks part a document's words. After a "|", locations rise by `field_jump` in place of 1.
+        """
+
     def derive_each(self, secret: bytes, name: bytes, values: Sequence[bytes]) -> bytes:
         """WIDE_BYTES of BLAKE2b of each value, keyed by `secret` and personalised by `name`."""
 

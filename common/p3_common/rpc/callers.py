@@ -31,7 +31,17 @@ class Caller:
         return bool(self.roles & WRITERS)
 
 
+_KNOWN = "p3_caller"
+
+
 def caller_of(context: grpc.ServicerContext) -> Caller:
+    """Kept with the call, since gRPC is slow to give the certificate and it is asked for twice."""
+    if (caller := vars(context).get(_KNOWN)) is None:
+        caller = vars(context)[_KNOWN] = _certified(context)
+    return caller
+
+
+def _certified(context: grpc.ServicerContext) -> Caller:
     certificates = list(context.auth_context().get("x509_pem_cert", ()))
     if not certificates:
         raise AccessError("The call came without a certificate. Use a profile.")

@@ -51,6 +51,15 @@ def test_derivations_match_the_twin(native):
     assert len(derived) == 48 * len(values)
 
 
+def test_words_are_numbered_as_they_come_and_fields_lie_apart(kernel):
+    documents = [b"to be | or | | to", b"", b"| be  a|b |", "née".encode()]
+    assert kernel.number_words(documents, 10) == (
+        [b"to", b"be", b"or", b"a|b", "née".encode()],
+        u32([0, 1, 2, 0, 1, 3, 4]),
+        u32([0, 1, 11, 30, 0, 1, 0]),
+    )
+
+
 def test_wide_numbers_are_reduced_to_scalars_that_are_never_zero(kernel):
     wide = [0, 1, ORDER - 1, ORDER, ORDER + 2, 5 * ORDER, 2**256, 2**384 - 1]
     expected = [1, 1, ORDER - 1, 1, 2, 1, 2**256 % ORDER, (2**384 - 1) % ORDER]

@@ -205,21 +205,29 @@ impl<L: Lanes> Fp<L> {
     }
 
     pub fn square(&self) -> Self {
+        let mut square = [*self];
+        Self::square_each(&mut square);
+        square[0]
+    }
+
+    fn square_each(values: &mut [Self]) {
         L::compiled(
             #[inline(always)]
             || {
-                let (a, mut wide) = (&self.0, [L::all(0); 2 * LIMBS]);
-                each_limb!(i => each_limb!(j => if i < j {
-                    add_product(&mut wide, i + j, a[i], a[j]);
-                }));
-                each_limb!(i => {
-                    wide[2 * i] = wide[2 * i].left(1);
-                    wide[2 * i + 1] = wide[2 * i + 1].left(1);
-                    add_product(&mut wide, 2 * i, a[i], a[i]);
-                });
-                Self::divided(wide)
+                for value in values {
+                    let (a, mut wide) = (value.0, [L::all(0); 2 * LIMBS]);
+                    each_limb!(i => each_limb!(j => if i < j {
+                        add_product(&mut wide, i + j, a[i], a[j]);
+                    }));
+                    each_limb!(i => {
+                        wide[2 * i] = wide[2 * i].left(1);
+                        wide[2 * i + 1] = wide[2 * i + 1].left(1);
+                        add_product(&mut wide, 2 * i, a[i], a[i]);
+                    });
+                    *value = Self::divided(wide);
+                }
             },
-        )
+        );
     }
 
     /// None if any lane is zero. The lanes share one of blst's inversions.
@@ -235,28 +243,31 @@ impl<L: Lanes> Fp<L> {
         (!is_zero).then(|| &others * &Self::of([&product.inverse(); WIDTH]))
     }
 
-    /// A square root, if there is one.
-    fn root(&self) -> Self {
+    /// A square root of each, if it has one. They take each step in turn, so that the steps overlap.
+    fn roots(values: Vec<Self>) -> Vec<Self> {
         const WINDOW: usize = 5;
         let bit = |at: usize| (ROOT_EXPONENT[at / 52] >> (at % 52)) as usize & 1;
-        let (square, mut odd_powers) = (self.square(), vec![*self]);
+        let products = |a: &[Self], b: &[Self]| a.iter().zip(b).map(|(a, b)| a * b).collect();
+        let squares: Vec<_> = values.iter().map(Self::square).collect();
+        let (mut powers, mut end) = (vec![Self::one(); values.len()], 379_usize);
+        let mut odd_powers = vec![values];
         for k in 1..1 << (WINDOW - 1) {
-            odd_powers.push(&odd_powers[k - 1] * &square);
+            odd_powers.push(products(&odd_powers[k - 1], &squares));
         }
-        let (mut power, mut end) = (Self::one(), 379_usize);
         while end > 0 {
             let lowest_one = (end.saturating_sub(WINDOW)..end).find(|&at| bit(at) == 1);
             let start = lowest_one.filter(|_| bit(end - 1) == 1).unwrap_or(end - 1);
             let mut digit = 0;
             for at in (start..end).rev() {
-                (power, digit) = (power.square(), 2 * digit + bit(at));
+                digit = 2 * digit + bit(at);
+                Self::square_each(&mut powers);
             }
             if digit > 0 {
-                power = &power * &odd_powers[digit / 2];
+                powers = products(&powers, &odd_powers[digit / 2]);
             }
             end = start;
         }
-        power
+        powers
     }
 
     /// Montgomery's reduction: wide / 2^416 mod p.
@@ -341,7 +352,10 @@ impl<L: Lanes> Mul for &Fp<L> {
 
 pub fn ordinates<L: Lanes>(abscissas: &[blst_fp]) -> Vec<blst_fp> {
     let four = Fp::sum(&[&Fp::<L>::one(); 4], &[]);
-    let ordinate = |x: Fp<L>| (&(&x.square() * &x) + &four).root().values();
-    let all = groups(abscissas).map(Fp::of).flat_map(ordinate);
-    all.take(abscissas.len()).collect()
+    let cubic = |x: Fp<L>| &(&x.square() * &x) + &four;
+    let roots = |some| Fp::roots(groups(some).map(Fp::of).map(cubic).collect());
+    let all = abscissas.chunks(4 * WIDTH).flat_map(roots);
+    all.flat_map(|each| each.values())
+        .take(abscissas.len())
+        .collect()
 }

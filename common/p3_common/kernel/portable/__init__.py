@@ -9,6 +9,7 @@ from p3_common.kernel.portable.curve import (
 )
 from p3_common.kernel.portable.derivation import derive_each, reduced
 from p3_common.kernel.portable.lists import build_table, piece_keys
+from p3_common.kernel.portable.numbering import number_words
 from p3_common.kernel.portable.probes import probe
 from p3_common.kernel.portable.tree import page_digests, read_ranges
 
@@ -18,6 +19,7 @@ __all__ = [
     "derive_each",
     "g1_powers",
     "g2_powers",
+    "number_words",
     "page_digests",
     "pairing_values",
     "piece_keys",

@@ -26,14 +26,16 @@ def with_tree(kernel: Kernel, parts: Iterable[bytes]) -> Generator[bytes, None, 
             groups += nodes[at : at + PAGE_BYTES], view[FANOUT * at : FANOUT * at + _GROUP_BYTES]
         return b"".join(groups)
 
-    held = b""
-    for part in parts:
-        for start in range(0, len(part), _PIECE_BYTES):
-            held += memoryview(part)[start : start + _PIECE_BYTES]
-            if len(held) >= _PIECE_BYTES:
-                yield stored(held[:_PIECE_BYTES])
-                held = held[_PIECE_BYTES:]
-    ending = [stored(_whole_pages(held)), _whole_pages(bytes(digests))]
+    held: list[bytes] = []
+    room = _PIECE_BYTES
+    for whole in parts:
+        part = memoryview(whole)
+        while len(part) >= room:
+            yield stored(b"".join([*held, part[:room]]))
+            held, part, room = [], part[room:], _PIECE_BYTES
+        held.append(bytes(part))  # A view would keep a whole table in memory.
+        room -= len(part)
+    ending = [stored(_whole_pages(b"".join(held))), _whole_pages(bytes(digests))]
     while len(ending[-1]) > PAGE_BYTES:
         ending.append(_whole_pages(kernel.page_digests(ending[-1])))
     yield b"".join(ending)
