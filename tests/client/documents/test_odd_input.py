@@ -40,10 +40,16 @@ def test_an_export_deletes_only_its_own_drafts(client, tmp_path, monkeypatch):
         (tmp_path / name).write_text("mine")
     (tmp_path / ".p3-export-folder").mkdir()
     theirs.add(".p3-export-folder")
-    with monkeypatch.context() as as_if_killed:
-        as_if_killed.setattr(os, "replace", lambda *paths: None)
-        as_if_killed.setattr("pathlib.Path.unlink", lambda *path, **options: None)
+
+    def killed_midway(session, name):
+        left.update(set(os.listdir(tmp_path)) - theirs)
+        raise KeyboardInterrupt
+
+    left = set()
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("p3_client.documents.calls.original", killed_midway)
         client.export(tmp_path)
+    (tmp_path / left.pop()).write_text("half")  # A kill would have left it.
     assert len(os.listdir(tmp_path)) == len(theirs) + 1
     client.export(tmp_path)
     assert set(os.listdir(tmp_path)) == {*theirs, "a"}
