@@ -15,8 +15,6 @@ from bench.speed import (
     building,
     change,
     comparison,
-    crowded,
-    devices,
     folders,
     million,
     plot,
@@ -25,6 +23,7 @@ from bench.speed import (
     spelling,
     verifying,
 )
+from bench.speed.devices import crowded, steady
 from bench.speed.records import short_texts
 from bench.speed.subjects import Subjects
 
@@ -45,7 +44,7 @@ _PARTS: dict[str, Callable[[Subjects], object]] = {
     "page": _page,
     "bucket": bucket.compare,
     "scale": lambda on: scale.documents(on.corpus, on.stack),
-    "devices": lambda on: devices.devices(on.stack, on.corpus, on.usual, on.texts(), on.seconds),
+    "devices": lambda on: steady.measure(on.stack, on.corpus, on.usual, on.texts(), on.seconds),
     "devices-short": lambda on: crowded.short(on.corpus, short_texts(on.corpus)),
     "change": lambda on: change.single_adds(on.stack, on.usual, on.texts()),
     "load": lambda on: change.load(on.stack, on.usual, on.texts()),

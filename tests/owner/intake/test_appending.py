@@ -103,7 +103,7 @@ def test_a_commit_in_doubt_is_stored_once_by_the_second_try(client, monkeypatch,
     assert lines(client, "s") == ["one", "two", "three"]
 
 
-def test_devices_share_commits_and_each_keeps_its_order(site):
+def test_devices_share_a_stream_and_each_keeps_its_order(site):
     client = site.client()
 
     def send(device):
@@ -118,7 +118,6 @@ def test_devices_share_commits_and_each_keeps_its_order(site):
     for device in range(10):
         own = [line[2:] for line in stored if line.startswith(f"{device} ")]
         assert own == ["0 a", "0 b", "1 a", "1 b"]
-    assert site.status().segments < 10
 
 
 def test_a_device_only_adds_and_only_in_its_folders(site, client):

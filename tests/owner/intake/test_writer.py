@@ -163,6 +163,17 @@ def test_the_parts_of_a_file_are_built_side_by_side_and_land_in_order(make_site,
     assert client.get("t.csv") == table
 
 
+def test_a_large_build_waits_for_memory_and_a_small_one_does_not(make_site, traffic):
+    client = make_site(segment_words=2000, build_words=500).client()
+    gate = traffic.hold("put_segment")
+    first = held_at(gate, traffic, client.add, "first", LARGE)
+    second = traffic.start(client.add, "second", LARGE)
+    client.add("small", b"the end")
+    assert found(client, "the end") == ["small"]
+    gate.opened.set()
+    assert first.result(60).added == second.result(60).added == 1
+
+
 def test_an_append_does_not_pass_a_large_one_to_its_stream(make_site, traffic):
     client = make_site(segment_words=2000).client()
     gate = traffic.hold("put_segment")

@@ -10,8 +10,9 @@ from itertools import count
 from pathlib import Path
 
 from bench.questions import documents_in
-from bench.speed import senders, tables
-from bench.speed.senders import DEVICES, RATE, TARGET_SECONDS
+from bench.speed import tables
+from bench.speed.devices import senders
+from bench.speed.devices.senders import DEVICES, RATE, TARGET_SECONDS
 from bench.stack import Stack, running
 
 _SHORT_SECONDS = 60.0

@@ -1,4 +1,4 @@
-"""Many devices that append all the time, beside a reader."""
+"""The devices beside a reader, at a steady rate and then at higher ones."""
 
 import statistics
 import time
@@ -13,8 +13,9 @@ from pathlib import Path
 import psutil
 
 from bench.questions import Question
-from bench.speed import crowded, senders, tables, timing
-from bench.speed.senders import DEVICES, RATE, TARGET_SECONDS, Sent
+from bench.speed import tables, timing
+from bench.speed.devices import crowded, senders
+from bench.speed.devices.senders import DEVICES, RATE, TARGET_SECONDS, Sent
 from bench.stack import Memory, Stack
 from p3_client import Client
 
@@ -34,7 +35,7 @@ class _Run:
     """The cores that a virtual machine's host gave to others. With many, the run says little."""
 
 
-def devices(
+def measure(
     stack: Stack, corpus: Path, questions: Sequence[Question], texts: Iterator[str], seconds: float
 ) -> None:
     """After the steady run, each higher rate is tried for a tenth of its time.

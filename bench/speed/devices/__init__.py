@@ -1,0 +1,1 @@
+"""Many devices that append all the time."""
