@@ -58,7 +58,9 @@ class ReadOptions:
     """Tesseract's names, as in `eng+deu`."""
     progress: Progress = field(default_factory=Progress, compare=False, repr=False)
     allowance: Allowance | None = field(default=None, compare=False, repr=False)
-    """Set while an archive is read."""
+    """Set while an archive or an attachment is read."""
+    split: bool = False
+    """Each message of a mailbox or an HL7 file becomes a record. `whole` overrides this."""
 
 
 @dataclass(frozen=True, repr=False)

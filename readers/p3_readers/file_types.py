@@ -21,6 +21,11 @@ class Format(Enum):
     HTML = "HTML"
     XML = "XML"
     MAIL = "e-mail"
+    TNEF = "winmail.dat"
+    SIGNED = "S/MIME"
+    CARDS = "a calendar or contact card"
+    HL7 = "HL7"
+    DICOM = "DICOM"
     PDF = "PDF"
     DOCX = "DOCX"
     XLSX = "XLSX"
@@ -59,7 +64,7 @@ _EXTENSIONS = {
         Format.JSON_LINES: ".jsonl .ndjson",
         Format.HTML: ".html .htm .xhtml",
         Format.XML: ".xml",
-        Format.MAIL: ".eml .mbox .mbx .mht .mhtml",
+        Format.MAIL: ".eml .emlx .mbox .mbx .mht .mhtml",
         Format.PDF: ".pdf",
         Format.DOCX: ".docx .docm .dotx",
         Format.XLSX: ".xlsx .xlsm .xltx",
@@ -68,6 +73,10 @@ _EXTENSIONS = {
 }
 _CONTAINERS = (Format.PDF, Format.DOCX, Format.XLSX)
 TAR = re.compile(rb".{257}ustar(\x0000|  \0)", re.DOTALL)
+_PKCS = (
+    rb"\x30(\x80|\x81.|\x82..|\x83...|\x84....|[\0-\x7f])\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07"
+)
+SIGNED = re.compile(_PKCS + rb"\x02", re.DOTALL)
 _SIGNATURES = {
     re.compile(signature, re.DOTALL): identity
     for signature, identity in {
@@ -82,7 +91,13 @@ _SIGNATURES = {
         rb"%!PS": Identity(Format.NO_TEXT, unread="PostScript"),
         rb"\x28\xb5\x2f\xfd": Identity(Format.NO_TEXT, unread="compressed with Zstandard"),
         rb"7z\xbc\xaf|Rar!\x1a": Identity(Format.NO_TEXT, unread="a 7z or RAR archive"),
-        rb"\x78\x9f\x3e\x22": Identity(Format.NO_TEXT, unread="an Outlook winmail.dat"),
+        rb"\x78\x9f\x3e\x22": Identity(Format.TNEF),
+        SIGNED.pattern: Identity(Format.SIGNED),
+        _PKCS + rb"\x03": Identity(Format.NO_TEXT, unread="encrypted with S/MIME"),
+        # Older DICOM files have no preamble, and start with one of the first attributes.
+        rb"[\2\x08]\0[\0\1\5\x08\x12\x16]\0(UL|OB|CS|UI|DA|[\2-\x40]\0\0\0)": Identity(
+            Format.DICOM
+        ),
     }.items()
 }
 _PORTABLE_MAP = re.compile(rb"P[456]\s")
@@ -104,7 +119,12 @@ _XML_WORKBOOK = re.compile(
 _CHARSET = re.compile(
     r"""(?i)<(?:\?xml\s[^<>]*?encoding|meta\s[^<>]*?charset)\s*=\s*["']?([\w:.-]+)"""
 )
-_MAIL = re.compile(r"(?:From .*\n)?(?:[!-9;-~]+:.*\n(?:[ \t].*\n)*)+")
+_HL7 = re.compile(r"(?:MSH|FHS|BHS)([^\w\s])[^\w\s]{2,5}(?:\1|[\r\n])")
+_CARDS = re.compile(r"(?i)BEGIN:V(CALENDAR|CARD)[ \t]*[\r\n]")
+CLINICAL_XML = re.compile(
+    r"""["'](urn:hl7-org:v(3|2xml)|http://hl7\.org/fhir)["']|<ClinicalDocument"""
+)
+_MAIL = re.compile(r"(?:From .*\n|\d+ *\r?\n)?(?:[!-9;-~]+:.*\n(?:[ \t].*\n)*)+")
 
 
 def identify(name: str, file: BinaryIO, has_encoding: bool) -> Identity:
@@ -114,6 +134,8 @@ def identify(name: str, file: BinaryIO, has_encoding: bool) -> Identity:
     named = _EXTENSIONS.get(suffix)
     if not head:
         return Identity(Format.PLAIN)
+    if head[128:132] == b"DICM" and b"\0" in head[132:136]:  # What precedes it may pass for TIFF.
+        return Identity(Format.DICOM)
     if head.lstrip().startswith(b"%PDF-") or (named is Format.PDF and b"%PDF-" in head[:1024]):
         return Identity(Format.PDF)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -207,6 +229,18 @@ def _identify_office(start: str, suffix: str, named: Format | None) -> Identity 
 def _identify_text(start: str, named: Format | None) -> Identity:
     declaration = _CHARSET.search(start)
     charset = declaration[1] if declaration else None
+    first = start.lstrip("\ufeff\x0b \t\r\n")
+    if _HL7.match(first):
+        return Identity(Format.HL7)
+    if _CARDS.match(first):
+        return Identity(Format.CARDS)
+    if (
+        named is None
+        and first.startswith("<")
+        and CLINICAL_XML.search(first)
+        and not _HTML.match(start)
+    ):
+        return Identity(Format.XML, tentative=True, charset=charset)
     if named is Format.HTML or _HTML.match(start):
         return Identity(Format.HTML, charset=charset)
     if named is Format.XML or (named is None and start.lstrip().startswith("<?xml")):
@@ -221,4 +255,5 @@ def _identify_text(start: str, named: Format | None) -> Identity:
     telling = "mime-version|message-id|received" + "|from|date|subject" * start.startswith("From ")
     if headers and re.search(f"(?im)^({telling}):", headers[0]):
         return Identity(Format.MAIL)
-    return Identity(Format.PLAIN)
+    # An interface's log has lines of its own between the messages.
+    return Identity(Format.HL7 if re.search(rf"[\r\n\x0b]{_HL7.pattern}", start) else Format.PLAIN)

@@ -11,12 +11,14 @@ from typing import BinaryIO
 
 from p3_common.errors import InputError, LimitError, P3Error, too_large
 from p3_common.text.searchable import Text
+from p3_readers.attachments import ENCODED_PDF
 from p3_readers.base import Allowance, Notice, ReadOptions, Record, WholeFile
 from p3_readers.characters import decoding
 from p3_readers.characters.escapes import without_log_escapes
 from p3_readers.characters.terminal_codes import without_terminal_codes
 from p3_readers.characters.text_builder import TextBuilder
-from p3_readers.file_types import Format, Identity, damaged, identify
+from p3_readers.clinical.json_forms import with_fhir
+from p3_readers.file_types import CLINICAL_XML, Format, Identity, damaged, identify
 from p3_readers.office import compound, packages, pictures
 from p3_readers.scans import heif, tesseract
 from p3_readers.tables.delimited import read_delimited
@@ -29,12 +31,15 @@ _RECORD_FORMATS = {
     *(Format.CSV, Format.TSV, Format.JSON_LINES, Format.XLSX, Format.XLS, Format.ODS),
     *(Format.HTML_TABLES, Format.XML_WORKBOOK),
 }
+_MESSAGE_FORMATS = (Format.MAIL, Format.HL7)
 _ALWAYS_STORED = {
+    *(Format.TNEF, Format.SIGNED, Format.DICOM),
     *(Format.PPTX, Format.OPENDOCUMENT, Format.ODS, Format.EPUB, Format.RTF, Format.ARCHIVE),
     *(Format.IMAGE, Format.XML_WORKBOOK, *compound.FORMATS),
 }
 """Callers rely on `add` taking these also when they are damaged or encrypted."""
 _MOST_NESTING = 5
+_USUAL_GROWTH = 100
 
 _Items = Iterator[WholeFile | Record | Notice]
 
@@ -61,23 +66,30 @@ def _read(
     size = file.seek(0, os.SEEK_END)
     identity = identify(name, file, has_encoding=bool(options.encoding or charset))
     identity = identity._replace(charset=charset or identity.charset)
-    whole = options.whole or identity.tentative or identity.format not in _RECORD_FORMATS
-    if whole and size > options.max_bytes:
+    has_messages = identity.format in _MESSAGE_FORMATS
+    has_records = options.split if has_messages else identity.format in _RECORD_FORMATS
+    whole = options.whole or identity.tentative or not has_records
+    if (whole or has_messages) and size > options.max_bytes:
         raise too_large(options.max_bytes)
     if whole:
         options = replace(options, id_field=None)
     try:
-        nested = _Nested(options, depth + 1)
+        nested, holds_pdf = _Nested(options, depth + 1), False
         items = _read_format(name, identity, file, options, nested)
         if identity.format in pictures.FORMATS:
             items = pictures.with_pictures(items, identity.format, file, options)
         if identity.format in _ALWAYS_STORED:
             items = _or_unsearchable(items, identity.format)
         if identity.tentative:
-            items = _or_plain(items, file, options)
-        for item in _gather(items, whole, options):
-            if nested.used_ocr and isinstance(item, WholeFile):
-                item = replace(item, text=replace(item.text, ocr=True))
+            items = _or_plain(items, file, options, nested)
+        for item in _gather(items, whole, has_messages, options):
+            if not isinstance(item, Notice):
+                if nested.used_ocr:
+                    item = replace(item, text=replace(item.text, ocr=True))
+                nested.used_ocr = False
+                if not (depth or holds_pdf) and ENCODED_PDF in item.text.content:
+                    holds_pdf = True
+                    yield Notice("It holds a PDF in base64, which is not searched.")
             yield item
     except P3Error:
         raise
@@ -88,26 +100,28 @@ def _read(
         raise damaged(identity.format) from None
 
 
-def _gather(items: _Items, whole: bool, options: ReadOptions) -> _Items:
+def _gather(items: _Items, whole: bool, keeps_fields: bool, options: ReadOptions) -> _Items:
     """Joins the records if the file is to be one document, or if it has none."""
     builder = TextBuilder(options.max_bytes)
+    fields: dict[tuple[str, str], None] = {}
     has_document = used_ocr = False
     for item in items:
         if whole and isinstance(item, Record):
             builder.add_aside(*item.text.fields())
             used_ocr |= item.text.ocr
+            fields |= dict.fromkeys(item.fields if keeps_fields else ())
         else:
             has_document = has_document or not isinstance(item, Notice)
             yield item
     if not has_document:
-        yield WholeFile(replace(builder.finish(), ocr=used_ocr))
+        yield WholeFile(replace(builder.finish(), ocr=used_ocr), tuple(fields))
 
 
-def _or_plain(items: _Items, file: BinaryIO, options: ReadOptions) -> _Items:
+def _or_plain(items: _Items, file: BinaryIO, options: ReadOptions, nested: "_Nested") -> _Items:
     try:
         parsed = list(items)
     except InputError:
-        yield from _read_text(Identity(Format.PLAIN), file, options)
+        yield from _read_text(Identity(Format.PLAIN), file, options, nested)
     else:
         yield from parsed
 
@@ -149,6 +163,26 @@ def _read_format(
             from p3_readers.mail import read_mail
 
             yield from read_mail(file.read(), options, nested)
+        case Format.TNEF:
+            from p3_readers.mail.tnef import read_tnef
+
+            yield from read_tnef(file.read(), options, nested)
+        case Format.SIGNED:
+            from p3_readers.mail.signed import read_signed
+
+            yield from read_signed(name, file.read(), nested)
+        case Format.CARDS:
+            from p3_readers.mail.cards import read_cards
+
+            yield from read_cards(file.read(), options, nested)
+        case Format.HL7:
+            from p3_readers.clinical.hl7 import read_hl7
+
+            yield from read_hl7(file.read(), options, nested)
+        case Format.DICOM:
+            from p3_readers.clinical.dicom import read_dicom
+
+            yield from read_dicom(file.read(), options, nested)
         case Format.RTF:
             from p3_readers.office.rtf import read_rtf
 
@@ -162,16 +196,18 @@ def _read_format(
 
             allowance = options.allowance or Allowance(options.max_bytes)
             nested.options = replace(options, allowance=allowance)
-            yield from read_archive(name, file, allowance, nested)
+            yield from read_archive(name, file, allowance, options.encoding, nested)
         case format if format in packages.FORMATS:
             yield from packages.read_package(format, file, size, options, nested)
         case format if format in compound.FORMATS:
             yield from compound.read_compound(format, file, size, options, nested)
         case _:
-            yield from _read_text(identity, file, options)
+            yield from _read_text(identity, file, options, nested)
 
 
-def _read_text(identity: Identity, file: BinaryIO, options: ReadOptions) -> _Items:
+def _read_text(
+    identity: Identity, file: BinaryIO, options: ReadOptions, nested: "_Nested"
+) -> _Items:
     encoding = decoding.detect(file, options.encoding, identity.charset)
     yield from encoding.notices
     file.seek(0)
@@ -181,9 +217,10 @@ def _read_text(identity: Identity, file: BinaryIO, options: ReadOptions) -> _Ite
             yield from read_delimited(file, encoding, separator, options)
         case Format.JSON_LINES:
             with encoding.open(file) as stream:
-                yield from read_json_lines(stream, options)
+                yield from with_fhir(read_json_lines(stream, options), "", options, nested)
         case Format.JSON:
-            yield read_json_document(encoding.decode(file.read()), options)
+            json = encoding.decode(file.read())
+            yield from with_fhir([read_json_document(json, options)], json, options, nested)
         case Format.HTML_TABLES | Format.XML_WORKBOOK:
             from p3_readers.tables.markup_sheets import read_html_tables, read_xml_workbook
 
@@ -192,17 +229,29 @@ def _read_text(identity: Identity, file: BinaryIO, options: ReadOptions) -> _Ite
             is_html = identity.format is Format.HTML_TABLES
             read_sheets = read_html_tables if is_html else read_xml_workbook
             yield from read_sheets(encoding.decode(source), options)
-        case Format.HTML | Format.XML:
-            from p3_readers.markup.reader import read_html, read_xml
+        case Format.XML:
+            yield from _read_xml(encoding.decode(file.read()), options, nested)
+        case Format.HTML:
+            from p3_readers.markup.reader import read_html
 
-            read_markup = read_html if identity.format is Format.HTML else read_xml
-            yield WholeFile(read_markup(encoding.decode(file.read()), options))
+            yield WholeFile(read_html(encoding.decode(file.read()), options))
         case _:
             content = without_log_escapes(encoding.decode(file.read()))
             shown = without_terminal_codes(content)
             if shown != content:
                 yield Notice("It has terminal colour codes, which are not searched.")
             yield WholeFile(Text(shown))
+
+
+def _read_xml(source: str, options: ReadOptions, nested: "_Nested") -> _Items:
+    if CLINICAL_XML.search(source):
+        from p3_readers.clinical.xml_forms import read_clinical_xml
+
+        yield from read_clinical_xml(source, options, nested)
+    else:
+        from p3_readers.markup.reader import read_xml
+
+        yield WholeFile(read_xml(source, options))
 
 
 @dataclass
@@ -212,16 +261,24 @@ class _Nested:
     options: ReadOptions
     depth: int
     used_ocr: bool = False
+    swollen: int = 0
+    """What those files unpacked to that grew out of all proportion."""
 
     def __call__(self, name: str, content: bytes, charset: str | None) -> tuple[Text, list[Notice]]:
         if self.depth > _MOST_NESTING:
             return Text(""), [Notice("It is not searched, because it lies within too many files.")]
         encoding = None if charset else self.options.encoding
-        options = replace(self.options, whole=True, encoding=encoding)
+        limit, usual = self.options.max_bytes, _USUAL_GROWTH * len(content)
+        # Each attachment has the whole limit, until a few have shown what they are after.
+        own = Allowance(limit if self.swollen < 2 * limit else min(limit, usual))
+        allowance = self.options.allowance or own
+        options = replace(self.options, whole=True, encoding=encoding, allowance=allowance)
         try:
             items = list(_read(name, io.BytesIO(content), options, charset, self.depth))
         except InputError as error:
             return Text(""), [Notice(f"It is not searched. {error}")]
+        finally:
+            self.swollen += min(own.spent, limit) if own.spent > usual else 0
         text = next(item.text for item in items if isinstance(item, WholeFile))
         self.used_ocr |= text.ocr
         return text, [item for item in items if isinstance(item, Notice)]

@@ -1,8 +1,12 @@
 import bz2
 import gzip
+import io
 import lzma
+import struct
 import zipfile
+import zlib
 from email.message import EmailMessage
+from pathlib import Path
 
 import pytest
 
@@ -94,3 +98,44 @@ def test_mail_is_added_without_an_attachment_that_is_past_the_limit():
     reading = load("a.eml", mail.as_bytes(), max_bytes=MIB)
     assert reading.found("dry cough")
     assert "larger than 1 MiB" in reading.notices
+
+
+def zip_named(name: bytes, extra=b""):
+    entry = zipfile.ZipInfo("x" * len(name))
+    entry.extra = extra
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr(entry, "dry cough")
+    return file.getvalue().replace(b"x" * len(name), name)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [
+        ("Überweisung Müller", "cp850"),
+        ("compte rendu opéré", "cp437"),
+        ("résumé médical", "cp1252"),
+        ("Выписка из карты", "cp866"),
+        ("Выписка из карты", "cp1251"),
+        ("検査の結果", "cp932"),
+        ("检查结果报告", "gbk"),
+        ("검사 결과", "cp949"),
+    ],
+)
+def test_names_in_a_local_code_page(name, codec):
+    archive = zip_named(f"{name}.txt".encode(codec))
+    guessed, told = load("a.zip", archive), load("a.zip", archive, encoding=codec)
+    assert guessed.found(name) and "guessed" in guessed.notices
+    assert told.found(name) and not told.notices
+
+
+def test_the_unicode_path_counts_unless_the_member_was_renamed():
+    field = struct.pack("<BI", 1, zlib.crc32(b"___.txt")) + "жар.txt".encode()
+    extra = struct.pack("<HH", 0x7075, len(field)) + field
+    assert load("a.zip", zip_named(b"___.txt", extra)).found("жар")
+    assert load("a.zip", zip_named(b"new.txt", extra)).found("жар", "new") == ["new"]
+
+
+def test_deflate64_stops_at_the_stated_size():
+    archive = bytearray((Path(__file__).parents[1] / "data/files/zip-deflate64.zip").read_bytes())
+    struct.pack_into("<I", archive, archive.index(b"PK\1\2") + 24, 100)
+    assert "damaged" in load("a.zip", bytes(archive)).notices

@@ -9,6 +9,7 @@ import io
 import lzma
 import zipfile
 from functools import cache
+from pathlib import Path
 
 import compressed_rtf
 import pytest
@@ -18,7 +19,9 @@ from hypothesis import strategies as st
 from p3_common.errors import InputError, LimitError
 from p3_readers.scans import tesseract
 from tests.common.formats.test_fuzz import EDITS, LONG, fuzz
+from tests.readers import clinical_samples as clinical
 from tests.readers import office_samples as samples
+from tests.readers import test_clinical, test_wrapped_mail
 from tests.readers.office_samples import compound_of, message, office, zip_of
 from tests.readers.scan_samples import encoded, scan_of
 from tests.readers.support import load
@@ -106,3 +109,26 @@ def test_a_damaged_part(name, edits, choice):
     parts, pack = parts_of(name)
     part = sorted(parts)[choice % len(parts)]
     check(name, pack({**parts, part: damaged(parts[part], edits)}))
+
+
+REPORTED = Path(__file__).parents[1] / "data" / "files"
+WRAPPED = ("hl7-*", "dicom-*", "*.ics", "*.vcf", "mail-[aouw]*", "zip-*")
+MESSAGES = {
+    path.name: path.read_bytes() for each in WRAPPED for path in sorted(REPORTED.glob(each))
+} | {
+    "winmail.dat": test_wrapped_mail.WINMAIL,
+    "html.rtf": test_wrapped_mail.WRAPPED_HTML,
+    "a.ics": test_wrapped_mail.CALENDAR,
+    "a.p7m": clinical.signed(b"dry cough"),
+    # Without an extension, XML and JSON that no longer parse are read as plain text.
+    "fhir-xml": test_clinical.FHIR_XML.encode(),
+    "fhir": test_clinical.bundle(test_clinical.PATIENT, test_clinical.note(data="QUJD")).encode(),
+    "cda": clinical.cda_carrying(gzip.compress(b"dry cough", mtime=0), 'compression="GZ"').encode(),
+}
+
+
+@pytest.mark.parametrize("name", MESSAGES)
+@brief
+@given(edits=EDITS)
+def test_a_damaged_message(name, edits):
+    check(name, damaged(MESSAGES[name], edits))

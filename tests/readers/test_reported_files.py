@@ -10,37 +10,18 @@ from tests.readers.support import load
 
 DATA = Path(__file__).parents[1] / "data"
 CASES = [json.loads(line) for line in (DATA / "files.jsonl").read_bytes().splitlines()]
-NOT_READ_YET = {
-    "calendar-folded.ics",
-    "cda-base64-body.xml",
-    "dicom-encapsulated-pdf.dcm",
-    "dicom-structured-report.dcm",
-    "fhir-base64-note.json",
-    "hl7-base64-pdf.hl7",
-    "hl7-escapes.hl7",
-    "hl7-report-over-segments.hl7",
-    "mail-apple.emlx",
-    "mail-opaque-signed.eml",
-    "mail-uuencoded-inline.eml",
-    "mail-winmail.eml",
-    "msg-html-in-rtf-only.msg",
-    "vcard-quoted-printable.vcf",
-    "zip-deflate64.zip",
-    "zip-shift-jis-names.zip",
-}
 WITH_A_NOTICE = {
     "csv-lone-quote.csv",
     "csv-unclosed-quote.csv",
     "jsonl-cut-last-line.jsonl",
     "mail-cut-short.eml",
+    "zip-shift-jis-names.zip",
 }
 SCANNED = ("photo-", "scan-", "pdf-scan-", "pdf-text-and-pasted-scan", "docx-only-a-scan")
 
 
 def marked(case):
     marks = [needs_tesseract, pytest.mark.slow] if case["file"].startswith(SCANNED) else []
-    if case["file"] in NOT_READ_YET:
-        marks.append(pytest.mark.xfail)
     return pytest.param(case, id=case["file"], marks=marks)
 
 

@@ -20,16 +20,21 @@ from p3_owner.intake.updates import Batch, Update
 
 # A file is one document, or else has parts. Streams have neither.
 _ORIGINALS = "SELECT DISTINCT file FROM documents WHERE (name = file OR name < x'01') AND "
-_HIDDEN_BY_READER = "reader < ? OR (name = file AND words = 0 AND abilities != ?)"
+_WITHOUT_SCANS = (".txt", ".md", ".log", ".csv", ".tsv", ".html")
+_MAY_HOLD_SCANS = " AND ".join(f"CAST(file AS TEXT) NOT LIKE '%{end}'" for end in _WITHOUT_SCANS)
+_NO_TEXT = "(name = file AND words = 0)"
+# A scan may lie beside typed text. Without OCR, reading it again could only lose what OCR found.
+_MAY_GAIN = f"reader < ?1 OR (abilities != ?2 AND ({_NO_TEXT} OR (?2 AND {_MAY_HOLD_SCANS})))"
+
+
+def _present_reader(intake: Intake) -> tuple[int, int]:
+    return p3_readers.VERSION, files.abilities(intake.options(wire.ReadOptions()))
 
 
 def would_help(intake: Intake) -> int:
-    """How many files were read by an older reader, or gave no text to fewer optional ones."""
-    abilities = files.abilities(intake.options(wire.ReadOptions()))
-    query = f"SELECT count(*) FROM ({_ORIGINALS} ({_HIDDEN_BY_READER}))"
-    return int(
-        intake.collection.catalog.database.scan(query, (p3_readers.VERSION, abilities))[0][0]
-    )
+    """How many files were read by an older reader, or without the OCR that there is now."""
+    query = f"SELECT count(*) FROM ({_ORIGINALS} ({_MAY_GAIN}))"
+    return int(intake.collection.catalog.database.scan(query, _present_reader(intake))[0][0])
 
 
 class Reindexing:
@@ -61,8 +66,8 @@ class Reindexing:
         )
 
     def _choose(self, asked: Sequence[str], everything: bool) -> list[str]:
-        where = "(? OR reader < ? OR (name = file AND words = 0)) ORDER BY file"
-        found = self._catalog.database.scan(_ORIGINALS + where, (everything, p3_readers.VERSION))
+        query = f"{_ORIGINALS} ({_MAY_GAIN} OR {_NO_TEXT} OR ?3) ORDER BY file"
+        found = self._catalog.database.scan(query, (*_present_reader(self._intake), everything))
         within = tuple(name.rstrip("/") + "/" for name in asked)
         for name, folder in zip(asked, within, strict=True):
             if not (self._catalog.last_in_file(name) or any(self._catalog.files_from(folder))):

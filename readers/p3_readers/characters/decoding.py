@@ -88,7 +88,7 @@ def detect(file: BinaryIO, chosen: str | None, declared: str | None = None) -> E
     if wide and wide != "utf-8-sig":
         if not _decodes(file, wide):
             return Encoding(wide, "replace", (_DAMAGED,))
-        return Encoding(wide) if marked else _guessed(wide)
+        return Encoding(wide) if marked else guessed(wide)
 
     codec = charsets.codec_of_label(declared)
     # These encodings use only seven bits, so they pass for UTF-8.
@@ -115,7 +115,7 @@ def detect(file: BinaryIO, chosen: str | None, declared: str | None = None) -> E
         return Encoding(utf8, _STRAY, (notice,))
     if codec and codec not in ("ascii", "utf-8") and _is_nearly(sample, codec):
         return Encoding(codec, "replace", (_DAMAGED,))
-    return _guessed(code_pages.guess(sample))
+    return guessed(code_pages.guess(sample))
 
 
 def _is_nearly(sample: bytes, codec: str) -> bool:
@@ -124,7 +124,7 @@ def _is_nearly(sample: bytes, codec: str) -> bool:
     return 20 * text.count("\ufffd") <= len(re.findall("[^\x00-\x7f]", text))
 
 
-def _guessed(codec: str) -> Encoding:
+def guessed(codec: str) -> Encoding:
     name = re.sub(r"^cp(?=125)", "windows-", codec).replace("_", "-")
     notice = Notice(f"Its encoding was guessed as {name}. If that is wrong, use --encoding.")
     return Encoding(codec, "replace", (notice,))

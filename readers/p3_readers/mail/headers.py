@@ -3,12 +3,15 @@
 import binascii
 import io
 import re
+from collections.abc import Iterable
 from email.message import Message
+from email.utils import parsedate
 from itertools import groupby
 
-from p3_readers.base import Notice, ReadOptions
+from p3_readers.attachments import CUT_SHORT, from_base64
+from p3_readers.base import Fields, Notice, ReadOptions
 from p3_readers.characters import decoding
-from p3_readers.mail.transfer import CUT_SHORT, from_base64
+from p3_readers.characters.dates import iso_date
 
 _SEARCHED = re.compile(
     "subject|from|sender|reply-to|to|cc|bcc|date|keywords|comments|message-id", re.IGNORECASE
@@ -36,6 +39,21 @@ def with_mended_headers(source: bytes) -> bytes:
     return b"\n".join(lines) + source[end:]
 
 
+def mail_fields(headers: Iterable[tuple[str, str]]) -> Fields:
+    """The date is the sender's day, as `2026-03-04`."""
+    fields = []
+    for name, value in headers:
+        if name == "date":
+            value = (
+                "{:04}-{:02}-{:02}".format(*day[:3])
+                if (day := parsedate(value))
+                else iso_date(value)
+            )
+        if value := " ".join(value.split()):
+            fields.append((name, value))
+    return tuple(dict.fromkeys(fields))
+
+
 class Headers:
     """Of one message. What had to be guessed is collected in `notices`."""
 
@@ -48,6 +66,13 @@ class Headers:
     def searched(self, part: Message) -> list[str]:
         values = [value for name, value in part.items() if _SEARCHED.fullmatch(name)]
         return [*map(self.decode, values), self.file_name(part)]
+
+    def fields(self, message: Message) -> Fields:
+        return mail_fields(
+            (name.lower(), self.decode(value))
+            for name, value in message.items()
+            if name.lower() in ("from", "to", "cc", "bcc", "subject", "date")
+        )
 
     def file_name(self, part: Message) -> str:
         name = part.get_param("filename", header="content-disposition") or part.get_param("name")

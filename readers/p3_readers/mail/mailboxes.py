@@ -21,6 +21,17 @@ _BOUNDARY = re.compile(rb'(?i)boundary\s*=\s*(?:"([^"\n]+)"|([^\s;]+))')
 _HEAD_END = re.compile(rb"\n\r?\n")
 
 
+def without_apple_frame(content: bytes) -> bytes:
+    """Apple Mail puts a message between its length and a property list."""
+    length = re.match(rb"(\d{1,12})[ \t]*\r?\n", content)
+    if not length:
+        return content
+    # The length is wrong once line ends have been converted.
+    end = content.rfind(b"<?xml")
+    has_list = end > int(length[1]) // 2 and b"<plist" in content[end : end + 300]
+    return content[length.end() : end if has_list else None]
+
+
 def split_messages(content: bytes) -> Iterator[tuple[bytes, bytes]]:
     """Each message, after the line before it if that may be text and not a separator."""
     start, lead = 0, b""

@@ -7,20 +7,22 @@ import re
 from collections.abc import Iterator
 from email.errors import CloseBoundaryNotFoundDefect
 from email.message import Message
-from mimetypes import MimeTypes
 from typing import cast
 
 from p3_common.text.searchable import Text
-from p3_readers.base import Notice, ReadNested, ReadOptions, WholeFile
+from p3_readers.attachments import CUT_SHORT, NO_TEXT, from_base64, name_for
+from p3_readers.base import Notice, ReadNested, ReadOptions, Record
 from p3_readers.characters import decoding
 from p3_readers.characters.text_builder import TextBuilder
+from p3_readers.file_types import SIGNED
 from p3_readers.mail import transfer
 from p3_readers.mail.headers import Headers, with_mended_headers
-from p3_readers.mail.mailboxes import split_messages
+from p3_readers.mail.mailboxes import split_messages, without_apple_frame
+from p3_readers.mail.uuencoded import split_uuencoded
 
 _ENCRYPTED = {"multipart/encrypted", "application/pkcs7-mime", "application/x-pkcs7-mime"}
+_SIGNATURES = {f"application/{kind}-signature" for kind in ("pkcs7", "x-pkcs7", "pgp")}
 _FIRST_DELIMITER = re.compile(rb"(?im)^--(\S[^\r\n\"]*?)[ \t]*\r?\ncontent-")
-_BUILT_IN_TYPES = MimeTypes()
 
 
 class _RawHeaders(email.policy.Compat32):
@@ -51,19 +53,21 @@ _PARSER = email.parser.BytesParser(_Part, policy=_RawHeaders())
 
 def read_mail(
     content: bytes, options: ReadOptions, read_nested: ReadNested
-) -> Iterator[WholeFile | Notice]:
+) -> Iterator[Record | Notice]:
     if b"\0" in content[:8] or content.startswith(b"\xef\xbb\xbf"):  # An editor saved it again.
         content = decoding.detect(io.BytesIO(content), None).decode(content).encode()
     if b"\n" not in content.strip():
         content = content.replace(b"\r", b"\n")
-    builder = TextBuilder(options.max_bytes)
-    for lead, source in split_messages(content.lstrip()):
+    messages = split_messages(without_apple_frame(content.lstrip()))
+    for number, (lead, source) in enumerate(filter(any, messages), 1):
+        builder = TextBuilder(options.max_bytes)
         message = cast(_Part, _PARSER.parsebytes(with_mended_headers(source)))
         headers = Headers(message, options)
         builder.add_aside(headers.decode(lead.decode("ascii", "surrogateescape")))
         yield from _read_message(message, headers, builder, read_nested)
+        fields = headers.fields(message)
         yield from (Notice(f"A header: {each.message}") for each in dict.fromkeys(headers.notices))
-    yield WholeFile(builder.finish())
+        yield Record(str(number), source, builder.finish(), fields)
 
 
 def _read_message(
@@ -74,11 +78,22 @@ def _read_message(
         builder.add_aside(*headers.searched(part))
         if any(isinstance(defect, CloseBoundaryNotFoundDefect) for defect in part.defects):
             yield Notice("The mail ends early, so some of it may be missing.")
-        if part.get_content_type() in _ENCRYPTED:
+        content, footer, faults = (b"", b"", []) if part.is_multipart() else _decode(part)
+        if part.get_content_type() in _ENCRYPTED and not SIGNED.match(content):
             yield Notice("The mail is encrypted or sealed, so only its headers are searched.")
-        if part.is_multipart():
             continue
-        content, footer, faults = _decode(part)
+        if part.is_multipart() or part.get_content_type() in _SIGNATURES:
+            continue
+        if "x-apple-content-length" in part and not content.strip():
+            faults.append(Notice("Apple Mail keeps it in another file, so it is not searched."))
+        if part.get_content_type() == "text/plain":
+            content, enclosed = split_uuencoded(content)
+            for file in enclosed:
+                name = headers.decode(file.name.decode("ascii", "surrogateescape")).strip()
+                text, notices = read_nested(name, file.content, None)
+                builder.add_aside(name, *text.fields())
+                faults += notices or [NO_TEXT] * (not text.content)
+                faults += [CUT_SHORT] * (not file.is_whole)
         text, notices = _read_part(part, content, headers.file_name(part), read_nested)
         yield from (Notice(f"Mail part {number}: {each.message}") for each in faults + notices)
         # Alternatives may differ, so all are read, but one that says the same is left out.
@@ -96,7 +111,7 @@ def _decode(part: _Part) -> tuple[bytes, bytes, list[Notice]]:
     footer, is_whole = b"", True
     if part.encoding == "base64":
         encoded, footer = transfer.split_footer(part.undecoded())
-        content, is_whole = transfer.from_base64(encoded)
+        content, is_whole = from_base64(encoded)
         if not content:  # It only claims to be encoded.
             content, footer = footer, b""
     elif part.encoding == "quoted-printable":
@@ -110,7 +125,7 @@ def _decode(part: _Part) -> tuple[bytes, bytes, list[Notice]]:
             b"",
             [Notice("Its transfer encoding is unknown, so it is read as is.")],
         )
-    return content, footer, [] if is_whole else [transfer.CUT_SHORT]
+    return content, footer, [] if is_whole else [CUT_SHORT]
 
 
 def _read_part(
@@ -126,12 +141,12 @@ def _read_part(
     if kind.startswith("message/"):
         return read_nested("part.eml", content, None)
     if "." not in name:
-        name = "part" + (_BUILT_IN_TYPES.guess_extension(kind) or "")
+        name = name_for(kind)
     if str(part.get_param("delsp", "")).lower() == "yes":
         content = re.sub(rb" \r?\n", b"", content)  # RFC 3676 breaks lines within words so.
 
     text, notices = read_nested(name, content, part.get_content_charset())
     # A logo beside the body is not worth a notice, but an attached scan is.
     if not text.content and not notices and part.get_content_disposition() == "attachment":
-        notices = [Notice("It has no text, so it is not searchable.")]
+        notices = [NO_TEXT]
     return text, notices

@@ -3,19 +3,13 @@
 import binascii
 import re
 
-from p3_readers.base import Notice
-
-CUT_SHORT = Notice("Its encoding is cut short or damaged, so some of it may be missing.")
-
 _NAMES = {
     "base64": re.compile(r"base[-_ ]?64|^\W*b64"),
     "quoted-printable": re.compile(r"quoted?[-_ ]?print|^\W*qp\b"),
     "uuencode": re.compile(r"uue"),
     "8bit": re.compile(r"[78][-_ ]?bit|binary|none|plain|text|utf|ascii|^\W*$"),
 }
-_NOT_BASE64 = re.compile(rb"[^A-Za-z0-9+/=]+")
 _FOOTER = re.compile(rb"^(?:[-_=*]{2,}[ \t]*\r?$|.*?[A-Za-z][.,:]? [A-Za-z]+[.,:]? )", re.MULTILINE)
-_URL_SAFE = bytes.maketrans(b"-_", b"+/")
 
 
 def encoding_name(header: str) -> str:
@@ -32,18 +26,6 @@ def split_footer(encoded: bytes) -> tuple[bytes, bytes]:
     might_have = b" " in encoded or b"--" in encoded or b"__" in encoded
     footer = _FOOTER.search(encoded) if might_have else None
     return (encoded[: footer.start()], encoded[footer.start() :]) if footer else (encoded, b"")
-
-
-def from_base64(encoded: bytes) -> tuple[bytes, bool]:
-    """All that can be decoded, and whether that is all. Some programs pad every line."""
-    if b"+" not in encoded and b"/" not in encoded:
-        encoded = encoded.translate(_URL_SAFE)
-    pieces, is_whole = [], True
-    for digits, padding in re.findall(rb"([^=]+)(=*)", _NOT_BASE64.sub(b"", encoded)):
-        spare = len(digits) % 4
-        is_whole = is_whole and (spare == 0 or (spare > 1 and bool(padding)))
-        pieces.append(binascii.a2b_base64(digits[: len(digits) - (spare == 1)] + b"=="))
-    return b"".join(pieces), is_whole
 
 
 def from_quoted_printable(encoded: bytes) -> tuple[bytes, bool]:

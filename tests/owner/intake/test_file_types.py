@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from p3_client import P3Error
-from tests.readers.office_samples import office
+from tests.readers.office_samples import office, zip_of
 from tests.readers.samples import docx_of, pdf_of, saved, workbook_of
 from tests.readers.scan_samples import encoded, needs_tesseract, scan_of
 from tests.readers.support import CASES
@@ -77,12 +77,15 @@ def test_old_formats_are_searched_and_damaged_ones_are_still_stored(client):
 def test_a_scan_that_was_stored_without_ocr_gains_from_reindexing(make_site):
     site, original = make_site(ocr=False), encoded("PDF", scan_of(), resolution=200)
     assert "turned off" in site.client().add("scan.pdf", original).notices[0][1]
+    site.client().add("fax.zip", zip_of({"cover.txt": b"see the scan", "scan.pdf": original}))
     assert found(site.client(), "dry cough") == []
     site.stop("owner")
     site.owner_settings = replace(site.owner_settings, ocr=True)
     client = site.start().client()
     client.reindex()
-    [hit] = client.search("dry cough since monday")
+    hits = {hit.name: hit for hit in client.search("dry cough since monday")}
+    assert sorted(hits) == ["fax.zip", "scan.pdf"]
+    hit = hits["scan.pdf"]
     assert (hit.ocr, hit.snippets()[0].page, hit.read()) == (True, 1, original)
 
 

@@ -14,12 +14,14 @@ from tempfile import TemporaryFile
 
 import psutil
 import pytest
+from pydicom.uid import DeflatedExplicitVRLittleEndian
 
 from p3_common.errors import CancelledError, InputError, LimitError
 from p3_common.system.machine import cores
 from p3_owner.intake.jobs import Job
 from p3_owner.intake.parsers import Parsers
 from p3_readers import ReadOptions
+from tests.readers import clinical_samples as clinical
 from tests.readers.office_samples import zip_of
 from tests.readers.scan_samples import encoded, needs_tesseract, scan_of
 
@@ -49,6 +51,44 @@ def test_archive_bombs_are_refused_under_a_cap_on_memory(parsers):
     for bomb in (stream, package, zip_of({"inner.zip": bytes(package)})):
         with pytest.raises(InputError, match="Unpacked, it is larger than 256 MiB"):
             parse(parsers, "bomb", bytes(bomb))
+
+
+def test_oversized_attachments_are_left_out_under_a_cap_on_memory(parsers):
+    """Only the first few get the whole limit, which is what keeps a file of many quick."""
+    zeros, small = clinical.deflated_zeros(1024), ReadOptions(max_bytes=16 * MIB)
+    dicom = clinical.dicom(DeflatedExplicitVRLittleEndian)
+    header = dicom[: 144 + int.from_bytes(dicom[140:144], "little")]
+    with pytest.raises(InputError, match="Unpacked, it is larger than 256 MiB"):
+        parse(parsers, "a.dcm", header + zeros)
+    stream = gzip.compress(bytes(20 * MIB))
+    for name, content in {
+        "a.xml": clinical.cda_carrying(zeros, 'compression="DF"').encode(),
+        "a.hl7": clinical.hl7(f"OBX|1|ED|R||^AP^^Base64^{clinical.b64(stream)}").encode(),
+        "a.json": b'{"resourceType": "Binary", "data": "%s"}' % clinical.b64(stream).encode(),
+        "winmail.dat": clinical.tnef((2, 0x9002, b""), (2, 0x800F, stream)),
+        "a.p7m": clinical.signed(stream),
+        "a.eml": clinical.mail_carrying(*[stream] * 15),
+    }.items():
+        _, notices = parse(parsers, name, content, options=small)
+        assert "Unpacked, it is larger than 16 MiB" in notices[0]
+    assert sum("than 16 MiB" in notice for notice in notices) == 2
+
+
+def test_attachments_within_attachments_end_at_the_limit_on_depth(parsers):
+    content = b"dry cough"
+    for _ in range(3):
+        content = clinical.dicom(EncapsulatedDocument=clinical.cda_carrying(content).encode())
+        content = clinical.signed(clinical.tnef((2, 0x9002, b""), (2, 0x800F, content)))
+    [draft], notices = parse(parsers, "a.eml", clinical.mail_carrying(content))
+    assert "within too many files" in notices[0]
+    assert b"cough" not in draft.words.packed
+
+
+def test_fields_reach_the_owner(parsers):
+    [draft], _ = parse(parsers, "a.eml", b"Subject: dry cough\n\nsince May")
+    assert draft.keyed(bytes).fields == (("subject", "dry cough"),)
+    drafts, _ = parse(parsers, "a.hl7", clinical.hl7().encode(), options=ReadOptions(split=True))
+    assert (drafts[0].about.name, drafts[0].fields[0]) == ("a.hl7#1", ("patient", "P7"))
 
 
 @needs_tesseract

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from p3_common.errors import LimitError
 from p3_readers.base import Notice, ReadOptions, WholeFile
-from p3_readers.characters.text_builder import TextBuilder
+from p3_readers.characters.text_builder import TextBuilder, well_formed
+from p3_readers.markup.reader import read_html
 from p3_readers.office.parts import EMBEDDED_NOTICE
 from p3_readers.office.rtf.fonts import Fonts
 from p3_readers.office.rtf.tokens import tokens
@@ -49,6 +50,8 @@ class _Group:
     raised: bool = False
     deleted: bool = False
     is_drop_cap: bool = False
+    is_rtf_only: bool = False
+    """Where RTF wraps HTML, this is no part of the HTML."""
     stand_ins: int = 1
     """How many characters follow a Unicode character for the sake of older readers."""
     ends: str = ""
@@ -63,6 +66,8 @@ def read_rtf(content: bytes, options: ReadOptions) -> Iterator[WholeFile | Notic
         yield Notice("Some characters are damaged and left out.")
     if reader.has_embedded:
         yield EMBEDDED_NOTICE
+    if reader.html:
+        reader.builder.add_aside(*read_html(well_formed("".join(reader.html)), options).fields())
     yield WholeFile(reader.builder.finish())
 
 
@@ -72,6 +77,8 @@ class _Reader:
         self.fonts = Fonts()
         self.outer: list[_Group] = []
         self.has_embedded = False
+        self.html: list[str] | None = None
+        """The HTML that Outlook wrapped in this RTF, as [MS-OXRTFEX] describes."""
         self._group = _Group(_Field())
         self._to_skip = 0
         self._high_surrogate = 0
@@ -132,6 +139,12 @@ class _Reader:
         group = self._group
         if word == "u" and number is not None:
             self._unicode(number & 0xFFFF)
+        elif word == "fromhtml":
+            self.html = self.html or []
+        elif word == "htmltag" and self.html is not None:
+            group.destination, group.font, group.is_rtf_only = word, -1, False
+        elif word == "htmlrtf":
+            group.is_rtf_only = number != 0
         elif word == "par":
             self._write("" if group.is_drop_cap else "\n")
         elif word in _CHARACTERS:
@@ -191,6 +204,11 @@ class _Reader:
     def _write(self, text: str, is_spelled: bool = False) -> None:
         group = self._group
         match group.destination:
+            case "text" | "htmltag" if self.html is not None:
+                if not group.is_rtf_only:
+                    self.html.append(
+                        text.replace("<", "&lt;") if group.destination == "text" else text
+                    )
             case "text" if not group.deleted:
                 font = "" if is_spelled else self.fonts.name(self._font)
                 self.builder.write(spelled(text, font, group.raised))
