@@ -123,4 +123,4 @@ def test_mqtt_gets_its_broker_and_only_its_own_profile(local, tmp_path):
     bridge.remove()
     command = ["p3", "mqtt", "--broker", "mqtt://127.0.0.1:1883", "--topic", "#"]
     assert [bridge.attrs["Path"], *bridge.attrs["Args"]] == command
-    assert mounts(bridge) == {str(profile): False}
+    assert mounts(bridge) == {str(profile): False, f"{local.name}_mqtt-state": True}

@@ -148,3 +148,14 @@ def test_a_limit_on_notifications_is_reported_and_the_folder_polled(
         (docs / "new.txt").write_text("unannounced")
         wait_for(lambda: stored(client, "docs/new.txt"))
     assert ["limit" in fields["cause"] for fields in told("the folder is polled")] == [True]
+
+
+def test_half_written_files_are_skipped_and_that_is_told_once(site, client, docs, told):
+    with Watcher(site.session(), docs) as watcher:
+        for name in ("~syncthing~memo.txt.tmp", "scan.pdf.crdownload"):
+            (docs / name).write_text("half")
+            watcher.look()
+            (docs / name).unlink()
+            watcher.look()
+    assert len(list(client.names())) == 3
+    assert len(told("files skipped")) == 1

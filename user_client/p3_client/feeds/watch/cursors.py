@@ -68,7 +68,7 @@ class Cursor:
 
     def fits(self, file: BufferedIOBase, first_line: str) -> bool:
         """Whether the file holds what was stored, and perhaps more."""
-        starts_alike = first_line == self.first_line or self._starts_unsplit(file)
+        starts_alike = first_line == self.first_line or self._unsplit_line(file) > 0
         return starts_alike and _ending(file, self.offset) == self.ending
 
     def is_unchanged_in(self, seen: Seen) -> bool:
@@ -90,6 +90,8 @@ class Cursor:
         """For a file that fits. It passes the lines that version 1 stored as one record."""
         cursor = replace(self, first_line=first_line, stale=False, unsplit=None)
         stored = self.unsplit or 0
+        if stored and not self.offset:
+            stored = self._unsplit_line(file)
         if not self.offset < stored <= self.offset + _USUAL_RECORD_LIMIT:
             return cursor
         file.seek(self.offset)
@@ -100,12 +102,15 @@ class Cursor:
                 cursor = cursor.past(line)
         return cursor.fixed_in(file)
 
-    def _starts_unsplit(self, file: BufferedIOBase) -> bool:
-        if self.unsplit is None:
-            return False
-        file.seek(0)
-        line = file.readline(min(self.offset or self.unsplit, MAX_RECORD_BYTES))
-        return digest(line.removesuffix(b"\n").lstrip(b"\0")) == self.first_line
+    def _unsplit_line(self, file: BufferedIOBase) -> int:
+        """The size of version 1's first line, or 0 if the file does not start with it."""
+        if self.unsplit is not None:
+            file.seek(0)
+            line = file.readline(MAX_RECORD_BYTES)
+            for start in (line, line[: self.unsplit]):  # It may have grown since.
+                if digest(start.removesuffix(b"\n").lstrip(b"\0")) == self.first_line:
+                    return len(start)
+        return 0
 
     def ends_within(self, file: BufferedIOBase) -> bool:
         file.seek(max(0, self.offset - 1))

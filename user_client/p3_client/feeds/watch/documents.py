@@ -162,7 +162,7 @@ class Documents:
         """One unknown name refuses them all, and somebody else may have removed it."""
         if len(names) <= _AT_ONCE:
             with suppress(NotFoundError):
-                removing.remove(self._session, removing.request_for(names))
+                removing.remove(self._session, removing.request_for_stored(names))
                 logs.event("removed", files=len(names), first=names[:20])
                 return
         if len(names) > 1:

@@ -30,6 +30,7 @@ class Folder:
         self._documents = Documents(session, state, rules, options)
         self._logs = Logs(session, state, root, rules, options, self._documents.has)
         self._told: set[tuple[str, str]] = set()
+        self._skipped: set[tuple[str, str]] = set()
         self._expects_files = rules.prune
         self.seconds = 0.0
         """What the last look took, without the storing."""
@@ -48,6 +49,9 @@ class Folder:
         """Each is told once, for as long as it lasts."""
         found = self._scan
         self._expects_files |= bool(found.files)
+        for name, cause in sorted(set(found.inputs.skipped) - self._skipped):
+            self._skipped.add((name, cause))  # These come and go, so each kind is told only once.
+            logs.event("files skipped", name=name, cause=cause)
         troubles = {*found.inputs.failures, *found.inputs.notices}
         for name, cause in sorted(troubles - self._told):
             logs.event("file not added", logging.WARNING, name=name, cause=cause)
