@@ -6,11 +6,9 @@
 #![deny(clippy::undocumented_unsafe_blocks)]
 
 mod adder;
-mod bits;
 mod curve;
 mod derivation;
 mod fixed_base;
-mod inversion;
 mod jobs;
 mod lanes;
 mod memory;
@@ -18,11 +16,8 @@ mod numbering;
 mod packed;
 mod pairings;
 mod powers;
-mod prf;
-mod probes;
-mod sorting;
 mod source;
-mod table;
+mod tables;
 mod tree;
 
 use pyo3::exceptions::PyValueError;
@@ -41,11 +36,12 @@ mod _kernel {
     use pyo3::types::PyTuple;
 
     use crate::packed::{records, Result};
-    use crate::probes::Probe;
     use crate::source::{over, read, Tree};
-    use crate::table::{Shape, Table};
+    use crate::tables::probes::Probe;
+    use crate::tables::table::{Shape, Table};
+    use crate::tables::{inversion, prf};
     use crate::tree::Paths;
-    use crate::{derivation, inversion, jobs, lanes, numbering, pairings, powers, prf, tree};
+    use crate::{derivation, jobs, lanes, numbering, pairings, powers, tree};
 
     type Bytes = Result<Vec<u8>>;
 

@@ -5,7 +5,7 @@ use std::ops::Mul;
 
 use blst::{blst_fp12, blst_fp2};
 
-use super::field::Fp;
+use super::field::{Fp, Places};
 use super::{Lanes, WIDTH};
 
 #[derive(Clone, Copy)]
@@ -16,7 +16,10 @@ pub struct Fp2<L> {
 
 impl<L: Lanes> Fp2<L> {
     pub fn of(values: [&blst_fp2; WIDTH]) -> Self {
-        Self::by_parts(|part| Fp::of(values.map(|each| &each.fp[part])))
+        Self {
+            re: Fp::of(values.map(|each| &each.fp[0])),
+            im: Fp::of(values.map(|each| &each.fp[1])),
+        }
     }
 
     pub fn one() -> Self {
@@ -54,46 +57,15 @@ impl<L: Lanes> Fp2<L> {
             im: &self.re + &self.im,
         }
     }
-
-    fn dot<const N: usize>(pairs: [(&Self, &Self); N]) -> Self {
-        let negated: [_; N] = from_fn(|k| -&pairs[k].1.im);
-        let re: [_; N] = from_fn(|k| {
-            [
-                (&pairs[k].0.re, &pairs[k].1.re),
-                (&pairs[k].0.im, &negated[k]),
-            ]
-        });
-        let im = pairs.map(|(a, b)| [(&a.re, &b.im), (&a.im, &b.re)]);
-        Self {
-            re: Fp::dot(re.as_flattened()),
-            im: Fp::dot(im.as_flattened()),
-        }
-    }
-
-    fn pick(&self, other: &Self, places: [u64; WIDTH]) -> Self {
-        Self {
-            re: self.re.pick(&other.re, &places),
-            im: self.im.pick(&other.im, &places),
-        }
-    }
-
-    /// One lane's value in every lane.
-    fn spread(&self, lane: usize) -> Self {
-        self.pick(self, [lane as u64; WIDTH])
-    }
-
-    fn by_parts(part: impl Fn(usize) -> Fp<L>) -> Self {
-        Self {
-            re: part(0),
-            im: part(1),
-        }
-    }
 }
 
 impl<L: Lanes> Mul for &Fp2<L> {
     type Output = Fp2<L>;
     fn mul(self, other: Self) -> Fp2<L> {
-        Fp2::dot([(self, other)])
+        Fp2 {
+            re: Fp::dot(&[(&self.re, &other.re), (&self.im, &-&other.im)]),
+            im: Fp::dot(&[(&self.re, &other.im), (&self.im, &other.re)]),
+        }
     }
 }
 
@@ -122,34 +94,49 @@ impl<L: Lanes> Fp12<L> {
 
     /// The product with Σ c · w^k. Each term is k, and the vector and lane that hold its c.
     pub fn times_terms<const N: usize>(&self, terms: [(usize, &Fp2<L>, usize); N]) -> Self {
-        let wrapped = self.0.times_xi();
-        let shifted: [_; N] = from_fn(|n| {
-            let place = |lane: usize| lane.checked_sub(terms[n].0);
-            let place = |lane| place(lane).unwrap_or(WIDTH + DEGREE + lane - terms[n].0) as u64;
-            self.0.pick(&wrapped, from_fn(place))
-        });
-        let factors: [_; N] = from_fn(|n| terms[n].1.spread(terms[n].2));
-        Self(Fp2::dot::<N>(from_fn(|n| (&shifted[n], &factors[n]))))
+        let shifted = |k: usize| {
+            from_fn(|lane| lane.checked_sub(k).unwrap_or(WIDTH + DEGREE + lane - k) as u64)
+        };
+        Self(
+            self.combined(&terms.map(|(k, other, lane)| (shifted(k), other, [lane as u64; WIDTH]))),
+        )
+    }
+
+    /// A sum of products, lane by lane. Each term picks its first factor from this element, or at
+    /// places from 8 on from ξ times it, and its second from another vector.
+    fn combined<const N: usize>(&self, terms: &[(Places, &Fp2<L>, Places); N]) -> Fp2<L> {
+        let Fp2 { re, im } = &self.0;
+        let (own_re, own_im) = ((re, &(re - im)), (im, &(re + im)));
+        let minus_im = (&-im, &Fp::sum(&[], &[re, im]));
+        let part = |[by_re, by_im]: [(&Fp<L>, &Fp<L>); 2]| {
+            let pairs = terms.each_ref().map(|(own, Fp2 { re, im }, other)| {
+                [
+                    ((by_re.0, by_re.1, own), (re, re, other)),
+                    ((by_im.0, by_im.1, own), (im, im, other)),
+                ]
+            });
+            Fp::dot_picked(pairs.as_flattened())
+        };
+        Fp2 {
+            re: part([own_re, minus_im]),
+            im: part([own_im, own_re]),
+        }
     }
 
     /// The square of an element whose order divides p⁴ − p² + 1 (Granger and Scott).
     pub fn cyclotomic_square(&self) -> Self {
-        let (a, wrapped) = (&self.0, &self.0.times_xi());
-        // Places from 8 on are those of ξ · a.
-        let products = Fp2::dot([
-            (
-                &a.pick(a, [0, 2, 1, 0, 2, 1, 0, 0]),
-                &a.pick(wrapped, [0, 13, 1, 3, 2, 4, 0, 0]),
-            ),
-            (
-                &a.pick(a, [3, 2, 4, 0, 5, 1, 0, 0]),
-                &a.pick(wrapped, [11, 13, 12, 3, 13, 4, 0, 0]),
-            ),
+        let a = &self.0;
+        let products = self.combined(&[
+            ([0, 13, 1, 3, 2, 4, 0, 0], a, [0, 2, 1, 0, 2, 1, 0, 0]),
+            ([11, 13, 12, 3, 13, 4, 0, 0], a, [3, 2, 4, 0, 5, 1, 0, 0]),
         ]);
-        let signed = &a.pick(&Fp2::sum([], [a]), [8, 1, 10, 3, 12, 5, 0, 0]);
-        Self(Fp2::sum(
-            [&products, &products, &products, signed, signed],
-            [],
-        ))
+        let part = |product: &Fp<L>, own: &Fp<L>| {
+            let signed = &own.pick(&-own, &[8, 1, 10, 3, 12, 5, 0, 0]);
+            Fp::sum(&[product, product, product, signed, signed], &[])
+        };
+        Self(Fp2 {
+            re: part(&products.re, &a.re),
+            im: part(&products.im, &a.im),
+        })
     }
 }

@@ -8,11 +8,11 @@ use std::ops::{Add, Mul, Neg, Sub};
 
 use blst::blst_fp;
 
-use super::{groups, Lanes, LIMB_BITS, LIMB_MASK, WIDTH};
+use super::{Lanes, LIMB_BITS, LIMB_MASK, WIDTH};
 use crate::curve::Field;
 
 const LIMBS: usize = 8;
-type Limbs = [u64; LIMBS];
+pub type Limbs = [u64; LIMBS];
 
 const P: Limbs = [
     0xeffffffffaaab,
@@ -68,17 +68,6 @@ const BLST_ONE: Limbs = [
     0xec3fa80e4935c,
     0x15f65,
 ];
-/// (p + 1) / 4.
-const ROOT_EXPONENT: Limbs = [
-    0xfbfffffffeaab,
-    0xffac54ffffee7,
-    0xdac3d8907aaff,
-    0x44afd9cc34a83,
-    0x5d91dd2e13ce1,
-    0xc6e9ed90d2eb3,
-    0x47a8e5ff9a692,
-    0x6804,
-];
 /// −1 / p mod 2^52.
 const MINUS_INVERSE: u64 = 0x3fffcfffcfffd;
 /// ⌊2^416 / p⌋.
@@ -96,6 +85,10 @@ macro_rules! each_limb {
         })*
     }};
 }
+
+pub type Places = [u64; WIDTH];
+/// The arguments of `Fp::pick`.
+pub type Picked<'a, L> = (&'a Fp<L>, &'a Fp<L>, &'a Places);
 
 #[derive(Clone, Copy)]
 pub struct Fp<L>([L; LIMBS]);
@@ -161,15 +154,18 @@ impl<L: Lanes> Fp<L> {
     }
 
     /// As `Lanes::pick`.
-    pub fn pick(&self, other: &Self, places: &[u64; WIDTH]) -> Self {
+    pub fn pick(&self, other: &Self, places: &Places) -> Self {
         L::compiled(
             #[inline(always)]
-            || {
-                let mut picked = *self;
-                each_limb!(i => picked.0[i] = self.0[i].pick(other.0[i], L::of(*places)));
-                picked
-            },
+            || Self::picked((self, other, places)),
         )
+    }
+
+    #[inline(always)]
+    fn picked((first, second, places): Picked<L>) -> Self {
+        let mut picked = *first;
+        each_limb!(i => picked.0[i] = first.0[i].pick(second.0[i], L::of(*places)));
+        picked
     }
 
     /// The sum of `added` less that of `taken`. Each may have up to fifteen terms.
@@ -192,11 +188,25 @@ impl<L: Lanes> Fp<L> {
 
     /// The sum of up to a hundred products, which share one reduction.
     pub fn dot(pairs: &[(&Self, &Self)]) -> Self {
+        Self::dot_of(
+            pairs,
+            #[inline(always)]
+            |value: &Self| *value,
+        )
+    }
+
+    /// The same, with the lanes of each factor picked on the way.
+    pub fn dot_picked(pairs: &[(Picked<L>, Picked<L>)]) -> Self {
+        Self::dot_of(pairs, Self::picked)
+    }
+
+    fn dot_of<T: Copy>(pairs: &[(T, T)], factor: impl Fn(T) -> Self) -> Self {
         L::compiled(
             #[inline(always)]
             || {
                 let mut wide = [L::all(0); 2 * LIMBS];
-                for (a, b) in pairs {
+                for &(a, b) in pairs {
+                    let (a, b) = (factor(a), factor(b));
                     each_limb!(i => each_limb!(j => add_product(&mut wide, i + j, a.0[i], b.0[j])));
                 }
                 Self::divided(wide)
@@ -210,7 +220,7 @@ impl<L: Lanes> Fp<L> {
         square[0]
     }
 
-    fn square_each(values: &mut [Self]) {
+    pub fn square_each(values: &mut [Self]) {
         L::compiled(
             #[inline(always)]
             || {
@@ -241,33 +251,6 @@ impl<L: Lanes> Fp<L> {
         let [product, ..] = product.values();
         let is_zero = product.l.iter().fold(0, |bits, word| bits | word) == 0;
         (!is_zero).then(|| &others * &Self::of([&product.inverse(); WIDTH]))
-    }
-
-    /// A square root of each, if it has one. They take each step in turn, so that the steps overlap.
-    fn roots(values: Vec<Self>) -> Vec<Self> {
-        const WINDOW: usize = 5;
-        let bit = |at: usize| (ROOT_EXPONENT[at / 52] >> (at % 52)) as usize & 1;
-        let products = |a: &[Self], b: &[Self]| a.iter().zip(b).map(|(a, b)| a * b).collect();
-        let squares: Vec<_> = values.iter().map(Self::square).collect();
-        let (mut powers, mut end) = (vec![Self::one(); values.len()], 379_usize);
-        let mut odd_powers = vec![values];
-        for k in 1..1 << (WINDOW - 1) {
-            odd_powers.push(products(&odd_powers[k - 1], &squares));
-        }
-        while end > 0 {
-            let lowest_one = (end.saturating_sub(WINDOW)..end).find(|&at| bit(at) == 1);
-            let start = lowest_one.filter(|_| bit(end - 1) == 1).unwrap_or(end - 1);
-            let mut digit = 0;
-            for at in (start..end).rev() {
-                digit = 2 * digit + bit(at);
-                Self::square_each(&mut powers);
-            }
-            if digit > 0 {
-                powers = products(&powers, &odd_powers[digit / 2]);
-            }
-            end = start;
-        }
-        powers
     }
 
     /// Montgomery's reduction: wide / 2^416 mod p.
@@ -348,14 +331,4 @@ impl<L: Lanes> Mul for &Fp<L> {
     fn mul(self, other: Self) -> Fp<L> {
         Fp::dot(&[(self, other)])
     }
-}
-
-pub fn ordinates<L: Lanes>(abscissas: &[blst_fp]) -> Vec<blst_fp> {
-    let four = Fp::sum(&[&Fp::<L>::one(); 4], &[]);
-    let cubic = |x: Fp<L>| &(&x.square() * &x) + &four;
-    let roots = |some| Fp::roots(groups(some).map(Fp::of).map(cubic).collect());
-    let all = abscissas.chunks(4 * WIDTH).flat_map(roots);
-    all.flat_map(|each| each.values())
-        .take(abscissas.len())
-        .collect()
 }

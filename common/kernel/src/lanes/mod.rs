@@ -7,6 +7,7 @@ mod field;
 #[cfg(target_arch = "x86_64")]
 mod ifma;
 mod pairing;
+mod roots;
 mod sums;
 mod weighted;
 
@@ -66,7 +67,7 @@ impl Routines {
     fn over<L: Lanes>() -> Self {
         Self {
             powers: sums::powers::<L>,
-            ordinates: field::ordinates::<L>,
+            ordinates: roots::ordinates::<L>,
             weighted_sum: weighted::sum::<L>,
             pairing: pairing::product::<L>,
         }

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::prf::{fingerprint, key_input, list_key, Prf, Purpose, Tokens};
+use super::sorting::sort;
+use super::table::{Entry, Table};
 use crate::memory::{recycled, with_huge_pages};
 use crate::packed::{key, records, require_lengths, Error, Key, Result};
-use crate::prf::{fingerprint, key_input, list_key, Prf, Purpose, Tokens};
-use crate::sorting::sort;
-use crate::table::{Entry, Table};
 
 const ENTRIES_PER_PART: usize = 1 << 14;
 

@@ -1,9 +1,9 @@
 //! Finds the entries of lists in the pages of their tables.
 
-use crate::bits::low_bits;
+use super::bits::low_bits;
+use super::prf::Prf;
+use super::table::{Entry, Table};
 use crate::packed::{integers, records, Error, Result};
-use crate::prf::Prf;
-use crate::table::{Entry, Table};
 use crate::tree::Page;
 
 /// The search for some entries of one list.

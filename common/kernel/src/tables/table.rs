@@ -1,8 +1,8 @@
 //! A table of entries: their addresses, and the pages that hold them in the order of those.
 
-use crate::bits::{low_bits, Reader, Writer};
+use super::bits::{low_bits, Reader, Writer};
+use super::prf::{Prf, LONGEST_PIECE};
 use crate::packed::{Error, Result};
-use crate::prf::{Prf, LONGEST_PIECE};
 use crate::tree::{Page, PAGE_BYTES};
 
 const HEAD_BITS: usize = 32 + 32 + 16;
