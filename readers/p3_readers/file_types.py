@@ -230,7 +230,8 @@ def _identify_text(start: str, named: Format | None) -> Identity:
     declaration = _CHARSET.search(start)
     charset = declaration[1] if declaration else None
     first = start.lstrip("\ufeff\x0b \t\r\n")
-    if _HL7.match(first):
+    titles = r"(?:[^\r\n]*+[\r\n\x0b]++){0,3}" if named is Format.PLAIN else ""
+    if re.match(titles + _HL7.pattern, first):
         return Identity(Format.HL7)
     if _CARDS.match(first):
         return Identity(Format.CARDS)

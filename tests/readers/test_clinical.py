@@ -175,7 +175,8 @@ def test_what_is_not_read_is_reported_and_the_rest_is_searched(name):
     assert reading.found("okafor", "documentreference")
 
 
-def test_hl7_in_a_log():
+@pytest.mark.parametrize("name", ["interface.log", "export.txt"])
+def test_hl7_among_other_lines(name):
     message = hl7("NTE|1||dry\\.br\\cough")
-    reading = load("interface.log", f"10:00 port opened\n{message}\n10:01 port closed\n")
+    reading = load(name, f"10:00 port opened\n{message}\n10:01 port closed\n")
     assert not reading.missed("port opened", "dry cough", "port closed")
