@@ -52,7 +52,8 @@ test-install: $(VENV)/.dev
 	$(BIN)/pytest --quiet -m install
 
 soak: $(VENV)/.dev
-	$(BIN)/python -m tests.soak $(KILLS:%=--kills %)
+	MODEL_EVENTS=$(or $(EVENTS),40) MODEL_SEED=$(or $(SEED),1) $(BIN)/pytest --quiet --timeout 0 -m slow tests/model
+	$(BIN)/python -m tests.soak $(KILLS:%=--kills %) $(SEED:%=--seed %)
 
 fuzz: $(VENV)/.dev
 	FUZZ_EXAMPLES=$(or $(EXAMPLES),20000) $(BIN)/pytest --quiet --numprocesses auto --timeout 0 tests/common/formats/test_fuzz.py

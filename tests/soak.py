@@ -4,27 +4,28 @@ Each name has one writer, which writes rising versions and logs each before and 
 at any moment a name's stored version lies between the last acknowledged and the last begun.
 """
 
-import os
 import random
 import shutil
-import signal
 import socket
-import subprocess
-import sys
 import tempfile
 import threading
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from multiprocessing import get_context
 from pathlib import Path
 
 import click
 
 from p3_client import Client, IntegrityError, NotFoundError, UnavailableError
-from tests.stack import Stack
+from tests import forking
+from tests.stack import Stack, wait_for
 
 WRITERS = 3
 NAMES_EACH = 12
+KILLS_PER_P3_UP = 25
+KILLS_PER_UPKEEP = 50
 
 
 def restores(version):
@@ -102,6 +103,9 @@ def free_port():
 class Soak:
     def __init__(self, home):
         self.stack = Stack(home).up()
+        self.commands = {
+            name: forking.command_of(self.stack.pid(name)) for name in ("owner", "cloud")
+        }
         self.backup = home / "backup"
         self.logs = [home / f"writer{i}.log" for i in range(WRITERS)]
         for log in self.logs:
@@ -119,9 +123,7 @@ class Soak:
             thread.start()
 
     def start_writer(self, number):
-        arguments = [str(self.stack.profile), str(self.logs[number]), number]
-        code = f"from tests.soak import write; write(*{arguments!r})"
-        return subprocess.Popen([sys.executable, "-c", code], env=self.stack.env)
+        return forking.start(write, self.stack.profile, self.logs[number], number)
 
     def repeat(self, job):
         try:
@@ -165,25 +167,50 @@ class Soak:
         shutil.rmtree(home)
         self.counts["backups restored"] += 1
 
-    def kill_one(self, chooser):
-        assert [writer.poll() for writer in self.writers] == [None] * WRITERS, "a writer failed"
-        assert not self.failures, self.failures
+    def wait_for_more(self, count, more=1):
+        def is_more():
+            assert all(writer.is_alive() for writer in self.writers), "a writer failed"
+            assert not self.failures, self.failures
+            return count() >= before + more
+
+        before = count()
+        wait_for(is_more, 200)
+
+    def writes(self):
+        self.ledger.snapshot()
+        return self.ledger.events["acknowledged"]
+
+    def upkeeps(self):
+        return sum(self.counts[f"{name} finished"] for name in ("compact", "rotate", "backup"))
+
+    def kill_one(self, chooser, number):
+        """Most kills meet a stack at work, and some a service that is still starting."""
+        if number % KILLS_PER_UPKEEP == 0:
+            self.wait_for_more(self.upkeeps)
+        if chooser.random() < 0.8:
+            self.wait_for_more(self.writes, chooser.randint(1, 20))
+        time.sleep(chooser.uniform(0, 0.15))
         victim = chooser.choice(["owner", "owner", "cloud", "cloud", "client"])
         self.counts[f"{victim} killed"] += 1
         if victim == "client":
-            number = chooser.randrange(WRITERS)
-            os.kill(self.writers[number].pid, signal.SIGKILL)
-            self.writers[number].wait()
-            self.writers[number] = self.start_writer(number)
+            which = chooser.randrange(WRITERS)
+            self.writers[which].kill()
+            self.writers[which].join()
+            self.writers[which] = self.start_writer(which)
+            return
+        self.stack.kill(victim)
+        if number % KILLS_PER_P3_UP:
+            log = self.stack.home / "run" / f"{victim}.log"
+            service = forking.start(forking.serve, self.commands[victim], self.stack.env, log)
+            wait_for(lambda: self.stack.pid(victim) == service.pid)
         else:
-            self.stack.kill(victim)
             self.stack.up()
 
     def halt(self):
         self.stop.set()
         for writer in self.writers:
             writer.kill()
-            writer.wait()
+            writer.join()
         for thread in self.threads:
             thread.join()
 
@@ -200,31 +227,39 @@ class Soak:
         assert self.ledger.events["acknowledged"] and self.counts["searches checked"]
 
 
-@click.command()
-@click.option("--kills", default=200, show_default=True)
-@click.option("--seed", default=1, show_default=True)
-def main(kills, seed):
+def soak_one_stack(kills, seed):
     chooser = random.Random(seed)
     home = Path(tempfile.mkdtemp(prefix="p3-soak-"))
     click.echo(f"Working in {home}, which is kept if anything fails.")
     soak = Soak(home)
     try:
         try:
-            for _ in range(kills):
-                time.sleep(chooser.uniform(0.05, 0.8))
-                soak.kill_one(chooser)
+            for number in range(1, kills + 1):
+                soak.kill_one(chooser, number)
         finally:
             soak.halt()
         soak.verify_at_rest()
     finally:
         soak.stack.down()
     shutil.rmtree(home)
-    events = soak.ledger.events
+    return soak.ledger.events, soak.counts
+
+
+@click.command()
+@click.option("--kills", default=200, show_default=True, help="Of all stacks together.")
+@click.option("--stacks", default=2, show_default=True, help="How many run side by side.")
+@click.option("--seed", default=1, show_default=True)
+def main(kills, stacks, seed):
+    shares = [len(range(each, kills, stacks)) for each in range(stacks)]
+    seeds = [f"{seed} {each}" for each in range(stacks)]
+    with ProcessPoolExecutor(stacks, get_context("spawn")) as pool:
+        results = list(pool.map(soak_one_stack, shares, seeds))
+    events, counts = (sum(each, Counter()) for each in zip(*results, strict=True))
     click.echo(
         f"{events['acknowledged']} writes acknowledged, {events['restored']} of them restores; "
         "none lost, and no wrong answer."
     )
-    click.echo(", ".join(f"{what}: {count}" for what, count in sorted(soak.counts.items())))
+    click.echo(", ".join(f"{what}: {count}" for what, count in sorted(counts.items())))
 
 
 if __name__ == "__main__":
