@@ -33,7 +33,9 @@ class Rotations:
         first_line, own = first_line_of(file), self._ledger.by_name.get(seen.name)
         moved = own and self._has_moved(seen, own)
         if own and not moved and own.fits(file, first_line):
-            return replace(own.resumed_in(file, first_line), inode=seen.inode)
+            resumed = own.resumed_in(file, first_line)
+            if resumed.offset or own.unsplit is None:  # Otherwise an earlier one may know more.
+                return replace(resumed, inode=seen.inode)
         origin, cursor = self._inherited(log, file, first_line) if first_line else (None, None)
         if first_line and not cursor and log.stream:
             earlier = own if own and not moved and own.stream == log.stream else None
@@ -87,11 +89,11 @@ class Rotations:
             left = self._has_left(name, known)
             if self._may_inherit(log, file, name, known, left=left, fits=fits):
                 rank = (
-                    fits,
-                    known.stream == log.stream,
+                    fits and cursor.offset > 0,
                     left and not known.stale,
+                    known.stream == log.stream,
                     known.inode == seen.inode,
-                    known.offset,
+                    cursor.offset,
                     SequenceMatcher(None, known.stream, seen.name).ratio(),
                 )
                 choices.append((rank, (name, known) if left else None, cursor))
