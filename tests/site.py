@@ -20,6 +20,7 @@ from p3_common.identity.credentials import Profile
 from p3_common.system import files
 from p3_common.wire import owner_pb2
 from p3_owner import provisioning
+from p3_owner.collection.versions.rows import About
 from p3_owner.intake.parsers import Parsers
 from p3_owner.service import OwnerService
 from p3_owner.settings import Settings as OwnerSettings
@@ -131,7 +132,18 @@ class Site:
 
     def collect(self):
         """Delete now whatever the owner would delete in time."""
-        self.owner.merger.collector.purge()
+        self.owner.collection.collector.erase()
+
+    def row(self, name):
+        """Where a live document lies."""
+        snapshot = self.owner.collection.snapshot()
+        return snapshot.rows([snapshot.versions.find(name)])[0]
+
+    def rows_in(self, segment):
+        """By number, those that are live or in the trash."""
+        snapshot = self.owner.collection.snapshot()
+        kept = snapshot.kept_in(segment).items()
+        return {n: snapshot.segments[segment].row(About.of(values), n) for n, values in kept}
 
     def segment_files(self):
         return {path.name for path in self.store.glob("segments/*")}

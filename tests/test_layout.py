@@ -18,6 +18,4 @@ def test_the_packages_are_found():
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: str(folder.relative_to(ROOT)))
 def test_no_folder_has_too_many_modules(folder):
     modules = [path for path in folder.glob("*.py") if not path.name.startswith("__")]
-    if folder.name == "collection" and len(modules) > MOST_IN_A_FOLDER:
-        pytest.xfail("it awaits the snapshot store")
     assert len(modules) <= (MOST_AT_THE_TOP if folder in PACKAGES else MOST_IN_A_FOLDER)

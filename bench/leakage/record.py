@@ -61,13 +61,15 @@ class Recorder:
         """Stores the files, and gives the number by which the record calls each."""
         self.client.add_many((f"{n}.txt", path.read_bytes()) for n, path in enumerate(paths))
         first = 0
-        for entry in self._owner.collection.current().segments:
+        for entry in self._owner.collection.snapshot().manifest.segments:
             self._first_numbers[entry.id], first = first, first + entry.documents
             whole = self._cloud.archive.segments.blob(entry.id)
             index = BlobSlice(whole, INDEX_OFFSET, entry.index_size)
             self._storages[entry.id] = Storage(default_kernel(), index, entry.index_root)
-        rows = [self._owner.collection.catalog.find(f"{n}.txt") for n in range(len(paths))]
-        return np.array([self._first_numbers[row.segment] + row.number for row in rows if row])
+        snapshot = self._owner.collection.snapshot()
+        found = (snapshot.versions.find(f"{n}.txt") for n in range(len(paths)))
+        rows = snapshot.rows(list(filter(None, found)))
+        return np.array([self._first_numbers[row.segment] + row.number for row in rows])
 
     def search(self, text: str, answer: bool, **options: Any) -> Seen:
         """Without `answer` the cloud is spared its pairings, which open no further list."""

@@ -73,7 +73,7 @@ def bundle(host: tuple[str, ...], new_secret: bool, output: Path, **values: Any)
     """Write what a cloud needs to start: its certificate, and the key that opens trapdoors."""
     from p3_common.formats.grants import GrantKey
     from p3_owner import provisioning
-    from p3_owner.collection.catalog import Catalog
+    from p3_owner.storage.catalog import Catalog
     from p3_owner.upkeep import key_backup
 
     chosen = Settings(**values)
@@ -145,7 +145,7 @@ def key() -> None:
 def export(output: Path, passphrase: bool, **values: Any) -> None:
     """Write a backup from which, with the cloud, this owner can be rebuilt."""
     from p3_owner.access.users import Users
-    from p3_owner.collection.catalog import Catalog
+    from p3_owner.storage.catalog import Catalog
     from p3_owner.upkeep import key_backup
 
     chosen = Settings(**values)

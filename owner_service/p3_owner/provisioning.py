@@ -21,11 +21,11 @@ from p3_common.system import files
 from p3_owner.access.audit import Audit
 from p3_owner.access.audit import backup as audit_backup
 from p3_owner.access.users import Users
-from p3_owner.collection import signing
-from p3_owner.collection.catalog import Catalog
+from p3_owner.collection.snapshots import signing
 from p3_owner.keys import authority
 from p3_owner.keys.keyring import KeyFile, Keyring
 from p3_owner.settings import Settings
+from p3_owner.storage.catalog import Catalog
 from p3_owner.upkeep import key_backup
 from p3_owner.upkeep.key_backup import Backup
 

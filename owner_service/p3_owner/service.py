@@ -23,16 +23,17 @@ from p3_owner.access.rules import RULES
 from p3_owner.access.users import Users
 from p3_owner.building.builder import Builder
 from p3_owner.cluster import choice
-from p3_owner.collection.catalog import Catalog
-from p3_owner.collection.commits import Collection
-from p3_owner.collection.signing import ForeignManifestError
+from p3_owner.collection.snapshots.signing import ForeignManifestError
+from p3_owner.collection.store import Collection
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsers
 from p3_owner.intake.publishing import Publisher
 from p3_owner.intake.writer import Writer
 from p3_owner.keys.keyring import KeyFile
+from p3_owner.parts import Parts
 from p3_owner.servicer import OwnerServicer
 from p3_owner.settings import Settings
+from p3_owner.storage.catalog import Catalog
 from p3_owner.storage.cloud import Cloud
 from p3_owner.upkeep import key_backup
 from p3_owner.upkeep.background import Background
@@ -62,8 +63,8 @@ class OwnerService:
         settings, folder = self._settings, self._settings.owner_data
         stack.enter_context(files.lock_folder(folder, "owner"))
         lost_catalog = (folder / KeyFile.NAME).exists() and not (folder / Catalog.NAME).exists()
-        keys = provisioning.open_keys(settings, passphrase)
-        catalog = Catalog(folder)
+        self.keys = keys = provisioning.open_keys(settings, passphrase)
+        self.catalog = catalog = Catalog(folder)
         stack.callback(catalog.database.close)
         if lost_catalog:
             catalog.set_fact("floor", 0)  # It is rebuilt as in a recovery.
@@ -72,24 +73,27 @@ class OwnerService:
         )
         host, _ = split_address(settings.owner_for_users)
         self._certificates = Certificates(keys.keyring.authority, settings.service_days, [host])
-        cloud = stack.enter_context(closing(Cloud(settings.cloud, self._certificates.identity)))
-        self.collection = Collection(folder, keys, catalog, Users(catalog.database), cloud)
+        self.cloud = stack.enter_context(
+            closing(Cloud(settings.cloud, self._certificates.identity))
+        )
+        self.users = Users(catalog.database)
+        self.collection = Collection(folder, keys, catalog, self.users, self.cloud)
 
     def _provision(self) -> None:
         settings, collection = self._settings, self.collection
-        keyring = collection.keys.keyring
+        keyring = self.keys.keyring
         if settings.write_bundle:
             provisioning.keep_bundle(keyring, settings, settings.write_bundle)
         # Until the cloud has told of later revocations, no one may be served.
         give_up = time.monotonic() + _RECOVERY_WAIT_SECONDS
-        while provisioning.awaits_recovery(collection.catalog):
+        while provisioning.awaits_recovery(self.catalog):
             try:
                 collection.sync()
             except UnreachableError:
                 if time.monotonic() > give_up:
                     raise
         if settings.write_profile:
-            provisioning.keep_profile(keyring, collection.users, settings, settings.write_profile)
+            provisioning.keep_profile(keyring, self.users, settings, settings.write_profile)
         if not settings.probe_profile.exists():
             identity = keyring.authority.service_identity(Role.PROBE, _PROBE_DAYS)
             probe = Profile(
@@ -98,21 +102,23 @@ class OwnerService:
             files.write_private(settings.probe_profile, probe.encode())
         if keyring.scheme.warning:
             logs.event(keyring.scheme.warning, logging.WARNING)
-        if key_backup.is_due(keyring, collection.catalog):
+        if key_backup.is_due(keyring, self.catalog):
             logs.event(key_backup.REMINDER, logging.WARNING)
 
     def _serve(self, stack: ExitStack) -> None:
         settings, collection = self._settings, self.collection
+        shared = settings, self.keys, self.catalog, self.users, self.audit, self.cloud, collection
+        parts = Parts(*shared)
         indexer = stack.enter_context(choice.chosen_indexer(settings))
-        builder = Builder(collection, indexer, settings.segment_words, settings.words_at_once)
+        builder = Builder(parts, indexer)
         stack.callback(builder.worker.close)
-        self.merger = Merger(collection, builder)
+        self.merger = Merger(parts, builder)
         stack.callback(self.merger.worker.close)
         publisher = Publisher(collection, self.audit, keeps_trash=settings.trash_days > 0)
         self.writer = writer = stack.enter_context(closing(Writer(publisher, builder)))
         parsers = stack.enter_context(closing(Parsers(settings.parser_memory)))
-        self.upgrade = upgrade = Upgrade(self.merger)
-        intake = Intake(settings, collection, writer, parsers, self.audit)
+        self.upgrade = upgrade = Upgrade(collection, self.merger)
+        intake = Intake(*shared, writer, parsers)
         servicer = stack.enter_context(closing(OwnerServicer(intake, self.merger, upgrade)))
         metrics = Metrics()
         metrics.watch_collection(lambda: collection.last_written)
@@ -127,8 +133,8 @@ class OwnerService:
             partial(add_OwnerServicer_to_server, servicer),
         )
         server.set_ready(upgrade.done is None)
-        parts = self.merger, upgrade, self._certificates, self.audit, settings
-        stack.enter_context(closing(Background(*parts, server.set_ready)))
+        upkeep = parts, self.merger, upgrade, self._certificates
+        stack.enter_context(closing(Background(*upkeep, server.set_ready)))
         server.start()
         stack.callback(server.stop)
         self.address = server.address
@@ -141,10 +147,10 @@ class OwnerService:
                 collection.sync()
             except IntegrityError as error:
                 # A check is how an admin gets out of this, unless a later owner has been at work.
-                is_later = collection.cloud.latest_manifest()[0] > collection.last_written.number
+                is_later = self.cloud.latest_manifest()[0] > collection.last_written.number
                 if method != "Check" or (is_later and isinstance(error, ForeignManifestError)):
                     raise
-        collection.users.verify(caller)
+        self.users.verify(caller)
 
     def _refused(self, caller: Caller, method: str, error: P3Error) -> None:
         with suppress(DatabaseError):  # The refusal stands, whether or not it can be recorded.

@@ -9,39 +9,36 @@ from p3_common.process.lifecycle import PORTABLE_WARNING
 from p3_common.rpc.callers import Caller
 from p3_common.wire.cloud_pb2 import DescribeResponse
 from p3_common.wire.owner_pb2 import StatusResponse
-from p3_owner.collection import listing
 from p3_owner.intake import reindexing
 from p3_owner.intake.options import Intake
 from p3_owner.keys import authority
 from p3_owner.upkeep import key_backup
-from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.upgrade import DAMAGED, Upgrade
 
 
 class Status:
-    def __init__(self, intake: Intake, merger: Merger, upgrade: Upgrade) -> None:
+    def __init__(self, intake: Intake, upgrade: Upgrade) -> None:
         self._intake = intake
         self._collection = intake.collection
-        self._merger = merger
         self._upgrade = upgrade
 
     def of(self, caller: Caller) -> StatusResponse:
         collection = self._collection
         collection.sync()
         asked = time.time()
-        cloud = collection.cloud.describe()
+        cloud = self._intake.cloud.describe()
         skew = max(asked - cloud.time, cloud.time - time.time())
-        keyring, folders = collection.keys.keyring, collection.users.folders(caller)
+        keyring, view = self._intake.keys.keyring, collection.view(caller)
         native = kernel_name() == cloud.kernel == "native"
-        totals = listing.totals(collection.catalog, folders)
+        folders, (documents, words, trashed) = view.folders, view.totals()
         response = StatusResponse(
             scheme=keyring.scheme.name,
             scheme_options=keyring.options,
             kernel="native" if native else "portable",
-            documents=totals.documents,
-            words=totals.words,
-            trashed_documents=totals.trashed,
-            unsearchable_documents=listing.unsearchable(collection.catalog, folders),
+            documents=documents,
+            words=words,
+            trashed_documents=trashed,
+            unsearchable_documents=collection.versions.listing.unsearchable(folders),
             trash_days=self._intake.settings.trash_days,
             upgraded=self._upgrade.done,
             roles=join_roles(caller.roles).split("+"),
@@ -49,13 +46,14 @@ class Status:
         )
         warnings = [
             keyring.scheme.warning,
+            collection.clock.warning(),
             not native and PORTABLE_WARNING,
             skew > grants.TOLERATED_SKEW
             and f"Clock skew: the owner and the cloud differ by {skew:.0f} s. Set both right.",
         ]
         # The rest is about all of the collection.
         if not folders.restricted:
-            segments = collection.last_written.segments
+            segments = view.manifest.segments
             response.segments = len(segments)
             response.index_bytes = sum(entry.index_size for entry in segments)
             response.stored_bytes = sum(entry.size for entry in segments)
@@ -70,10 +68,10 @@ class Status:
     def risks(self) -> list[str]:
         """What puts documents at risk, and would do so in a backup too."""
         collection = self._collection
-        keyring, survey = collection.keys.keyring, self._merger.collector.survey()
-        unreadable = self._merger.unreadable.copy() & collection.last_written.by_id.keys()
+        keyring, survey = self._intake.keys.keyring, collection.collector.survey()
+        unreadable = collection.collector.unreadable.copy() & collection.last_written.by_id.keys()
         risks = [
-            key_backup.is_due(keyring, collection.catalog) and key_backup.REMINDER,
+            key_backup.is_due(keyring, self._intake.catalog) and key_backup.REMINDER,
             len(keyring.masters) > 1 and "A rotation is unfinished. `p3 rotate` resumes it.",
             DAMAGED
             if self._upgrade.met_damage

@@ -77,7 +77,7 @@ def issue(site, phrase):
     request = TrapdoorRequest(phrase=phrase)
     sealed = session.ask(lambda owner: owner.IssueTrapdoor(request, timeout=60)).trapdoor
     user = subject_of(session.profile.identity.certificate.encode()).id
-    return sealed, site.owner.collection.keys.keyring.grant_key.open(grants.TRAPDOOR, sealed, user)
+    return sealed, site.owner.keys.keyring.grant_key.open(grants.TRAPDOOR, sealed, user)
 
 
 def test_two_trapdoors_for_one_phrase_differ_outside_and_in(site, client):
@@ -93,7 +93,7 @@ def test_a_trapdoor_opens_nothing_in_a_later_segment(make_site, settings):
     site.client().add("old", b"heart attack")
     (trapdoor,) = issue(site, "heart attack")[1].any_of[0].segments
     site.client().add("new", b"heart attack")
-    manifest = site.owner.collection.current()
+    manifest = site.owner.collection.snapshot().manifest
 
     def opened(entry):
         data = (site.store / "segments" / entry.id.hex()).read_bytes()
@@ -125,14 +125,14 @@ def test_collections_of_equal_size_classes_look_alike(make_site):
 def test_documents_are_numbered_in_a_secret_order(site, client):
     names = [f"{i:02}" for i in range(40)]
     client.add_many((name, b"text") for name in names)
-    numbers = [site.owner.collection.catalog.find(name).number for name in names]
+    numbers = [site.row(name).number for name in names]
     assert sorted(numbers) == list(range(40)) != numbers
 
 
 def test_the_catalog_s_digests_confirm_no_guess(make_site):
     def digests(site):
         site.client().add("results.csv", b"test,result\nHIV,positive\n")
-        catalog = site.owner.collection.catalog
+        catalog = site.owner.collection.versions
         (part,) = catalog.names_from("\0")
         record = catalog.find("results.csv#1")
         return {part, record.about.digest, catalog.fingerprint("results.csv").value}
@@ -145,7 +145,7 @@ def test_an_unforeseen_error_shows_no_plaintext(site, client, monkeypatch, caplo
         raise ValueError("myocardial")
 
     client.add("a", b"text")
-    monkeypatch.setattr(type(site.owner.collection.keys.keyring.scheme), "trapdoor_gen", fail)
+    monkeypatch.setattr(type(site.owner.keys.keyring.scheme), "trapdoor_gen", fail)
     with pytest.raises(Exception, match=r"internal error \(ValueError\)") as raised:
         client.search("text")
     logged = [str(vars(record)) for record in caplog.records]

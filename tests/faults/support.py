@@ -3,12 +3,8 @@
 import threading
 from contextlib import contextmanager, suppress
 
-import pytest
-
 from p3_client import P3Error
 from p3_owner.storage.cloud import Cloud
-
-awaits_the_snapshot_store = pytest.mark.xfail(reason="a fault of the collection")
 
 
 def before_cloud_reads(monkeypatch, action):

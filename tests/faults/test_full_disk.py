@@ -7,16 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from tests.faults.support import awaits_the_snapshot_store
-
 pytestmark = pytest.mark.slow
 
 PRIVATELY = ["unshare", "--map-root-user", "--mount"]
 
 
-@pytest.mark.parametrize(
-    "service", ["owner", pytest.param("cloud", marks=awaits_the_snapshot_store)]
-)
+@pytest.mark.parametrize("service", ["owner", "cloud"])
 def test_on_a_small_disk_that_fills(tmp_path, service):
     probe = [*PRIVATELY, "mount", "-t", "tmpfs", "tmpfs", tmp_path]
     if not shutil.which("unshare") or subprocess.run(probe, capture_output=True).returncode:

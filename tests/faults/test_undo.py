@@ -6,10 +6,8 @@ from contextlib import suppress
 from p3_client import P3Error, UnavailableError
 from p3_owner.storage.cloud import Cloud
 from tests import clock
-from tests.faults.support import awaits_the_snapshot_store, compaction_on_cue
+from tests.faults.support import compaction_on_cue
 from tests.stack import found
-
-pytestmark = awaits_the_snapshot_store
 
 NAMES = [f"ward/{number:02}.txt" for number in range(12)]
 

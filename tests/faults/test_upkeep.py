@@ -12,9 +12,9 @@ import pytest
 from p3_client import IntegrityError, P3Error, UnavailableError
 from p3_common.formats.manifest import Manifest
 from p3_owner.storage.cloud import Cloud
-from tests.faults.support import awaits_the_snapshot_store, before_cloud_reads, compaction_on_cue
+from tests.faults.support import before_cloud_reads, compaction_on_cue
 
-pytestmark = [awaits_the_snapshot_store, pytest.mark.slow]
+pytestmark = pytest.mark.slow
 
 READER = """
 import sqlite3, sys

@@ -27,10 +27,9 @@ def follow(stack, events, **options):
 @pytest.mark.parametrize("scheme", [{}, PAPER], ids=["hardened", "paper"])
 def test_through_kills_and_upkeep(make_stack, scheme):
     events = [world.kill_cloud, world.compact, world.rotate] if scheme else MISHAPS
-    follow(make_stack(**SETTINGS, **scheme), events, restores_wait_for_compactions=True)
+    follow(make_stack(**SETTINGS, **scheme), events)
 
 
-@pytest.mark.xfail(reason="versions are ordered by the clock, and restores race compactions")
 def test_with_a_jumping_clock_too(make_stack):
     back, ahead, right = JUMPS
     events = [back, world.back_up, ahead, world.kill_owner, right, world.compact, world.kill_cloud]

@@ -6,7 +6,6 @@ The seed fixes what each thread chooses, but not how the threads interleave.
 import random
 import threading
 from collections import Counter, deque
-from contextlib import nullcontext
 from functools import partial
 
 from p3_client import P3Error, UnavailableError
@@ -26,7 +25,7 @@ _PATIENCE_SECONDS = 120
 
 
 class World:
-    def __init__(self, stack, seed, *, restores_wait_for_compactions=False):
+    def __init__(self, stack, seed):
         self.stack, self.seed = stack, seed
         self.clock = Clock(stack)
         self.session = Session(stack.up().profile)
@@ -34,7 +33,6 @@ class World:
         self.compactions, self.jumps = Spans(), Spans()
         self.counts = Counter()
         self.writers = [Writer(self, f"w{n}", self._chooser(f"w{n}")) for n in range(_WRITERS)]
-        self._compacting = threading.Lock() if restores_wait_for_compactions else nullcontext()
         self._counting = threading.Lock()
         self._stop = threading.Event()
         self._failures = []
@@ -72,9 +70,6 @@ class World:
         with self._counting:
             self.counts[what] += 1
 
-    def beside_compactions(self, is_restore):
-        return self._compacting if is_restore else nullcontext()
-
     def excuses(self, error, began):
         """A jump of the clock ends the trapdoors and tickets that are under way."""
         return isinstance(error, UnavailableError) or self.jumps.any_since(began)
@@ -105,7 +100,7 @@ class World:
         assert [problem for step in steps for problem in step.problems] == []
 
     def compact(self):
-        with self._compacting, self.compactions.one() as span:
+        with self.compactions.one() as span:
             self.read(lambda: self.upkeep("Compact"))
             span.succeeded = True
 

@@ -54,8 +54,7 @@ class Writer:
         folder.propose(write.files)
         self.world.note(name, write.files)
         try:
-            with self.world.beside_compactions(bool(write.restores)):
-                write.call()
+            write.call()
             outcome = write.files
             self.world.count(name)
         except P3Error as error:

@@ -704,9 +704,12 @@ class RestoreResponse(_message.Message):
     RESTORED_FIELD_NUMBER: _builtins.int
     DISPLACED_FIELD_NUMBER: _builtins.int
     DISPLACED_FILES_FIELD_NUMBER: _builtins.int
+    ALREADY_FIELD_NUMBER: _builtins.int
     restored: _builtins.int
     displaced: _builtins.int
     """Documents that went to the trash to make room, and the first few of their files."""
+    already: _builtins.int
+    """Files that were left as they are, because an earlier restore has brought them back."""
     @_builtins.property
     def displaced_files(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
@@ -715,10 +718,11 @@ class RestoreResponse(_message.Message):
         restored: _builtins.int = ...,
         displaced: _builtins.int = ...,
         displaced_files: _abc.Iterable[_builtins.str] | None = ...,
+        already: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["displaced", b"displaced", "displaced_files", b"displaced_files", "restored", b"restored"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["already", b"already", "displaced", b"displaced", "displaced_files", b"displaced_files", "restored", b"restored"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -188,13 +188,16 @@ class TrashMark(_message.Message):
     USER_FIELD_NUMBER: _builtins.int
     CAUSE_FIELD_NUMBER: _builtins.int
     NUMBERS_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
     segment: _builtins.bytes
     stamp: _builtins.int
-    """The change's time, in Unix microseconds."""
+    """Orders the changes: the time in Unix microseconds, or one above the last if that is more."""
     user: _builtins.str
     cause: _builtins.str
     numbers: _builtins.bytes
     """A little-endian bitmap by document number, compressed with zlib."""
+    time: _builtins.int
+    """The change's time, in Unix microseconds. Without one, the stamp is."""
     def __init__(
         self,
         *,
@@ -203,10 +206,11 @@ class TrashMark(_message.Message):
         user: _builtins.str = ...,
         cause: _builtins.str = ...,
         numbers: _builtins.bytes = ...,
+        time: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "numbers", b"numbers", "segment", b"segment", "stamp", b"stamp", "user", b"user"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "numbers", b"numbers", "segment", b"segment", "stamp", b"stamp", "time", b"time", "user", b"user"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -398,6 +402,7 @@ class Card(_message.Message):
     OCR_FIELD_NUMBER: _builtins.int
     APPEND_KEY_FIELD_NUMBER: _builtins.int
     CARRIED_FIELD_NUMBER: _builtins.int
+    RESTORED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     file: _builtins.str
     """The file that it came from, if it is a record or a part."""
@@ -409,7 +414,7 @@ class Card(_message.Message):
     content_size: _builtins.int
     """The length of the encoded content, before padding."""
     modified: _builtins.int
-    """The document's date, and the time of the change that added it, in Unix microseconds."""
+    """The document's date in Unix microseconds, and the stamp of the change that added it."""
     added: _builtins.int
     reader: _builtins.int
     """The version of the text extraction, a checksum of the optional readers that it had, and the
@@ -423,6 +428,8 @@ class Card(_message.Message):
     """Set for a stream's record: a keyed digest by which a repeated append is known."""
     carried: _builtins.bool
     """It was already in the trash when its segment was built."""
+    restored: _builtins.int
+    """If a restore stored it: the stamp of the change that had moved it to the trash."""
     def __init__(
         self,
         *,
@@ -440,10 +447,11 @@ class Card(_message.Message):
         ocr: _builtins.bool = ...,
         append_key: _builtins.bytes = ...,
         carried: _builtins.bool = ...,
+        restored: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abilities", b"abilities", "added", b"added", "append_key", b"append_key", "carried", b"carried", "content_size", b"content_size", "digest", b"digest", "file", b"file", "modified", b"modified", "name", b"name", "ocr", b"ocr", "options", b"options", "reader", b"reader", "size", b"size", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abilities", b"abilities", "added", b"added", "append_key", b"append_key", "carried", b"carried", "content_size", b"content_size", "digest", b"digest", "file", b"file", "modified", b"modified", "name", b"name", "ocr", b"ocr", "options", b"options", "reader", b"reader", "restored", b"restored", "size", b"size", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__modified: _TypeAlias = _typing.Literal["modified"]  # noqa: Y015
     _WhichOneofArgType__modified: _TypeAlias = _typing.Literal["_modified", b"_modified"]  # noqa: Y015

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from p3_owner.building.room import Room
 from p3_owner.building.worker import Worker
-from p3_owner.collection.changes import NewSegment
-from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.storing import Indexer, Target, index_here, store
+from p3_owner.collection.segments.storing import Indexer, Stored, Target, index_here, store
+from p3_owner.collection.writing.changes import NewSegment
+from p3_owner.parts import Parts
 from p3_owner.storage.cloud import Cloud
 
 LIGHT_WEIGHT = 20_000
@@ -21,21 +21,17 @@ class _Build:
     drafts: Sequence[Draft]
     target: Target
 
-    def run(self, cloud: Cloud, indexer: Indexer, progress: Callable[[float], None]) -> NewSegment:
-        stored = store(cloud, indexer, self.target, self.drafts, progress)
-        trashed = {n: why for n, k in enumerate(stored.order) if (why := self.drafts[k].trashed)}
-        return NewSegment(stored.entry, stored.rows, trashed)
+    def run(self, cloud: Cloud, indexer: Indexer, progress: Callable[[float], None]) -> Stored:
+        return store(cloud, indexer, self.target, self.drafts, progress)
 
 
 class Builder:
-    def __init__(
-        self, collection: Collection, indexer: Indexer, full_weight: int, weight_at_once: int
-    ) -> None:
-        self.full_weight = full_weight
+    def __init__(self, parts: Parts, indexer: Indexer) -> None:
+        self.full_weight = parts.settings.segment_words
         self.indexer = indexer
-        self.worker = Worker(collection.cloud)
-        self._collection = collection
-        self._room = Room(weight_at_once)
+        self.worker = Worker(parts.cloud)
+        self._collection, self._cloud = parts.collection, parts.cloud
+        self._room = Room(parts.settings.words_at_once)
 
     def is_large(self, weight: int) -> bool:
         return weight > self.full_weight / 8
@@ -46,12 +42,6 @@ class Builder:
     def room_for(self, weight: int) -> AbstractContextManager[object]:
         """Only large segments wait for memory."""
         return self._room.taken(weight) if self.is_large(weight) else nullcontext()
-
-    @contextmanager
-    def new_target(self) -> Iterator[Target]:
-        """A segment to store and commit within the block."""
-        with self._collection.unfinished.new_segment() as (segment_id, epoch):
-            yield Target.of(self._collection.keys.keyring, segment_id, epoch)
 
     @contextmanager
     def building(
@@ -66,9 +56,10 @@ class Builder:
             return
         weight = sum(draft.weight for draft in drafts)
         is_heavy = weight >= LIGHT_WEIGHT and self.is_large(weight)
-        with self.new_target() as target:
+        with self._collection.new_segment() as target:
             job = _Build(drafts, target)
             if is_heavy and not quickly and self.indexer is index_here:
-                yield self.worker.run(job, progress)
+                stored = self.worker.run(job, progress)
             else:
-                yield job.run(self._collection.cloud, self.indexer, progress)
+                stored = job.run(self._cloud, self.indexer, progress)
+            yield self._collection.stage(stored)

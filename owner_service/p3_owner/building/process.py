@@ -15,7 +15,7 @@ from multiprocessing.reduction import recv_handle
 from p3_common.errors import CancelledError, P3Error
 from p3_common.process import lifecycle, logs
 from p3_common.system.machine import give_way, return_free_memory
-from p3_owner.collection.storing import index_here
+from p3_owner.collection.segments.storing import index_here
 from p3_owner.storage.cloud import Cloud
 
 _REPORT_SECONDS = 0.1

@@ -12,7 +12,7 @@ from typing import Protocol, TypeVar
 
 from p3_common.errors import P3Error, UnavailableError
 from p3_common.process import children, logs
-from p3_owner.collection.storing import Indexer
+from p3_owner.collection.segments.storing import Indexer
 from p3_owner.storage.cloud import Cloud
 
 _IDLE_SECONDS = 20.0

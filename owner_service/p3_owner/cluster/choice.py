@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager, closing, nullcontext
 
 from p3_common.cluster.purpose import require_extra
-from p3_owner.collection.storing import Indexer, index_here
+from p3_owner.collection.segments.storing import Indexer, index_here
 from p3_owner.settings import Settings
 
 

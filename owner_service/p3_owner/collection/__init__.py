@@ -1,1 +1,1 @@
-"""The committed collection: its catalog, its segments, and the commit that changes them."""
+"""The collection as a snapshot store. `store.Collection` is its front."""

@@ -8,11 +8,16 @@ from p3_common.formats.documents import Content
 from p3_common.text.packed_words import Words
 from p3_owner.collection.extracts import Extract
 from p3_owner.collection.extracts import words_of as words_of
-from p3_owner.collection.rows import About, Discarding
+from p3_owner.collection.versions.rows import About, Discarding
 from p3_readers import Fields
 
 BYTES_PER_WORD = 24
 SMALLEST_WEIGHT = 60
+
+
+def weight_of(words: int, content_size: int) -> int:
+    """What a document costs in memory while its segment is built, counted in words."""
+    return max(words, content_size // BYTES_PER_WORD, SMALLEST_WEIGHT)
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,5 +57,4 @@ class Draft:
 
     @property
     def weight(self) -> int:
-        """What it costs in memory while its segment is built, counted in words."""
-        return max(self.words.count, self.about.content_size // BYTES_PER_WORD, SMALLEST_WEIGHT)
+        return weight_of(self.words.count, self.about.content_size)

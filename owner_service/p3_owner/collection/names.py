@@ -70,6 +70,11 @@ def is_part(name: str) -> bool:
     return name.startswith(_HIDDEN)
 
 
+def shown(name: str) -> str:
+    """For a part, its file's name."""
+    return name.split(_HIDDEN)[1] if is_part(name) else name
+
+
 def whole_version(part_names: Iterable[str]) -> list[str]:
     """The parts, in order, of a version that has them all."""
     versions = defaultdict(list)

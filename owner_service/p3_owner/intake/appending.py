@@ -15,7 +15,7 @@ from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft, words_of
-from p3_owner.collection.rows import now
+from p3_owner.collection.versions.rows import now
 from p3_owner.intake.options import Intake
 from p3_owner.intake.updates import APPEND, Batch, Update
 from p3_readers.characters.terminal_codes import without_terminal_codes
@@ -36,12 +36,12 @@ class _End(NamedTuple):
 class Appender:
     def __init__(self, intake: Intake) -> None:
         self._intake = intake
-        self._catalog = intake.collection.catalog
+        self._versions = intake.collection.versions
         self._options = intake.options(wire.ReadOptions())
 
     def append(self, caller: Caller, records: Sequence[wire.StreamRecord]) -> wire.AppendResponse:
         response = wire.AppendResponse()
-        folders = self._intake.collection.users.folders(caller)
+        folders = self._intake.users.folders(caller)
         drafts: dict[int, Draft] = {}
         closed = {
             stream: remark
@@ -60,7 +60,7 @@ class Appender:
         batches: set[Batch] = set()
         with self._intake.writer.updating(Update(caller.name, APPEND, streams, streams)) as update:
             ends = {stream: self._end_of(stream, update) for stream in streams}
-            stored = self._catalog.stored_append_keys(d.about.append_key for d in drafts.values())
+            stored = self._versions.stored_append_keys(d.about.append_key for d in drafts.values())
             queued = ChainMap(update.queued_keys, *(each.queued_keys for each in update.follows))
             for place, draft in drafts.items():
                 key, stream = draft.about.append_key, draft.about.file
@@ -87,7 +87,7 @@ class Appender:
         content = Content(original, self._text(original))
         words = words_of(content.text, self._intake.settings.max_document_words)
         given = (caller.name.encode(), record.stream.encode(), record.key, data)
-        keyring = self._intake.collection.keys.keyring
+        keyring = self._intake.keys.keyring
         key = keyring.digest(b"append", *given)[:_KEY_SIZE] if record.key else os.urandom(_KEY_SIZE)
         draft = self._intake.keyed(Draft.of(record.stream, record.stream, content, words))
         return draft.having(append_key=key, reader=p3_readers.VERSION)
@@ -107,12 +107,12 @@ class Appender:
 
     def _end_of(self, stream: str, update: Update) -> _End | None:
         """None if the name is a file's or a record's."""
-        last = self._catalog.last_in_file(stream)
-        is_file = not last.append_key if last else self._catalog.find(stream)
+        last = self._versions.last_in_file(stream)
+        is_file = not last.append_key if last else self._versions.find(stream)
         if is_file:
             return None
         name = last.name if last else ""
-        later = self._catalog.names_from(names.of_record(stream, ""), past=name)
+        later = self._versions.names_from(names.of_record(stream, ""), past=name)
         queued = (each.last_ids.get(stream, 0) for each in update.follows)
         return _End(max([int(name[-_ID_DIGITS:] or 0), *queued]), set(later))
 
@@ -138,7 +138,7 @@ def _named(draft: Draft, end: _End, update: Update) -> Draft:
         record_id += 1
         name = names.of_record(stream, f"{record_id:0{_ID_DIGITS}}")
     update.last_ids[stream] = record_id
-    return draft.having(name=name, modified=arrived, added=arrived)
+    return draft.having(name=name, modified=arrived, added=update.stamp)
 
 
 def _about(stream: str, message: str, *, refused: bool = False) -> wire.Remark:

@@ -7,24 +7,19 @@ from dataclasses import dataclass
 import p3_readers
 from p3_common.errors import InputError
 from p3_common.wire import owner_pb2 as wire
-from p3_owner.access.audit import Audit
 from p3_owner.collection import names
-from p3_owner.collection.commits import Collection
 from p3_owner.collection.drafts import Draft
 from p3_owner.intake.jobs import Job
 from p3_owner.intake.parsers import Parsers
 from p3_owner.intake.writer import Writer
-from p3_owner.settings import Settings
+from p3_owner.parts import Parts
 from p3_readers import ReadOptions
 
 
 @dataclass(frozen=True)
-class Intake:
-    settings: Settings
-    collection: Collection
+class Intake(Parts):
     writer: Writer
     parsers: Parsers
-    audit: Audit
 
     def options(self, asked: wire.ReadOptions) -> ReadOptions:
         if asked.encoding:
@@ -46,7 +41,7 @@ class Intake:
 
     def job(self, name: str, size: int, digest: bytes, options: ReadOptions) -> Job:
         limits = self.settings.max_document_words, self.settings.parser_seconds
-        return Job(name, size, self.collection.keys.keyring.digest(digest), options, *limits)
+        return Job(name, size, self.keys.keyring.digest(digest), options, *limits)
 
     def size_limit(self, name: str, options: ReadOptions) -> int:
         has_records = name.lower().endswith(record_suffixes(options))
@@ -56,23 +51,23 @@ class Intake:
         self, digest: bytes, options: ReadOptions, reader: int = p3_readers.VERSION
     ) -> bytes:
         how = (reader, options.encoding or "", options.id_field or "", int(options.whole))
-        return self.collection.keys.keyring.digest(digest, *(str(part).encode() for part in how))
+        return self.keys.keyring.digest(digest, *(str(part).encode() for part in how))
 
     def has_original(self, name: str, digest: bytes, options: ReadOptions) -> bool:
         """Whether these bytes are stored under these options, by whichever reader."""
-        known = self.collection.catalog.fingerprint(name)
+        known = self.collection.versions.fingerprint(name)
         readers = range(1, p3_readers.VERSION + 1)
         return any(known and known.value == self.fingerprint(digest, options, r) for r in readers)
 
     def keyed(self, draft: Draft) -> Draft:
-        return draft.keyed(self.collection.keys.keyring.digest)
+        return draft.keyed(self.keys.keyring.digest)
 
     def stored_unchanged(self, name: str, digest: bytes, options: ReadOptions) -> int:
         """How many documents the file is stored as; 0 if it is new or has changed."""
         if self.writer.is_changing(name):
             return 0
         self.collection.settle()
-        known = self.collection.catalog.fingerprint(name)
+        known = self.collection.versions.fingerprint(name)
         return known.documents if known and known.value == self.fingerprint(digest, options) else 0
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from p3_owner.access.audit import Audit
-from p3_owner.collection.changes import Change, NewSegment
-from p3_owner.collection.commits import Collection
-from p3_owner.collection.rows import SUPERSEDED, Discarding
+from p3_owner.collection.store import Collection
+from p3_owner.collection.versions.rows import SUPERSEDED, Discarding
+from p3_owner.collection.writing.changes import Change, NewSegment
 from p3_owner.intake.updates import Batch
 
 _APPEND_AUDIT_SECONDS = 60.0
@@ -20,6 +20,9 @@ class Publisher:
     def settle(self) -> None:
         self._collection.settle()
 
+    def stamp(self) -> int:
+        return self._collection.clock.stamp()
+
     def publish(self, batches: Sequence[Batch], segment: NewSegment | None) -> None:
         self._audit.require_room_for_changes()
         ending = [update for batch in batches for update in batch.ending if not update.failed]
@@ -30,7 +33,7 @@ class Publisher:
             for name, update in (removals | written).items()
             if update.cause and (self._keeps_trash or update.cause == SUPERSEDED)
         }
-        restored = [row for update in ending for row in update.restored]
+        restored = [each.id for update in ending for each in update.restored]
         fingerprints = {u.files[0]: u.fingerprint for u in ending if u.fingerprint}
         self._record(batches, "")  # First, so that no crash can leave a change out of the log.
         try:

@@ -5,42 +5,42 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import p3_readers
-from p3_common.errors import InputError, IntegrityError, NotFoundError
+from p3_common.errors import InputError, IntegrityError, NotFoundError, StaleError
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.progress import Progress
-from p3_owner.collection.rows import Fingerprint, Row
+from p3_owner.collection.versions.rows import Fingerprint, Version
 from p3_owner.intake import options as files
 from p3_owner.intake import rereading
 from p3_owner.intake.options import Intake
 from p3_owner.intake.rereading import UNKNOWN_OPTIONS, Reread
 from p3_owner.intake.updates import Batch, Update
 
-# A file is one document, or else has parts. Streams have neither.
-_ORIGINALS = "SELECT DISTINCT file FROM documents WHERE (name = file OR name < x'01') AND "
 _WITHOUT_SCANS = (".txt", ".md", ".log", ".csv", ".tsv", ".html")
-_MAY_HOLD_SCANS = " AND ".join(f"CAST(file AS TEXT) NOT LIKE '%{end}'" for end in _WITHOUT_SCANS)
-_NO_TEXT = "(name = file AND words = 0)"
-# A scan may lie beside typed text. Without OCR, reading it again could only lose what OCR found.
-_MAY_GAIN = f"reader < ?1 OR (abilities != ?2 AND ({_NO_TEXT} OR (?2 AND {_MAY_HOLD_SCANS})))"
-
-
-def _present_reader(intake: Intake) -> tuple[int, int]:
-    return p3_readers.VERSION, files.abilities(intake.options(wire.ReadOptions()))
 
 
 def would_help(intake: Intake) -> int:
     """How many files were read by an older reader, or without the OCR that there is now."""
-    query = f"SELECT count(*) FROM ({_ORIGINALS} ({_MAY_GAIN}))"
-    return int(intake.collection.catalog.database.scan(query, _present_reader(intake))[0][0])
+    return len(_may_gain(intake))
+
+
+def _may_gain(intake: Intake) -> set[str]:
+    """A scan may lie beside typed text. Without OCR, a new reading could only lose text."""
+    abilities = files.abilities(intake.options(wire.ReadOptions()))
+    versions = intake.collection.versions
+    return {
+        file
+        for file, is_older, is_wordless in versions.read_otherwise(p3_readers.VERSION, abilities)
+        if is_older or is_wordless or (abilities and not file.lower().endswith(_WITHOUT_SCANS))
+    }
 
 
 class Reindexing:
     def __init__(self, intake: Intake, user: str, progress: Progress) -> None:
         self._intake = intake
-        self._catalog = intake.collection.catalog
+        self._versions = intake.collection.versions
         self._user = user
         self._progress = progress
         self._batches: dict[Batch, None] = {}
@@ -66,26 +66,29 @@ class Reindexing:
         )
 
     def _choose(self, asked: Sequence[str], everything: bool) -> list[str]:
-        query = f"{_ORIGINALS} ({_MAY_GAIN} OR {_NO_TEXT} OR ?3) ORDER BY file"
-        found = self._catalog.database.scan(query, (*_present_reader(self._intake), everything))
+        found = _may_gain(self._intake) | self._versions.wordless()
+        if everything:
+            found = {file for file, *_ in self._versions.read_otherwise(0, -1)}
         within = tuple(name.rstrip("/") + "/" for name in asked)
         for name, folder in zip(asked, within, strict=True):
-            if not (self._catalog.last_in_file(name) or any(self._catalog.files_from(folder))):
+            if not (self._versions.last_in_file(name) or any(self._versions.files_from(folder))):
                 raise NotFoundError(f"There is no file or folder named {name}. See `p3 ls`.")
-        every = (file.decode() for (file,) in found)
-        return [file for file in every if not asked or f"{file}/".startswith(within)]
+        return [file for file in sorted(found) if not asked or f"{file}/".startswith(within)]
 
-    def _original(self, file: str) -> list[Row]:
-        own = self._catalog.find(file)
-        parts = names.whole_version(self._catalog.parts(file))
-        return [own] if own else list(filter(None, map(self._catalog.find, parts)))
+    def _original(self, file: str) -> list[Version]:
+        own = self._versions.find(file)
+        parts = names.whole_version(self._versions.parts(file))
+        return [own] if own else list(filter(None, map(self._versions.find, parts)))
 
     def _read(self, file: str) -> Reread | None:
         def on_page(done: int, pages: int) -> None:
             self._progress.reach(self._progress.done)
 
         try:
-            return rereading.reread(self._intake, lambda: self._original(file), on_page)
+            if original := self._original(file):
+                return rereading.reread(self._intake, original, on_page)
+        except StaleError:
+            return None  # It was replaced or removed meanwhile.
         except IntegrityError as error:
             self._progress.problems.append(f"{file}: {error}")
         except InputError as error:
@@ -108,14 +111,14 @@ class Reindexing:
             documents = 0
             for draft in self._drafts(reread):
                 documents += not names.is_part(draft.about.name)
-                old = self._catalog.find(draft.about.name)
+                old = self._versions.find(draft.about.name)
                 if not (old and old.about.is_same(draft.about)):
                     like = old.about if old else reread.original
                     draft = draft.having(modified=like.modified, added=like.added, **how)
                     self._batches[intake.writer.put(update, draft)] = None
-            update.removals = [n for n in self._catalog.names_in_file(file) if n not in produced]
+            update.removals = [n for n in self._versions.names_in_file(file) if n not in produced]
             if not (update.batches or update.removals):
-                self._catalog.note_read(file, how)
+                self._note_read(file, how)
                 return
             self._changed += 1
             # No add may take it for unchanged while it has no date.
@@ -130,9 +133,9 @@ class Reindexing:
         for draft in self._drafts(reread):
             produced.add(draft.about.name)
             words += draft.words.count
-            if (holder := self._catalog.find(draft.about.name)) and holder.about.file != file:
+            if (holder := self._versions.find(draft.about.name)) and holder.about.file != file:
                 return "One of its records would take the name of another file."
-        if not any(row.about.words for row in self._catalog.in_file(file)):
+        if not any(row.about.words for row in self._versions.in_file(file)):
             return None
         if not words:
             return "This release finds no text in it."
@@ -145,11 +148,15 @@ class Reindexing:
     def _drafts(self, reread: Reread) -> Iterator[Draft]:
         return map(self._intake.keyed, reread.parsed.drafts())
 
+    def _note_read(self, file: str, how: dict[str, object]) -> None:
+        with self._intake.collection.writing() as writing:
+            writing.note_read(file, how)
+
     def _keep(self, file: str, why: str) -> None:
         self._progress.notices.append(f"{file}: left as it was. {why}")
         if original := self._original(file):
             about = original[0].about
             how = files.how_read(self._intake.options(wire.ReadOptions()))
-            self._catalog.note_read(
+            self._note_read(
                 file, how | {"options": about.options if about.reader else UNKNOWN_OPTIONS}
             )

@@ -12,8 +12,8 @@ from p3_common.rpc.limits import PRUNE_FOLDERS, over_limit
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
-from p3_owner.collection.catalog import Catalog
-from p3_owner.collection.rows import REMOVED
+from p3_owner.collection.versions.lookup import Versions
+from p3_owner.collection.versions.rows import REMOVED
 from p3_owner.intake.options import Intake
 from p3_owner.intake.updates import Update
 
@@ -34,8 +34,8 @@ class Removal:
         intake.collection.mend()  # Or a name in lost+found could stand for an intact document.
         self._intake = intake
         self._caller = caller
-        self._catalog = intake.collection.catalog
-        self._folders = intake.collection.users.folders(caller)
+        self._versions = intake.collection.versions
+        self._folders = intake.users.folders(caller)
         self._names = list(dict.fromkeys(request.names))
         self._before = request.before if request.HasField("before") else None
         self._under_trees = sorted(
@@ -54,7 +54,7 @@ class Removal:
             doomed = self._doomed()
             update.names = [*self._names, *(n for n in self._under_trees if self._took(n, doomed))]
             # A record file's original holds every record, so it goes with any one of them.
-            parts = [part for file in doomed.files for part in self._catalog.parts(file)]
+            parts = [part for file in doomed.files for part in self._versions.parts(file)]
             update.removals = [*doomed.documents, *parts]
             batch = writer.finish(update) if update.removals else None
         if batch:
@@ -81,9 +81,9 @@ class Removal:
         """Says whether the name is known."""
         if self._file_of(name) is None:
             return False
-        own = self._catalog.find(name)
+        own = self._versions.find(name)
         known = False
-        for about, *_ in [own] if own else self._catalog.in_file(name):
+        for about, *_ in [own] if own else self._versions.in_file(name):
             known = True
             if before is not None and about.modified is None:
                 doomed.undated += not names.is_part(about.name)
@@ -98,13 +98,13 @@ class Removal:
 
     def _file_of(self, name: str) -> str | None:
         names.require_valid(name)
-        row = self._catalog.find(name)
+        row = self._versions.find(name)
         file = row.about.file if row else name
         return file if self._folders.holds(file) else None
 
     def _under(self, tree: str) -> list[str]:
         names.require_valid(tree)
-        if files := list(files_under(self._catalog, self._folders, tree.rstrip("/") + "/")):
+        if files := list(files_under(self._versions, self._folders, tree.rstrip("/") + "/")):
             return files
         if not self._take(tree, None, _Doomed()):
             raise self._unknown(tree)
@@ -116,7 +116,7 @@ class Removal:
             return NotFoundError(
                 "No document has one of these names, so nothing was removed. Check it."
             )
-        is_folder = any(files_under(self._catalog, self._folders, name.rstrip("/") + "/"))
+        is_folder = any(files_under(self._versions, self._folders, name.rstrip("/") + "/"))
         advice = "It is a folder: use `p3 rm -r`" if is_folder else "Check it"
         return NotFoundError(f"No document has the name {name}, so nothing was removed. {advice}.")
 
@@ -129,11 +129,11 @@ class Vanished:
     """Counts of files, by folder."""
 
 
-def files_under(catalog: Catalog, folders: Folders, prefix: str) -> Iterator[str]:
-    return (file for own in folders.within(prefix) for file in catalog.files_from(own))
+def files_under(versions: Versions, folders: Folders, prefix: str) -> Iterator[str]:
+    return (file for own in folders.within(prefix) for file in versions.files_from(own))
 
 
-def vanished(catalog: Catalog, own: Folders, requests: Iterable[wire.PruneRequest]) -> Vanished:
+def vanished(versions: Versions, own: Folders, requests: Iterable[wire.PruneRequest]) -> Vanished:
     """The stored files under the requests' folders that they do not keep. Streams have no file."""
     folders: set[str] = set()
     kept_bytes = 0
@@ -147,19 +147,19 @@ def vanished(catalog: Catalog, own: Folders, requests: Iterable[wire.PruneReques
             for name in request.keep:
                 kept.add(name)
             if request.last:
-                return _vanished(catalog, own, folders, kept)
+                return _vanished(versions, own, folders, kept)
     raise InputError("The list of files did not arrive whole, so nothing was pruned. Run it again.")
 
 
-def _vanished(catalog: Catalog, own: Folders, folders: set[str], kept: names.NameSet) -> Vanished:
+def _vanished(versions: Versions, own: Folders, folders: set[str], kept: names.NameSet) -> Vanished:
     if not all(folder.endswith("/") for folder in folders):
         raise InputError("A folder to prune must end in a slash.")
     found = Vanished([], Counter(), Counter())
     # Each file is visited once, however the folders nest.
     for folder in Folders.of(folder[:-1] for folder in folders).prefixes if folders else ():
-        for file in files_under(catalog, own, folder):
+        for file in files_under(versions, own, folder):
             found.stored_in[folder] += 1
-            if not any(path in kept for path in _paths_to(file)) and not catalog.is_stream(file):
+            if not any(path in kept for path in _paths_to(file)) and not versions.is_stream(file):
                 found.files.append(file)
                 found.vanished_from[folder] += 1
     return found

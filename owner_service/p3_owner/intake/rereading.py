@@ -1,14 +1,13 @@
 """Parses a stored original again, with the options that it was added with."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
 
 from p3_common.formats.documents import Content
 from p3_common.wire import owner_pb2 as wire
-from p3_owner.collection import fetching
-from p3_owner.collection.rows import About, Row
+from p3_owner.collection.versions.rows import About, Version
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import OnPage, Parsed
 from p3_owner.intake.uploads import IN_MEMORY_BYTES
@@ -32,18 +31,13 @@ def has_options(about: About) -> bool:
     return bool(about.reader) and about.options != UNKNOWN_OPTIONS
 
 
-def reread(
-    intake: Intake, find: Callable[[], Sequence[Row]], on_page: OnPage | None = None
-) -> Reread | None:
-    """`find` gives one document, or a file's parts in order. None if it gives nothing."""
-    digest, first = hashlib.sha256(), None
+def reread(intake: Intake, original: Sequence[Version], on_page: OnPage | None = None) -> Reread:
+    """The original is one document, or a file's parts in order."""
+    digest, first = hashlib.sha256(), original[0].about
     with SpooledTemporaryFile(IN_MEMORY_BYTES) as spool:
-        for row, content in fetching.contents(intake.collection, find):
-            first = first or row.about
-            digest.update(original := Content.decode(content).original)
-            spool.write(original)
-        if first is None:
-            return None
+        for _, content in intake.collection.contents(original):
+            digest.update(piece := Content.decode(content).original)
+            spool.write(piece)
         options, known = _options(intake, first, digest.digest())
         job = intake.job(first.file, spool.tell(), digest.digest(), options)
         parsed = intake.parsers.parse(job, spool, on_page)

@@ -1,14 +1,14 @@
-"""Brings documents back from the trash. Each is stored anew, as if it were added again."""
+"""Brings versions back from the trash. Each is stored anew, and remembers where it came from."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from p3_common.errors import InputError, NotFoundError
+from p3_common.errors import InputError, NotFoundError, StaleError
 from p3_common.rpc.callers import Caller
 from p3_common.wire import owner_pb2 as wire
-from p3_owner.collection import fetching, names
+from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import REMOVED, REPLACED, SUPERSEDED, About, Row, TrashRow
+from p3_owner.collection.versions.rows import REMOVED, REPLACED, SUPERSEDED, About, Version
 from p3_owner.intake import options as files
 from p3_owner.intake import rereading
 from p3_owner.intake.options import Intake
@@ -18,8 +18,13 @@ _FILES_NAMED = 20
 # One slip can replace some of a folder's files and prune the rest. Older edits are not part of it.
 _ONE_SLIP_MICROSECONDS = 3600 * 10**6
 
-_Choose = Callable[[], list[TrashRow]]
-"""Asked anew at each use, since a merge moves rows."""
+
+class _Target(NamedTuple):
+    file: str
+    name: str
+    """The file, or one of its records."""
+    stamp: int
+    """Of the change to undo."""
 
 
 class Restoring:
@@ -28,25 +33,29 @@ class Restoring:
         intake.collection.mend()
         self._intake = intake
         self._caller = caller
-        self._catalog = intake.collection.catalog
-        self._trash = intake.collection.catalog.trash
-        self._folders = intake.collection.users.folders(caller)
+        self._versions = intake.collection.versions
+        self._trash = intake.collection.versions.trash
+        self._folders = intake.users.folders(caller)
         self._done = wire.RestoreResponse()
 
     def run(self, asked: Sequence[str], version: int) -> wire.RestoreResponse:
-        """One unknown name restores nothing."""
+        """One unknown name restores nothing. Only a single name undoes an earlier restore."""
         if version and (len(asked) != 1 or version >= 1 << 63):
             raise InputError("A version belongs to one name. Give only that name.")
-        targets = {
-            target: None
-            for name in names.distinct(asked)
-            for target in self._targets(name, version)
-        }
+        distinct = names.distinct(asked)
+        with self._intake.collection.writing():  # Or a compaction could leave the plan short.
+            planned = (self._targets(name, version, len(distinct) == 1) for name in distinct)
+            targets = {target[:2]: target for each in planned for target in each}
         batches: dict[Batch, None] = {}
         try:
-            for file, name in targets:
+            for (file, name), target in targets.items():
                 if name == file or (file, file) not in targets:
-                    batches |= dict.fromkeys(self._restore(file, name, version))
+                    batches |= dict.fromkeys(self._restore(target))
+        except StaleError:
+            raise NotFoundError(
+                "The trash was emptied during the restore, so not everything came back. "
+                "See `p3 ls` for what did."
+            ) from None
         finally:
             for batch in batches:
                 self._intake.writer.wait(batch)
@@ -54,51 +63,82 @@ class Restoring:
             self._done if self._caller.reads else wire.RestoreResponse(restored=self._done.restored)
         )
 
-    def _targets(self, asked: str, version: int) -> list[tuple[str, str]]:
-        """Each a file, and that file or one of its records."""
+    def _targets(self, asked: str, version: int, is_alone: bool) -> list[_Target]:
         names.require_valid(asked)
-        if self._folders.holds(asked) and self._trash.change(asked, version):
-            return [(asked, asked)]
-        for row, why in self._trash.versions(asked):
-            if self._folders.holds(row.about.file) and version in (0, why.stamp):
-                return [(row.about.file, asked)]
-        prefixes = [] if version else self._folders.within(asked.rstrip("/") + "/")
-        if changes := [each for prefix in prefixes for each in self._trash.last_changes(prefix)]:
-            recent = max(why.stamp for _, why in changes) - _ONE_SLIP_MICROSECONDS
-            return [
-                (file, file)
-                for file, why in changes
-                if why.cause == REMOVED
-                or why.stamp >= recent
-                or not self._catalog.last_in_file(file)
-            ]
+        live = self._versions.find(asked)
+        is_file = self._folders.holds(asked)
+        if is_file and (change := self._trash.change(asked, version)):
+            stamp = change[0].why.stamp
+            origin = 0 if version else self._origin(asked, stamp)
+            if origin and (not is_alone or self._trash.change(asked, origin)):
+                stamp = origin
+            return [_Target(asked, asked, stamp)]
+        for about, _, _, why in self._trash.versions(asked):
+            if self._folders.holds(about.file) and version in (0, why.stamp):
+                if live and live.about.restored and live.about.added >= why.stamp and not is_alone:
+                    return [_Target(about.file, asked, live.about.restored)]
+                return [_Target(about.file, asked, why.stamp)]
+        back = live.about if live else self._versions.last_restored(asked)
+        if not is_alone and back and back.restored and self._folders.holds(back.file):
+            return [_Target(back.file, asked, back.restored)]
+        if not version and (found := self._in_folder(asked.rstrip("/") + "/")):
+            return found
         which = asked if self._caller.reads else "one of these names"
         raise NotFoundError(f"The trash does not hold {which}. See `p3 trash`.")
 
-    def _restore(self, file: str, name: str, version: int) -> Iterator[Batch]:
-        writer = self._intake.writer
+    def _in_folder(self, folder: str) -> list[_Target]:
+        """What was removed, and what the latest slip replaced. No restore counts as a slip."""
+        changes, targets = [], []
+        for prefix in self._folders.within(folder):
+            for file, why in self._trash.last_changes(prefix):
+                if origin := self._origin(file, why.stamp):
+                    targets.append(_Target(file, file, origin))
+                else:
+                    changes.append((file, why))
+        if changes:
+            latest = max(why for _, why in changes)
+            # A restore that was cut short has taken the latest changes out of the trash.
+            taken = self._versions.last_restored_under(self._folders.within(folder))
+            recent = latest.time + max(taken - latest.stamp, 0) - _ONE_SLIP_MICROSECONDS
+            targets += [
+                _Target(file, file, why.stamp)
+                for file, why in changes
+                if why.cause == REMOVED
+                or why.time >= recent
+                or not self._versions.last_in_file(file)
+            ]
+        return targets
+
+    def _origin(self, file: str, last_trashed: int) -> int:
+        """If the file's latest change was a restore, the stamp of the change that it undid."""
+        back = self._versions.last_restored(file)
+        return back.restored if back and back.added >= last_trashed else 0
+
+    def _restore(self, target: _Target) -> Iterator[Batch]:
+        (file, name, stamp), writer = target, self._intake.writer
         # Even where there is no trash, a restore destroys nothing.
         cause = REPLACED if self._intake.settings.trash_days else SUPERSEDED
         update = Update(self._caller.name, "restore", [file], [name], cause, self)
         with writer.updating(update):
-            choose = partial(self._choose, file, name, version)
-            if not (wanted := choose()):
-                return  # Another call was quicker.
-            parts = self._original(choose)
-            is_exact = bool(parts) and rereading.has_options(parts[0].about)
+            if not (wanted := self._choose(target)):
+                if all(each.about.restored != stamp for each in self._versions.in_file(file)):
+                    raise StaleError
+                self._done.already += 1
+                return
+            parts = {each.about.name: each for each in wanted if names.is_part(each.about.name)}
+            original = [parts[part] for part in names.whole_version(parts)]
+            is_exact = bool(original) and rereading.has_options(original[0].about)
             back, displaced = set(), 0
-            for draft in self._reparsed(choose) if is_exact else self._stored(choose):
+            for draft in self._reparsed(wanted, original) if is_exact else self._stored(wanted):
                 back.add(draft.about.name)
-                present = self._catalog.find(draft.about.name)
+                present = self._versions.find(draft.about.name)
                 differs = not (present and present.about.is_same(draft.about))
                 if not names.is_part(draft.about.name):
                     self._done.restored += differs or not is_exact
                     displaced += bool(present and differs)
                 if differs or not is_exact:
-                    yield writer.put(update, draft.having(added=update.stamp))
-            others = (
-                row.about for row in self._catalog.in_file(file) if row.about.name not in back
-            )
+                    yield writer.put(update, draft.having(added=update.stamp, restored=stamp))
+            others = (v.about for v in self._versions.in_file(file) if v.about.name not in back)
             update.removals = [a.name for a in others if is_exact or _is_displaced(a, name, wanted)]
             update.restored = wanted
             displaced += sum(not names.is_part(each) for each in update.removals)
@@ -107,37 +147,28 @@ class Restoring:
                 self._done.displaced_files.append(name)
             yield writer.finish(update)
 
-    def _choose(self, file: str, name: str, version: int) -> list[TrashRow]:
-        change = self._trash.change(file, version)
+    def _choose(self, target: _Target) -> list[Version]:
+        file, name, stamp = target
+        change = self._trash.change(file, stamp)
         if name == file:
             return change
-        versions = (each for each in self._trash.versions(name) if each.row.about.file == file)
-        chosen = [each for each in versions if version in (0, each.why.stamp)][:1]
+        chosen = [each for each in change if each.about.name == name]
         # The removal of one record took the file's original along.
-        visible = [each for each in change if not names.is_part(each.row.about.name)]
+        visible = [each for each in change if not names.is_part(each.about.name)]
         if chosen and visible == chosen and chosen[0].why.cause == REMOVED and len(change) > 1:
-            stamp = chosen[0].why.stamp
             is_latest = change == self._trash.change(file)
-            if is_latest and all(row.about.added < stamp for row in self._catalog.in_file(file)):
+            if is_latest and all(v.about.added < stamp for v in self._versions.in_file(file)):
                 return change
         return chosen
 
-    def _original(self, choose: _Choose) -> list[Row]:
-        parts = {row.about.name: row for row, _ in choose() if names.is_part(row.about.name)}
-        return [parts[name] for name in names.whole_version(parts)]
+    def _stored(self, wanted: list[Version]) -> Iterator[Draft]:
+        in_order = sorted(wanted, key=lambda version: version.id)
+        return (Draft.stored(*each) for each in self._intake.collection.contents(in_order))
 
-    def _stored(self, choose: _Choose) -> Iterator[Draft]:
-        def rows() -> list[Row]:
-            return sorted((row for row, _ in choose()), key=lambda row: row.place)
-
-        for row, content in fetching.contents(self._intake.collection, rows):
-            yield Draft.stored(row.about, content)
-
-    def _reparsed(self, choose: _Choose) -> Iterator[Draft]:
+    def _reparsed(self, wanted: list[Version], original: list[Version]) -> Iterator[Draft]:
         """Unchanged records never went to the trash, so only the original tells which belong."""
-        dates = {row.about.name: row.about.modified for row, _ in choose()}
-        if not (reread := rereading.reread(self._intake, partial(self._original, choose))):
-            raise NotFoundError("The trash was emptied during the restore.")
+        dates = {each.about.name: each.about.modified for each in wanted}
+        reread = rereading.reread(self._intake, original)
         how = files.how_read(reread.options)
         with reread.parsed.spool:
             for draft in map(self._intake.keyed, reread.parsed.drafts()):
@@ -145,13 +176,13 @@ class Restoring:
                 yield draft.having(modified=modified, **how)
 
 
-def _is_displaced(present: About, name: str, wanted: list[TrashRow]) -> bool:
+def _is_displaced(present: About, name: str, wanted: list[Version]) -> bool:
     """Whether a document of the same file cannot stay beside those that come back."""
-    back, why = wanted[0]
+    back = wanted[0]
     # A record file's original would no longer be true to its records.
     if names.is_part(present.name) or _kind(present) != _kind(back.about):
         return True
-    return name == present.file and not present.append_key and present.added == why.stamp
+    return name == present.file and not present.append_key and present.added == back.why.stamp
 
 
 def _kind(about: About) -> str:

@@ -14,7 +14,7 @@ from p3_common.rpc.callers import Caller
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection import names
-from p3_owner.collection.rows import REPLACED, Fingerprint
+from p3_owner.collection.versions.rows import DAMAGED, REPLACED, Fingerprint, now
 from p3_owner.intake import options as files
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsed
@@ -183,15 +183,15 @@ class AddRun:
         self._bytes_skipped += upload.size
 
     def _require_own(self, file: str) -> None:
-        self._intake.collection.users.folders(self._caller).require(file)
+        self._intake.users.folders(self._caller).require(file)
 
     def _require_replaceable(self, file: str) -> None:
-        catalog = self._intake.collection.catalog
-        last, taken = catalog.last_in_file(file), catalog.find(file)
+        versions = self._intake.collection.versions
+        last, taken = versions.last_in_file(file), versions.find(file)
         self._require_own(taken.about.file if taken else file)
         if last and last.append_key:
             raise InputError("A stream has that name. Append to it, or choose another name.")
-        if not self._caller.writes and (last or taken or any(catalog.names_from(f"{file}#"))):
+        if not self._caller.writes and (last or taken or any(versions.names_from(f"{file}#"))):
             raise AccessError("A device may add only names that are new. Choose another name.")
 
     def _twin_notice(self, upload: Upload) -> list[str]:
@@ -199,12 +199,12 @@ class AddRun:
         collection, name = self._intake.collection, upload.name
         if not self._caller.reads:
             return []
-        folders = collection.users.folders(self._caller)
+        folders = self._intake.users.folders(self._caller)
         fingerprint = self._intake.fingerprint(upload.digest, self._options)
         return [
             f"The same file is also stored as {twin}. If that is a slip, `p3 rm` removes either."
             for prefix in folders.prefixes
-            for twin in collection.catalog.files_like(fingerprint, prefix)
+            for twin in collection.versions.files_like(fingerprint, prefix)
             if twin.endswith(f"/{name}") or name.endswith(f"/{twin}")
         ][:1]
 
@@ -212,13 +212,13 @@ class AddRun:
         self, upload: Upload, parsed: Parsed, update: Update, produced: names.NameSet
     ) -> None:
         intake, totals = self._intake, self._totals
-        catalog, how = intake.collection.catalog, files.how_read(self._options)
+        versions, how = intake.collection.versions, files.how_read(self._options)
         if intake.has_original(upload.name, upload.digest, self._options):
             update.cause = None  # Only its reader is new.
         # A file that takes a record's name also takes that record out of its file's original.
-        taken = catalog.find(upload.name)
+        taken = versions.find(upload.name)
         outdated = taken.about.file if taken and taken.about.file != upload.name else None
-        modified = update.stamp if upload.modified is None else upload.modified
+        modified = now() if upload.modified is None else upload.modified
         documents, replaced_before = 0, totals.replaced
         unassigned = float(upload.size)
         for draft in map(intake.keyed, parsed.drafts()):
@@ -229,8 +229,8 @@ class AddRun:
             visible = not names.is_part(name)
             documents += visible
             added = update.stamp
-            if (old := catalog.find(name)) and old.about.is_same(draft.about):
-                damaged = catalog.is_damaged(old.place)
+            if (old := versions.find(name)) and old.about.is_same(draft.about):
+                damaged = bool(old.flaws & DAMAGED)
                 totals.added += visible and damaged
                 totals.unchanged += visible and not damaged
                 if not damaged and old.about.modified is not None:
@@ -244,11 +244,11 @@ class AddRun:
             draft = draft.having(modified=modified, added=added, **how)
             self._note(batch := intake.writer.put(update, draft), share)
             self._documents_in[batch] = self._documents_in.get(batch, 0) + visible
-        gone = [name for name in catalog.names_in_file(upload.name) if name not in produced]
+        gone = [name for name in versions.names_in_file(upload.name) if name not in produced]
         totals.removed += sum(name != upload.name and not names.is_part(name) for name in gone)
         if self._caller.reads and update.cause and (gone or totals.replaced > replaced_before):
             self._replaced.append(upload.name)
-        update.removals = [*gone, *(catalog.parts(outdated) if outdated else ())]
+        update.removals = [*gone, *(versions.parts(outdated) if outdated else ())]
         value = intake.fingerprint(upload.digest, self._options)
         update.fingerprint = Fingerprint(value, documents, how)
         self._note(intake.writer.finish(update), unassigned)

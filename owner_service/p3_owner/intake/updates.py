@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from p3_common.errors import P3Error
-from p3_owner.collection.changes import NewSegment
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import Fingerprint, TrashRow
+from p3_owner.collection.versions.rows import Fingerprint, Version
+from p3_owner.collection.writing.changes import NewSegment
 
 APPEND = "append"
 
@@ -37,7 +37,7 @@ class Update:
     last_ids: dict[str, int] = field(default_factory=dict)
     # These take effect at its finish.
     removals: Sequence[str] = ()
-    restored: Sequence[TrashRow] = ()
+    restored: Sequence[Version] = ()
     fingerprint: Fingerprint | None = None
 
     @property

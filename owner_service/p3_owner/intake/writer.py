@@ -16,7 +16,6 @@ from p3_common.process import logs
 from p3_common.rpc.server import MAX_CALLS
 from p3_owner.building.builder import Builder
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import now
 from p3_owner.intake.claims import Line
 from p3_owner.intake.publishing import Publisher
 from p3_owner.intake.updates import Batch, Update
@@ -38,7 +37,7 @@ class Writer:
         self._gathering: dict[object, Batch] = {}
         self._queue: list[Batch] = []
         self._appends_due = 0.0
-        self._stamp = self._last_stamp = 0
+        self._stamp = 0
         self._closed = False
         self._builds = ThreadPoolExecutor(MAX_CALLS, "build")
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
@@ -61,8 +60,8 @@ class Writer:
                 self._wait_for(lambda: all(each.closed for each in shared))
                 update.follows = [each for each in shared if not each.released]
                 # It is shared until a claim is released, so a file's next update has a later one.
-                self._stamp = self._stamp or max(now(), self._last_stamp + 1)
-                update.stamp = self._last_stamp = self._stamp
+                self._stamp = self._stamp or self._publisher.stamp()
+                update.stamp = self._stamp
             self._publisher.settle()
             yield update
         finally:

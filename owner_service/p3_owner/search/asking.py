@@ -8,28 +8,19 @@ from p3_common.rpc.callers import Caller
 from p3_common.text import queries
 from p3_common.text.terms import Query
 from p3_common.wire.owner_pb2 import TrapdoorRequest
-from p3_owner.access.audit import Audit
-from p3_owner.collection.commits import Collection
-from p3_owner.collection.views import View, Views
+from p3_owner.collection.snapshots.views import View
+from p3_owner.parts import Parts
 from p3_owner.search.spelling.lexicons import Lexicons
 from p3_owner.search.spelling.reach import Reach
-from p3_owner.settings import Settings
 
 
 class QueryCalls:
-    def __init__(
-        self,
-        collection: Collection,
-        views: Views,
-        lexicons: Lexicons,
-        audit: Audit,
-        settings: Settings,
-    ) -> None:
-        self._collection = collection
-        self._views = views
+    def __init__(self, parts: Parts, lexicons: Lexicons) -> None:
+        self._collection = parts.collection
+        self._keys = parts.keys
+        self._audit = parts.audit
+        self._settings = parts.settings
         self._lexicons = lexicons
-        self._audit = audit
-        self._settings = settings
 
     def _parse(self, request: TrapdoorRequest) -> Query:
         return queries.parse(
@@ -45,7 +36,7 @@ class QueryCalls:
 
     def _view_with_reaches(self, caller: Caller) -> tuple[View, list[Reach]]:
         while True:
-            view = self._views.current(caller)
+            view = self._collection.view(caller)
             with suppress(StaleError):  # A merge has just ended, so there is a newer view.
                 return view, self._lexicons.reaches(view)
 

@@ -11,7 +11,7 @@ import numpy as np
 from p3_common.formats.card_keys import nodes_sparing
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.wire.owner_pb2 import Branches
-from p3_owner.collection.views import View
+from p3_owner.collection.snapshots.views import View
 from p3_owner.keys.keyring import KeyFile
 
 _MOST_KEYS = 512

@@ -11,7 +11,7 @@ from p3_common.text.terms import Phrase, Query
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.sealed_pb2 import Grant, PhraseTrapdoors, Places
 from p3_owner.collection.drafts import SMALLEST_WEIGHT
-from p3_owner.collection.views import View
+from p3_owner.collection.snapshots.views import View
 from p3_owner.search import trapdoors
 from p3_owner.search.asking import QueryCalls
 from p3_owner.search.delegating import Delegation
@@ -31,13 +31,13 @@ STRAYS = (
 
 class Trapdoors(QueryCalls):
     def issue(self, caller: Caller, request: wire.TrapdoorRequest) -> wire.TrapdoorResponse:
-        keyring = self._collection.keys.keyring
+        keyring = self._keys.keyring
         if request.verify and not keyring.scheme.verifiable:
             raise InputError(UNVERIFIABLE)
         query = self._parse(request)
         leeway = Leeway.of(query, require_language(request.language))
         view, reaches = (
-            (self._views.current(caller), [])
+            (self._collection.view(caller), [])
             if is_exact(query)
             else self._view_with_reaches(caller)
         )
@@ -47,12 +47,10 @@ class Trapdoors(QueryCalls):
         self._record(caller, "search", request)
         life = self._settings.trapdoor_seconds
         return wire.TrapdoorResponse(
-            trapdoor=sealed(
-                self._collection, grants.TRAPDOOR, grant, view.manifest, caller.id, life
-            ),
-            manifest=self._views.name(caller, view),
+            trapdoor=sealed(self._keys, grants.TRAPDOOR, grant, view.manifest, caller.id, life),
+            manifest=self._collection.views.name(view),
             cloud_addresses=self._settings.cloud_for_users,
-            warnings=[STRAYS] if self._collection.strays else [],
+            warnings=[STRAYS] if self._collection.collector.strays else [],
             forms={word: wire.Spellings(words=each) for word, each in expansion.forms().items()},
             scheme=keyring.scheme.name,
             card_keys=self._delegation.card_keys(view) if request.card_keys else (),
@@ -60,10 +58,10 @@ class Trapdoors(QueryCalls):
 
     @cached_property
     def _delegation(self) -> Delegation:
-        return Delegation(self._collection.keys)
+        return Delegation(self._keys)
 
     def _grant(self, query: Query, expansion: Expansion, view: View) -> Grant:
-        keyring = self._collection.keys.keyring
+        keyring = self._keys.keyring
         # All are spelt before any trapdoor is made, so that a refusal comes quickly.
         spelt = {phrase: expansion.spelt(phrase, len(view.segments)) for phrase in query.phrases}
         room = _MOST_TRAPDOOR_BYTES

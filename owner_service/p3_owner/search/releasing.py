@@ -1,37 +1,32 @@
 """The document keys and tickets that a reader gets from the owner."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import groupby, islice
 
-from p3_common.errors import InputError, IntegrityError, LimitError, NotFoundError, StaleError
+from p3_common.errors import InputError, IntegrityError, LimitError, NotFoundError
 from p3_common.formats import grants
 from p3_common.formats.manifest import Manifest
 from p3_common.rpc.callers import Caller
 from p3_common.rpc.limits import KEYS_AT_ONCE, over_limit
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.sealed_pb2 import Grant, Places
-from p3_owner.access.audit import Audit
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
-from p3_owner.collection.commits import Collection
-from p3_owner.collection.recent import CHANGED
-from p3_owner.collection.rows import Row
-from p3_owner.collection.views import Views
+from p3_owner.collection.versions.lookup import Versions
+from p3_owner.collection.versions.rows import Version
+from p3_owner.parts import Parts
 from p3_owner.search.granting import sealed
-from p3_owner.settings import Settings
 
 _STREAM_PAGE = 2000
 
 
 class KeyRelease:
-    def __init__(
-        self, collection: Collection, views: Views, audit: Audit, settings: Settings
-    ) -> None:
-        self._collection = collection
-        self._views = views
-        self._audit = audit
-        self._settings = settings
+    def __init__(self, parts: Parts) -> None:
+        self._collection = parts.collection
+        self._keys = parts.keys
+        self._users = parts.users
+        self._audit = parts.audit
+        self._settings = parts.settings
 
     def release(self, caller: Caller, request: wire.KeysRequest) -> wire.KeysResponse:
         count = sum(len(wanted.numbers) for wanted in request.documents)
@@ -39,8 +34,8 @@ class KeyRelease:
             raise over_limit(KEYS_AT_ONCE, "documents")
         if len({(d.segment, n) for d in request.documents for n in d.numbers}) < count:
             raise InputError("The request names a document twice. Name each once.")
-        view = self._views.recall(caller, request.manifest)
-        keyring = self._collection.keys.keyring
+        view = self._collection.views.recall(caller, request.manifest)
+        keyring = self._keys.keyring
         response = wire.KeysResponse()
         places = []
         for wanted in request.documents:
@@ -54,19 +49,17 @@ class KeyRelease:
                 response.content_keys.extend(map(keys.content, numbers))
                 places.append(Places(segment=wanted.segment, numbers=numbers))
         if request.contents:
-            read = [self.name_at(each.segment, n) for each in places for n in each.numbers]
+            read = [view.snapshot.name_at(each.segment, n) for each in places for n in each.numbers]
             self._audit.record_all((caller.name, "read", name) for name in read)
             response.ticket = self._ticket(places, view.manifest, caller)
         return response
 
     def locate(self, caller: Caller, request: wire.LocateRequest) -> wire.LocateResponse:
-        collection = self._collection
         names.require_valid(request.name)
-        collection.current()
-        collection.mend()
-        manifest, rows = collection.with_manifest(
-            partial(self._rows, request.name, request.after, collection.users.folders(caller))
-        )
+        self._collection.mend()
+        snapshot, folders = self._collection.snapshot(), self._users.folders(caller)
+        rows = snapshot.rows(self._located(snapshot.versions, request.name, request.after, folders))
+        manifest = snapshot.manifest
         goes_on = len(rows) > _STREAM_PAGE and bool(rows[0].about.append_key)
         if goes_on:
             if not request.HasField("after"):
@@ -79,34 +72,25 @@ class KeyRelease:
         )
         places = []
         for segment, group in groupby(rows, lambda row: row.segment):
-            keys = collection.keys.keyring.keys_of(manifest.by_id[segment])
+            keys = self._keys.keyring.keys_of(manifest.by_id[segment])
             places.append(Places(segment=segment, numbers=[row.number for row in group]))
             response.content_keys.extend(map(keys.content, places[-1].numbers))
         self._audit.record(caller.name, "read", request.name)
         response.ticket = self._ticket(places, manifest, caller)
         return response
 
-    def name_at(self, segment: bytes, number: int) -> str:
-        catalog, history = self._collection.catalog, self._collection.history
-        if catalog.moves.touch([segment]) and (name := history.name_at(segment, number)):
-            return name
-        if row := catalog.at(segment, number):
-            return row.about.shown_name
-        if name := history.name_at(segment, number):
-            return name
-        raise StaleError(CHANGED)
-
-    def _rows(self, name: str, after: str, folders: Folders) -> list[Row]:
-        catalog = self._collection.catalog
-        row = catalog.find(name)
-        if row and folders.holds(row.about.file) and not after:
-            return [row]
+    def _located(
+        self, versions: Versions, name: str, after: str, folders: Folders
+    ) -> list[Version]:
+        own = versions.find(name)
+        if own and folders.holds(own.about.file) and not after:
+            return [own]
         if folders.holds(name):
-            if catalog.is_stream(name):
-                return list(islice(catalog.in_file(name, after), _STREAM_PAGE + 1))
-            if not after and (parts := names.whole_version(catalog.parts(name))):
-                return list(filter(None, map(catalog.find, parts)))
-            if not after and catalog.last_in_file(name):
+            if versions.is_stream(name):
+                return list(islice(versions.in_file(name, after), _STREAM_PAGE + 1))
+            if not after and (parts := names.whole_version(versions.parts(name))):
+                return list(filter(None, map(versions.find, parts)))
+            if not after and versions.last_in_file(name):
                 raise NotFoundError(
                     f"{name} is not stored whole: a record was removed, or its add was "
                     "interrupted. Get its records by name, or add it again."
@@ -115,6 +99,4 @@ class KeyRelease:
 
     def _ticket(self, places: Sequence[Places], manifest: Manifest, caller: Caller) -> bytes:
         life = self._settings.trapdoor_seconds
-        return sealed(
-            self._collection, grants.TICKET, Grant(places=places), manifest, caller.id, life
-        )
+        return sealed(self._keys, grants.TICKET, Grant(places=places), manifest, caller.id, life)

@@ -8,7 +8,6 @@ from p3_common.rpc.callers import Caller
 from p3_common.text.terms import Phrase, Query
 from p3_common.wire.owner_pb2 import Suggestion, SuggestResponse, TrapdoorRequest
 from p3_owner.access.folders import Folders
-from p3_owner.collection import listing
 from p3_owner.search.asking import QueryCalls
 from p3_owner.search.spelling.lexicon import require_language
 from p3_owner.search.spelling.prospects import Prospects
@@ -30,7 +29,7 @@ class Suggestions(QueryCalls):
         return SuggestResponse(
             suggestions=_suggestions(query, prospects, language, named),
             unknown_words=prospects.unknown(query, Leeway.of(query, language)),
-            unsearchable=listing.unsearchable(self._collection.catalog, view.folders),
+            unsearchable=self._collection.versions.listing.unsearchable(view.folders),
         )
 
     def _named(self, phrase: str, folders: Folders) -> Suggestion | None:
@@ -39,7 +38,7 @@ class Suggestions(QueryCalls):
         if sum(map(len, pieces)) < _SHORTEST_PART:
             return None
         pattern = re.compile(r"[\W_]*+".join(pieces), re.IGNORECASE)
-        for name in listing.file_names(self._collection.catalog, folders, _MOST_FILES):
+        for name in self._collection.versions.listing.file_names(folders, _MOST_FILES):
             if found := pattern.search(name):
                 return Suggestion(kind=Suggestion.NAME, name=name, part=found[0])
         return None

@@ -1,8 +1,7 @@
 """Repeats a search at the owner, on pages that it checks against the manifest's Merkle roots."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, repeat
 
 import numpy as np
@@ -21,11 +20,11 @@ from p3_common.schemes.base import Work
 from p3_common.wire import cloud_pb2
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.sealed_pb2 import Places
-from p3_owner.access.audit import Audit
-from p3_owner.collection.commits import Collection
-from p3_owner.collection.recent import CHANGED, KEPT_SECONDS
-from p3_owner.collection.rows import Place
-from p3_owner.collection.views import View, Views
+from p3_owner.collection.snapshots.leases import LEASE_SECONDS
+from p3_owner.collection.snapshots.views import View
+from p3_owner.collection.versions.reading import CHANGED
+from p3_owner.collection.versions.rows import Place
+from p3_owner.parts import Parts
 from p3_owner.search.granting import sealed
 from p3_owner.storage.cloud import Cloud
 
@@ -89,23 +88,17 @@ class _Proof:
 
 
 class Verifier:
-    def __init__(
-        self,
-        collection: Collection,
-        views: Views,
-        audit: Audit,
-        name_at: Callable[[bytes, int], str],
-    ) -> None:
-        self._collection = collection
-        self._views = views
-        self._audit = audit
-        self._name_at = name_at
+    def __init__(self, parts: Parts) -> None:
+        self._keys = parts.keys
+        self._cloud = parts.cloud
+        self._audit = parts.audit
+        self._views = parts.collection.views
 
     def verify(self, caller: Caller, request: wire.VerifyRequest, work: Work) -> None:
-        keyring = self._collection.keys.keyring
+        keyring = self._keys.keyring
         if not keyring.scheme.verifiable:
             raise InputError(UNVERIFIABLE)
-        grant = keyring.grant_key.open(grants.TRAPDOOR, request.trapdoor, caller.id, KEPT_SECONDS)
+        grant = keyring.grant_key.open(grants.TRAPDOOR, request.trapdoor, caller.id, LEASE_SECONDS)
         view = self._views.recall(caller, request.manifest)
         if grant.manifest_digest != view.manifest.digest:
             raise StaleError(CHANGED)
@@ -120,11 +113,11 @@ class Verifier:
                 for places in grant.places:
                     places.CopyFrom(Places(segment=places.segment, numbers=given[places.segment]))
                 tasks = evaluation.tasks_of(grant, view.manifest)
-            own = sealed(self._collection, grants.TRAPDOOR, grant, view.manifest, Role.OWNER, 60)
-            proof = _Proof(self._collection.cloud.prove(own))
+            own = sealed(self._keys, grants.TRAPDOOR, grant, view.manifest, Role.OWNER, 60)
+            proof = _Proof(self._cloud.prove(own))
             right = {task.entry.id: self._matches(task, proof, work) for task in tasks}
             proof.finish()
-            self._compare(given, right)
+            _compare(view, given, right)
         except (IntegrityError, NotFoundError, StaleError) as error:
             # A compaction is no fault of the cloud's, but only the owner may say that there was
             # one: the client then starts over, and a cloud could take back a wrong answer.
@@ -138,28 +131,27 @@ class Verifier:
 
     def _matches(self, task: SegmentTask, proof: _Proof, work: Work) -> set[int]:
         entry = task.entry
-        blob = _RemoteIndex(self._collection.cloud, entry, proof.pages_of(entry.id))
-        index = self._collection.keys.keyring.scheme.open_index(blob, entry.index_root)
+        blob = _RemoteIndex(self._cloud, entry, proof.pages_of(entry.id))
+        index = self._keys.keyring.scheme.open_index(blob, entry.index_root)
         return set(chain.from_iterable(evaluation.matches(index, task, work)))
 
-    def _compare(self, given: dict[bytes, set[int]], right: dict[bytes, set[int]]) -> None:
-        left_out = [(each, n) for each, found in right.items() for n in found - given[each]]
-        added = [(each, n) for each, found in given.items() for n in found - right.get(each, set())]
-        faults = [
-            f"it {fault} {self._named(places)}"
-            for fault, places in (("left out", left_out), ("wrongly returned", added))
-            if places
-        ]
-        if faults:
-            raise IntegrityError(", and ".join(faults))
 
-    def _named(self, places: list[Place]) -> str:
-        named = []
-        for place in places[:_NAMED]:
-            with suppress(StaleError):
-                named.append(self._name_at(*place)[:200])
-        more = len(places) - len(named)
-        return ", ".join([*sorted(named), *([f"{more:,} more"] if more else [])])
+def _compare(view: View, given: dict[bytes, set[int]], right: dict[bytes, set[int]]) -> None:
+    left_out = [(each, n) for each, found in right.items() for n in found - given[each]]
+    added = [(each, n) for each, found in given.items() for n in found - right.get(each, set())]
+    faults = [
+        f"it {fault} {_named(view, places)}"
+        for fault, places in (("left out", left_out), ("wrongly returned", added))
+        if places
+    ]
+    if faults:
+        raise IntegrityError(", and ".join(faults))
+
+
+def _named(view: View, places: list[Place]) -> str:
+    named = sorted(view.snapshot.name_at(*place)[:200] for place in places[:_NAMED])
+    more = len(places) - len(named)
+    return ", ".join([*named, *([f"{more:,} more"] if more else [])])
 
 
 def _fit(tasks: Sequence[SegmentTask], view: View) -> bool:

@@ -12,7 +12,6 @@ from p3_common.errors import AccessError
 from p3_common.rpc.callers import caller_of
 from p3_common.wire import owner_pb2_grpc
 from p3_owner.access.spellings import Spellings
-from p3_owner.collection import listing
 from p3_owner.intake.options import Intake
 from p3_owner.status import Status
 from p3_owner.upkeep.merging import Merger
@@ -32,8 +31,8 @@ class Calls(owner_pb2_grpc.OwnerServicer):
         self._audit = intake.audit
         self._settings = intake.settings
         self._collection = intake.collection
-        self._users = intake.collection.users
-        self._status = Status(intake, merger, upgrade)
+        self._users = intake.users
+        self._status = Status(intake, upgrade)
 
     def _while_allowed(self, items: Iterable[T], context: Context) -> Iterator[T]:
         """A revocation, or an edit of the user's folders, also ends a stream that is open."""
@@ -54,17 +53,8 @@ class Calls(owner_pb2_grpc.OwnerServicer):
 
     def _spellings(self, context: Context, *, in_trash: bool = False) -> Spellings:
         folders = self._users.folders(caller_of(context))
-
-        def first_name(start: str) -> str | None:
-            catalog = self._collection.catalog
-            if in_trash:
-                rows = (
-                    row for own in folders.within(start) for row, _ in catalog.trash.listed(own)
-                )
-                return next((r.about.name for r in rows if folders.holds(r.about.file)), None)
-            return next((name for name, *_ in listing.documents(catalog, folders, start)), None)
-
-        return Spellings(first_name)
+        first = self._collection.versions.listing.first_name
+        return Spellings(lambda start: first(folders, start, in_trash=in_trash))
 
     def _record(self, context: Context, action: str, detail: str = "") -> None:
         self._audit.record(caller_of(context).name, action, detail)

@@ -13,7 +13,7 @@ from p3_owner.servicer.base import Calls, Context
 class PeopleCalls(Calls):
     def AddUser(self, request: wire.AddUserRequest, context: Context) -> wire.AddUserResponse:
         self._collection.sync()
-        signer, days = self._collection.keys.keyring.authority, self._settings.user_days
+        signer, days = self._intake.keys.keyring.authority, self._settings.user_days
         role = join_roles([*request.roles, *filter(None, [request.role])])
         folders = list(map(self._spellings(context).of_grant, request.folders))
         user, certificate = self._users.add(

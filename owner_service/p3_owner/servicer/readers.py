@@ -6,8 +6,6 @@ from p3_common.errors import CancelledError
 from p3_common.rpc.callers import caller_of
 from p3_common.schemes.base import Work
 from p3_common.wire import owner_pb2 as wire
-from p3_owner.collection import listing
-from p3_owner.collection.views import Views
 from p3_owner.intake.options import Intake
 from p3_owner.search.issuing import Trapdoors
 from p3_owner.search.releasing import KeyRelease
@@ -22,13 +20,11 @@ from p3_owner.upkeep.upgrade import Upgrade
 class ReaderCalls(Calls):
     def __init__(self, intake: Intake, merger: Merger, upgrade: Upgrade) -> None:
         super().__init__(intake, merger, upgrade)
-        views = Views(self._collection)
-        self._lexicons = Lexicons(self._collection)
-        parts = self._collection, views, self._lexicons, self._audit, self._settings
-        self._trapdoors = Trapdoors(*parts)
-        self._suggestions = Suggestions(*parts)
-        self._keys = KeyRelease(self._collection, views, self._audit, self._settings)
-        self._verifier = Verifier(self._collection, views, self._audit, self._keys.name_at)
+        self._lexicons = Lexicons(intake)
+        self._trapdoors = Trapdoors(intake, self._lexicons)
+        self._suggestions = Suggestions(intake, self._lexicons)
+        self._keys = KeyRelease(intake)
+        self._verifier = Verifier(intake)
 
     def close(self) -> None:
         self._lexicons.close()
@@ -59,9 +55,10 @@ class ReaderCalls(Calls):
         return self._keys.locate(caller_of(context), request)
 
     def List(self, request: wire.ListRequest, context: Context) -> Iterator[wire.ListResponse]:
-        self._collection.current()
+        self._collection.snapshot()
         self._record(context, "list")
-        scope = self._collection.catalog, self._users.folders(caller_of(context)), request.prefix
+        listing = self._collection.versions.listing
+        scope = self._users.folders(caller_of(context)), request.prefix
         if request.by_file:
             files = (listing.children if request.shallow else listing.files)(*scope)
             wanted = (f for f in files if not (request.unsearchable and (f.searchable or f.folder)))
@@ -83,22 +80,22 @@ class ReaderCalls(Calls):
     def ListTrash(
         self, request: wire.ListTrashRequest, context: Context
     ) -> Iterator[wire.ListTrashResponse]:
-        self._collection.current()
+        self._collection.snapshot()
         self._record(context, "list-trash")
         folders = self._users.folders(caller_of(context))
         trashed = (
             wire.Trashed(
-                name=row.about.name,
-                size=row.about.size,
-                time=why.stamp / 1e6,
+                name=about.name,
+                size=about.size,
+                time=why.time / 1e6,
                 expires=why.expires(self._settings.trash_days),
                 user=why.user,
                 cause=why.cause,
                 version=why.stamp,
             )
             for prefix in folders.within(request.prefix)
-            for row, why in self._collection.catalog.trash.listed(prefix)
-            if folders.holds(row.about.file)
+            for about, _, _, why in self._collection.versions.trash.listed(prefix)
+            if folders.holds(about.file)
         )
         for page in self._pages(trashed, context):
             yield wire.ListTrashResponse(documents=page)

@@ -18,7 +18,7 @@ from p3_owner.upkeep.upgrade import Upgrade
 class UpkeepCalls(Calls):
     def __init__(self, intake: Intake, merger: Merger, upgrade: Upgrade) -> None:
         super().__init__(intake, merger, upgrade)
-        self._rotation = Rotation(merger)
+        self._rotation = Rotation(intake, merger)
 
     def Compact(self, request: wire.CompactRequest, context: Context) -> Iterator[wire.Progress]:
         return self._upkeep(context, "compact", self._merger.compact)
@@ -30,7 +30,7 @@ class UpkeepCalls(Calls):
         user, full, repair = caller_of(context).name, request.full, request.repair
 
         def check(progress: Progress) -> None:
-            Check(self._merger, self._audit, user, progress, full=full, repair=repair).run()
+            Check(self._intake, self._merger, user, progress, full=full, repair=repair).run()
 
         return self._upkeep(context, "repair" if repair else "check", check)
 
@@ -47,14 +47,14 @@ class UpkeepCalls(Calls):
         self, request: wire.BackupRequest, context: Context
     ) -> Iterator[wire.BackupResponse]:
         self._record(context, "backup")
-        steps = data_backup.backup(self._merger, self._audit, request, self._status.risks())
+        steps = data_backup.backup(self._intake, request, self._status.risks())
         yield from self._while_allowed(steps, context)
 
     def ExportKeys(
         self, request: wire.ExportKeysRequest, context: Context
     ) -> wire.ExportKeysResponse:
         self._record(context, "export-keys")
-        keys, catalog = self._collection.keys, self._collection.catalog
+        keys, catalog = self._intake.keys, self._intake.catalog
         keyring = keys.keyring
         backup = key_backup.export(keyring, catalog, self._users)
         if not request.will_confirm:
@@ -66,9 +66,9 @@ class UpkeepCalls(Calls):
     def ConfirmExport(
         self, request: wire.ConfirmExportRequest, context: Context
     ) -> wire.ConfirmExportResponse:
-        keyring = self._collection.keys.keyring
+        keyring = self._intake.keys.keyring
         if request.receipt == key_backup.receipt(keyring):  # Else a rotation came between.
-            key_backup.note_made(keyring.epoch, self._collection.catalog)
+            key_backup.note_made(keyring.epoch, self._intake.catalog)
         return wire.ConfirmExportResponse()
 
     def _upkeep(

@@ -35,7 +35,7 @@ class WriterCalls(Calls):
         return self._appender.append(caller_of(context), request.records)
 
     def Compare(self, request: wire.CompareRequest, context: Context) -> wire.CompareResponse:
-        options, catalog = self._intake.options(request.options), self._collection.catalog
+        options, versions = self._intake.options(request.options), self._collection.versions
         folders = self._users.folders(caller_of(context))
         response = wire.CompareResponse()
         for file in request.files:
@@ -43,7 +43,7 @@ class WriterCalls(Calls):
             count = own and self._intake.stored_unchanged(file.name, file.digest, options)
             response.documents += count
             response.unchanged.append(bool(count))
-            response.stored.append(bool(count or (own and catalog.last_in_file(file.name))))
+            response.stored.append(bool(count or (own and versions.last_in_file(file.name))))
         return response
 
     def Remove(self, request: wire.RemoveRequest, context: Context) -> wire.RemoveResponse:
@@ -85,5 +85,5 @@ class WriterCalls(Calls):
 
     def _vanished(self, requests: Iterator[wire.PruneRequest], context: Context) -> Vanished:
         self._collection.settle()
-        folders, catalog = self._users.folders(caller_of(context)), self._collection.catalog
-        return removal.vanished(catalog, folders, self._while_allowed(requests, context))
+        folders, versions = self._users.folders(caller_of(context)), self._collection.versions
+        return removal.vanished(versions, folders, self._while_allowed(requests, context))

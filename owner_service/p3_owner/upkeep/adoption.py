@@ -4,22 +4,27 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from p3_common.errors import IntegrityError, UnavailableError
-from p3_owner.collection import names, salvage
-from p3_owner.collection.changes import Change
+from p3_owner.building.builder import Builder
+from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.progress import Progress
-from p3_owner.collection.rows import SUPERSEDED, About, Discarding, Row, now
-from p3_owner.upkeep.merging import Merger
+from p3_owner.collection.segments import salvage
+from p3_owner.collection.versions.rows import SUPERSEDED, About, Discarding, Version
+from p3_owner.collection.writing.changes import Change
+from p3_owner.parts import Parts
 
 
 class Adoption:
-    def __init__(self, merger: Merger, user: str, lost: Sequence[Row], progress: Progress) -> None:
+    def __init__(
+        self, parts: Parts, builder: Builder, user: str, lost: Sequence[Version], progress: Progress
+    ) -> None:
         """`lost` has the damaged documents, which an intact copy may replace."""
-        self._collection = merger.collection
-        self._catalog = merger.collection.catalog
-        self._builder = merger.builder
+        self._parts = parts
+        self._collection = parts.collection
+        self._versions = parts.collection.versions
+        self._builder = builder
         self._user = user
-        self._lost = {row.place for row in lost}
+        self._lost = {row.id for row in lost}
         self.names_are_lost = not all(row.about.digest for row in lost)
         self._progress = progress
         self._with_parts: set[str] = set()
@@ -29,7 +34,7 @@ class Adoption:
         for segment_id, size in (*strays.items(), *spares.items()):
             self._adopt(segment_id, size, is_stray=segment_id in strays)
         if outdated := [name for file in self._with_parts for name in self._outdated_parts(file)]:
-            why = Discarding(now(), self._user, SUPERSEDED)
+            why = Discarding(self._collection.clock.stamp(), self._user, SUPERSEDED)
             self._collection.commit(Change(None, outdated, dict.fromkeys(outdated, why)))
 
     def _adopt(self, segment_id: bytes, size: int, *, is_stray: bool) -> None:
@@ -50,14 +55,13 @@ class Adoption:
         with (
             self._builder.room_for(sum(draft.weight for draft in drafts)),
             self._builder.building(drafts, lambda _: progress.reach(progress.done)) as new,
-            self._collection.committing,
+            self._collection.writing() as writing,
         ):
-            self._collection.settle()
             if self._live_versions(found) != before:
                 raise UnavailableError(
                     f"{what} has documents that were changed during the repair. Run it again."
                 )
-            self._collection.commit(Change(new, trashing=trashing, retired=retired))
+            writing.commit(Change(new, trashing=trashing, retired=retired))
         visible = [draft for draft in drafts if not names.is_part(draft.about.name)]
         trashed = sum(draft.trashed is not None for draft in visible)
         self._progress.notices.append(
@@ -66,12 +70,12 @@ class Adoption:
         )
 
     def _live_versions(self, found: list[tuple[About, bytes, bool]]) -> list[object]:
-        rows = (self._catalog.find(about.name) for about, _, _ in found)
+        rows = (self._versions.find(about.name) for about, _, _ in found)
         return [row and (row.about.digest, row.about.added) for row in rows]
 
     def _read(self, segment_id: bytes, size: int) -> tuple[list[tuple[About, bytes, bool]], bool]:
         """Each intact document and whether it was in the trash, and whether any is not intact."""
-        cloud, keyring = self._collection.cloud, self._collection.keys.keyring
+        cloud, keyring = self._parts.cloud, self._parts.keys.keyring
         try:
             if not (entry := salvage.entry_of(cloud, keyring, segment_id, size)):
                 return [], True
@@ -91,24 +95,25 @@ class Adoption:
         self, found: list[tuple[About, bytes, bool]], *, is_stray: bool
     ) -> tuple[list[Draft], dict[str, Discarding]]:
         """Of two versions the later one is live. Without stamps, that is taken to be the stray."""
-        start = now()
-        ranks = {added: rank for rank, added in enumerate(sorted({a.added for a, _, _ in found}))}
-        displacing = Discarding(start + len(ranks), self._user, SUPERSEDED)
+        clock = self._collection.clock
+        clock.witness(max((about.added for about, _, _ in found), default=0))
+        stamps = {added: clock.stamp() for added in sorted({about.added for about, _, _ in found})}
+        displacing = Discarding(clock.stamp(), self._user, SUPERSEDED)
         drafts: dict[object, Draft] = {}
         trashing = {}
         # Latest first, so that of several versions here only that one can become live.
         for about, content, carried in sorted(found, key=lambda each: (-each[0].added, each[2])):
-            live = self._catalog.find(about.name)
-            trashed = [row for row, _ in self._catalog.trash.versions(about.name)]
+            live = self._versions.find(about.name)
+            trashed = self._versions.trash.versions(about.name)
             if live and live.about.is_same(about):
-                is_live = live.place in self._lost or (is_stray and about.added > live.about.added)
+                is_live = live.id in self._lost or (is_stray and about.added > live.about.added)
                 if not is_live:
                     continue
                 about = about._replace(added=max(about.added, live.about.added))
             elif any(
                 row.about.is_same(about) and row.about.added >= about.added
                 for row in trashed
-                if row.place not in self._lost
+                if row.id not in self._lost
             ):
                 continue
             else:
@@ -121,22 +126,19 @@ class Adoption:
                 if names.is_part(about.name):
                     self._with_parts.add(about.file)
             elif is_stray or self._may_be_wanted(about):
-                why = displacing._replace(stamp=start + ranks[about.added])
+                why = displacing._replace(stamp=stamps[about.added])
                 drafts[about.name, about.added] = Draft.stored(about, content, trashed=why)
         return list(drafts.values()), trashing
 
     def _may_be_wanted(self, about: About) -> bool:
         """A spare version was given up on purpose, unless one that stood for it is lost."""
-        rows = [
-            self._catalog.find(about.name),
-            *(r for r, _ in self._catalog.trash.versions(about.name)),
-        ]
-        return self.names_are_lost or any(row and row.place in self._lost for row in rows)
+        rows = [self._versions.find(about.name), *self._versions.trash.versions(about.name)]
+        return self.names_are_lost or any(row and row.id in self._lost for row in rows)
 
     def _outdated_parts(self, file: str) -> list[str]:
         """Of several originals of one record file, the latest stays."""
         by_version = defaultdict(list)
-        for row in filter(None, map(self._catalog.find, self._catalog.parts(file))):
+        for row in filter(None, map(self._versions.find, self._versions.parts(file))):
             by_version[names.version_of_part(row.about.name)].append(row.about)
         versions = sorted(by_version.values(), key=lambda parts: max(part.added for part in parts))
         return [part.name for parts in versions[:-1] for part in parts]

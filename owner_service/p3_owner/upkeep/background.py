@@ -1,15 +1,15 @@
 """The upkeep that nobody asks for: the upgrade, merges, collection and renewals."""
 
 import threading
-import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
+from p3_common.errors import StaleError
 from p3_common.process import logs
 from p3_common.system.machine import return_free_memory
-from p3_owner.access.audit import Audit
 from p3_owner.collection.progress import Progress
-from p3_owner.settings import Settings
+from p3_owner.parts import Parts
 from p3_owner.upkeep.certificates import Certificates
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.upgrade import Upgrade
@@ -17,9 +17,6 @@ from p3_owner.upkeep.upgrade import Upgrade
 _COLLECT_SECONDS = 30.0
 _MEMORY_SECONDS = 10.0
 _RETRY_SECONDS = 3.0
-_MOVES_SECONDS = 0.25
-_REST_PER_WORK = 4
-"""An append needs the catalog several times, and must not wait for a step of moves at each."""
 # So that the smallest segments, each of which slows every search, never wait for longer merges.
 _MERGE_THREADS = 3
 
@@ -27,20 +24,22 @@ _MERGE_THREADS = 3
 class Background:
     def __init__(
         self,
+        parts: Parts,
         merger: Merger,
         upgrade: Upgrade,
         certificates: Certificates,
-        audit: Audit,
-        settings: Settings,
         set_ready: Callable[[bool], None],
     ) -> None:
         self._upgrade = upgrade
-        self._audit = audit
+        self._parts = parts
+        self._audit = parts.audit
         self._set_ready = set_ready
         self._merger = merger
-        self._collection = merger.collection
+        self._collection = parts.collection
         self._certificates = certificates
-        self._settings = settings
+        self._settings = settings = parts.settings
+        self._changed = threading.Event()
+        parts.collection.on_commit(self._changed.set)
         self._stop = threading.Event()
         merge_threads = _MERGE_THREADS if settings.merge_after else 0
         self._merges = [Progress() for _ in range(merge_threads)]
@@ -48,7 +47,6 @@ class Background:
         self._threads = [
             self._repeat("collection", self._collect, _COLLECT_SECONDS),
             self._repeat("upgrade", self._upgrade_next, 0),
-            self._repeat("moving rows", self._move_rows, _MOVES_SECONDS),
             self._repeat("audit upkeep", self._tend_audit_log, _COLLECT_SECONDS),
             self._repeat("memory upkeep", self._free_memory, _MEMORY_SECONDS),
             self._repeat("renewal", self._renew, renewal_seconds),
@@ -60,7 +58,7 @@ class Background:
         for merge in (*self._merges, self._upgrade.progress):
             merge.cancelled = True
         for thread in self._threads:
-            self._collection.changed.set()
+            self._changed.set()
             thread.join()
 
     def _repeat(self, name: str, job: Callable[[], None], seconds: float) -> threading.Thread:
@@ -80,26 +78,16 @@ class Background:
         return thread
 
     def _merge(self, progress: Progress) -> None:
-        self._collection.changed.clear()
-        self._collection.current()
-        if not self._merger.merge_once(self._settings.merge_after, progress):
-            self._collection.changed.wait(0 if self._stop.is_set() else 1)
-
-    def _move_rows(self) -> None:
-        moves, rest = self._collection.catalog.moves, 0.0
-        while moves.are_queued and not self._stop.wait(rest):
-            started = time.monotonic()
-            moving = len(moves.arrangements)
-            moves.step()
-            if len(moves.arrangements) < moving:
-                self._collection.changed.set()  # That segment can be merged now.
-            rest = min(_REST_PER_WORK * (time.monotonic() - started), _MOVES_SECONDS)
+        self._changed.clear()
+        with suppress(StaleError):  # A compaction has revoked its snapshot.
+            if not self._merger.merge_once(self._settings.merge_after, progress):
+                self._changed.wait(0 if self._stop.is_set() else 1)
 
     def _collect(self) -> None:
         self._collection.publish_users()
         self._collection.mend()
-        self._merger.collector.expire_trash(self._settings.trash_days)
-        self._merger.collector.collect()
+        self._collection.expire_trash(self._settings.trash_days)
+        self._collection.collector.collect()
 
     def _upgrade_next(self) -> None:
         worked = self._upgrade.step()
@@ -114,12 +102,10 @@ class Background:
 
     def _tend_audit_log(self) -> None:
         if self._settings.audit_days:
-            self._audit.trim(self._settings.audit_days)
+            self._audit.trim(self._settings.audit_days, self._collection.clock.believed())
         self._audit.anchor()
 
     def _renew(self) -> None:
         if self._certificates.renew_own():
-            self._collection.cloud.peer.move_on()
-        self._certificates.renew_clouds(
-            self._settings.cloud, self._collection.keys.keyring.grant_key
-        )
+            self._parts.cloud.peer.move_on()
+        self._certificates.renew_clouds(self._settings.cloud, self._parts.keys.keyring.grant_key)

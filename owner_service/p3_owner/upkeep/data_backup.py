@@ -1,25 +1,25 @@
 """Streams one state of the collection to a backup, while everything else goes on."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
-from p3_common.errors import InputError, IntegrityError, NotFoundError
+from p3_common.errors import InputError, IntegrityError, NotFoundError, UnavailableError
 from p3_common.formats.manifest import Manifest
 from p3_common.wire import owner_pb2 as wire
-from p3_owner.access.audit import Audit
 from p3_owner.access.audit import backup as audit_backup
-from p3_owner.upkeep.merging import Merger
+from p3_owner.parts import Parts
 
 _PIECE_BYTES = 1 << 20
 
 
 def backup(
-    merger: Merger, audit: Audit, request: wire.BackupRequest, warnings: list[str]
+    parts: Parts, request: wire.BackupRequest, warnings: list[str]
 ) -> Iterator[wire.BackupResponse]:
-    collection = merger.collection
-    collection.publish_users()
-    with collection.catalog.database.lock:
-        manifest, data = collection.last_written, collection.catalog.fact("manifest")
-    with merger.collector.keeping(manifest.by_id):
+    # With a full disk it goes on, and the next commit publishes the users.
+    with suppress(UnavailableError):
+        parts.collection.publish_users()
+    with parts.collection.holding() as snapshot:
+        manifest, data = snapshot.manifest, snapshot.stored_manifest
         if request.manifest:
             _require_successor(manifest, Manifest.decode(request.manifest))
         had = {(file.name, file.digest) for file in request.segments}
@@ -33,15 +33,15 @@ def backup(
         for entry in wanted:
             name = entry.id.hex()
             try:
-                for span in collection.cloud.read_span(entry.id, 0, entry.size):
+                for span in parts.cloud.read_span(entry.id, 0, entry.size):
                     for start in range(0, len(span), _PIECE_BYTES):
                         piece = wire.FilePiece(name=name, data=span[start : start + _PIECE_BYTES])
                         yield wire.BackupResponse(piece=piece)
             except NotFoundError:
                 raise IntegrityError(f"Segment {name} is missing. Run `p3 check`.") from None
             yield wire.BackupResponse(piece=wire.FilePiece(name=name, digest=entry.digest))
-    key = collection.keys.keyring.audit_key
-    for sealed, position in audit_backup.pieces(audit, key, request.audit_position):
+    key = parts.keys.keyring.audit_key
+    for sealed, position in audit_backup.pieces(parts.audit, key, request.audit_position):
         yield wire.BackupResponse(sealed_audit=sealed, audit_position=position)
     yield wire.BackupResponse(manifest=data, manifest_number=manifest.number)
 

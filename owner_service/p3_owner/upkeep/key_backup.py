@@ -12,8 +12,8 @@ from p3_common.identity import secret_files
 from p3_common.wire.owner_pb2 import User
 from p3_common.wire.sealed_pb2 import UserList
 from p3_owner.access.users import Users
-from p3_owner.collection.catalog import Catalog
 from p3_owner.keys.keyring import Keyring
+from p3_owner.storage.catalog import Catalog
 
 _FORMAT = Format("backup", b"P3BK", 2)
 REMINDER = "The master key has no backup, and nothing opens without it. Run: p3 key export -o FILE"

@@ -1,17 +1,20 @@
 """The long part of a merge: reads documents back from the cloud, and stores them as one segment."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from p3_common.errors import IntegrityError, NotFoundError
-from p3_owner.collection import readback
-from p3_owner.collection.changes import MergedSegment
+from p3_common.formats.segment import Range
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import Discarding, Place, Row
-from p3_owner.collection.storing import Indexer, Target, store
+from p3_owner.collection.segments import readback
+from p3_owner.collection.segments.storing import Indexer, Stored, Target, store
+from p3_owner.collection.versions.rows import About, Discarding, Row
 from p3_owner.keys.keyring import DocumentKeys
 from p3_owner.storage.cloud import Cloud
+
+Merged = tuple[Stored, list[int]]
+"""The new segment, and the version of each of its documents."""
 
 _READING = 0.1
 """Its share of the work, for progress bars."""
@@ -31,10 +34,12 @@ class UnreadableError(IntegrityError):
 class Source:
     segment: bytes
     keys: DocumentKeys
-    rows: list[Sequence[Any]]
-    """As the values for `Row.of`, which reach another process many times faster."""
+    documents: Mapping[int, Sequence[Any]]
+    """As `Snapshot.kept_in` gives them."""
+    ranges: Sequence[Range]
+    """Of every content, by number."""
     trashed: Mapping[int, Discarding]
-    """By number, those of the rows that are in the trash."""
+    """By number, those that are in the trash."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,14 +47,12 @@ class Rebuild:
     sources: list[Source]
     target: Target
 
-    def run(
-        self, cloud: Cloud, indexer: Indexer, progress: Callable[[float], None]
-    ) -> MergedSegment:
-        count = sum(len(source.rows) for source in self.sources)
-        origins, drafts = [], []
+    def run(self, cloud: Cloud, indexer: Indexer, progress: Callable[[float], None]) -> Merged:
+        count = sum(len(source.documents) for source in self.sources)
+        versions, drafts = [], []
         for source in self.sources:
-            for origin, draft in _read(cloud, source):
-                origins.append(origin)
+            for version, draft in _read(cloud, source):
+                versions.append(version)
                 drafts.append(draft)
                 progress(_READING * len(drafts) / count)
 
@@ -57,15 +60,19 @@ class Rebuild:
             progress(_READING + (1 - _READING) * fraction)
 
         stored = store(cloud, indexer, self.target, drafts, built)
-        return MergedSegment(stored.entry, stored.rows, [origins[k] for k in stored.order])
+        return replace(stored, abouts=[], trashed={}, order=[]), [versions[k] for k in stored.order]
 
 
-def _read(cloud: Cloud, source: Source) -> Iterator[tuple[Place, Draft]]:
-    rows = list(map(Row.of, source.rows))
+def _read(cloud: Cloud, source: Source) -> Iterator[tuple[int, Draft]]:
+    rows = [
+        Row(About.of(values), source.segment, n, *source.ranges[n])
+        for n, values in source.documents.items()
+    ]
     try:
         for row, content in readback.contents(cloud, source.keys, source.segment, rows):
             if content is None:
                 raise IntegrityError
-            yield row.place, Draft.stored(row.about, content, source.trashed.get(row.number))
+            draft = Draft.stored(row.about, content, source.trashed.get(row.number))
+            yield source.documents[row.number][-1], draft
     except (IntegrityError, NotFoundError):
         raise UnreadableError.of(source.segment) from None

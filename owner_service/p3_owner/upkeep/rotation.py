@@ -3,13 +3,15 @@
 import threading
 
 from p3_common.errors import BusyError, IntegrityError
-from p3_owner.collection.changes import Change
 from p3_owner.collection.progress import Progress
+from p3_owner.collection.writing.changes import Change
+from p3_owner.parts import Parts
 from p3_owner.upkeep.merging import Merger
 
 
 class Rotation:
-    def __init__(self, merger: Merger) -> None:
+    def __init__(self, parts: Parts, merger: Merger) -> None:
+        self._parts = parts
         self._merger = merger
         self._running = threading.Lock()
 
@@ -23,10 +25,9 @@ class Rotation:
             self._running.release()
 
     def _rotate(self, progress: Progress) -> None:
-        collection = self._merger.collection
-        keys = collection.keys
+        collection, keys = self._parts.collection, self._parts.keys
         collection.sync()
-        if self._merger.collector.survey().strays:
+        if collection.collector.survey().strays:
             raise IntegrityError(
                 "The cloud has segments that are not part of the collection, and that no key "
                 "would open after a rotation. Run `p3 check` first."
@@ -40,9 +41,9 @@ class Rotation:
         )
         epoch = keys.keyring.epoch
         collection.commit(Change())
-        collection.unfinished.wait_for_segments_before(epoch)
+        collection.wait_for_segments_before(epoch)
         collection.settle()
-        with self._merger.holding_all() as entries:
+        with self._merger.claiming_all() as entries:
             self._merger.rebuild([[entry] for entry in entries if entry.epoch < epoch], progress)
-        self._merger.collector.purge()
+            collection.collector.erase()
         keys.replace(keys.keyring.without_old_masters())

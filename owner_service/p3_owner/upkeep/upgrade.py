@@ -6,6 +6,7 @@ from p3_common.errors import IntegrityError, UnavailableError
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.process import logs
 from p3_owner.collection.progress import Progress
+from p3_owner.collection.store import Collection
 from p3_owner.upkeep.merging import Merger
 
 DAMAGED = (
@@ -15,8 +16,10 @@ DAMAGED = (
 
 
 class Upgrade:
-    def __init__(self, merger: Merger) -> None:
+    def __init__(self, collection: Collection, merger: Merger) -> None:
         self.progress = Progress()
+        self._collection = collection
+        self._unreadable = collection.collector.unreadable
         self._merger = merger
         self._most_bytes = 0
         self._working_on: SegmentEntry | None = None
@@ -24,7 +27,7 @@ class Upgrade:
     @property
     def done(self) -> float | None:
         """The share that is done since this start; None unless work remains."""
-        remaining = [e for e in self._outdated() if e.id not in self._merger.unreadable]
+        remaining = [e for e in self._outdated() if e.id not in self._unreadable]
         if not remaining:
             return None
         left = float(sum(entry.size for entry in remaining))
@@ -35,10 +38,10 @@ class Upgrade:
 
     @property
     def met_damage(self) -> bool:
-        return any(entry.id in self._merger.unreadable for entry in self._outdated())
+        return any(entry.id in self._unreadable for entry in self._outdated())
 
     def require_searchable(self) -> None:
-        self._merger.collection.current()
+        self._collection.snapshot()
         if not self._outdated():
             return
         if (done := self.done) is not None:
@@ -59,14 +62,14 @@ class Upgrade:
 
         if not self._outdated():
             return False
-        self._merger.collection.current()
+        self._collection.snapshot()
         try:
             return self._merger.rebuild_next(choose, self.progress)
         except IntegrityError as error:
-            if not (self._working_on and self._working_on.id in self._merger.unreadable):
+            if not (self._working_on and self._working_on.id in self._unreadable):
                 raise
             logs.failure("a segment cannot be upgraded", error)
             return True
 
     def _outdated(self) -> list[SegmentEntry]:
-        return [e for e in self._merger.collection.last_written.segments if e.is_outdated]
+        return [e for e in self._collection.last_written.segments if e.is_outdated]

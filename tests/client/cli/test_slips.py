@@ -117,7 +117,7 @@ def test_the_audit_log_as_a_spreadsheet(p3, client):
 
 
 def test_keys_do_not_lose_their_passphrase_unremarked(site, p3, tmp_path):
-    site.owner.collection.keys._passphrase = "a long enough passphrase"
+    site.owner.keys._passphrase = "a long enough passphrase"
     assert "this backup of them has none" in p3("key", "export", "-o", tmp_path / "plain").err
     short = p3("key", "export", "-o", tmp_path / "short", env={"P3_PASSPHRASE": "abc"})
     assert "can be guessed" in short.err

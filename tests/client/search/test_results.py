@@ -10,7 +10,7 @@ from p3_cloud.search import replies
 from p3_cloud.search.running import Search
 from p3_common.formats import documents, segment
 from p3_common.formats.grants import GrantKey
-from p3_owner.collection import readback
+from p3_owner.collection.segments import readback
 from p3_owner.storage.cloud import Cloud
 from tests.stack import found
 

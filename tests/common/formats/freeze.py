@@ -27,11 +27,12 @@ def freeze(target, settings):
     client.add_many([("note.txt", NOTE), ("removed.txt", b"heart attack"), ("visits.csv", VISITS)])
     client.remove("removed.txt")
     client.append("ward/log", ["pulse 80"])
-    site.owner.merger.rebuild([list(site.owner.collection.current().segments)], Progress())
+    site.owner.merger.rebuild(
+        [list(site.owner.collection.snapshot().manifest.segments)], Progress()
+    )
     site.add_user("revoked", "reader", "ward").rename(site.home / "revoked.json")
     users.revoke(site.session(), "revoked")
-    collection = site.owner.collection
-    exported = backup.export(collection.keys.keyring, collection.catalog, collection.users)
+    exported = backup.export(site.owner.keys.keyring, site.owner.catalog, site.owner.users)
     (site.home / "backup.json").write_bytes(secret_files.protect(exported, PASSPHRASE))
     site.collect()
     site.close()

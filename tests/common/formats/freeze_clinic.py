@@ -46,7 +46,7 @@ def fill(site):
 
 
 def damage(site):
-    row = site.owner.collection.catalog.find("lab/damaged.txt")
+    row = site.row("lab/damaged.txt")
     site.stop()
     path = site.store / "segments" / row.segment.hex()
     data = bytearray(path.read_bytes())

@@ -22,7 +22,7 @@ from p3_common.schemes.base import Work
 from p3_common.text import queries
 from p3_common.text.searchable import Text
 from p3_common.wire.sealed_pb2 import Grant
-from p3_owner.collection import signing as manifests
+from p3_owner.collection.snapshots import signing as manifests
 from p3_owner.upkeep import key_backup as backup
 from tests.site import PAPER, Site
 
@@ -66,11 +66,11 @@ class Samples:
         site.client().add_many([("a", b"heart attack"), ("b", b"attack the heart"), ("c", b"")])
         collection = site.owner.collection
         self.home = site.home
-        self.keyring = collection.keys.keyring
+        self.keyring = site.owner.keys.keyring
         self.manifest = max((site.store / "manifests").iterdir()).read_bytes()
-        (self.entry,) = collection.current().segments
+        (self.entry,) = collection.snapshot().manifest.segments
         self.segment = (site.store / "segments" / self.entry.id.hex()).read_bytes()
-        self.answer = [collection.catalog.find("a").number]
+        self.answer = [site.row("a").number]
         (phrase,) = queries.parse("heart attack").any_of
         scheme = self.keyring.scheme
         (self.trapdoor,) = scheme.trapdoor_gen(self.keyring.master(1), [self.entry.id], phrase)
@@ -78,7 +78,7 @@ class Samples:
             Profile.read: site.profile.read_bytes(),
             Bundle.read: site.cloud_settings.bundle_path.read_bytes(),
             lambda path: backup.Backup.read(path, None).keyring.options: backup.export(
-                self.keyring, collection.catalog, collection.users
+                self.keyring, site.owner.catalog, site.owner.users
             ),
         }
 

@@ -98,7 +98,7 @@ def test_revocation_holds_while_the_cloud_is_down_and_ends_open_streams(site):
 
     def readings():
         yield "before", b"text"
-        site.owner.collection.users.revoke("device")
+        site.owner.users.revoke("device")
         yield "after", b"text"
 
     with pytest.raises(AccessError, match="revoked"):
@@ -125,8 +125,8 @@ def test_a_writer_is_not_told_what_is_stored(site, client):
 
 
 def test_a_certificate_that_the_owner_did_not_record_is_refused(site, tmp_path):
-    signer = site.owner.collection.keys.keyring.authority
-    admin = site.owner.collection.users.active("admin")
+    signer = site.owner.keys.keyring.authority
+    admin = site.owner.users.active("admin")
     private_key, public_key = tls_keys.generate()
     certificate = signer.certify(public_key, admin.id, admin.name, Role.ADMIN, 100)
     identity = Identity(signer.certificate, certificate, private_key)
@@ -187,9 +187,9 @@ def test_users_are_warned_before_their_certificates_end_and_refused_after(make_s
     site = make_site(user_days=20)
     with pytest.warns(UserWarning, match="expires in 20 days"):
         Client.open(site.profile).close()
-    signer = site.owner.collection.keys.keyring.authority
+    signer = site.owner.keys.keyring.authority
     private_key, public_key = tls_keys.generate()
-    user, certificate = site.owner.collection.users.add(signer, "old", "reader", public_key, -1)
+    user, certificate = site.owner.users.add(signer, "old", "reader", public_key, -1)
     identity = Identity(signer.certificate, certificate, private_key)
     profile = replace(Profile.read(site.profile), identity=identity)
     (tmp_path / "edited").write_bytes(profile.encode())

@@ -9,7 +9,7 @@ import pytest
 from p3_owner.access.audit import Audit
 from p3_owner.access.audit import backup as audit_backup
 from p3_owner.access.audit import chain as audit_chain
-from p3_owner.storage.schema import open_catalog
+from p3_owner.storage.catalog import Catalog
 
 KEY = bytes(32)
 TAMPERING = {
@@ -26,7 +26,7 @@ TAMPERING = {
 
 @pytest.fixture
 def opened(tmp_path):
-    with closing(open_catalog(tmp_path)) as catalog:
+    with closing(Catalog(tmp_path).database) as catalog:
         yield lambda: closing(Audit(tmp_path, KEY, catalog))
 
 
@@ -49,7 +49,7 @@ def test_a_change_shows_and_stays_visible(opened, tmp_path, statement):
 
 def test_another_log_under_the_same_key_shows(opened, tmp_path):
     (other := tmp_path / "other").mkdir()
-    with closing(open_catalog(other)) as catalog, closing(Audit(other, KEY, catalog)) as audit:
+    with closing(Catalog(other).database) as catalog, closing(Audit(other, KEY, catalog)) as audit:
         audit.record_all([("nurse", "list", "")] * 3)
     with opened() as audit:
         audit.record_all([("nurse", "read", "note")] * 2)

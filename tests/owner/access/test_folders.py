@@ -171,8 +171,8 @@ def test_an_edit_takes_effect_as_a_revocation_does(site, client):
     client.add_many([("ward/a", b"text"), ("office/b", b"text")])
     nurse = site.client(profile := site.add_user("nurse", "reader", "ward/"))
     (hit,) = nurse.search("text")
-    session, number = site.session(profile), site.owner.collection.current().number
-    row = site.owner.collection.catalog.find("office/b")
+    session, number = site.session(profile), site.owner.collection.snapshot().manifest.number
+    row = site.row("office/b")
     guessed = wire.KeysRequest(
         manifest=number, documents=[{"segment": row.segment, "numbers": [row.number]}]
     )

@@ -18,8 +18,8 @@ from p3_common.errors import BusyError
 from p3_common.rpc import quotas
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
-from p3_owner.collection import signing as manifests
 from p3_owner.collection.names import RECORD_SUFFIXES
+from p3_owner.collection.snapshots import signing as manifests
 from p3_owner.intake import parsers
 from p3_owner.search.issuing import Trapdoors
 from p3_readers import file_types as formats

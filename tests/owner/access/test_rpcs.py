@@ -66,7 +66,7 @@ def outcome(channel, path, request):
 
 def test_every_rpc_with_every_caller(site, client):
     client.add("ward/a", b"text")
-    keyring = site.owner.collection.keys.keyring
+    keyring = site.owner.keys.keyring
     signer = keyring.authority
     profiles = {"admin": site.add_user("second", "admin")}
     for number, roles in enumerate(sorted((READ | ADD) - {"admin"})):
@@ -138,7 +138,7 @@ def test_every_repeated_field_of_a_request_has_a_limit():
 
 def test_requests_past_a_limit_are_refused_before_any_work(site, client):
     client.add("a", b"text")
-    session, manifest = site.session(), site.owner.collection.current()
+    session, manifest = site.session(), site.owner.collection.snapshot().manifest
 
     def release(numbers):
         wanted = owner_pb2.Documents(segment=manifest.segments[0].id, numbers=numbers)

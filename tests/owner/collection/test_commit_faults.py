@@ -18,11 +18,13 @@ from p3_common.formats import documents
 from p3_common.system import files
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.audit import Audit
-from p3_owner.collection.catalog import Catalog
-from p3_owner.collection.commits import Collection
-from p3_owner.collection.recent import History
+from p3_owner.collection.segments.local_files import FileDraft
+from p3_owner.collection.snapshots.leases import Leases
+from p3_owner.collection.store import Collection
+from p3_owner.collection.versions.table import Table
 from p3_owner.intake.parsers import Parsers
 from p3_owner.intake.run import AddRun
+from p3_owner.storage.catalog import Catalog
 from p3_owner.storage.cloud import Cloud
 from tests.stack import found
 
@@ -37,14 +39,15 @@ STEPS = {
     "moving the segment into place": (os, "replace", 1, False),
     "syncing the segments' folder": (files, "sync_folder", 1, False),
     "losing the upload's answer": (Cloud, "put_segment", 1, True),
+    "writing the local file": (FileDraft, "finish", 1, False),
     "before publishing": (Cloud, "publish", 1, False),
     "syncing the manifest": (os, "fsync", 3, False),
     "linking the manifest": (os, "link", 1, False),
     "syncing the manifests' folder": (files, "sync_folder", 2, False),
     "losing the publication's answer": (Archive, "publish", 1, True),
-    "before the catalog": (Catalog, "apply", 1, False),
+    "before the catalog": (Table, "apply", 1, False),
     "inside the catalog's transaction": (Catalog, "set_fact", 1, True),
-    "after the catalog": (History, "advance", 1, True),
+    "after the catalog": (Leases, "advance", 1, True),
     "writing the audit log": (Audit, "record_all", 1, False),
 }
 OLD = {"kept": b"kept text", "replaced": b"old text"}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from p3_common.errors import IntegrityError
 from p3_common.schemes.corpus import Corpus
 from p3_common.text.packed_words import Words
-from p3_owner.collection import vocabulary
+from p3_owner.collection.segments import vocabulary
 
 WORD = st.text("abж2", min_size=1, max_size=3)
 

@@ -6,11 +6,9 @@ from datetime import date
 import pytest
 
 from p3_client import InputError, NotFoundError
-from p3_owner.collection import trash as trash_module
-from p3_owner.collection.commits import Collection
+from p3_owner.collection.clock import Clock
 from p3_owner.collection.progress import Progress
-from p3_owner.intake import writer
-from p3_owner.upkeep.collecting import Collector
+from p3_owner.collection.store import Collection
 from tests.stack import found
 
 VISITS = b"id,note\n7,chest pain\n8,sore knee\n9,dry cough\n"
@@ -78,7 +76,7 @@ def test_the_trash_does_not_make_merges_go_round(site, client):
     client.remove("old", recursive=True)
     merges = sum(site.owner.merger.merge_once(2, Progress()) for _ in range(6))
     assert 0 < merges <= 2 and len(trashed(client)) == 10
-    assert sum(entry.carried for entry in site.owner.collection.current().segments) >= 9
+    assert sum(entry.carried for entry in site.owner.collection.snapshot().manifest.segments) >= 9
     assert client.restore("old").restored == 10 and len(found(client, "heart attack")) == 11
 
 
@@ -89,7 +87,7 @@ def test_what_is_trashed_during_a_merge_stays_in_the_trash(site, client, monkeyp
     commit = Collection.commit
 
     def change_first(self, change):
-        if change.merged:
+        if change.merge:
             monkeypatch.undo()
             client.remove("removed")
             client.restore("restored")
@@ -106,11 +104,10 @@ def test_what_is_trashed_during_a_merge_stays_in_the_trash(site, client, monkeyp
 def test_compaction_and_time_empty_the_trash(site, client, monkeypatch):
     client.add_many([("a", b"text"), ("b", b"text")])
     client.remove("a")
-    collector = site.owner.merger.collector
     for days, expired in ((29, 0), (31, 1)):
         later = time.time() + days * 86400
-        monkeypatch.setattr(trash_module, "time", type("Clock", (), {"time": lambda at=later: at}))
-        assert collector.expire_trash(30) == expired
+        monkeypatch.setattr(Clock, "believed", lambda self, at=later: at)
+        assert site.owner.collection.expire_trash(30) == expired
     monkeypatch.undo()
     client.remove("b")
     site.upkeep("Compact")
@@ -154,7 +151,7 @@ def test_any_version_of_a_record_file_comes_back_with_its_unchanged_records(clie
 def test_restoring_a_folder_leaves_older_edits_alone(client, monkeypatch):
     client.add_many([("ward/edited", b"draft"), ("ward/slipped", b"right"), ("ward/gone", b"text")])
     client.add("ward/edited", b"final")
-    monkeypatch.setattr(writer, "now", lambda: time.time_ns() // 1000 + 2 * 3600 * 10**6)
+    monkeypatch.setattr(Clock, "now", lambda self: time.time_ns() // 1000 + 2 * 3600 * 10**6)
     client.add("ward/slipped", b"wrong")
     client.remove("ward/gone")
     assert client.restore(*["ward", "ward/", "ward//"] * 3000).displaced_files == ("ward/slipped",)
@@ -164,10 +161,10 @@ def test_restoring_a_folder_leaves_older_edits_alone(client, monkeypatch):
 def test_a_restore_destroys_nothing_where_the_trash_was_turned_off(site, client, monkeypatch):
     client.add("a", b"first")
     client.add("a", b"second")
-    monkeypatch.setattr(Collector, "expire_trash", lambda self, days: 0)
+    monkeypatch.setattr(Collection, "expire_trash", lambda self, days: 0)
     site.restart(trash_days=0)
     client.restore("a")
     monkeypatch.undo()
-    assert site.owner.merger.collector.expire_trash(0) == 0
+    assert site.owner.collection.expire_trash(0) == 0
     client.restore("a")
     assert client.get("a") == b"second"

@@ -45,10 +45,10 @@ def test_names_need_no_second_call_unless_too_much_was_removed(client, releases,
 
 
 def test_the_keys_are_those_of_the_live_cards_alone(site, client, releases):
-    removed = site.owner.collection.catalog.find("ward/1").number
+    removed = site.row("ward/1").number
     client.remove("ward/1")
-    (entry,) = site.owner.collection.current().segments
-    own = site.owner.collection.keys.keyring.keys_of(entry)
+    (entry,) = site.owner.collection.snapshot().manifest.segments
+    own = site.owner.keys.keyring.keys_of(entry)
     (branches,) = issued_to(site.session()).card_keys
     keys = CardKeys.from_branches(branches)
     for number in set(range(len(NOTES))) - {removed}:

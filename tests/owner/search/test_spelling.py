@@ -15,7 +15,7 @@ from p3_common.text.packed_words import Words
 from p3_common.text.searchable import Text
 from p3_common.text.terms import Query
 from p3_common.text.words import split
-from p3_owner.collection import vocabulary
+from p3_owner.collection.segments import vocabulary
 from p3_owner.search.spelling.expansion import Expansion
 from p3_owner.search.spelling.lexicon import Lexicon
 from p3_owner.search.spelling.reach import Leeway, Reach

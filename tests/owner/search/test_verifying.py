@@ -50,7 +50,7 @@ def cheat(site, client, monkeypatch):
 
 
 def place(site, name):
-    return site.owner.collection.catalog.find(name).place
+    return site.row(name).place
 
 
 def dropping(site, name):
@@ -151,7 +151,7 @@ def test_a_compaction_before_the_proof_is_no_fault(site, client, cheat, monkeypa
 
 def test_a_whole_other_index_with_a_sound_tree(site, client, cheat, monkeypatch):
     """The cloud answers and proves from an index in which the phrase is not."""
-    first, second = site.owner.collection.current().segments
+    first, second = site.owner.collection.snapshot().manifest.segments
     assert first.index_size == second.index_size
     other = (site.store / "segments" / second.id.hex()).read_bytes()
 
@@ -174,7 +174,7 @@ def test_a_whole_other_index_with_a_sound_tree(site, client, cheat, monkeypatch)
 
 
 def test_an_answer_from_an_older_state(site, client, cheat):
-    older = site.owner.collection.current()
+    older = site.owner.collection.snapshot().manifest
     removed = place(site, "ward/b")
     client.add("ward/e", b"known allergy")
     cheat(lambda each, numbers: numbers * (each in older.by_id))

@@ -9,8 +9,8 @@ import pytest
 from p3_client import NotFoundError, P3Error
 from p3_cloud.archive.objects import Archive
 from p3_cloud.search import replies
-from p3_owner.collection.commits import Collection
 from p3_owner.collection.names import NameSet
+from p3_owner.collection.store import Collection
 from p3_owner.upkeep.merging import Merger
 from tests.stack import found, wait_for
 
@@ -23,9 +23,9 @@ def counts(report):
 
 def test_unchanged_content_writes_nothing(site, client):
     client.add("a", b"text")
-    before = site.owner.collection.current().number
+    before = site.owner.collection.snapshot().manifest.number
     assert counts(client.add("a", b"text")) == (0, 1, 0)
-    assert site.owner.collection.current().number == before
+    assert site.owner.collection.snapshot().manifest.number == before
     assert counts(client.add("a", b"other")) == (1, 0, 0)
     assert (found(client, "text"), found(client, "other")) == ([], ["a"])
 
@@ -115,7 +115,7 @@ def test_changes_made_during_a_merge_survive_it(site, client, monkeypatch):
     commit = Collection.commit
 
     def change_first(self, change):
-        if change.merged:
+        if change.merge:
             client.add("replaced", b"new text")
             client.remove("removed")
         commit(self, change)
@@ -148,7 +148,7 @@ def test_a_search_starts_over_when_its_segments_are_purged(site, client, monkeyp
 def test_an_interrupted_rotation_serves_and_resumes(site, client, monkeypatch):
     for name in "abc":
         client.add(name, b"heart attack")
-    old_master = site.owner.collection.keys.keyring.master(1).secret
+    old_master = site.owner.keys.keyring.master(1).secret
     rebuild, rebuilt = Merger._rebuild_group, []
 
     def fail_second(self, group, *rest):
@@ -162,14 +162,18 @@ def test_an_interrupted_rotation_serves_and_resumes(site, client, monkeypatch):
         site.upkeep("Rotate")
     site.stop("owner")
     site.start()
-    assert sorted(entry.epoch for entry in site.owner.collection.current().segments) == [1, 1, 2]
+    assert sorted(entry.epoch for entry in site.owner.collection.snapshot().manifest.segments) == [
+        1,
+        1,
+        2,
+    ]
     assert any("unfinished" in warning for warning in site.status().warnings)
     client.add("d", b"heart attack")
     assert found(client, "heart attack") == list("abcd")
 
     site.upkeep("Rotate")
     assert len(rebuilt) == 4
-    masters = site.owner.collection.keys.keyring.masters
+    masters = site.owner.keys.keyring.masters
     assert list(masters) == [2] and masters[2].secret != old_master
     assert len(list((site.store / "segments").iterdir())) == 4
     assert found(client, "heart attack") == list("abcd")

@@ -18,14 +18,15 @@ NOTES = {name: f"heart attack {name}".encode() for name in ("one", "two", "three
 
 @pytest.fixture
 def damage(site, client):
-    """Gives a function that rewrites the one segment, given its bytes, entry and catalog."""
+    """Gives a function that rewrites the one segment, given its bytes, entry and rows."""
     client.add_many(NOTES.items())
     collection = site.owner.collection
-    (entry,) = collection.current().segments
+    (entry,) = collection.snapshot().manifest.segments
     path = site.store / "segments" / entry.id.hex()
+    rows = site.rows_in(entry.id) | {name: site.row(name) for name in NOTES}
 
     def rewrite(change):
-        data = change(path.read_bytes(), entry, collection.catalog)
+        data = change(path.read_bytes(), entry, rows)
         path.unlink()
         if data is not None:
             path.write_bytes(data)
@@ -38,19 +39,19 @@ def flipped(data, start, length=1):
     return data[:start] + bytes(byte ^ 1 for byte in data[start:][:length]) + data[start + length :]
 
 
-def cards_start(catalog):
-    return max(row.offset + row.length for row in map(catalog.find, NOTES))
+def cards_start(rows):
+    return max(row.offset + row.length for row in rows.values())
 
 
 REPAIRABLE = {
     "header": lambda data, entry, _: flipped(data, 0),
     "index": lambda data, entry, _: flipped(data, segment.INDEX_OFFSET, entry.index_size),
     "index blocks": lambda data, entry, _: flipped(data, 2000, entry.index_size - 4000),
-    "card": lambda data, entry, catalog: flipped(data, cards_start(catalog)),
+    "card": lambda data, entry, rows: flipped(data, cards_start(rows)),
     "table": lambda data, entry, _: flipped(data, segment.table_range(entry)[0]),
     "vocabulary": lambda data, entry, _: flipped(data, segment.vocabulary_range(entry)[0]),
     "trailer": lambda data, entry, _: flipped(data, len(data) - 1),
-    "end cut off": lambda data, entry, catalog: data[: cards_start(catalog)],
+    "end cut off": lambda data, entry, rows: data[: cards_start(rows)],
 }
 UNREAD = ("index blocks", "vocabulary", "trailer")
 
@@ -67,7 +68,7 @@ def test_repair_rebuilds_from_intact_documents(site, client, damage, part):
 
 
 def test_a_damaged_document_is_named_and_can_be_added_again(site, client, damage):
-    damage(lambda data, _, catalog: flipped(data, catalog.find("two").offset))
+    damage(lambda data, _, rows: flipped(data, rows["two"].offset))
     with pytest.raises(IntegrityError, match="damaged"):
         client.get("two")
     with pytest.raises(IntegrityError, match="damaged documents"):
@@ -105,8 +106,8 @@ def test_recovery_saves_every_intact_content(site, damage, recover, part, namele
 def test_recovery_lists_what_is_gone_and_keeps_the_rest(site, client, damage, recover, kept):
     client.add("other", b"heart attack")
 
-    def cut(data, entry, catalog):
-        return data[: catalog.at(entry.id, kept).offset + 5] if kept else None
+    def cut(data, entry, rows):
+        return data[: rows[kept].offset + 5] if kept else None
 
     name = damage(cut)
     client = recover(accept_damage=True)
@@ -120,8 +121,8 @@ def test_recovery_lists_what_is_gone_and_keeps_the_rest(site, client, damage, re
 
 
 def test_recovery_keeps_the_name_of_a_lost_content(site, damage, recover):
-    def spoil(data, entry, catalog):
-        return flipped(flipped(data, cards_start(catalog)), catalog.at(entry.id, 1).offset)
+    def spoil(data, entry, rows):
+        return flipped(flipped(data, cards_start(rows)), rows[1].offset)
 
     damage(spoil)
     recover(accept_damage=True)
@@ -192,7 +193,7 @@ def test_a_damaged_manifest_is_published_again(site, client, position):
 
 def test_a_catalog_that_lost_a_row_is_never_merged_from(site, client):
     client.add_many(NOTES.items())
-    site.owner.collection.catalog.database.rows("DELETE FROM documents WHERE name = ?", [b"two"])
+    site.owner.catalog.database.rows("DELETE FROM versions WHERE name = ?", [b"two"])
     with pytest.raises(IntegrityError):
         site.upkeep("Rotate")
     assert "catalog is damaged" in site.upkeep("Check")[0]

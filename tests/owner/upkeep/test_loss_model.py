@@ -36,12 +36,8 @@ class History:
     def step(self):
         steps = [self.add] * 4 + [self.remove, self.restore, self.merge, self.merge, self.rotate]
         self.chooser.choice(steps)()
-        catalog = self.site.owner.collection.catalog
-        for entry in self.site.owner.collection.current().segments:
-            rows = [
-                *catalog.in_segment(entry.id),
-                *(t.row for t in catalog.trash.in_segment(entry.id)),
-            ]
+        for entry in self.site.owner.collection.snapshot().manifest.segments:
+            rows = self.site.rows_in(entry.id).values()
             self.held.setdefault(entry.id.hex(), {(row.about.name, row.about.size) for row in rows})
         if self.chooser.random() < 0.3:
             self.site.collect()
@@ -77,7 +73,9 @@ class History:
         assert self.site.upkeep("Rotate") == []
 
     def epochs(self):
-        return {e.id.hex(): e.epoch for e in self.site.owner.collection.current().segments}
+        return {
+            e.id.hex(): e.epoch for e in self.site.owner.collection.snapshot().manifest.segments
+        }
 
     def wanted(self):
         trashed = ((name, c) for name, versions in self.trash.items() for c in versions)
@@ -138,7 +136,7 @@ def test_each_document_whose_bytes_survive_comes_back(site, tmp_path, fates, see
         epochs |= history.epochs()
     assert searched(history.client) == history.live
     assert len(list(history.client.trash())) == sum(map(len, history.trash.values()))
-    keys, epoch = site.export_keys(), site.owner.collection.keys.keyring.epoch
+    keys, epoch = site.export_keys(), site.owner.keys.keyring.epoch
     last = set(history.epochs()) - {p.name for p in (tmp_path / "earlier").glob("cloud/store/*/*")}
     site.stop()
 

@@ -2,13 +2,15 @@
 
 import pytest
 
-from p3_owner.collection.catalog import Catalog
 from p3_owner.collection.progress import Progress
+from p3_owner.collection.snapshots.snapshot import Snapshot
 from tests.stack import found
 
 
 def merge_all(site):
-    site.owner.merger.rebuild([list(site.owner.collection.current().segments)], Progress())
+    site.owner.merger.rebuild(
+        [list(site.owner.collection.snapshot().manifest.segments)], Progress()
+    )
 
 
 @pytest.mark.parametrize("moment", ["before", "after"])
@@ -16,16 +18,16 @@ def test_a_document_removed_as_a_merge_lists_it_goes_to_the_trash_once(
     site, client, monkeypatch, moment
 ):
     client.add_many([("kept", b"heart attack"), ("removed", b"heart failure")])
-    scan = Catalog.scan_segment
+    scan = Snapshot.kept_in
 
-    def interrupted(catalog, segment):
-        rows = scan(catalog, segment)
+    def interrupted(snapshot, segment):
+        rows = scan(snapshot, segment)
         client.remove("removed")
-        return rows if moment == "after" else scan(catalog, segment)
+        return rows if moment == "after" else scan(snapshot, segment)
 
-    monkeypatch.setattr(Catalog, "scan_segment", interrupted)
+    monkeypatch.setattr(Snapshot, "kept_in", interrupted)
     merge_all(site)
-    (entry,) = site.owner.collection.current().segments
+    (entry,) = site.owner.collection.snapshot().manifest.segments
     assert entry.documents == 2 and found(client, "heart") == ["kept"]
     client.restore("removed")
     assert client.get("removed") == b"heart failure"

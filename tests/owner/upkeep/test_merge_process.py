@@ -30,7 +30,7 @@ def filled(site):
 
 
 def merge_all(site, progress=None):
-    group = list(site.owner.collection.current().segments)
+    group = list(site.owner.collection.snapshot().manifest.segments)
     site.owner.merger.rebuild([group], progress or Progress())
 
 
@@ -101,7 +101,7 @@ def test_it_is_not_ended_during_a_merge(site, monkeypatch):
 
 def test_it_names_the_segment_that_it_cannot_read(site):
     filled(site)
-    row = site.owner.collection.catalog.find("two")
+    row = site.row("two")
     path = site.store / "segments" / row.segment.hex()
     data = bytearray(path.read_bytes())
     data[row.offset] ^= 1
@@ -111,7 +111,7 @@ def test_it_names_the_segment_that_it_cannot_read(site):
     site.start()
     with pytest.raises(IntegrityError, match=row.segment.hex()):
         merge_all(site)
-    assert site.owner.merger.unreadable == {row.segment}
+    assert site.owner.collection.collector.unreadable == {row.segment}
 
 
 @pytest.mark.slow
@@ -132,12 +132,11 @@ def test_it_does_not_outlive_a_killed_owner(tmp_path):
 
 def test_a_segment_weighs_what_its_drafts_did_and_its_trash_has_no_words(site, client):
     client.add_many([("short", b"a"), ("wordy", b"a " * 500), ("bulky", b"a" + b"." * 4790)])
-    catalog = site.owner.collection.catalog
-    bulky = catalog.find("bulky")
+    bulky, snapshot = site.row("bulky"), site.owner.collection.snapshot
     by_size = bulky.about.content_size // 24
-    assert catalog.weight_of_segment(bulky.segment) == SMALLEST_WEIGHT + 500 + by_size
+    assert snapshot().segments[bulky.segment].weight == SMALLEST_WEIGHT + 500 + by_size
     client.remove("wordy")
-    assert catalog.weight_of_segment(bulky.segment) == 2 * SMALLEST_WEIGHT + by_size
+    assert snapshot().segments[bulky.segment].weight == 2 * SMALLEST_WEIGHT + by_size
 
 
 def test_a_large_merge_has_a_process_that_ends_with_it(make_site):

@@ -170,7 +170,7 @@ def test_a_missing_segment_is_made_good_from_those_that_it_replaced(site, client
 def test_what_a_merge_replaced_is_kept_while_its_result_is_cut_short(site, client):
     add_each(client)
     assert site.owner.merger.merge_once(3, Progress())
-    (merged,) = site.owner.collection.current().segments
+    (merged,) = site.owner.collection.snapshot().manifest.segments
     site.stop()
     os.truncate(site.store / "segments" / merged.id.hex(), 100)
     with pytest.raises(IntegrityError, match="damaged"):
@@ -221,20 +221,20 @@ def test_a_file_that_no_key_opens_is_kept_and_reported(site, client):
 
 
 def test_renewals_follow_a_bundle_that_was_written_again(site):
-    settings, keyring = site.owner_settings, site.owner.collection.keys.keyring
+    settings, keyring = site.owner_settings, site.owner.keys.keyring
     settings.write_bundle.unlink()
     provisioning.keep_bundle(keyring, replace(settings, service_days=1), settings.write_bundle)
     site.restart(write_bundle=site.home / "elsewhere")
     wait_for(site.cloud_settings.renewed_certificate.exists, 5)
     site.stop("cloud")
     site.start()
-    certificate = site.owner.collection.cloud.describe().certificate
+    certificate = site.owner.cloud.describe().certificate
     assert authority.expiry(certificate) > time.time() + 300 * 86400
 
 
 def test_a_stack_that_was_off_past_its_certificate_starts(site, client):
     client.add("a", b"text")
-    keyring = site.owner.collection.keys.keyring
+    keyring = site.owner.keys.keyring
     site.stop()
     expired = Bundle(keyring.authority.service_identity(Role.CLOUD, -1), keyring.grant_key.secret)
     site.cloud_settings.bundle_path.write_bytes(expired.encode())
@@ -265,7 +265,7 @@ def test_only_a_backup_that_was_written_ends_the_reminder(site, tmp_path):
 
 def test_the_cloud_deletes_no_segment_that_a_commit_may_be_about_to_name(site, client):
     client.add("a", b"text")
-    cloud, coming = site.owner.collection.cloud, bytes(16)
+    cloud, coming = site.owner.cloud, bytes(16)
     cloud.put_segment(coming, iter([b"uploaded by the other owner"]))
     with pytest.raises(P3Error, match="has not retired"):
         cloud.discard([coming], 0)

@@ -7,8 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from p3_common.formats import envelope, grants
-from p3_owner.collection.commits import Collection
-from p3_owner.collection.unfinished import Unfinished
+from p3_owner.collection.store import Collection
 from tests.stack import found, wait_for
 
 
@@ -23,7 +22,7 @@ def held_add(site, client, monkeypatch):
     commit, arrived, gate = Collection.commit, threading.Event(), threading.Event()
 
     def held(self, change):
-        if change.segment and not change.merged:
+        if change.segment and not change.merge:
             arrived.set()
             gate.wait()
         commit(self, change)
@@ -38,7 +37,7 @@ def held_add(site, client, monkeypatch):
 
 def test_the_collector_spares_a_segment_that_awaits_its_commit(site, client, held_add):
     site.collect()
-    assert not site.owner.collection.strays
+    assert not site.owner.collection.collector.strays
     held_add()
     assert found(client, "heart attack") == ["late"]
 
@@ -50,7 +49,7 @@ def test_an_upload_of_an_earlier_run_is_kept_while_manifests_seem_lost(site, cli
     for path in (upload, stray):
         path.write_bytes(b"segment")
     started = bytes.fromhex(upload.name), time.time()
-    site.owner.collection.catalog.database.rows("INSERT INTO started VALUES (?, ?)", started)
+    site.owner.catalog.database.rows("INSERT INTO started VALUES (?, ?)", started)
     site.collect()
     assert upload.exists() and stray.exists()
     stray.unlink()
@@ -59,9 +58,10 @@ def test_an_upload_of_an_earlier_run_is_kept_while_manifests_seem_lost(site, cli
 
 
 def test_a_rotation_waits_for_a_segment_under_the_old_key(site, client, held_add, monkeypatch):
-    wait, waiting = Unfinished.wait_for_segments_before, []
+    collection = site.owner.collection
+    wait, waiting = collection.wait_for_segments_before, []
     monkeypatch.setattr(
-        Unfinished, "wait_for_segments_before", lambda *given: (waiting.append(1), wait(*given))
+        collection, "wait_for_segments_before", lambda *given: (waiting.append(1), wait(*given))
     )
     with ThreadPoolExecutor(1) as pool:
         rotation = pool.submit(site.upkeep, "Rotate")

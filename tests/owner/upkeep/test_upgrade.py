@@ -89,7 +89,8 @@ def test_all_but_searches_is_served_meanwhile_and_a_stop_loses_nothing(old, monk
 def test_a_damaged_segment_is_reported_and_repaired(old):
     owner = old.start_owner().owner
     wait_for(lambda: owner.upgrade.done == 0)
-    row = owner.collection.catalog.find("greek.txt")
+    snapshot = owner.collection._leases.current  # The cloud is away.
+    (row,) = snapshot.rows([snapshot.versions.find("greek.txt")])
     old.stop()
     path = old.store / "segments" / row.segment.hex()
     data = bytearray(path.read_bytes())
@@ -116,7 +117,10 @@ def test_old_segments_are_adopted_without_any_manifest(old):
 
 
 def live(site):
-    return [site.store / "segments" / e.id.hex() for e in site.owner.collection.current().segments]
+    return [
+        site.store / "segments" / e.id.hex()
+        for e in site.owner.collection.snapshot().manifest.segments
+    ]
 
 
 def test_old_documents_gain_text_by_reindexing_and_dates_by_adding(old):

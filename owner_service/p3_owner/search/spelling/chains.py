@@ -10,7 +10,7 @@ import numpy as np
 from p3_common.evaluation import Mask
 from p3_common.text.clauses import Clause
 from p3_common.text.terms import Phrase
-from p3_owner.collection.vocabulary import Numbers
+from p3_owner.collection.segments.vocabulary import Numbers
 from p3_owner.search.spelling.reach import Leeway, Reach
 
 _FEW = 4

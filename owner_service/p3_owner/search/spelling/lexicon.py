@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rapidfuzz.distance import OSA
 
 from p3_common.errors import InputError
-from p3_owner.collection.vocabulary import Vocabulary
+from p3_owner.collection.segments.vocabulary import Vocabulary
 from p3_owner.search.spelling.outlines import Outlines
 
 DEFAULT_LANGUAGE = "english"

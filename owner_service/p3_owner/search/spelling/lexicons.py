@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from p3_common.errors import IntegrityError, P3Error, StaleError, UnavailableError
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.process import logs
-from p3_owner.collection import readback, vocabulary
-from p3_owner.collection.commits import Collection
-from p3_owner.collection.recent import CHANGED
-from p3_owner.collection.views import View
+from p3_owner.collection.segments import readback, vocabulary
+from p3_owner.collection.snapshots.views import View
+from p3_owner.collection.versions.reading import CHANGED
+from p3_owner.parts import Parts
 from p3_owner.search.spelling.lexicon import Lexicon
 from p3_owner.search.spelling.reach import Reach
 
@@ -32,14 +32,15 @@ class _Failure:
 
 
 class Lexicons:
-    def __init__(self, collection: Collection) -> None:
-        self._collection = collection
+    def __init__(self, parts: Parts) -> None:
+        self._parts = parts
+        self._collection = parts.collection
         self._loaded: dict[bytes, Lexicon] = {}
         self._failures: dict[bytes, _Failure] = {}
         self._progress = threading.Condition()
         self._wake = threading.Event()
         self._closed = False
-        collection.history.listeners.append(self._wake.set)
+        parts.collection.on_commit(self._wake.set)
         threading.Thread(target=self._follow, name="vocabularies", daemon=True).start()
 
     def reaches(self, view: View) -> list[Reach]:
@@ -90,9 +91,8 @@ class Lexicons:
         return failure.time + failure.pause - time.monotonic() if failure else 0
 
     def _load(self, entry: SegmentEntry) -> None:
-        collection = self._collection
         try:
-            encoded = readback.vocabulary(collection.cloud, collection.keys.keyring, entry)
+            encoded = readback.vocabulary(self._parts.cloud, self._parts.keys.keyring, entry)
             self._loaded[entry.id] = Lexicon(vocabulary.decode(encoded))
             self._failures.pop(entry.id, None)
         except P3Error as error:

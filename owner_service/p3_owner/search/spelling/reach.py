@@ -6,7 +6,7 @@ import numpy as np
 
 from p3_common.evaluation import Mask
 from p3_common.text.terms import PREFIX_MARK, Query, is_prefix
-from p3_owner.collection.vocabulary import Numbers
+from p3_owner.collection.segments.vocabulary import Numbers
 from p3_owner.search.spelling.lexicon import Lexicon, count_letters
 
 SHORTEST_WITH_SLIPS = 5

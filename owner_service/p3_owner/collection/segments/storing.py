@@ -11,9 +11,9 @@ from p3_common.formats import documents, segment
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.schemes.base import IndexKey, Scheme
 from p3_common.schemes.corpus import Corpus
-from p3_owner.collection import vocabulary
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.rows import Row
+from p3_owner.collection.segments import columns, vocabulary
+from p3_owner.collection.versions.rows import About, Discarding, Row
 from p3_owner.keys.keyring import DocumentKeys, Keyring
 from p3_owner.storage.cloud import Cloud
 
@@ -56,9 +56,13 @@ class Target:
 @dataclass(frozen=True, repr=False)
 class Stored:
     entry: SegmentEntry
-    rows: list[Row]
+    sections: dict[str, bytes]
+    """Of its local file."""
+    abouts: list[About]
+    trashed: dict[int, Discarding]
+    """By number, the documents that are stored for the trash alone."""
     order: list[int]
-    """For each row, the place of its draft among those that were given."""
+    """For each document, the place of its draft among those that were given."""
 
 
 def store(
@@ -122,7 +126,9 @@ def store(
 
     with ThreadPoolExecutor(1, "p3-vocabulary") as beside:
         size, digest = cloud.put_segment(target.id, chunks(beside))
-    return Stored(replace(described[0], size=size, digest=digest), rows, order)
+    entry = replace(described[0], size=size, digest=digest)
+    trashed = {number: draft.trashed for number, draft in enumerate(drafts) if draft.trashed}
+    return Stored(entry, columns.of_rows(rows), [draft.about for draft in drafts], trashed, order)
 
 
 def _secret_order(count: int) -> list[int]:

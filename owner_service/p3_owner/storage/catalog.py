@@ -1,13 +1,12 @@
-"""The tables of catalog.db, version by version."""
+"""catalog.db: its tables, version by version, and the facts that it keeps by name."""
 
 from pathlib import Path
+from typing import Any
 
 from p3_common.formats.framing import Format
 from p3_owner.storage.database import Database
 
-NAME = "catalog.db"
-
-_FORMAT = Format("catalog", b"P3CT", 2)
+_FORMAT = Format("catalog", b"P3CT", 3)
 # Names are UTF-8 blobs: those sort by code point, and may hold the NUL that hides a part.
 _VERSION_1 = """
 CREATE TABLE documents (
@@ -52,7 +51,40 @@ INSERT OR IGNORE INTO salvaged SELECT segment FROM documents
 ALTER TABLE users ADD folders TEXT DEFAULT '[]';
 ALTER TABLE users ADD revision INTEGER DEFAULT 0
 """
+# The owner's next start moves the rows of the old tables here: see `collection/writing/migration`.
+_VERSION_3 = """
+CREATE TABLE versions (
+    id INTEGER PRIMARY KEY, state INTEGER, sequence INTEGER, ended INTEGER, dropped INTEGER,
+    flaws INTEGER, name BLOB, file BLOB, size INTEGER, digest BLOB, words INTEGER,
+    content_size INTEGER, modified INTEGER, added INTEGER, reader INTEGER, abilities INTEGER,
+    options BLOB, ocr INTEGER, append_key BLOB, restored INTEGER,
+    stamp INTEGER, user TEXT, cause TEXT, time INTEGER
+);
+DROP INDEX wordless;
+CREATE INDEX versions_by_name ON versions (name, ended);
+CREATE INDEX versions_by_file ON versions (file, name, ended);
+CREATE INDEX versions_by_append_key ON versions (append_key) WHERE append_key != x'';
+CREATE INDEX wordless ON versions (name, file, ended) WHERE words = 0;
+CREATE INDEX originals ON versions (reader, abilities) WHERE name = file OR name < x'01';
+CREATE INDEX flawed ON versions (flaws) WHERE flaws != 0;
+CREATE INDEX trashed_by_name ON versions (name, stamp) WHERE state = 1;
+CREATE INDEX trashed_by_file ON versions (file, stamp) WHERE state = 1;
+CREATE INDEX gone ON versions (dropped) WHERE state = 2
+"""
 
 
-def open_catalog(folder: Path) -> Database:
-    return Database(folder / NAME, _FORMAT, (_VERSION_1, _VERSION_2), durable=True)
+class Catalog:
+    """It holds names but no text, and can be rebuilt from the cloud."""
+
+    NAME = "catalog.db"
+
+    def __init__(self, folder: Path) -> None:
+        steps = _VERSION_1, _VERSION_2, _VERSION_3
+        self.database = Database(folder / self.NAME, _FORMAT, steps, durable=True)
+
+    def fact(self, name: str) -> Any:
+        found = self.database.scan("SELECT value FROM facts WHERE name = ?", (name,))
+        return found[0][0] if found else None
+
+    def set_fact(self, name: str, value: object) -> None:
+        self.database.rows("REPLACE INTO facts VALUES (?, ?)", (name, value))

@@ -1,7 +1,8 @@
 """Writes manifests, and decides whether one from the cloud can be believed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from p3_common.errors import IntegrityError
 from p3_common.formats import documents, envelope, manifest
@@ -22,12 +23,16 @@ class ForeignManifestError(IntegrityError):
     """It may be intact, and meant for other keys. So nothing may take its place."""
 
 
+class ForkError(IntegrityError):
+    """The cloud's manifest is authentic, but of a history that does not lead through ours."""
+
+
 @dataclass(frozen=True, repr=False)
 class Verified:
-    data: bytes
     manifest: Manifest
     users: list[User]
-    trash: Sequence[TrashMark]
+    trash: Mapping[bytes, tuple[TrashMark, ...]]
+    """By segment."""
 
 
 def write(
@@ -79,7 +84,8 @@ def verify(keyring: Keyring, number: int, data: bytes) -> Verified:
         )
     users = UserList.FromString(_unseal(_USERS, key, body.users)).users
     trash = TrashList.FromString(_unseal(_TRASH, key, body.trash) if body.trash else b"").marks
-    return Verified(data, Manifest.decode(data), list(users), trash)
+    marks = groupby(sorted(trash, key=lambda mark: mark.segment), lambda mark: mark.segment)
+    return Verified(Manifest.decode(data), list(users), {each: tuple(own) for each, own in marks})
 
 
 def _seal(kind: Format, key: bytes, data: bytes) -> bytes:

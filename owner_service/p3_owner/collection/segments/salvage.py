@@ -14,7 +14,7 @@ from p3_common.formats.manifest import SegmentEntry
 from p3_common.formats.segment import Range
 from p3_common.wire.sealed_pb2 import Card
 from p3_owner.collection import drafts, names
-from p3_owner.collection.rows import About, Row
+from p3_owner.collection.versions.rows import About, Row
 from p3_owner.keys.keyring import Keyring
 from p3_owner.storage.cloud import Cloud
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from p3_common.errors import IntegrityError
 from p3_common.formats import documents, segment
 from p3_common.formats.manifest import SegmentEntry
-from p3_owner.collection.rows import About, Row
+from p3_owner.collection.versions.rows import About, Row
 from p3_owner.keys.keyring import DocumentKeys, Keyring
 from p3_owner.storage.cloud import Cloud
 

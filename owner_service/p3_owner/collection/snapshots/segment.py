@@ -1,0 +1,80 @@
+"""One segment as one snapshot has it: its columns, and masks over its documents."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from p3_common.evaluation import Mask
+from p3_common.formats.manifest import SegmentEntry
+from p3_common.wire.sealed_pb2 import TrashMark
+from p3_owner.collection.segments import columns
+from p3_owner.collection.segments.columns import Column, Strings
+from p3_owner.collection.segments.local_files import LocalFile
+from p3_owner.collection.snapshots import marks
+from p3_owner.collection.versions.rows import About, Discarding, Row
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segment:
+    """Snapshots share it for as long as none of its documents changes its state."""
+
+    entry: SegmentEntry
+    file: LocalFile
+    marks: tuple[TrashMark, ...] = ()
+
+    def column(self, name: str) -> Column:
+        """Read-only. `columns.TYPES` has the names."""
+        return np.frombuffer(self.file.read(name), columns.TYPES[name])
+
+    @property
+    def names(self) -> Strings:
+        return Strings(self.file.read("names"))
+
+    def trashed(self) -> dict[int, Discarding]:
+        """By number."""
+        return marks.decode(self.marks)
+
+    @cached_property
+    def in_trash(self) -> Mask:
+        mask = np.zeros(self.entry.documents, np.bool_)
+        mask[list(self.trashed())] = True
+        return mask
+
+    @cached_property
+    def kept(self) -> Mask:
+        """The documents that are live or in the trash, which are those that a merge takes."""
+        return self.entry.live | self.in_trash if self.marks else self.entry.live
+
+    @cached_property
+    def weight(self) -> int:
+        """The sum of `Draft.weight` over what a merge would take. The trash has no words."""
+        trash = self.column("bare_weight")[self.in_trash].sum() if self.marks else 0
+        return int(self.column("weight")[self.entry.live].sum() + trash)
+
+    def within(self, prefixes: Sequence[str]) -> Mask:
+        """The documents, live or not, whose files lie in these folders. Parts are left out."""
+        mask = np.zeros(self.entry.documents, np.bool_)
+        folders = Strings(self.file.read("folders"))
+        for prefix in map(str.encode, prefixes):
+            low, high = (bisect_left(folders, bound) for bound in (prefix, prefix + b"\xff"))
+            if low < high:
+                places = self.column("folder")
+                mask |= (places >= low) & (places < high)
+        return mask
+
+    def numbers_of(self, ids: Column) -> dict[int, int]:
+        """Those of these versions that it keeps, and the number of each."""
+        own = self.column("sorted_versions")
+        places = np.minimum(own.searchsorted(ids), len(own) - 1)
+        if not len(places := places[own[places] == ids]):
+            return {}
+        numbers = self.column("sorted_numbers")[places]
+        kept = self.kept[numbers]
+        return dict(zip(own[places][kept].tolist(), numbers[kept].tolist(), strict=True))
+
+    def row(self, about: About, number: int) -> Row:
+        offset, length = (int(self.column(name)[number]) for name in ("offset", "length"))
+        return Row(about, self.entry.id, number, offset, length)

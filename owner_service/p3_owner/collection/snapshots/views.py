@@ -1,0 +1,99 @@
+"""What one user may see of one snapshot."""
+
+import hashlib
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from p3_common.errors import StaleError
+from p3_common.evaluation import Mask
+from p3_common.formats.manifest import Manifest, SegmentEntry
+from p3_common.rpc.callers import Caller
+from p3_owner.access.folders import Folders
+from p3_owner.access.users import Users
+from p3_owner.collection.snapshots.snapshot import Snapshot
+from p3_owner.collection.versions.reading import CHANGED
+
+_CACHED_VIEWS = 64
+_NONCE_BITS, _MAC_BYTES = 22, 5
+
+
+@dataclass(frozen=True, repr=False)
+class View:
+    snapshot: Snapshot
+    folders: Folders
+
+    @property
+    def manifest(self) -> Manifest:
+        return self.snapshot.manifest
+
+    @cached_property
+    def segments(self) -> list[SegmentEntry]:
+        """Those in which the user may see a document."""
+        if self.folders.restricted:
+            return [entry for entry in self.manifest.segments if entry.id in self._masks]
+        return [entry for entry in self.manifest.segments if entry.live_count]
+
+    def mask(self, entry: SegmentEntry) -> Mask:
+        """The live documents that the user may see."""
+        return self._masks[entry.id] if self.folders.restricted else entry.live
+
+    def numbers(self, segment: bytes, known_as: list[int]) -> list[int] | None:
+        """A user with folders knows documents by rank. None if any is not one of theirs."""
+        if not self.folders.restricted:
+            entry = self.manifest.by_id.get(segment)
+            return known_as if entry and all(map(entry.is_live, known_as)) else None
+        if segment not in self._masks:
+            return None
+        visible = np.flatnonzero(self._masks[segment])
+        if max(known_as, default=0) >= len(visible):
+            return None
+        numbers: list[int] = visible[known_as].tolist()
+        return numbers
+
+    def totals(self) -> tuple[int, int, int]:
+        """The documents, their words, and the documents in the trash."""
+        documents = words = trashed = 0
+        for segment in self.snapshot.segments.values():
+            within = segment.within(self.folders.prefixes)
+            documents += int((live := within & segment.entry.live).sum())
+            words += int(segment.column("words")[live].sum())
+            trashed += int((within & segment.in_trash).sum())
+        return documents, words, trashed
+
+    @cached_property
+    def _masks(self) -> dict[bytes, Mask]:
+        segments, prefixes = self.snapshot.segments.values(), self.folders.prefixes
+        masks = ((each.entry.id, each.within(prefixes) & each.entry.live) for each in segments)
+        return {segment: mask for segment, mask in masks if mask.any()}
+
+
+class Views:
+    def __init__(self, users: Users, leased: Callable[[], list[Snapshot]]) -> None:
+        self._users = users
+        self._leased = leased
+        self._key = secrets.token_bytes(32)
+        self.of = lru_cache(_CACHED_VIEWS)(View)
+
+    def name(self, view: View) -> int:
+        """A number for `recall`. For a user with folders it is random, and counts no commits."""
+        if not view.folders.restricted:
+            return view.manifest.number
+        return self._token(secrets.randbits(_NONCE_BITS), view.snapshot, view.folders)
+
+    def recall(self, caller: Caller, token: int) -> View:
+        """Raises StaleError if its lease has ended, or the user's folders have changed since."""
+        folders, nonce = self._users.folders(caller), token % (1 << _NONCE_BITS)
+        for snapshot in reversed(self._leased()):
+            number = snapshot.manifest.number
+            if token == (self._token(nonce, snapshot, folders) if folders.restricted else number):
+                return self.of(snapshot, folders)
+        raise StaleError(CHANGED)
+
+    def _token(self, nonce: int, snapshot: Snapshot, folders: Folders) -> int:
+        named = repr((nonce, snapshot.manifest.number, folders.prefixes)).encode()
+        mac = hashlib.blake2b(named, key=self._key, digest_size=_MAC_BYTES).digest()
+        return 1 << 62 | int.from_bytes(mac, "big") << _NONCE_BITS | nonce

@@ -1,0 +1,1 @@
+"""The one writer, which publishes snapshots, and the collector of what none of them needs."""
