@@ -67,7 +67,7 @@ def test_no_word_name_or_key_reaches_the_cloud(make_stack, tmp_path):
         assert not [secret for secret in SECRETS if secret in seen.lower()]
         assert not [secret for secret in owner_only if secret in seen]
     # The owner knows names, but keeps no text and no phrase.
-    for path in (stack.home / "owner").iterdir():
+    for path in filter(Path.is_file, (stack.home / "owner").rglob("*")):
         assert not [word for word in SECRETS[:3] if word in path.read_bytes().lower()]
 
 
