@@ -30,6 +30,21 @@ def test_columns_are_named_once_each():
     assert "repeats the name" in reading.notices
 
 
+@pytest.mark.parametrize(
+    ("content", "count", "notice"),
+    [
+        ("Who\t\tGiven\nid\tname\tdose\n1\tAda\t5\n", 1, "title"),
+        ("id,name,dose\n,,mg\n1,Ada,5\n", 2, "units"),
+        ("id,name,dose\n1,Ada,5\nTotal,,5\n", 2, "totals"),
+        ("```csv\nid,name,dose\n1,Ada,5\n```\n", 1, ""),
+    ],
+)
+def test_rows_that_are_no_data(content, count, notice):
+    assert {"id": "1", "name": "Ada", "dose": "5"} in rows("a.csv", content)
+    assert len(rows("a.csv", content)) == count
+    assert notice in load("a.csv", content).notices
+
+
 def test_json_fields_are_named_by_their_keys():
     line = json.dumps({"v": {"hr": 80}, "t": ["a", {"b": True}], "n": None, "log": 'W {"m": "x"}'})
     expected = (("v.hr", "80"), ("t", "a"), ("t.b", "true"), ("log.m", "x"), ("log", "W\nx"))

@@ -47,6 +47,7 @@ def read_pdf(content: bytes, options: ReadOptions) -> Iterator[WholeFile | Notic
         _repair_fonts(content, pages, margins)
 
         scans = read_pdf_pages(document, scanned, options)
+        notes += scans.other_readings
         for number, lines in scans.lines.items():
             page, read = pages[number], [Line(*line) for line in lines]
             if scanned[number] and page.length > STAMP_CHARACTERS:

@@ -23,8 +23,7 @@ if "avif" in features.get_supported_modules():
     _FORMATS.append("AVIF")
 _MOST_PAGES = 5000
 _LOGO_PIXELS = 60_000
-_SCREEN_SIDE = 1400
-"""An image no larger than this has letters too small for Tesseract, and is enlarged."""
+_GLANCE_SIDE = 700
 
 Image.MAX_IMAGE_PIXELS = None  # The limit on a document's size applies instead.
 PngImagePlugin.MAX_TEXT_CHUNK = 64 << 20  # Editors leave profiles and histories of over 1 MiB.
@@ -41,7 +40,7 @@ def read_image(file: BinaryIO, options: ReadOptions, nested: bool) -> Iterator[W
     scans = read_pages({page + 1: partial(_draw, image, page) for page in range(count)}, options)
     yield from scans.notices
     pages = [[Line(*line) for line in scans.lines.get(page + 1, [])] for page in range(count)]
-    yield WholeFile(replace(assemble(pages, []), ocr=bool(scans.lines)))
+    yield WholeFile(replace(assemble(pages, scans.other_readings), ocr=bool(scans.lines)))
 
 
 def read_pictures(contents: list[bytes], options: ReadOptions) -> tuple[list[str], list[Notice]]:
@@ -64,7 +63,8 @@ def read_pictures(contents: list[bytes], options: ReadOptions) -> tuple[list[str
         where = listed("picture", unread)
         scans.notices.append(Notice(f"Any text in {where} is not searched: it cannot be opened."))
     texts = [assemble([[Line(*line) for line in lines]], []) for lines in scans.lines.values()]
-    return [field.strip() for text in texts for field in text.fields()], scans.notices
+    fields = [field.strip() for text in texts for field in text.fields()]
+    return fields + scans.other_readings, scans.notices
 
 
 def _open(file: BinaryIO) -> Image.Image | None:
@@ -82,7 +82,7 @@ def _reopen(content: bytes) -> Image.Image:
 
 def _glance(content: bytes) -> Image.Image:
     image = _reopen(content)
-    image.draft("L", (_SCREEN_SIDE // 2, _SCREEN_SIDE // 2))
+    image.draft("L", (_GLANCE_SIDE, _GLANCE_SIDE))
     return _grey(image)
 
 
@@ -113,7 +113,7 @@ def _draw(image: Image.Image, index: int) -> Image.Image:
     # A fax has half as many rows to the inch as columns.
     stretch = across / down if down > 0 and 0.2 < across / down < 5 else 1
     width, height = page.width, page.height * stretch
-    scale = fitting_scale(width, height, 2 if max(width, height) <= _SCREEN_SIDE else 1)
+    scale = fitting_scale(width, height, 1)
     size = math.ceil(width * scale), math.ceil(height * scale)
     return ImageOps.exif_transpose(page.resize(size, Image.Resampling.BICUBIC))
 

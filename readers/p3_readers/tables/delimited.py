@@ -36,11 +36,18 @@ def read_delimited(
         if declared:
             stream.readline()
         splitter = Splitter(stream, separator, options.max_bytes, is_dump)
-        table = Table((_row(cells, is_dump) for cells in splitter), options.id_field)
+        is_fenced = start.startswith("```")  # It was copied out of Markdown.
+        rows = (
+            _row(cells, is_dump)
+            for cells in splitter
+            if not (is_fenced and re.fullmatch(r"```\w*\s*", "".join(cells)))
+        )
+        table = Table(rows, options.id_field)
         if options.id_field is not None and table.id_column is None and not table.is_header_only:
             raise no_id_column()
         yield from table.notices("It")
         yield from table.records(map(str, count(1)), separator, options)
+        yield from table.closing_notices("It")
     # Tab-separated files are often written without quoting, and then a quote is just text.
     if splitter.stray and separator != "\t":
         where = listed("line", [line + bool(declared) for line in splitter.stray])

@@ -20,6 +20,7 @@ _SAMPLE_ROWS = 60
 _LONGEST_NAME = 300
 _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,:/ -]*[%)]?")
 _YEAR = re.compile(r"(19|20)\d\d")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|totaa?le?|sum|summe|gesamt):?")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _AMOUNT = re.compile(r"\W*(0|[1-9]\d*([,.\xa0\u202f]\d{3})*)([.,]\d+)?(E[+-]\d+)?[^\d%]*")
 
@@ -56,6 +57,13 @@ class Table:
         self.is_header_only = len(sample) <= 1
         self._above = sample[:first]
         self._rows = chain(sample[first:], filled)
+        self._has_units = (
+            self._has_header
+            and len(cells) > first + 1
+            and not any(cells[first][:1])
+            and _is_words_over_numbers(cells[first], cells[first + 1])
+        )
+        self._last: Sequence[str] = ()
         self._names, self._renamed = _column_names(cells[first - 1] if self._has_header else [])
 
     def notices(self, subject: str) -> Iterator[Notice]:
@@ -65,11 +73,18 @@ class Table:
             )
         if not self._has_header and not self.is_header_only:
             yield Notice(f"{subject} seems to have no header, so its first row is a record.")
+        if self._has_units:
+            yield Notice(f"{subject} may have a row of units, which counts as its first record.")
         if self._renamed:
             yield Notice(
                 f"{subject} repeats the name of a column. As fields, the later ones have a number "
                 "after the name, starting with 2."
             )
+
+    def closing_notices(self, subject: str) -> Iterator[Notice]:
+        """They are known once the records have been read."""
+        if _TOTAL.fullmatch(next(filter(None, map(str.strip, self._last)), "")):
+            yield Notice(f"{subject} ends in a row of totals, which counts as a record.")
 
     def records(
         self, ids: Iterator[str], separator: str, options: ReadOptions, extras: Sequence[str] = ()
@@ -92,6 +107,7 @@ class Table:
             self._add_cells(row, values)
             for text in after:
                 values.add("", text.strip())
+            self._last = row.cells
             record_id = self._id(row, number) or next(ids)
             yield Record(record_id, original, Text.of_fields(values.texts), tuple(values.fields))
 
@@ -184,12 +200,27 @@ def _find_start(rows: list[Sequence[str]]) -> tuple[int, bool]:
     ]
     usual = median_low(widths[len(rows) // 2 :])
     start = next(number for number, width in enumerate(widths) if width >= usual)
+    if _groups_columns(rows[start : start + 3]):
+        return start + 1, True
     if start + 1 < len(rows) and _names_columns(rows[start], rows[start + 1]):
         return start, True
     # The header is the narrow one when the last columns have no name.
     if start and (start + 1 == len(rows) or widths[start - 1] > 1):
         return (start - 1, True) if _names_columns(rows[start - 1], rows[start]) else (0, False)
     return (start, False) if all(width == 1 for width in widths[:start]) else (0, False)
+
+
+def _groups_columns(rows: list[Sequence[str]]) -> bool:
+    """Whether the first row has gaps, and the second is the header of the numbers below it."""
+    return (
+        len(rows) == 3 and "" in rows[0][1:] and all(rows[1]) and _is_words_over_numbers(*rows[1:])
+    )
+
+
+def _is_words_over_numbers(row: Sequence[str], below: Sequence[str]) -> bool:
+    return not any(map(_NUMBER.fullmatch, row)) and any(
+        cell and _NUMBER.fullmatch(under) for cell, under in zip(row, below, strict=False)
+    )
 
 
 def _names_columns(row: Sequence[str], below: Sequence[str]) -> bool:

@@ -52,6 +52,7 @@ def records(sheets: Iterable[Sheet | Notice], options: ReadOptions) -> Iterator[
                 )
         yield from table.notices(f"Sheet {position}")
         yield from table.records(ids, ",", options, extras=[sheet.name, *sheet.drawn])
+        yield from table.closing_notices(f"Sheet {position}")
     if without_ids and not has_ids:
         raise no_id_column()
     yield from without_ids
