@@ -16,14 +16,14 @@ from pathlib import Path
 import docx
 from docx.shared import Pt
 from PIL import Image, ImageDraw, ImageFont
-from reportlab.lib.utils import ImageReader
-from reportlab.pdfgen.canvas import Canvas
+from reportlab.lib.utils import ImageReader  # type: ignore[import-untyped]
+from reportlab.pdfgen.canvas import Canvas  # type: ignore[import-untyped]
 
 from bench import release, stack
 from p3_readers import Notice, ReadOptions, read
 
 MOST_RATIO = 1.25
-WORDS = ["the", "patient", "was", "seen", "in", "clinic", "today", "and", "has", "had", "a", "dry", "cough", "since", "last", "week"]
+SENTENCE = "the patient was seen in clinic today and has had a dry cough since last week"
 LOGOS = [((300, 300), 60), ((900, 300), 200), ((2000, 400), 480)]
 """In pixels, and the width in points at which it is placed."""
 
@@ -45,7 +45,7 @@ def write_letters(folder: Path, count: int) -> None:
     for number in range(count):
         size, points = LOGOS[number // 2 % len(LOGOS)]
         picture = logo(number // 2 % 30, size)
-        lines = [" ".join(chance.choices(WORDS, k=14)) for _ in range(70)]
+        lines = [" ".join(chance.choices(SENTENCE.split(), k=14)) for _ in range(70)]
         if number % 2:
             letter = docx.Document()
             letter.add_picture(io.BytesIO(picture), width=Pt(points))

@@ -25,6 +25,7 @@ from tests.readers import test_clinical, test_wrapped_mail
 from tests.readers.office_samples import compound_of, message, office, zip_of
 from tests.readers.scan_samples import encoded, scan_of
 from tests.readers.support import load
+from tests.readers.test_pasted_scans import in_doc, in_rtf
 
 OFFICE = ["letter.doc", "letter.odt", "talk.ppt", "talk.pptx", "talk.odp", "book.xls", "book.ods"]
 IMAGES = ["png", "jpeg", "tiff", "gif", "bmp", "webp", "jpeg2000", "ppm"]
@@ -132,3 +133,39 @@ MESSAGES = {
 @given(edits=EDITS)
 def test_a_damaged_message(name, edits):
     check(name, damaged(MESSAGES[name], edits))
+
+
+UNTIDY = (
+    "csv-*",
+    "tsv-*",
+    "json*",
+    "xls-*",
+    "syslog-*",
+    "xhtml-*",
+    "odt-f*",
+    "*.heic",
+    "pdf-scan-in*",
+)
+
+
+@pytest.mark.parametrize("name", sorted(p.name for each in UNTIDY for p in REPORTED.glob(each)))
+@brief
+@given(edits=EDITS)
+def test_a_damaged_table_or_scan(name, edits):
+    """These may be refused, but a table only with the place of the fault."""
+    try:
+        reading = load(name, damaged((REPORTED / name).read_bytes(), edits), max_bytes=4 << 20)
+    except InputError as refusal:
+        if not isinstance(refusal, LimitError) and not name.endswith(".pdf"):
+            assert "line" in str(refusal).lower()
+    else:
+        assert reading.documents
+        for document in reading.documents:
+            "".join([document.text.content, *map("".join, document.fields)]).encode()
+
+
+@pytest.mark.parametrize("pasted", [in_doc, in_rtf])
+@brief
+@given(edits=EDITS)
+def test_a_damaged_picture(pasted, edits):
+    check("a", pasted(damaged(encoded("PNG", scan_of()), edits)))
