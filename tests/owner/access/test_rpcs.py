@@ -170,7 +170,7 @@ def test_an_upload_cannot_fill_the_owner_s_disk(make_site, monkeypatch):
     line = b'{"note": "%s"}\n' % (b"x" * 1000)
     with pytest.raises(UnreadableError, match="larger than 10 MiB"):
         client.add("large.jsonl", line * 11_000)
-    monkeypatch.setattr(uploads.shutil, "disk_usage", lambda path: SimpleNamespace(free=1 << 20))
+    monkeypatch.setattr(uploads.shutil, "disk_usage", lambda path: SimpleNamespace(free=100 << 20))
     with pytest.raises(UnavailableError, match="disk has under"):
         client.add("large.jsonl", line * 9_000)
     assert client.add("small.jsonl", line).added == 1
