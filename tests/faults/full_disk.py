@@ -1,5 +1,6 @@
 """Run in a private mount namespace: python -m tests.faults.full_disk HOME SERVICE"""
 
+import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -8,8 +9,12 @@ from pathlib import Path
 from tests.stack import Stack
 
 
-def fill(path):
-    with suppress(OSError), open(path, "ab", 0) as file:
+def fill(disk):
+    (filler := disk / "filler").mkdir()
+    for path in list(disk.glob("store/*/*")):
+        with suppress(FileNotFoundError):  # A second link, so that collecting it makes no room.
+            (filler / path.name).hardlink_to(path)
+    with suppress(OSError), open(filler / "zeros", "ab", 0) as file:
         while True:
             file.write(bytes(1 << 16))
 
@@ -32,21 +37,21 @@ def main(home, service):
     stack = Stack(home)
     try:
         stack.up().p3("add", home / "note.txt")
-        fill(disk / "filler")
+        fill(disk)
         is_refused(stack, service, "add", home / "later.txt")
         is_refused(stack, service, "rm", "note.txt")
         reads_go_on(stack)
 
-        (disk / "filler").unlink()
+        shutil.rmtree(disk / "filler")
         stack.down()
         stack.up().down()
-        fill(disk / "filler")
+        fill(disk)
         reads_go_on(stack.up())
         is_refused(stack, service, "rm", "note.txt")
         stack.kill("owner")
         reads_go_on(stack.up())
 
-        (disk / "filler").unlink()
+        shutil.rmtree(disk / "filler")
         stack.p3("add", home / "later.txt")
         stack.p3("check", "--full")
         assert stack.p3("ls").out.split() == ["later.txt", "note.txt"]
