@@ -89,7 +89,7 @@ lint: $(VENV)/.dev
 proto: $(VENV)/.dev
 	$(BIN)/python -m grpc_tools.protoc -Iproto --python_out=$(PROTO_OUT) --mypy_out=quiet:$(PROTO_OUT) $(PROTOS)
 	$(BIN)/python -m grpc_tools.protoc -Iproto --grpc_python_out=$(PROTO_OUT) \
-		--mypy_grpc_out=quiet:$(PROTO_OUT) $(filter-out %/sealed.proto,$(PROTOS))
+		--mypy_grpc_out=quiet:$(PROTO_OUT) $(filter %/owner.proto %/cloud.proto,$(PROTOS))
 
 proto-check: $(VENV)/.dev
 	@fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && $(MAKE) --silent proto PROTO_OUT="$$fresh" \

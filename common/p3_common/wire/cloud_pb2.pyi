@@ -28,6 +28,7 @@ class SearchRequest(_message.Message):
     CONTENTS_FIELD_NUMBER: _builtins.int
     PROPOSALS_FIELD_NUMBER: _builtins.int
     HAS_KEYS_FIELD_NUMBER: _builtins.int
+    APART_FIELD_NUMBER: _builtins.int
     trapdoor: _builtins.bytes
     limit: _builtins.int
     """Stop at this many matches; 0 for all."""
@@ -37,6 +38,10 @@ class SearchRequest(_message.Message):
     """Allow a first response that has only `proposed`."""
     has_keys: _builtins.bool
     """The caller has the keys of most cards, so a further response costs it no call to the owner."""
+    apart: _builtins.bool
+    """Run each phrase of a trapdoor from Find by itself, and send all its matches without cards.
+    Each phrase ends with a summary of its own. The fields above, but the trapdoor, are ignored.
+    """
     def __init__(
         self,
         *,
@@ -45,10 +50,11 @@ class SearchRequest(_message.Message):
         contents: _builtins.bool = ...,
         proposals: _builtins.bool = ...,
         has_keys: _builtins.bool = ...,
+        apart: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["contents", b"contents", "has_keys", b"has_keys", "limit", b"limit", "proposals", b"proposals", "trapdoor", b"trapdoor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["apart", b"apart", "contents", b"contents", "has_keys", b"has_keys", "limit", b"limit", "proposals", b"proposals", "trapdoor", b"trapdoor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -62,6 +68,9 @@ class SearchResponse(_message.Message):
     SUMMARY_FIELD_NUMBER: _builtins.int
     PIECES_FIELD_NUMBER: _builtins.int
     PROPOSED_FIELD_NUMBER: _builtins.int
+    PHRASE_FIELD_NUMBER: _builtins.int
+    phrase: _builtins.int
+    """With `apart`: the phrase that this is about, counted from 1. An older cloud leaves it 0."""
     @_builtins.property
     def matches(self) -> _containers.RepeatedCompositeFieldContainer[_owner_pb2.Documents]: ...
     @_builtins.property
@@ -83,10 +92,11 @@ class SearchResponse(_message.Message):
         summary: Global___SearchSummary | None = ...,
         pieces: _abc.Iterable[Global___ContentPiece] | None = ...,
         proposed: _abc.Iterable[_owner_pb2.Documents] | None = ...,
+        phrase: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["matches", b"matches", "pieces", b"pieces", "proposed", b"proposed", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["matches", b"matches", "phrase", b"phrase", "pieces", b"pieces", "proposed", b"proposed", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -3,6 +3,7 @@
 import grpc
 import warnings
 
+from p3_common.wire import find_pb2 as p3__common_dot_wire_dot_find__pb2
 from p3_common.wire import owner_pb2 as p3__common_dot_wire_dot_owner__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
@@ -81,6 +82,31 @@ class OwnerStub:
                 '/p3.v1.Owner/Restore',
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.RestoreRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.RestoreResponse.FromString,
+                _registered_method=True)
+        self.Find = channel.unary_unary(
+                '/p3.v1.Owner/Find',
+                request_serializer=p3__common_dot_wire_dot_find__pb2.FindRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_find__pb2.FindResponse.FromString,
+                _registered_method=True)
+        self.Complete = channel.unary_unary(
+                '/p3.v1.Owner/Complete',
+                request_serializer=p3__common_dot_wire_dot_find__pb2.CompleteRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_find__pb2.CompleteResponse.FromString,
+                _registered_method=True)
+        self.AddSaved = channel.unary_unary(
+                '/p3.v1.Owner/AddSaved',
+                request_serializer=p3__common_dot_wire_dot_find__pb2.SavedSearch.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_find__pb2.AddSavedResponse.FromString,
+                _registered_method=True)
+        self.ListSaved = channel.unary_unary(
+                '/p3.v1.Owner/ListSaved',
+                request_serializer=p3__common_dot_wire_dot_find__pb2.ListSavedRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_find__pb2.ListSavedResponse.FromString,
+                _registered_method=True)
+        self.RemoveSaved = channel.unary_unary(
+                '/p3.v1.Owner/RemoveSaved',
+                request_serializer=p3__common_dot_wire_dot_find__pb2.RemoveSavedRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_find__pb2.RemoveSavedResponse.FromString,
                 _registered_method=True)
         self.IssueTrapdoor = channel.unary_unary(
                 '/p3.v1.Owner/IssueTrapdoor',
@@ -243,6 +269,41 @@ class OwnerServicer:
 
     def Restore(self, request, context):
         """Brings back the latest trashed version of names or folders. Writer.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Find(self, request, context):
+        """Answers a query, or says what it needs from the cloud or from texts to do so. Reader.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Complete(self, request, context):
+        """Words that start so. The cloud is not asked. Reader.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AddSaved(self, request, context):
+        """Keeps a query under a name. Reader.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListSaved(self, request, context):
+        """The saved searches that the caller can use. Reader.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RemoveSaved(self, request, context):
+        """Forgets a saved search. Reader.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -428,6 +489,31 @@ def add_OwnerServicer_to_server(servicer, server):
                     servicer.Restore,
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.RestoreRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.RestoreResponse.SerializeToString,
+            ),
+            'Find': grpc.unary_unary_rpc_method_handler(
+                    servicer.Find,
+                    request_deserializer=p3__common_dot_wire_dot_find__pb2.FindRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_find__pb2.FindResponse.SerializeToString,
+            ),
+            'Complete': grpc.unary_unary_rpc_method_handler(
+                    servicer.Complete,
+                    request_deserializer=p3__common_dot_wire_dot_find__pb2.CompleteRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_find__pb2.CompleteResponse.SerializeToString,
+            ),
+            'AddSaved': grpc.unary_unary_rpc_method_handler(
+                    servicer.AddSaved,
+                    request_deserializer=p3__common_dot_wire_dot_find__pb2.SavedSearch.FromString,
+                    response_serializer=p3__common_dot_wire_dot_find__pb2.AddSavedResponse.SerializeToString,
+            ),
+            'ListSaved': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListSaved,
+                    request_deserializer=p3__common_dot_wire_dot_find__pb2.ListSavedRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_find__pb2.ListSavedResponse.SerializeToString,
+            ),
+            'RemoveSaved': grpc.unary_unary_rpc_method_handler(
+                    servicer.RemoveSaved,
+                    request_deserializer=p3__common_dot_wire_dot_find__pb2.RemoveSavedRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_find__pb2.RemoveSavedResponse.SerializeToString,
             ),
             'IssueTrapdoor': grpc.unary_unary_rpc_method_handler(
                     servicer.IssueTrapdoor,
@@ -771,6 +857,141 @@ class Owner:
             '/p3.v1.Owner/Restore',
             p3__common_dot_wire_dot_owner__pb2.RestoreRequest.SerializeToString,
             p3__common_dot_wire_dot_owner__pb2.RestoreResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Find(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Find',
+            p3__common_dot_wire_dot_find__pb2.FindRequest.SerializeToString,
+            p3__common_dot_wire_dot_find__pb2.FindResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Complete(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Complete',
+            p3__common_dot_wire_dot_find__pb2.CompleteRequest.SerializeToString,
+            p3__common_dot_wire_dot_find__pb2.CompleteResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AddSaved(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/AddSaved',
+            p3__common_dot_wire_dot_find__pb2.SavedSearch.SerializeToString,
+            p3__common_dot_wire_dot_find__pb2.AddSavedResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListSaved(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/ListSaved',
+            p3__common_dot_wire_dot_find__pb2.ListSavedRequest.SerializeToString,
+            p3__common_dot_wire_dot_find__pb2.ListSavedResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RemoveSaved(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/RemoveSaved',
+            p3__common_dot_wire_dot_find__pb2.RemoveSavedRequest.SerializeToString,
+            p3__common_dot_wire_dot_find__pb2.RemoveSavedResponse.FromString,
             options,
             channel_credentials,
             insecure,

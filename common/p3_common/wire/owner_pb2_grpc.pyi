@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from grpc import aio as _aio
+from p3_common.wire import find_pb2 as _find_pb2
 from p3_common.wire import owner_pb2 as _owner_pb2
 import abc as _abc_1
 import grpc as _grpc
@@ -54,6 +55,16 @@ class OwnerStub:
     """What can still be restored, by name. Reader."""
     Restore: _grpc.UnaryUnaryMultiCallable[_owner_pb2.RestoreRequest, _owner_pb2.RestoreResponse]
     """Brings back the latest trashed version of names or folders. Writer."""
+    Find: _grpc.UnaryUnaryMultiCallable[_find_pb2.FindRequest, _find_pb2.FindResponse]
+    """Answers a query, or says what it needs from the cloud or from texts to do so. Reader."""
+    Complete: _grpc.UnaryUnaryMultiCallable[_find_pb2.CompleteRequest, _find_pb2.CompleteResponse]
+    """Words that start so. The cloud is not asked. Reader."""
+    AddSaved: _grpc.UnaryUnaryMultiCallable[_find_pb2.SavedSearch, _find_pb2.AddSavedResponse]
+    """Keeps a query under a name. Reader."""
+    ListSaved: _grpc.UnaryUnaryMultiCallable[_find_pb2.ListSavedRequest, _find_pb2.ListSavedResponse]
+    """The saved searches that the caller can use. Reader."""
+    RemoveSaved: _grpc.UnaryUnaryMultiCallable[_find_pb2.RemoveSavedRequest, _find_pb2.RemoveSavedResponse]
+    """Forgets a saved search. Reader."""
     IssueTrapdoor: _grpc.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.TrapdoorResponse]
     """The first step of a search. Reader."""
     Suggest: _grpc.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.SuggestResponse]
@@ -119,6 +130,16 @@ class OwnerAsyncStub(OwnerStub):
     """What can still be restored, by name. Reader."""
     Restore: _aio.UnaryUnaryMultiCallable[_owner_pb2.RestoreRequest, _owner_pb2.RestoreResponse]  # type: ignore[assignment]
     """Brings back the latest trashed version of names or folders. Writer."""
+    Find: _aio.UnaryUnaryMultiCallable[_find_pb2.FindRequest, _find_pb2.FindResponse]  # type: ignore[assignment]
+    """Answers a query, or says what it needs from the cloud or from texts to do so. Reader."""
+    Complete: _aio.UnaryUnaryMultiCallable[_find_pb2.CompleteRequest, _find_pb2.CompleteResponse]  # type: ignore[assignment]
+    """Words that start so. The cloud is not asked. Reader."""
+    AddSaved: _aio.UnaryUnaryMultiCallable[_find_pb2.SavedSearch, _find_pb2.AddSavedResponse]  # type: ignore[assignment]
+    """Keeps a query under a name. Reader."""
+    ListSaved: _aio.UnaryUnaryMultiCallable[_find_pb2.ListSavedRequest, _find_pb2.ListSavedResponse]  # type: ignore[assignment]
+    """The saved searches that the caller can use. Reader."""
+    RemoveSaved: _aio.UnaryUnaryMultiCallable[_find_pb2.RemoveSavedRequest, _find_pb2.RemoveSavedResponse]  # type: ignore[assignment]
+    """Forgets a saved search. Reader."""
     IssueTrapdoor: _aio.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.TrapdoorResponse]  # type: ignore[assignment]
     """The first step of a search. Reader."""
     Suggest: _aio.UnaryUnaryMultiCallable[_owner_pb2.TrapdoorRequest, _owner_pb2.SuggestResponse]  # type: ignore[assignment]
@@ -235,6 +256,46 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.RestoreResponse, _abc.Awaitable[_owner_pb2.RestoreResponse]]:
         """Brings back the latest trashed version of names or folders. Writer."""
+
+    @_abc_1.abstractmethod
+    def Find(
+        self,
+        request: _find_pb2.FindRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_find_pb2.FindResponse, _abc.Awaitable[_find_pb2.FindResponse]]:
+        """Answers a query, or says what it needs from the cloud or from texts to do so. Reader."""
+
+    @_abc_1.abstractmethod
+    def Complete(
+        self,
+        request: _find_pb2.CompleteRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_find_pb2.CompleteResponse, _abc.Awaitable[_find_pb2.CompleteResponse]]:
+        """Words that start so. The cloud is not asked. Reader."""
+
+    @_abc_1.abstractmethod
+    def AddSaved(
+        self,
+        request: _find_pb2.SavedSearch,
+        context: _ServicerContext,
+    ) -> _typing.Union[_find_pb2.AddSavedResponse, _abc.Awaitable[_find_pb2.AddSavedResponse]]:
+        """Keeps a query under a name. Reader."""
+
+    @_abc_1.abstractmethod
+    def ListSaved(
+        self,
+        request: _find_pb2.ListSavedRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_find_pb2.ListSavedResponse, _abc.Awaitable[_find_pb2.ListSavedResponse]]:
+        """The saved searches that the caller can use. Reader."""
+
+    @_abc_1.abstractmethod
+    def RemoveSaved(
+        self,
+        request: _find_pb2.RemoveSavedRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_find_pb2.RemoveSavedResponse, _abc.Awaitable[_find_pb2.RemoveSavedResponse]]:
+        """Forgets a saved search. Reader."""
 
     @_abc_1.abstractmethod
     def IssueTrapdoor(

@@ -1,10 +1,11 @@
-"""The owner's RPCs: thin adapters, in four groups. `access/rules.py` says who may call each."""
+"""The owner's RPCs: thin adapters, in groups. `access/rules.py` says who may call each."""
 
+from p3_owner.servicer.finding import FindCalls
 from p3_owner.servicer.people import PeopleCalls
 from p3_owner.servicer.readers import ReaderCalls
 from p3_owner.servicer.upkeep import UpkeepCalls
 from p3_owner.servicer.writers import WriterCalls
 
 
-class OwnerServicer(ReaderCalls, WriterCalls, UpkeepCalls, PeopleCalls):
+class OwnerServicer(FindCalls, ReaderCalls, WriterCalls, UpkeepCalls, PeopleCalls):
     pass
