@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageFilter
+from PIL import Image, ImageFilter, ImageOps
 
 _CELLS = 60
 """The paper's shade is found for this many cells along a page, each larger than a letter."""
@@ -25,7 +25,7 @@ def evenly_lit(page: Image.Image) -> Image.Image:
     small = page.reduce(max(1, cell // 8))
     paper = small.reduce(4).filter(ImageFilter.MaxFilter(5)).filter(ImageFilter.MinFilter(5))
     darker, lighter = np.percentile(np.asarray(paper), [2, 98])
-    if lighter - darker < _EVEN or _is_light_on_dark(small):
+    if lighter - darker < _EVEN or _is_light_on_dark(_contrast(small)):
         return page
     shades = np.maximum(np.asarray(paper.resize(page.size, Image.Resampling.BILINEAR)), 40)
     lit = np.asarray(page, np.uint16) * 255 // shades
@@ -51,16 +51,19 @@ def _contrast(picture: Image.Image) -> NDArray[np.int16]:
     return around - np.asarray(picture, np.int16)
 
 
-def _is_light_on_dark(picture: Image.Image) -> bool:
+def _is_light_on_dark(contrast: NDArray[np.int16]) -> bool:
     """Strokes stand further from their surroundings than the paper between them does."""
-    return bool(np.power(_contrast(picture), 3, dtype=np.float32).sum() < 0)
+    sample = contrast[::2].astype(np.float32)
+    return bool((sample * sample * sample).sum() < 0)
 
 
 def _count_marks(picture: Image.Image) -> int:
-    """The tops of strokes. There are none where most of a picture is not plain, as paper is."""
+    """The tops of strokes. A picture without plain parts, as paper has them, has none."""
     small = picture.reduce(max(1, round(max(picture.size) / _SIDE)))
-    contrast = _contrast(small) * (-1 if _is_light_on_dark(small) else 1)
-    if np.count_nonzero(np.abs(contrast) <= 8) < 0.3 * contrast.size:
+    contrast = _contrast(small.crop(ImageOps.invert(small).getbbox()))  # Without white margins.
+    if _is_light_on_dark(contrast):
+        contrast = -contrast
+    if np.count_nonzero(np.abs(contrast) <= 8) < 0.15 * contrast.size:
         return 0
     ink = np.pad(contrast > max(20, 0.3 * contrast.max()), 1)
     above = np.roll(ink, 1, 0)
