@@ -15,11 +15,13 @@ from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft, words_of
+from p3_owner.collection.extracts import Extract
 from p3_owner.collection.versions.rows import now
 from p3_owner.intake.options import Intake
 from p3_owner.intake.updates import APPEND, Batch, Update
+from p3_readers.characters.escapes import without_log_escapes
 from p3_readers.characters.terminal_codes import without_terminal_codes
-from p3_readers.tables.json_values import read_json
+from p3_readers.tables.json_values import read_json_document
 
 _ID_DIGITS = 16
 _KEY_SIZE = 16
@@ -84,15 +86,17 @@ class Appender:
         if len(data) > limit:
             raise LimitError(f"It is larger than {limit:,} bytes, the limit for one record.")
         original = data if data.endswith(b"\n") else data + b"\n"
-        content = Content(original, self._text(original))
+        read = self._read(original)
+        content = Content(original, read.text)
         words = words_of(content.text, self._intake.settings.max_document_words)
         given = (caller.name.encode(), record.stream.encode(), record.key, data)
         keyring = self._intake.keys.keyring
         key = keyring.digest(b"append", *given)[:_KEY_SIZE] if record.key else os.urandom(_KEY_SIZE)
-        draft = self._intake.keyed(Draft.of(record.stream, record.stream, content, words))
+        extract = Extract.of(record.stream, record.stream, content, words, read.fields)
+        draft = self._intake.keyed(Draft.extracted(extract))
         return draft.having(append_key=key, reader=p3_readers.VERSION)
 
-    def _text(self, original: bytes) -> Text:
+    def _read(self, original: bytes) -> p3_readers.WholeFile:
         try:
             source = original.decode()
         except UnicodeDecodeError:
@@ -102,8 +106,8 @@ class Appender:
         if not source.strip():
             raise InputError("It is empty.")
         with suppress(InputError):
-            return read_json(source.removeprefix("\ufeff"), self._options)
-        return Text(without_terminal_codes(source))
+            return read_json_document(source.removeprefix("\ufeff"), self._options)
+        return p3_readers.WholeFile(Text(without_terminal_codes(without_log_escapes(source))))
 
     def _end_of(self, stream: str, update: Update) -> _End | None:
         """None if the name is a file's or a record's."""

@@ -25,10 +25,6 @@ class _Entry(NamedTuple):
     is_cut: bool = False
 
 
-def read_json(source: str, options: ReadOptions) -> Text:
-    return read_json_document(source, options).text
-
-
 def read_json_document(source: str, options: ReadOptions) -> WholeFile:
     try:
         return _document(*json_syntax.decode(source.rstrip(PADDING) or "null"), options)
