@@ -43,9 +43,8 @@ class Restoring:
         if version and (len(asked) != 1 or version >= 1 << 63):
             raise InputError("A version belongs to one name. Give only that name.")
         distinct = names.distinct(asked)
-        with self._intake.collection.writing():  # Or a compaction could leave the plan short.
-            planned = (self._targets(name, version, len(distinct) == 1) for name in distinct)
-            targets = {target[:2]: target for each in planned for target in each}
+        planned = (self._targets(name, version, len(distinct) == 1) for name in distinct)
+        targets = {target[:2]: target for each in planned for target in each}
         batches: dict[Batch, None] = {}
         try:
             for (file, name), target in targets.items():

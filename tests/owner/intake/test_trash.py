@@ -168,3 +168,17 @@ def test_a_restore_destroys_nothing_where_the_trash_was_turned_off(site, client,
     assert site.owner.collection.expire_trash(0) == 0
     client.restore("a")
     assert client.get("a") == b"second"
+
+
+@pytest.mark.parametrize("asked", [["ward"], ["ward/edited", "ward/gone", "ward/v.csv"]])
+def test_a_repeated_restore_changes_nothing_even_after_a_recovery(site, client, asked):
+    client.add_many([("ward/edited", b"right"), ("ward/gone", b"older"), ("ward/v.csv", VISITS)])
+    client.add_many([("ward/gone", b"newer"), ("ward/v.csv", VISITS.replace(b"dry", b"wet"))])
+    client.add("ward/edited", b"wrong")
+    client.remove("ward/gone")
+    assert client.restore(*asked).restored == 3
+    site.recover(site.export_keys())
+    again = client.restore(*asked)
+    assert (again.restored, again.displaced, again.already) == (0, 0, 3)
+    got = [client.get(f"ward/{name}") for name in ("edited", "gone", "v.csv")]
+    assert got == [b"right", b"newer", VISITS]

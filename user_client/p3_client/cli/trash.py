@@ -74,6 +74,9 @@ def restore(names: tuple[str, ...], version: int | None) -> None:
 
     done = removing.restore(connect(), list(map(name_of, names)), version)
     tell(f"Restored {counted(done.restored, 'document')}.")
+    if done.already:
+        count = counted(done.already, "file")
+        tell(f"An earlier restore brought back {count}. To undo that for one, restore it by name.")
     if done.displaced:
         count, files = counted(done.displaced, "document"), ", ".join(done.displaced_files)
         tell(f"To make room, {count} went to the trash, starting with: {files}")

@@ -32,6 +32,8 @@ class Restored:
     """Documents that went to the trash to make room."""
     displaced_files: tuple[str, ...]
     """The first few."""
+    already: int = 0
+    """Files that were left as they are, because an earlier restore brought them back."""
 
 
 def request_for(
@@ -83,4 +85,4 @@ def restore(session: Session, names: Sequence[str], version: int | None = None) 
     )
     # A second try after a lost answer would undo the first.
     done = session.ask(lambda owner: owner.Restore(request, timeout=LONG_CALL), repeatable=False)
-    return Restored(done.restored, done.displaced, tuple(done.displaced_files))
+    return Restored(done.restored, done.displaced, tuple(done.displaced_files), done.already)
