@@ -47,6 +47,7 @@ def main(home, service):
         stack.up().down()
         fill(disk)
         reads_go_on(stack.up())
+        fill(disk / "filler")  # The owner's start has deleted old manifests.
         is_refused(stack, service, "rm", "note.txt")
         stack.kill("owner")
         reads_go_on(stack.up())

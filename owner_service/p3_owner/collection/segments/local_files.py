@@ -7,6 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping, Set
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
@@ -16,6 +17,7 @@ from p3_common.formats.framing import Format
 from p3_common.formats.prf import derive
 from p3_common.system import files
 
+T = TypeVar("T")
 Sections = Mapping[str, bytes]
 
 FOLDER = "segments"
@@ -147,8 +149,7 @@ class LocalFile:
         self._opened = None
 
     def sizes(self) -> dict[str, int]:
-        self._healing(lambda opened: b"")
-        return {name: size for name, (_, size) in self._open().directory.items()}
+        return self._healing(lambda at: {name: size for name, (_, size) in at.directory.items()})
 
     def read(self, name: str) -> bytes:
         """A whole section, which the cache keeps in one piece."""
@@ -173,10 +174,9 @@ class LocalFile:
     def verify(self) -> None:
         """Read every page from the disk."""
         self._opened = None
-        for name in self.sizes():
-            self._healing(lambda at, name=name: self._span(at, *at.directory[name]))  # type: ignore[misc]
+        self._healing(lambda at: [len(self._span(at, *each)) for each in at.directory.values()])
 
-    def _healing(self, read: Callable[[_Opened], bytes]) -> bytes:
+    def _healing(self, read: Callable[[_Opened], T]) -> T:
         try:
             return read(self._open())
         except (OSError, InvalidTag, IntegrityError):
