@@ -4,7 +4,7 @@ import time
 
 from p3_common.formats import grants
 from p3_common.identity.credentials import EXPIRY_WARNING_DAYS, join_roles
-from p3_common.kernel import kernel_name
+from p3_common.kernel import kernel_name, kernel_path
 from p3_common.process.lifecycle import PORTABLE_WARNING
 from p3_common.rpc.callers import Caller
 from p3_common.wire.cloud_pb2 import DescribeResponse
@@ -35,6 +35,7 @@ class Status:
             scheme=keyring.scheme.name,
             scheme_options=keyring.options,
             kernel="native" if native else "portable",
+            kernel_path={"owner": kernel_path(), "cloud": cloud.kernel_path or "unknown"},
             documents=documents,
             words=words,
             trashed_documents=trashed,

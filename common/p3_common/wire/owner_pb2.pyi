@@ -1390,6 +1390,26 @@ class StatusResponse(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class KernelPathEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SCHEME_FIELD_NUMBER: _builtins.int
     SCHEME_OPTIONS_FIELD_NUMBER: _builtins.int
     KERNEL_FIELD_NUMBER: _builtins.int
@@ -1406,6 +1426,7 @@ class StatusResponse(_message.Message):
     ROLES_FIELD_NUMBER: _builtins.int
     FOLDERS_FIELD_NUMBER: _builtins.int
     UNSEARCHABLE_DOCUMENTS_FIELD_NUMBER: _builtins.int
+    KERNEL_PATH_FIELD_NUMBER: _builtins.int
     scheme: _builtins.str
     kernel: _builtins.str
     """`native` if both services have the Rust kernel, else `portable`."""
@@ -1432,6 +1453,10 @@ class StatusResponse(_message.Message):
 
     @_builtins.property
     def folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def kernel_path(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """For `owner` and `cloud`: `ifma`, `scalar` or `python`, or `unknown` for an older cloud."""
+
     def __init__(
         self,
         *,
@@ -1451,10 +1476,11 @@ class StatusResponse(_message.Message):
         roles: _abc.Iterable[_builtins.str] | None = ...,
         folders: _abc.Iterable[_builtins.str] | None = ...,
         unsearchable_documents: _builtins.int = ...,
+        kernel_path: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "upgraded", b"upgraded"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "kernel_path", b"kernel_path", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__upgraded: _TypeAlias = _typing.Literal["upgraded"]  # noqa: Y015
     _WhichOneofArgType__upgraded: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded"]  # noqa: Y015

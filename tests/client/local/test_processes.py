@@ -9,6 +9,7 @@ import urllib.request
 
 import pytest
 
+from p3_common.kernel import kernel_path
 from tests.stack import found
 
 pytestmark = pytest.mark.slow
@@ -18,6 +19,7 @@ def test_documents_outlive_restarts_and_kills(stack):
     stack.p3("add", "-", "--name", "note.txt", stdin=b"suspected heart attack")
     before = stack.status()
     assert (before["scheme"], before["documents"], before["words"]) == ("hardened", 1, 3)
+    assert before["kernel_path"] == {"owner": kernel_path(), "cloud": kernel_path()}
     assert before["segments"] == 1 and before["index_bytes"] > 3 * 48
 
     with stack.client() as client:

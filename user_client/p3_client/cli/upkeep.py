@@ -21,6 +21,8 @@ def status(as_json: bool) -> None:
 
     state = calls.status(connect())
     facts: dict[str, object] = {"scheme": state.scheme, "kernel": state.kernel}
+    if state.kernel_path:
+        facts["kernel_path"] = dict(sorted(state.kernel_path.items()))
     facts |= {name: getattr(state, name) for name in _FIGURES}
     if state.folders:
         facts["folders"] = list(state.folders)
