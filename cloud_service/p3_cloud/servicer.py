@@ -3,6 +3,7 @@
 import hashlib
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain
 
 import grpc
@@ -11,12 +12,12 @@ from google.protobuf.message import DecodeError
 from p3_cloud.archive.objects import Archive, manifest_name
 from p3_cloud.archive.segments import object_name
 from p3_cloud.identity import RenewableIdentity
-from p3_cloud.search import proofs, replies
+from p3_cloud.search import proofs, replies, running
 from p3_cloud.search.running import Found, Search, Searcher
 from p3_common import evaluation
 from p3_common.errors import InputError
 from p3_common.formats import envelope, grants
-from p3_common.formats.manifest import SegmentEntry
+from p3_common.formats.manifest import Manifest, SegmentEntry
 from p3_common.identity.credentials import READERS, Role
 from p3_common.kernel import kernel_name, kernel_path
 from p3_common.process.metrics import Metrics
@@ -67,6 +68,9 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
         user_id = caller_of(context).id
         grant = self._grant_key.open(grants.TRAPDOOR, request.trapdoor, user_id)
         manifest = self._archive.manifest(grant.manifest, grant.manifest_digest)
+        if request.apart:
+            yield from self._apart(grant, manifest, context)
+            return
         tasks = evaluation.tasks_of(grant, manifest)
         search = Search(user_id, tasks, self._search_seconds, request.limit or None)
         segments = self._archive.segments
@@ -75,8 +79,7 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
         if not context.add_callback(search.stop):
             return
         with self._archive.reading(manifest):
-            try:
-                self._searcher.start(search)
+            with self._running(search):
                 proposed = request.proposals and replies.proposals(search.proposed, ranks)
                 if proposed:
                     yield wire.SearchResponse(proposed=proposed)
@@ -92,12 +95,38 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
                         response.summary.candidates = search.candidates
                         response.summary.pairings = search.pairings
                     yield response
-            finally:
-                search.stop()
-                self._pairings.inc(search.pairings)
             if request.contents:
                 for pieces in replies.contents(segments, manifest.scheme, everything):
                     yield wire.SearchResponse(pieces=pieces)
+
+    def _apart(
+        self, grant: sealed_pb2.Grant, manifest: Manifest, context: Context
+    ) -> Iterator[wire.SearchResponse]:
+        """The phrases run in turn, and share one limit on their time."""
+        spent = 0.0
+        with self._archive.reading(manifest):
+            for phrase, own in enumerate(evaluation.apart(grant), 1):
+                tasks = evaluation.tasks_of(own, manifest)
+                search = Search(grant.user_id, tasks, self._search_seconds)
+                search.deadline -= spent
+                if not context.add_callback(search.stop):
+                    return
+                with self._running(search):
+                    found = [each for batch in search.batches(None) for each in batch]
+                spent = self._search_seconds - (search.deadline - time.monotonic())
+                for matches in replies.numbers(found, replies.ranks(tasks)):
+                    yield wire.SearchResponse(phrase=phrase, matches=matches)
+                summary = wire.SearchSummary(candidates=search.candidates, pairings=search.pairings)
+                yield wire.SearchResponse(phrase=phrase, summary=summary)
+
+    @contextmanager
+    def _running(self, search: running.Search) -> Iterator[None]:
+        try:
+            self._searcher.start(search)
+            yield
+        finally:
+            search.stop()
+            self._pairings.inc(search.pairings)
 
     def Fetch(self, request: wire.FetchRequest, context: Context) -> Iterator[wire.FetchResponse]:
         grant = self._grant_key.open(grants.TICKET, request.ticket, caller_of(context).id)

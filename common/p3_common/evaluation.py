@@ -55,6 +55,14 @@ def tasks_of(grant: Grant, manifest: Manifest) -> list[SegmentTask]:
     return sorted(tasks, key=lambda task: -task.entry.index_size)
 
 
+def apart(grant: Grant) -> Iterator[Grant]:
+    """For a flat list of phrases: a grant for each alone."""
+    if grant.all_of or grant.none_of or not grant.any_of:
+        raise _misfit()
+    for phrase in grant.any_of:
+        yield Grant(any_of=[phrase], places=grant.places, restricted=grant.restricted)
+
+
 def matches(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
     """The numbers of the documents that match, each once, in batches.
 

@@ -18,6 +18,7 @@ from p3_common.wire.owner_pb2 import Documents
 
 _MESSAGE_BYTES = 1 << 20
 _MESSAGE_CARDS = 1000
+_MESSAGE_NUMBERS = 100_000
 
 
 Ranks = Mapping[bytes, NDArray[np.intp]]
@@ -36,6 +37,19 @@ def proposals(proposed: Found, ranked: Ranks) -> list[Documents]:
         Documents(segment=entry.id, numbers=_as_known(entry, numbers, ranked))
         for entry, numbers in proposed
     ]
+
+
+def numbers(found: Found, ranked: Ranks) -> Iterator[list[Documents]]:
+    """Matches without their cards."""
+    message: list[Documents] = []
+    count = 0
+    for entry, own in found:
+        message.append(Documents(segment=entry.id, numbers=_as_known(entry, own, ranked)))
+        if (count := count + len(own)) >= _MESSAGE_NUMBERS:
+            yield message
+            message, count = [], 0
+    if message:
+        yield message
 
 
 def _as_known(entry: SegmentEntry, numbers: list[int], ranked: Ranks) -> list[int]:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 from p3_cloud.archive.segments import OpenSegments
 from p3_cloud.search.evaluation import search_segment
 from p3_cloud.search.running import Search
-from p3_cloud.search.turns import Turn, Turns
 from p3_common.evaluation import SegmentTask
 from p3_common.rpc.server import MAX_CALLS
 from p3_common.schemes.base import Work
 from p3_common.schemes.claims import Claims
 from p3_common.system.machine import cores
+from p3_common.system.turns import Turn, Turns
 
 _OPENING_SECONDS = 0.02
 """How long the calling thread goes on reading lists, which spares most searches a hand-over."""

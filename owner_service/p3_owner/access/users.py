@@ -81,6 +81,12 @@ class Users:
             self._store([User(id=user.id, folders=_checked(user, folders), revision=revision)])
             return self._by_id[user.id]
 
+    def keep_saved(self, user_id: str, sealed: bytes) -> None:
+        """Replace a user's saved searches."""
+        with self._changing:
+            revision = max(self._by_id[user_id].saved_revision + 1, time.time_ns() // 1000)
+            self._store([User(id=user_id, saved=sealed, saved_revision=revision)])
+
     def revoke(self, name: str) -> None:
         with self._changing:
             named = [user for user in self.all() if user.name == name]
@@ -133,6 +139,12 @@ class Users:
                 "REPLACE INTO certificates VALUES (?, ?)",
                 [(digest, user.id) for user in users for digest in user.certificates],
             )
+            changes.executemany(
+                """INSERT INTO saved VALUES (?, ?, ?) ON CONFLICT (user) DO UPDATE SET
+                sealed = excluded.sealed, revision = excluded.revision
+                WHERE excluded.revision > revision""",
+                [(u.id, u.saved, u.saved_revision) for u in users if u.saved_revision],
+            )
         self._load()
 
     def _load(self) -> None:
@@ -151,6 +163,8 @@ class Users:
         }
         for digest, user_id in self._database.rows("SELECT * FROM certificates ORDER BY digest"):
             by_id[user_id].certificates.append(digest)
+        for user_id, sealed, revision in self._database.rows("SELECT * FROM saved"):
+            by_id[user_id].saved, by_id[user_id].saved_revision = sealed, revision
         self._folders = {user.id: Folders.of(user.folders) for user in by_id.values()}
         self._by_id = by_id
 

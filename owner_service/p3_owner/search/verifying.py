@@ -1,7 +1,8 @@
 """Repeats a search at the owner, on pages that it checks against the manifest's Merkle roots."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+import hashlib
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, chain, repeat
 
 import numpy as np
@@ -19,7 +20,8 @@ from p3_common.rpc.callers import Caller
 from p3_common.schemes.base import Work
 from p3_common.wire import cloud_pb2
 from p3_common.wire import owner_pb2 as wire
-from p3_common.wire.sealed_pb2 import Places
+from p3_common.wire.find_pb2 import Numbers, Settled
+from p3_common.wire.sealed_pb2 import Grant, Places
 from p3_owner.collection.snapshots.leases import LEASE_SECONDS
 from p3_owner.collection.snapshots.views import View
 from p3_owner.collection.versions.reading import CHANGED
@@ -34,7 +36,10 @@ UNVERIFIABLE = (
 )
 _WITHHELD = "it gave no proof, for a state that it must still have"
 _NAMED = 5
+_REMEMBERED = 256
 _MOST_PROOF_BYTES = 80 << 20
+
+_Claimed = Iterable[wire.Documents | Numbers]
 
 
 class _RemoteIndex:
@@ -93,21 +98,43 @@ class Verifier:
         self._cloud = parts.cloud
         self._audit = parts.audit
         self._views = parts.collection.views
+        self._upheld: deque[tuple[str, bytes]] = deque(maxlen=_REMEMBERED)
 
     def verify(self, caller: Caller, request: wire.VerifyRequest, work: Work) -> None:
+        grant = self._opened(caller, request.trapdoor, request.manifest)
+        self._repeat(caller, grant, request.manifest, request.matches, request.limit, work)
+
+    def verify_apart(self, caller: Caller, settled: Settled, work: Work) -> None:
+        """Each phrase of a flat list. Every page brings the same claim, which is checked once."""
+        claim = caller.id, hashlib.sha256(_of_the_cloud(settled).SerializeToString()).digest()
+        if claim in self._upheld:
+            return
+        each = list(evaluation.apart(self._opened(caller, settled.trapdoor, settled.manifest)))
+        if len(each) != len(settled.phrases):
+            raise InputError("The matches do not fit their trapdoor. Search again.")
+        for grant, matches in zip(each, settled.phrases, strict=True):
+            self._repeat(caller, grant, settled.manifest, matches.segments, 0, work)
+        self._upheld.append(claim)
+
+    def _opened(self, caller: Caller, trapdoor: bytes, state: int) -> Grant:
         keyring = self._keys.keyring
         if not keyring.scheme.verifiable:
             raise InputError(UNVERIFIABLE)
-        grant = keyring.grant_key.open(grants.TRAPDOOR, request.trapdoor, caller.id, LEASE_SECONDS)
-        view = self._views.recall(caller, request.manifest)
-        if grant.manifest_digest != view.manifest.digest:
+        grant = keyring.grant_key.open(grants.TRAPDOOR, trapdoor, caller.id, LEASE_SECONDS)
+        if grant.manifest_digest != self._views.recall(caller, state).manifest.digest:
             raise StaleError(CHANGED)
+        return grant
+
+    def _repeat(
+        self, caller: Caller, grant: Grant, state: int, matches: _Claimed, limit: int, work: Work
+    ) -> None:
+        view = self._views.recall(caller, state)
         tasks = evaluation.tasks_of(grant, view.manifest)
         if not _fit(tasks, view):
             raise StaleError(CHANGED)
         try:
-            given = _claimed(view, request)
-            if 0 < request.limit <= sum(map(len, given.values())):
+            given = _claimed(view, matches)
+            if 0 < limit <= sum(map(len, given.values())):
                 # That many need not be all, so only those given are in question.
                 grant.restricted = True
                 for places in grant.places:
@@ -121,7 +148,7 @@ class Verifier:
         except (IntegrityError, NotFoundError, StaleError) as error:
             # A compaction is no fault of the cloud's, but only the owner may say that there was
             # one: the client then starts over, and a cloud could take back a wrong answer.
-            self._views.recall(caller, request.manifest)
+            self._views.recall(caller, state)
             fault = _WITHHELD if isinstance(error, StaleError) else str(error)
             self._audit.record(caller.name, "verify-failed", fault)
             raise IntegrityError(
@@ -134,6 +161,10 @@ class Verifier:
         blob = _RemoteIndex(self._cloud, entry, proof.pages_of(entry.id))
         index = self._keys.keyring.scheme.open_index(blob, entry.index_root)
         return set(chain.from_iterable(evaluation.matches(index, task, work)))
+
+
+def _of_the_cloud(settled: Settled) -> Settled:
+    return Settled(manifest=settled.manifest, trapdoor=settled.trapdoor, phrases=settled.phrases)
 
 
 def _compare(view: View, given: dict[bytes, set[int]], right: dict[bytes, set[int]]) -> None:
@@ -161,9 +192,9 @@ def _fit(tasks: Sequence[SegmentTask], view: View) -> bool:
     )
 
 
-def _claimed(view: View, request: wire.VerifyRequest) -> dict[bytes, set[int]]:
+def _claimed(view: View, matches: _Claimed) -> dict[bytes, set[int]]:
     given: dict[bytes, set[int]] = defaultdict(set)
-    for found in request.matches:
+    for found in matches:
         if (numbers := view.numbers(found.segment, list(found.numbers))) is None:
             raise IntegrityError("it returned a document that is not in the collection")
         given[found.segment].update(numbers)

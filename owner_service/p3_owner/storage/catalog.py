@@ -60,6 +60,7 @@ CREATE TABLE versions (
     options BLOB, ocr INTEGER, append_key BLOB, restored INTEGER,
     stamp INTEGER, user TEXT, cause TEXT, time INTEGER
 );
+CREATE TABLE saved (user TEXT PRIMARY KEY, sealed BLOB, revision INTEGER);
 DROP INDEX wordless;
 CREATE INDEX versions_by_name ON versions (name, ended);
 CREATE INDEX versions_by_file ON versions (file, name, ended);

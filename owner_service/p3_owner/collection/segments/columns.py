@@ -24,11 +24,14 @@ _OF_ROWS: dict[str, tuple[str, Callable[[Row], int]]] = {
     "size": ("<i8", lambda row: row.about.size),
     "modified": ("<i8", lambda row: UNDATED if row.about.modified is None else row.about.modified),
     "words": ("<u4", lambda row: row.about.words),
+    "file_length": ("<u2", lambda row: len(row.about.file.encode())),
     "weight": ("<u4", lambda row: weight_of(row.about.words, row.about.content_size)),
     "bare_weight": ("<u4", lambda row: weight_of(0, row.about.content_size)),
 }
 TYPES = {name: kind for name, (kind, _) in _OF_ROWS.items()} | {
     "folder": "<i4",
+    "by_name": "<u4",
+    "name_rank": "<u4",
     "version": "<i8",
     "sorted_versions": "<i8",
     "sorted_numbers": "<u4",
@@ -43,9 +46,12 @@ def of_rows(rows: Sequence[Row]) -> dict[str, bytes]:
         NO_FOLDER if is_part(row.about.name) else places[each]
         for row, each in zip(rows, own, strict=True)
     ]
+    by_name = sorted(range(len(rows)), key=lambda number: rows[number].about.name)
     return {
         **{name: _encoded(name, list(map(value, rows))) for name, (_, value) in _OF_ROWS.items()},
         "folder": _encoded("folder", folder),
+        "by_name": _encoded("by_name", by_name),
+        "name_rank": _encoded("name_rank", np.argsort(by_name)),
         "folders": Strings.encode(list(places)),
         "names": Strings.encode([row.about.name.encode() for row in rows]),
     }
