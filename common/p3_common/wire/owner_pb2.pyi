@@ -1693,6 +1693,8 @@ class User(_message.Message):
     CERTIFICATES_FIELD_NUMBER: _builtins.int
     FOLDERS_FIELD_NUMBER: _builtins.int
     REVISION_FIELD_NUMBER: _builtins.int
+    SAVED_FIELD_NUMBER: _builtins.int
+    SAVED_REVISION_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Random, and in the certificate. A name can be used again; an id cannot."""
     name: _builtins.str
@@ -1703,6 +1705,9 @@ class User(_message.Message):
     revoked: _builtins.bool
     revision: _builtins.int
     """Rises with each change of the folders."""
+    saved: _builtins.bytes
+    """A sealed ListSavedResponse, and a number that rises with each change of it."""
+    saved_revision: _builtins.int
     @_builtins.property
     def certificates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """The SHA-256 of each certificate issued to this user. No other is accepted."""
@@ -1722,10 +1727,12 @@ class User(_message.Message):
         certificates: _abc.Iterable[_builtins.bytes] | None = ...,
         folders: _abc.Iterable[_builtins.str] | None = ...,
         revision: _builtins.int = ...,
+        saved: _builtins.bytes = ...,
+        saved_revision: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "expires", b"expires", "folders", b"folders", "id", b"id", "name", b"name", "revision", b"revision", "revoked", b"revoked", "role", b"role"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "expires", b"expires", "folders", b"folders", "id", b"id", "name", b"name", "revision", b"revision", "revoked", b"revoked", "role", b"role", "saved", b"saved", "saved_revision", b"saved_revision"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
