@@ -40,6 +40,7 @@ from p3_owner.upkeep.background import Background
 from p3_owner.upkeep.certificates import Certificates
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.upgrade import Upgrade
+from p3_owner.upkeep.word_indexes import WordIndexes
 
 _RECOVERY_WAIT_SECONDS = 30.0
 _PROBE_DAYS = 50 * 365
@@ -118,8 +119,9 @@ class OwnerService:
         self.writer = writer = stack.enter_context(closing(Writer(publisher, builder)))
         parsers = stack.enter_context(closing(Parsers(settings.parser_memory)))
         self.upgrade = upgrade = Upgrade(collection, self.merger)
+        self.word_indexes = WordIndexes(parts, self.merger.worker)
         intake = Intake(*shared, writer, parsers)
-        servicer = stack.enter_context(closing(OwnerServicer(intake, self.merger, upgrade)))
+        servicer = OwnerServicer(intake, self.merger, upgrade)
         metrics = Metrics()
         metrics.watch_collection(lambda: collection.last_written)
         if settings.owner_metrics:
@@ -133,7 +135,7 @@ class OwnerService:
             partial(add_OwnerServicer_to_server, servicer),
         )
         server.set_ready(upgrade.done is None)
-        upkeep = parts, self.merger, upgrade, self._certificates
+        upkeep = parts, self.merger, upgrade, self._certificates, self.word_indexes
         stack.enter_context(closing(Background(*upkeep, server.set_ready)))
         server.start()
         stack.callback(server.stop)

@@ -40,6 +40,7 @@ class Collection:
         self._committer = committer = Committer(shelf, self.clock, keys, catalog, users, cloud)
         unfinished = Unfinished(catalog.database, keys, self.clock)
         self.collector = Collector(shelf, committer, unfinished, keys, catalog.database, cloud)
+        self.lacks = shelf.lacks
         self.versions = shelf.latest
         """Lookups by name, each in whichever snapshot is current when it is made."""
         self.views = Views(users, self._leased)

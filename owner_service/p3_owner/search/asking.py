@@ -4,23 +4,23 @@ import json
 from contextlib import suppress
 
 from p3_common.errors import StaleError
+from p3_common.formats.manifest import SegmentEntry
 from p3_common.rpc.callers import Caller
 from p3_common.text import queries
 from p3_common.text.terms import Query
 from p3_common.wire.owner_pb2 import TrapdoorRequest
 from p3_owner.collection.snapshots.views import View
 from p3_owner.parts import Parts
-from p3_owner.search.spelling.lexicons import Lexicons
+from p3_owner.search.spelling.lexicon import Lexicon
 from p3_owner.search.spelling.reach import Reach
 
 
 class QueryCalls:
-    def __init__(self, parts: Parts, lexicons: Lexicons) -> None:
+    def __init__(self, parts: Parts) -> None:
         self._collection = parts.collection
         self._keys = parts.keys
         self._audit = parts.audit
         self._settings = parts.settings
-        self._lexicons = lexicons
 
     def _parse(self, request: TrapdoorRequest) -> Query:
         return queries.parse(
@@ -38,7 +38,7 @@ class QueryCalls:
         while True:
             view = self._collection.view(caller)
             with suppress(StaleError):  # A merge has just ended, so there is a newer view.
-                return view, self._lexicons.reaches(view)
+                return view, [_reach(view, entry) for entry in view.segments]
 
     def _record(self, caller: Caller, action: str, request: TrapdoorRequest) -> None:
         detail = ""
@@ -55,3 +55,9 @@ class QueryCalls:
             }
             detail = json.dumps({k: v for k, v in asked.items() if v}, ensure_ascii=False)
         self._audit.record(caller.name, action, detail)
+
+
+def _reach(view: View, entry: SegmentEntry) -> Reach:
+    words = view.snapshot.segments[entry.id].words
+    len(words)  # Waits for an index that is being made.
+    return Reach(Lexicon(words), view.mask(entry), may_use_pairs=not view.folders.restricted)

@@ -9,7 +9,6 @@ from p3_common.wire import owner_pb2 as wire
 from p3_owner.intake.options import Intake
 from p3_owner.search.issuing import Trapdoors
 from p3_owner.search.releasing import KeyRelease
-from p3_owner.search.spelling.lexicons import Lexicons
 from p3_owner.search.suggesting import Suggestions
 from p3_owner.search.verifying import Verifier
 from p3_owner.servicer.base import Calls, Context
@@ -20,14 +19,10 @@ from p3_owner.upkeep.upgrade import Upgrade
 class ReaderCalls(Calls):
     def __init__(self, intake: Intake, merger: Merger, upgrade: Upgrade) -> None:
         super().__init__(intake, merger, upgrade)
-        self._lexicons = Lexicons(intake)
-        self._trapdoors = Trapdoors(intake, self._lexicons)
-        self._suggestions = Suggestions(intake, self._lexicons)
+        self._trapdoors = Trapdoors(intake)
+        self._suggestions = Suggestions(intake)
         self._keys = KeyRelease(intake)
         self._verifier = Verifier(intake)
-
-    def close(self) -> None:
-        self._lexicons.close()
 
     def IssueTrapdoor(
         self, request: wire.TrapdoorRequest, context: Context

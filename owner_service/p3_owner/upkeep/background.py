@@ -1,4 +1,4 @@
-"""The upkeep that nobody asks for: the upgrade, merges, collection and renewals."""
+"""The upkeep that nobody asks for: the upgrade, word indexes, merges, collection and renewals."""
 
 import threading
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from p3_owner.parts import Parts
 from p3_owner.upkeep.certificates import Certificates
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.upgrade import Upgrade
+from p3_owner.upkeep.word_indexes import WordIndexes
 
 _COLLECT_SECONDS = 30.0
 _MEMORY_SECONDS = 10.0
@@ -28,9 +29,11 @@ class Background:
         merger: Merger,
         upgrade: Upgrade,
         certificates: Certificates,
+        word_indexes: WordIndexes,
         set_ready: Callable[[bool], None],
     ) -> None:
         self._upgrade = upgrade
+        self._word_indexes = word_indexes
         self._parts = parts
         self._audit = parts.audit
         self._set_ready = set_ready
@@ -47,6 +50,8 @@ class Background:
         self._threads = [
             self._repeat("collection", self._collect, _COLLECT_SECONDS),
             self._repeat("upgrade", self._upgrade_next, 0),
+            self._repeat("fetching vocabularies", word_indexes.fetch_next, 0),
+            self._repeat("counting words", word_indexes.count_next, 0),
             self._repeat("audit upkeep", self._tend_audit_log, _COLLECT_SECONDS),
             self._repeat("memory upkeep", self._free_memory, _MEMORY_SECONDS),
             self._repeat("renewal", self._renew, renewal_seconds),
@@ -55,6 +60,7 @@ class Background:
 
     def close(self) -> None:
         self._stop.set()
+        self._word_indexes.stop()
         for merge in (*self._merges, self._upgrade.progress):
             merge.cancelled = True
         for thread in self._threads:

@@ -1,6 +1,8 @@
-"""A vocabulary says what a scan of its segment's words says."""
+"""A vocabulary, and the word index made of it, say what a scan of its segment's words says."""
 
-from itertools import pairwise
+import random
+from collections import Counter
+from itertools import chain, pairwise
 
 import numpy as np
 import pytest
@@ -9,33 +11,69 @@ from hypothesis import strategies as st
 
 from p3_common.errors import IntegrityError
 from p3_common.schemes.corpus import Corpus
-from p3_common.text.packed_words import Words
 from p3_owner.collection.segments import vocabulary
+from p3_owner.collection.words.recounting import counts_for
+from tests.owner.collection.word_indexes import index_of, vocabulary_of
 
 WORD = st.text("abж2", min_size=1, max_size=3)
 
 
 def encoded(documents):
-    return vocabulary.encode(Corpus.of([Words.of(fields) for fields in documents]))
+    return vocabulary.encode(vocabulary_of(documents))
+
+
+DOCUMENTS = st.lists(st.lists(st.lists(WORD, max_size=30), max_size=3), max_size=7)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
-@given(st.lists(st.lists(st.lists(WORD, max_size=6), max_size=3), max_size=5), WORD)
-def test_it_agrees_with_a_scan(documents, probe):
-    decoded = vocabulary.decode(encoded(documents) + bytes(7))
-    fields = [(number, field) for number, document in enumerate(documents) for field in document]
-    words = decoded.words()
+@given(DOCUMENTS, WORD, st.randoms())
+def test_it_agrees_with_a_scan(documents, probe, chooser):
+    index = index_of(vocabulary_of(documents))
+    uncounted = index_of(vocabulary.decode(encoded(documents) + bytes(7)))
+    require_agreement(index, documents, probe, chooser)
+    every = range(len(index))
+    assert uncounted.words() == index.words()
+    assert set(uncounted.postings_of(every).counts) <= {1}
+    assert list(counts_for(uncounted, vocabulary_of(documents))) == list(
+        index.postings_of(every).counts
+    )
 
-    assert words == sorted({word for _, field in fields for word in field})
-    assert decoded.find(probe) == (words.index(probe) if probe in words else None)
-    assert [decoded.word(n) for n in decoded.starting_with(probe)] == [
-        word for word in words if word.startswith(probe)
-    ]
-    for n, word in enumerate(words):
-        assert list(decoded.documents.of(n)) == sorted({d for d, field in fields if word in field})
-    seconds, firsts = decoded.followers.of_each(np.arange(len(words)))
+
+def test_many_blocks_and_large_counts_agree_with_a_scan():
+    chooser = random.Random(0)
+    words = ["".join(chooser.choices("abж2", k=chooser.randint(1, 6))) for _ in range(900)]
+    documents = [[chooser.choices(words, k=9)] for _ in range(300)] + [[["ab"] * 70_000]]
+    index = index_of(vocabulary_of(documents))
+    for probe in ("2", "ab", "жж", "zz", "0", "a\nb", *index.words(63, 65)):
+        require_agreement(index, documents, probe, chooser)
+
+
+def require_agreement(index, documents, probe, chooser):
+    counted = [Counter(chain(*document)) for document in documents]
+    words = index.words()
+    assert words == sorted(set(chain(*counted))) == index.spelt(range(len(index)))
+    assert index.find(probe) == (words.index(probe) if probe in words else None)
+    assert index.spelt(index.starting_with(probe)) == [w for w in words if w.startswith(probe)]
+    assert index.spelt(index.ending_with(probe)) == [w for w in words if w.endswith(probe)]
+    assert index.spelt(index.containing(probe)) == [w for w in words if probe in w]
+
+    def holders(number):
+        return [(d, each[words[number]]) for d, each in enumerate(counted) if words[number] in each]
+
+    among = np.array([chooser.random() < 0.7 for _ in documents], bool)
+    some = chooser.sample(range(len(words)), min(len(words), 20))
+    for number in some:
+        assert list(zip(*index.postings(number), strict=True)) == holders(number)
+    for chosen in (some, some[:3], [], index.starting_with(probe)):
+        assert list(zip(*index.postings_of(chosen), strict=True)) == [
+            (*held, place) for place, number in enumerate(chosen) for held in holders(number)
+        ]
+        assert list(index.frequencies(chosen, among)) == [
+            sum(among[d] for d, _ in holders(number)) for number in chosen
+        ]
+    seconds, firsts = index.followers.of_each(np.arange(len(words)))
     assert [(words[a], words[b]) for a, b in zip(firsts, seconds, strict=True)] == sorted(
-        {pair for _, field in fields for pair in pairwise(field)}
+        {pair for field in chain(*documents) for pair in pairwise(field)}
     )
 
 
@@ -44,7 +82,7 @@ def test_numbers_past_sixteen_bits_are_kept():
     words = [b"a", *(b"b%05d" % n for n in range(count))]
     ids = np.column_stack([np.zeros(count), np.arange(count) + 1]).astype(np.uint32).ravel()
     corpus = Corpus(words, ids, np.tile(np.uint32([0, 1]), count), np.arange(count + 1) * 2)
-    decoded = vocabulary.decode(vocabulary.encode(corpus))
+    decoded = index_of(vocabulary.decode(vocabulary.encode(vocabulary.of(corpus))))
     assert list(decoded.documents.of(decoded.find("b65999"))) == [65_999]
     assert decoded.word(decoded.followers.of(0)[-1]) == "b65999"
 

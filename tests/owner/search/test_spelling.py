@@ -9,22 +9,18 @@ import pytest
 from rapidfuzz.distance import OSA
 
 from p3_common.errors import LimitError
-from p3_common.schemes.corpus import Corpus
 from p3_common.text import matching, queries
-from p3_common.text.packed_words import Words
 from p3_common.text.searchable import Text
 from p3_common.text.terms import Query
-from p3_common.text.words import split
-from p3_owner.collection.segments import vocabulary
 from p3_owner.search.spelling.expansion import Expansion
 from p3_owner.search.spelling.lexicon import Lexicon
 from p3_owner.search.spelling.reach import Leeway, Reach
 from tests.common.text import scan
+from tests.owner.collection.word_indexes import index_of_texts
 
 
 def lexicon_of(texts):
-    corpus = Corpus.of([Words.of(map(split, text.fields())) for text in texts])
-    return Lexicon(vocabulary.decode(vocabulary.encode(corpus)))
+    return Lexicon(index_of_texts(texts))
 
 
 def expansion_of(query, reach, language="english", most=4096, key=b""):

@@ -4,8 +4,9 @@ import json
 import os
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping, Set
+from collections.abc import Callable, Container, Hashable, Mapping, Set
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,8 +18,8 @@ from p3_common.formats.framing import Format
 from p3_common.formats.prf import derive
 from p3_common.system import files
 
-T = TypeVar("T")
 Sections = Mapping[str, bytes]
+T = TypeVar("T")
 
 FOLDER = "segments"
 TAG_SIZE = 8
@@ -43,12 +44,13 @@ class Cache:
         self._items: OrderedDict[Hashable, bytes] = OrderedDict()
         self._lock = threading.Lock()
 
-    def get(self, key: Hashable, make: Callable[[], bytes]) -> bytes:
+    def find(self, key: Hashable) -> bytes | None:
         with self._lock:
-            if key in self._items:
+            if (found := self._items.get(key)) is not None:
                 self._items.move_to_end(key)
-                return self._items[key]
-        made = make()
+        return found
+
+    def keep(self, key: Hashable, made: bytes) -> bytes:
         with self._lock:
             if key not in self._items:
                 self._items[key] = made
@@ -120,6 +122,18 @@ class _Opened:
     end: int
     """Of the pages."""
 
+    def place(self, name: str) -> tuple[int, int]:
+        if name not in self.directory:
+            raise _LackingError
+        return self.directory[name]
+
+
+class _LackingError(Exception):
+    pass
+
+
+_directory: Callable[[_Opened], Mapping[str, tuple[int, int]]] = attrgetter("directory")
+
 
 class LocalFile:
     """All snapshots that have a segment share this. A read that meets damage makes it again."""
@@ -131,74 +145,108 @@ class LocalFile:
         key: Callable[[], bytes],
         cache: Cache,
         remake: Callable[[], Sections],
+        await_section: Callable[["LocalFile", str], None],
     ) -> None:
+        """`await_section` returns once the file has one that it lacked, or raises KeyError."""
         self.tag = tag
         """The catalog keeps it, and the key depends on it, so no other catalog's file opens."""
         self.is_lost = False
         self._path, self._key, self._cache, self._remake = path, key, cache, remake
+        self._await_section = await_section
         self._opened: _Opened | None = None
-        self._remaking = threading.Lock()
+        self._rewriting = threading.RLock()
 
     def draft(self, sections: Sections) -> FileDraft:
         return FileDraft(self._path, self._key(), sections)
 
     def replace(self, sections: Sections) -> None:
         """Write it anew, with these sections added or changed."""
-        kept = {name: self.read(name) for name in self.sizes() if name not in sections}
-        self.draft({**kept, **sections}).finish(durable=True)
-        self._opened = None
+        with self._rewriting:
+            kept = self._healing(lambda at: self._all(at, but=sections))
+            self.draft({**kept, **sections}).finish(durable=True)
+            self._opened = None
 
     def sizes(self) -> dict[str, int]:
         return self._healing(lambda at: {name: size for name, (_, size) in at.directory.items()})
 
+    def has(self, name: str) -> bool:
+        return name in self._healing(_directory)
+
+    def size(self, name: str) -> int:
+        """Raises KeyError if it lacks the section."""
+        return self._healing(_directory)[name][1]
+
     def read(self, name: str) -> bytes:
         """A whole section, which the cache keeps in one piece."""
-        return self._healing(
-            lambda at: self._cache.get((at.salt, name), lambda: self._span(at, *at.directory[name]))
-        )
+        return self._reading(name, self._whole)
 
     def read_part(self, name: str, start: int, stop: int) -> bytes:
         """Only the pages that hold these bytes of a section are read and cached."""
+        return self._reading(name, self._part, start, stop)
 
-        def part(at: _Opened) -> bytes:
-            def page(n: int) -> bytes:
-                return self._cache.get((at.salt, n), lambda: self._span(at, n * _PAGE, _PAGE))
-
-            offset, size = at.directory[name]
-            low, high = offset + start, offset + min(stop, size)
-            data = b"".join(map(page, range(low // _PAGE, -(-high // _PAGE))))
-            return data[low % _PAGE :][: max(high - low, 0)]
-
-        return self._healing(part)
+    def derived(self, name: str, make: Callable[[], bytes]) -> bytes:
+        """A table that is quickly made from the sections, and so is kept in the cache alone."""
+        key = self._healing(lambda at: (at.salt, name))
+        found = self._cache.find(key)
+        return self._cache.keep(key, make()) if found is None else found
 
     def verify(self) -> None:
         """Read every page from the disk."""
         self._opened = None
-        self._healing(lambda at: [len(self._span(at, *each)) for each in at.directory.values()])
+        self._healing(self._all)
 
-    def _healing(self, read: Callable[[_Opened], T]) -> T:
+    def _reading(self, name: str, read: Callable[..., bytes], *bounds: int) -> bytes:
+        while True:
+            try:
+                return self._healing(read, name, *bounds)
+            except _LackingError:
+                self._await_section(self, name)
+
+    def _whole(self, at: _Opened, name: str) -> bytes:
+        if (found := self._cache.find(key := (at.salt, name))) is None:
+            return self._cache.keep(key, self._span(at, *at.place(name)))
+        return found
+
+    def _part(self, at: _Opened, name: str, start: int, stop: int) -> bytes:
+        offset, size = at.place(name)
+        if (length := min(stop, size) - start) <= 0:
+            return b""
+        first, low = divmod(offset + start, _PAGE)
+        if low + length <= _PAGE:
+            return self._page(at, first)[low : low + length]
+        last, high = divmod(offset + start + length - 1, _PAGE)
+        head, *middle, tail = (self._page(at, n) for n in range(first, last + 1))
+        return b"".join((head[low:], *middle, tail[: high + 1]))
+
+    def _page(self, at: _Opened, number: int) -> bytes:
+        key = at.salt, number
+        return self._cache.find(key) or self._cache.keep(key, self._span(at, number * _PAGE, _PAGE))
+
+    def _all(self, at: _Opened, but: Container[str] = ()) -> Sections:
+        places = at.directory.items()
+        return {name: self._span(at, *place) for name, place in places if name not in but}
+
+    def _healing(self, read: Callable[..., T], *arguments: object) -> T:
         try:
-            return read(self._open())
+            return read(self._opened or self._open(), *arguments)
         except (OSError, InvalidTag, IntegrityError):
-            with self._remaking:
+            with self._rewriting:
                 self._opened = None  # Another thread may just have replaced it.
                 try:
-                    return read(self._open())
+                    return read(self._open(), *arguments)
                 except (OSError, InvalidTag, IntegrityError):
                     self.is_lost = True
                 self.draft(self._remake()).finish(durable=True)
                 self._opened, self.is_lost = None, False
-                return read(self._open())
+                return read(self._open(), *arguments)
 
     def _open(self) -> _Opened:
-        if opened := self._opened:
-            return opened
-        with self._path.open("rb") as file:
+        with self._rewriting, self._path.open("rb") as file:
             salt = _FORMAT.body(file.read(_START))
             cipher, last = _cipher(self._key(), salt), file.seek(-4, os.SEEK_END)
             end = file.seek(max(last - int.from_bytes(file.read(4), "big"), 0))
             listed = cipher.decrypt(_DIRECTORY_NONCE, file.read(last - end), None)
-        opened = self._opened = _Opened(salt, cipher, json.loads(listed), end)
+            opened = self._opened = _Opened(salt, cipher, json.loads(listed), end)
         return opened
 
     def _span(self, at: _Opened, offset: int, size: int) -> bytes:

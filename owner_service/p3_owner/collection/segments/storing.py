@@ -14,6 +14,7 @@ from p3_common.schemes.corpus import Corpus
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.segments import columns, vocabulary
 from p3_owner.collection.versions.rows import About, Discarding, Row
+from p3_owner.collection.words.sections import of_segment
 from p3_owner.keys.keyring import DocumentKeys, Keyring
 from p3_owner.storage.cloud import Cloud
 
@@ -78,12 +79,13 @@ def store(
     expected = _INDEX_BYTES_PER_WORD * sum(draft.words.count for draft in drafts) + 1
     rows: list[Row] = []
     described: list[SegmentEntry] = []
+    sections: dict[str, bytes] = {}
 
     def chunks(beside: Executor) -> Iterator[bytes]:
         yield segment.header(target.id)
         corpus = Corpus.of([draft.words for draft in drafts])
         # An index starts with steps that leave a core free.
-        words = beside.submit(vocabulary.encode, corpus)
+        words = beside.submit(_words, corpus, drafts)
         index_size, tail = 0, b""
         for piece in indexer(scheme, target.index_key, corpus):
             index_size += len(piece)
@@ -105,8 +107,10 @@ def store(
         yield from cards
         table = segment.encode_table([row.length for row in rows], list(map(len, cards)))
         yield table
+        encoded, word_sections = words.result()
+        sections.update(columns.of_rows(rows) | word_sections)
         sealed_words = b"".join(
-            documents.seal_content(keys.vocabulary(), documents.prefixed(words.result()))
+            documents.seal_content(keys.vocabulary(), documents.prefixed(encoded))
         )
         yield sealed_words
         entry = SegmentEntry(
@@ -128,7 +132,13 @@ def store(
         size, digest = cloud.put_segment(target.id, chunks(beside))
     entry = replace(described[0], size=size, digest=digest)
     trashed = {number: draft.trashed for number, draft in enumerate(drafts) if draft.trashed}
-    return Stored(entry, columns.of_rows(rows), [draft.about for draft in drafts], trashed, order)
+    return Stored(entry, sections, [draft.about for draft in drafts], trashed, order)
+
+
+def _words(corpus: Corpus, drafts: Sequence[Draft]) -> tuple[bytes, dict[str, bytes]]:
+    """The vocabulary for the cloud, and the word indexes for the local file."""
+    words = vocabulary.of(corpus)
+    return vocabulary.encode(words), of_segment(words, [draft.about.name for draft in drafts])
 
 
 def _secret_order(count: int) -> list[int]:

@@ -15,6 +15,8 @@ from p3_owner.collection.segments.columns import Column, Strings
 from p3_owner.collection.segments.local_files import LocalFile
 from p3_owner.collection.snapshots import marks
 from p3_owner.collection.versions.rows import About, Discarding, Row
+from p3_owner.collection.words import sections
+from p3_owner.collection.words.index import WordIndex
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +34,16 @@ class Segment:
     @property
     def names(self) -> Strings:
         return Strings(self.file.read("names"))
+
+    @cached_property
+    def words(self) -> WordIndex:
+        """Of the texts. The column `words` has their lengths."""
+        return WordIndex(self.file, sections.TEXT)
+
+    @cached_property
+    def name_words(self) -> WordIndex:
+        """Of the names, with their folders."""
+        return WordIndex(self.file, sections.NAME)
 
     def trashed(self) -> dict[int, Discarding]:
         """By number."""

@@ -16,6 +16,7 @@ from p3_common.system import files
 from p3_owner.collection.segments import columns, local_files, readback, salvage
 from p3_owner.collection.segments.local_files import TAG_SIZE, Cache, LocalFile, Sections
 from p3_owner.collection.snapshots import signing
+from p3_owner.collection.snapshots.lacks import Lacks
 from p3_owner.collection.snapshots.leases import Leases
 from p3_owner.collection.snapshots.segment import Segment
 from p3_owner.collection.snapshots.snapshot import RECOVER, Snapshot
@@ -39,6 +40,7 @@ class Shelf:
             draft.unlink()
         self._keys, self._catalog, self._cloud = keys, catalog, cloud
         self._cache = Cache()
+        self.lacks = Lacks(lambda segment: segment in self.leases.current.segments)
         self.latest = Versions(self._reading(None))
 
     def open(self) -> None:
@@ -79,7 +81,8 @@ class Shelf:
             return derive(master, "owner/local-file", entry.id, tag)
 
         remake = partial(self._remake, entry.id)
-        return LocalFile(self.folder / entry.id.hex(), tag, key, self._cache, remake)
+        wait = partial(self.lacks.wait, entry.id)
+        return LocalFile(self.folder / entry.id.hex(), tag, key, self._cache, remake, wait)
 
     def _reading(self, point: Point | None) -> Reading:
         return Reading(

@@ -1,26 +1,25 @@
-"""A vocabulary, with the tables that find a word's other forms and its typing slips."""
+"""Finds a word's other forms and its typing slips in a word index."""
 
 import re
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 
 import numpy as np
 import Stemmer
-from numpy.typing import NDArray
 from rapidfuzz.distance import OSA
 
 from p3_common.errors import InputError
-from p3_owner.collection.segments.vocabulary import Vocabulary
+from p3_owner.collection.words.index import WordIndex
 from p3_owner.search.spelling.outlines import Outlines
 
 DEFAULT_LANGUAGE = "english"
 
-_KEPT_LANGUAGES = 4
 _WORDS_AT_A_TIME = 10_000
 """More would take memory as strings, and keep other calls waiting while they are stemmed."""
 _NUMBERS = re.compile(r"[\d.,]+")
-_LOW_32 = 0xFFFFFFFF
+_ENGLISH_ENDINGS = "eily"
+"""The only letters that the English stemmer adds. Without them, a stem begins all of its words."""
 
 
 def require_language(name: str) -> str:
@@ -40,45 +39,44 @@ def count_letters(word: str) -> int:
 
 
 class Lexicon:
-    def __init__(self, vocabulary: Vocabulary) -> None:
+    """It holds nothing. What tables it needs are made on demand, and lie in the files' cache."""
+
+    def __init__(self, vocabulary: WordIndex) -> None:
         self.vocabulary = vocabulary
-        self._outlines = Outlines(self._batches())
-        self._stems: dict[str, NDArray[np.uint32]] = {}
-        self._lock = threading.Lock()
-        # A small one is stemmed in a moment, and is mostly merged away before that is needed.
-        if len(vocabulary) > _WORDS_AT_A_TIME:
-            self._stems_in(DEFAULT_LANGUAGE)
 
     def forms(self, word: str, language: str) -> list[int]:
         """The words with the same stem."""
-        stem_of = _stemmer(language).stemWord
-        stem = stem_of(word)
-        alike = (self._stems_in(language) == hash(stem) & _LOW_32).nonzero()[0].tolist()
-        return [number for number in alike if stem_of(self.vocabulary.word(number)) == stem]
+        stemmer = _stemmer(language)
+        stem = stemmer.stemWord(word)
+        alike: Sequence[int]
+        if language == "english":
+            alike = self.vocabulary.starting_with(stem.rstrip(_ENGLISH_ENDINGS) or stem[:1])
+            words = self.vocabulary.words(alike.start, alike.stop)
+        else:
+            table = self._table(f"stems/{language}", partial(self._stem_hashes, language))
+            alike = (np.frombuffer(table, np.uint16) == hash(stem) & 0xFFFF).nonzero()[0].tolist()
+            words = self.vocabulary.spelt(alike)
+        stems = zip(alike, stemmer.stemWords(words), strict=True)
+        return [number for number, other in stems if other == stem]
 
     def near(self, word: str, slips: int) -> list[int]:
         """The words that so many slips can make of this one. Another number is never a slip."""
         digits = _NUMBERS.findall(word)
-        spelt = ((n, self.vocabulary.word(n)) for n in self._outlines.close_to(word, slips))
+        table = self._table("outlines", lambda: Outlines.encode(self._batches()))
+        close = Outlines(table).close_to(word, slips)
+        spelt = zip(close, self.vocabulary.spelt(close), strict=True)
         return [
             number
             for number, other in spelt
             if OSA.distance(word, other) <= slips and _NUMBERS.findall(other) == digits
         ]
 
-    def _stems_in(self, language: str) -> NDArray[np.uint32]:
-        with self._lock:
-            stems = self._stems.pop(language, None)
-            if stems is None:
-                stems = self._stem_hashes(language)
-            self._stems[language] = stems
-            if len(self._stems) > _KEPT_LANGUAGES:
-                del self._stems[next(iter(self._stems))]
-            return stems
+    def _table(self, name: str, make: Callable[[], bytes]) -> bytes:
+        return self.vocabulary.source.derived(f"{self.vocabulary.name}/{name}", make)
 
-    def _stem_hashes(self, language: str) -> NDArray[np.uint32]:
+    def _stem_hashes(self, language: str) -> bytes:
         stems = chain.from_iterable(map(_stemmer(language).stemWords, self._batches()))
-        return np.fromiter(map(hash, stems), np.int64, len(self.vocabulary)).astype(np.uint32)
+        return np.fromiter(map(hash, stems), np.int64).astype(np.uint16).tobytes()
 
     def _batches(self) -> Iterator[list[str]]:
         for start in range(0, len(self.vocabulary) + 1, _WORDS_AT_A_TIME):

@@ -16,9 +16,18 @@ _KEEPS_AN_END = 5
 
 
 class Outlines:
-    def __init__(self, batches: Iterable[list[str]]) -> None:
-        columns = map(np.concatenate, zip(*map(_outlines, batches), strict=True))
-        self._lengths, self._characters, self._heads, self._tails = columns
+    def __init__(self, table: bytes) -> None:
+        count = len(table) // 12
+        self._lengths = np.frombuffer(table, np.int32, count)
+        self._characters = np.frombuffer(table, np.uint32, count, 4 * count)
+        self._heads, self._tails = np.frombuffer(table, np.uint16, offset=8 * count).reshape(
+            2, count
+        )
+
+    @staticmethod
+    def encode(batches: Iterable[list[str]]) -> bytes:
+        columns = zip(*map(_outlines, batches), strict=True)
+        return b"".join(np.concatenate(column).tobytes() for column in columns)
 
     def close_to(self, word: str, slips: int) -> list[int]:
         """Every word that is within so many slips, and a few more."""
@@ -44,7 +53,7 @@ def _outlines(words: list[str]) -> tuple[NDArray[Any], ...]:
     first = last - lengths + 1
     return (
         lengths,
-        np.bitwise_or.reduceat(_bit(codes), first),
+        np.bitwise_or.reduceat(_bit(codes), first).astype(np.uint32),
         _pair(codes[first], codes[np.minimum(first + 1, last)]).astype(np.uint16),
         _pair(codes[np.maximum(last - 1, first)], codes[last]).astype(np.uint16),
     )

@@ -57,8 +57,8 @@ class Reach:
         return self._known[word, leeway]
 
     def holders_of(self, numbers: list[int] | range) -> Holders:
-        words = np.array(numbers, np.int64)
-        return Holders(words, *self.lexicon.vocabulary.documents.of_each(words))
+        lists = self.lexicon.vocabulary.documents
+        return Holders(np.array(numbers, np.int64), *lists.of_each(numbers))
 
     def documents(self, word: str, leeway: Leeway) -> Mask:
         """The visible ones that hold a spelling of the word."""

@@ -1,0 +1,1 @@
+"""The word index of a segment, which lies in sections of its local file."""
