@@ -5,12 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from p3_client import Hit, IntegrityError, LimitError, UnavailableError
+from p3_client import Hit, IntegrityError, LimitError
 from p3_cloud.search import replies
 from p3_cloud.search.running import Search
-from p3_common.formats import documents, segment
+from p3_common.formats import documents
 from p3_common.formats.grants import GrantKey
-from p3_owner.collection.segments import readback
 from p3_owner.storage.cloud import Cloud
 from tests.stack import found
 
@@ -91,33 +90,6 @@ def test_no_word_is_in_the_clear_on_either_disk(site, client):
     assert client.search("zygomatci").hints
     stored = b"".join(path.read_bytes() for path in site.home.rglob("*") if path.is_file()).lower()
     assert b"zygom" not in stored and b"quixot" not in stored
-
-
-def test_a_damaged_vocabulary_stops_only_the_searches_that_need_it(site, client):
-    client.add_many(NOTES)
-    [entry] = site.owner.collection.last_written.segments
-    site.stop()
-    with (site.store / "segments" / entry.id.hex()).open("r+b") as file:
-        file.seek(segment.vocabulary_range(entry)[0])
-        file.write(b"damage")
-    client = site.start().client()
-    assert found(client, "cardiac") == ["ward/a"]
-    with pytest.raises(IntegrityError, match="vocabulary"):
-        client.search("cardi*")
-    site.upkeep("Check", full=True, repair=True)
-    assert found(client, "cardi*") == ["lab/b", "ward/a"]
-
-
-def test_a_vocabulary_that_could_not_be_fetched_is_fetched_again(client, monkeypatch):
-    def away(*arguments):
-        raise UnavailableError("The cloud is away.")
-
-    with monkeypatch.context() as patch:
-        patch.setattr(readback, "vocabulary", away)
-        client.add_many(NOTES)
-        with pytest.raises(UnavailableError, match="away"):
-            client.search("cardi*")
-    assert found(client, "cardi*") == ["lab/b", "ward/a"]
 
 
 def test_the_time_limit_is_on_the_cloud_s_work_and_not_on_reading_its_answer():

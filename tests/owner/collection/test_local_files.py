@@ -27,7 +27,9 @@ def opened(tmp_path, remade):
         return SECTIONS
 
     def open_it(key=bytes(32)):
-        return LocalFile(tmp_path / "file", b"tag", lambda: key, Cache(), remake)
+        return LocalFile(
+            tmp_path / "file", b"tag", lambda: key, Cache(), remake, await_section=None
+        )
 
     open_it().draft(SECTIONS).finish()
     return open_it

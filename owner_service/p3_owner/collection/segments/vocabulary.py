@@ -60,7 +60,8 @@ def of(corpus: Corpus) -> Vocabulary:
 def _lists(words: Numbers, numbers: Numbers, count: int, bound: int) -> tuple[Lists, Numbers]:
     """Also where each entry's run begins among the sorted pairs."""
     bits = bound.bit_length()
-    kind = np.uint32 if count.bit_length() + bits <= 32 else np.uint64  # It sorts twice as fast.
+    # Narrow keys sort twice as fast.
+    kind: Any = np.uint32 if count.bit_length() + bits <= 32 else np.uint64
     keys = words.astype(kind)
     keys <<= kind(bits)
     keys |= numbers.astype(np.uint32, copy=False)
