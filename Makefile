@@ -57,7 +57,7 @@ soak: $(VENV)/.dev
 
 fuzz: $(VENV)/.dev
 	FUZZ_EXAMPLES=$(or $(EXAMPLES),20000) $(BIN)/pytest --quiet --numprocesses auto --timeout 0 tests/common/formats/test_fuzz.py
-	FUZZ_EXAMPLES=$(or $(EXAMPLES),1000) $(BIN)/pytest --quiet --numprocesses auto --timeout 0 tests/readers/test_fuzz.py
+	FUZZ_EXAMPLES=$(or $(EXAMPLES),1000) $(BIN)/pytest --quiet --numprocesses auto --timeout 0 tests/readers/test_fuzz.py tests/owner/collection/test_fuzz.py
 
 # These take CORPUS, a folder of text files, and QUERIES, a file of queries with their answers.
 corpus = $(or $(CORPUS),$(error Name the corpus folder: make $@ CORPUS=folder))

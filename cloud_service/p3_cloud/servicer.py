@@ -138,7 +138,8 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
                 raise InputError("The ticket does not fit its manifest. Ask for a new one.")
             found.append((entry, list(wanted.numbers)))
         with self._archive.reading(manifest):
-            for pieces in replies.contents(self._archive.segments, manifest.scheme, found):
+            segments = self._archive.segments
+            for pieces in replies.contents(segments, manifest.scheme, found, grant.places):
                 yield wire.FetchResponse(pieces=pieces)
 
     def PutSegment(

@@ -12,7 +12,7 @@ from p3_common.wire.owner_pb2 import StatusResponse
 from p3_owner.intake import reindexing
 from p3_owner.intake.options import Intake
 from p3_owner.keys import authority
-from p3_owner.upkeep import key_backup
+from p3_owner.upkeep import key_backup, word_indexes
 from p3_owner.upkeep.upgrade import DAMAGED, Upgrade
 
 
@@ -59,6 +59,9 @@ class Status:
             response.index_bytes = sum(entry.index_size for entry in segments)
             response.stored_bytes = sum(entry.size for entry in segments)
             response.deleted_documents = sum(entry.deleted_count for entry in segments)
+            if (share := word_indexes.share_made(view.snapshot)) < 1:
+                response.word_indexes = share
+            warnings.append(word_indexes.warning(collection.lacks))
             warnings += [*self.risks(), self._expiry_warning(cloud), self._reindex_warning()]
         response.warnings.extend(warning for warning in warnings if warning)
         return response

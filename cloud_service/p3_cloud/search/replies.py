@@ -1,6 +1,6 @@
 """Cuts cards and contents into messages of a size that gRPC takes."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from p3_common.formats.segment import Range
 from p3_common.rpc.limits import KEYS_AT_ONCE
 from p3_common.wire.cloud_pb2 import ContentPiece
 from p3_common.wire.owner_pb2 import Documents
+from p3_common.wire.sealed_pb2 import Places
 
 _MESSAGE_BYTES = 1 << 20
 _MESSAGE_CARDS = 1000
@@ -80,11 +81,18 @@ def matches(
     yield segments.map(with_cards, message)
 
 
-def contents(segments: OpenSegments, scheme: str, found: Found) -> Iterator[list[ContentPiece]]:
+def contents(
+    segments: OpenSegments, scheme: str, found: Found, places: Sequence[Places] = ()
+) -> Iterator[list[ContentPiece]]:
+    """A ticket's `places` name the copies of texts that are sent in place of contents."""
     # All are opened first: a file that is open outlives a compaction.
     every = segments.map(partial(segments.get, scheme), [entry for entry, _ in found])
-    for opened, (_, numbers) in zip(every, found, strict=True):
-        yield from pieces(opened.blob, map(opened.layout.content, numbers))
+    for k, (opened, (_, numbers)) in enumerate(zip(every, found, strict=True)):
+        layout, copies = opened.layout, dict(places[k].text_copies) if places else {}
+        ranges = (
+            layout.text_copy(copies[n]) if n in copies else layout.content(n) for n in numbers
+        )
+        yield from pieces(opened.blob, ranges)
 
 
 def pieces(blob: Blob, ranges: Iterable[Range]) -> Iterator[list[ContentPiece]]:

@@ -9,6 +9,7 @@ from p3_common.text.searchable import Text
 from p3_common.wire.sealed_pb2 import ContentHeader
 
 _LENGTH_SIZE = 4
+_SMALLEST_WITH_COPY = 1 << 18
 DAMAGED = "A document from the cloud is damaged or was altered. Run `p3 check --full`."
 
 
@@ -48,6 +49,19 @@ class Content:
         except (DecodeError, UnicodeDecodeError):
             raise IntegrityError(DAMAGED) from None
         return cls(original, Text(text, tuple(header.breaks), tuple(header.pages), ocr=header.ocr))
+
+
+def text_copy(encoded: bytes) -> bytes | None:
+    """An encoded content without its original, if that is large and the greater part of it."""
+    if len(encoded) < _SMALLEST_WITH_COPY:
+        return None
+    encoded_header = unprefixed(encoded)
+    header = ContentHeader.FromString(encoded_header)
+    if header.text_is_original or header.text_size > header.original_size:
+        return None
+    start = _LENGTH_SIZE + len(encoded_header) + header.original_size
+    header.original_size = 0
+    return prefixed(header.SerializeToString()) + encoded[start : start + header.text_size]
 
 
 def prefixed(data: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""The segment file: header, index, contents, cards, a table of sizes, vocabulary and trailer."""
+"""The segment file: header, index, contents, cards, text copies, table, vocabulary, trailer."""
 
 import hashlib
 import hmac
@@ -14,6 +14,7 @@ from p3_common.formats.blob import Blob
 from p3_common.formats.framing import Format
 from p3_common.formats.manifest import SEGMENT_ID_SIZE, SegmentEntry
 from p3_common.formats.prf import derive
+from p3_common.wire.sealed_pb2 import TextCopy
 
 FORMAT = Format("segment", b"P3SG", 2)
 INDEX_OFFSET = len(FORMAT.header) + SEGMENT_ID_SIZE
@@ -50,6 +51,9 @@ class Layout:
 
     def card(self, number: int) -> Range:
         return self._range(self.documents + number)
+
+    def text_copy(self, copy: TextCopy) -> Range:
+        return self.bounds.item(-1) + copy.offset, copy.length
 
     def _range(self, place: int) -> Range:
         start = self.bounds.item(place)

@@ -1085,9 +1085,14 @@ class KeysRequest(_message.Message):
     MANIFEST_FIELD_NUMBER: _builtins.int
     DOCUMENTS_FIELD_NUMBER: _builtins.int
     CONTENTS_FIELD_NUMBER: _builtins.int
+    TEXTS_FIELD_NUMBER: _builtins.int
     manifest: _builtins.int
     contents: _builtins.bool
     """Also release the keys to the contents. This is audited as reading."""
+    texts: _builtins.bool
+    """With `contents`: the text is enough. Where a large original has a copy of its text, the key and
+    the ticket are for that. It is a content without an original.
+    """
     @_builtins.property
     def documents(self) -> _containers.RepeatedCompositeFieldContainer[Global___Documents]: ...
     def __init__(
@@ -1096,10 +1101,11 @@ class KeysRequest(_message.Message):
         manifest: _builtins.int = ...,
         documents: _abc.Iterable[Global___Documents] | None = ...,
         contents: _builtins.bool = ...,
+        texts: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["contents", b"contents", "documents", b"documents", "manifest", b"manifest"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contents", b"contents", "documents", b"documents", "manifest", b"manifest", "texts", b"texts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1188,18 +1194,22 @@ class LocateRequest(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     AFTER_FIELD_NUMBER: _builtins.int
+    TEXTS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     after: _builtins.str
     """A long stream comes in pages. Empty for the first, and then the last response's `next`."""
+    texts: _builtins.bool
+    """As in KeysRequest."""
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         after: _builtins.str | None = ...,
+        texts: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after", "name", b"name", "texts", b"texts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__after: _TypeAlias = _typing.Literal["after"]  # noqa: Y015
     _WhichOneofArgType__after: _TypeAlias = _typing.Literal["_after", b"_after"]  # noqa: Y015
@@ -1423,6 +1433,7 @@ class StatusResponse(_message.Message):
     TRASHED_DOCUMENTS_FIELD_NUMBER: _builtins.int
     TRASH_DAYS_FIELD_NUMBER: _builtins.int
     UPGRADED_FIELD_NUMBER: _builtins.int
+    WORD_INDEXES_FIELD_NUMBER: _builtins.int
     ROLES_FIELD_NUMBER: _builtins.int
     FOLDERS_FIELD_NUMBER: _builtins.int
     UNSEARCHABLE_DOCUMENTS_FIELD_NUMBER: _builtins.int
@@ -1441,6 +1452,8 @@ class StatusResponse(_message.Message):
     trash_days: _builtins.float
     upgraded: _builtins.float
     """Set while older segments are upgraded: the share that is done, from 0 to 1."""
+    word_indexes: _builtins.float
+    """Set while word indexes are made: the share of the documents that have theirs, from 0 to 1."""
     unsearchable_documents: _builtins.int
     """Documents in which no text was found."""
     @_builtins.property
@@ -1473,18 +1486,24 @@ class StatusResponse(_message.Message):
         trashed_documents: _builtins.int = ...,
         trash_days: _builtins.float = ...,
         upgraded: _builtins.float | None = ...,
+        word_indexes: _builtins.float | None = ...,
         roles: _abc.Iterable[_builtins.str] | None = ...,
         folders: _abc.Iterable[_builtins.str] | None = ...,
         unsearchable_documents: _builtins.int = ...,
         kernel_path: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "upgraded", b"upgraded"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "upgraded", b"upgraded", "word_indexes", b"word_indexes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "kernel_path", b"kernel_path", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "kernel_path", b"kernel_path", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "word_indexes", b"word_indexes", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__upgraded: _TypeAlias = _typing.Literal["upgraded"]  # noqa: Y015
     _WhichOneofArgType__upgraded: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded"]  # noqa: Y015
+    _WhichOneofReturnType__word_indexes: _TypeAlias = _typing.Literal["word_indexes"]  # noqa: Y015
+    _WhichOneofArgType__word_indexes: _TypeAlias = _typing.Literal["_word_indexes", b"_word_indexes"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__upgraded) -> _WhichOneofReturnType__upgraded | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__word_indexes) -> _WhichOneofReturnType__word_indexes | None: ...
 
 Global___StatusResponse: _TypeAlias = StatusResponse  # noqa: Y015
 

@@ -328,14 +328,40 @@ Global___Grant: _TypeAlias = Grant  # noqa: Y015
 class Places(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class TextCopiesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.int
+        @_builtins.property
+        def value(self) -> Global___TextCopy: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.int = ...,
+            value: Global___TextCopy | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SEGMENT_FIELD_NUMBER: _builtins.int
     NUMBERS_FIELD_NUMBER: _builtins.int
     BITMAP_FIELD_NUMBER: _builtins.int
+    TEXT_COPIES_FIELD_NUMBER: _builtins.int
     segment: _builtins.bytes
     bitmap: _builtins.bytes
     @_builtins.property
     def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The documents: as a list, or as a little-endian bitmap."""
+
+    @_builtins.property
+    def text_copies(self) -> _containers.MessageMap[_builtins.int, Global___TextCopy]:
+        """In a ticket: by number, the copies of texts that are sent in place of contents."""
 
     def __init__(
         self,
@@ -343,14 +369,38 @@ class Places(_message.Message):
         segment: _builtins.bytes = ...,
         numbers: _abc.Iterable[_builtins.int] | None = ...,
         bitmap: _builtins.bytes = ...,
+        text_copies: _abc.Mapping[_builtins.int, Global___TextCopy] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bitmap", b"bitmap", "numbers", b"numbers", "segment", b"segment"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bitmap", b"bitmap", "numbers", b"numbers", "segment", b"segment", "text_copies", b"text_copies"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Places: _TypeAlias = Places  # noqa: Y015
+
+@_typing.final
+class TextCopy(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OFFSET_FIELD_NUMBER: _builtins.int
+    LENGTH_FIELD_NUMBER: _builtins.int
+    offset: _builtins.int
+    """From the end of the segment's last card."""
+    length: _builtins.int
+    def __init__(
+        self,
+        *,
+        offset: _builtins.int = ...,
+        length: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["length", b"length", "offset", b"offset"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TextCopy: _TypeAlias = TextCopy  # noqa: Y015
 
 @_typing.final
 class PhraseTrapdoors(_message.Message):
@@ -403,6 +453,7 @@ class Card(_message.Message):
     APPEND_KEY_FIELD_NUMBER: _builtins.int
     CARRIED_FIELD_NUMBER: _builtins.int
     RESTORED_FIELD_NUMBER: _builtins.int
+    TEXT_COPY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     file: _builtins.str
     """The file that it came from, if it is a record or a part."""
@@ -430,6 +481,10 @@ class Card(_message.Message):
     """It was already in the trash when its segment was built."""
     restored: _builtins.int
     """If a restore stored it: the stamp of the change that had moved it to the trash."""
+    @_builtins.property
+    def text_copy(self) -> Global___TextCopy:
+        """If its original is large: where the copy of its text lies."""
+
     def __init__(
         self,
         *,
@@ -448,10 +503,11 @@ class Card(_message.Message):
         append_key: _builtins.bytes = ...,
         carried: _builtins.bool = ...,
         restored: _builtins.int = ...,
+        text_copy: Global___TextCopy | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified", "text_copy", b"text_copy"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abilities", b"abilities", "added", b"added", "append_key", b"append_key", "carried", b"carried", "content_size", b"content_size", "digest", b"digest", "file", b"file", "modified", b"modified", "name", b"name", "ocr", b"ocr", "options", b"options", "reader", b"reader", "restored", b"restored", "size", b"size", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abilities", b"abilities", "added", b"added", "append_key", b"append_key", "carried", b"carried", "content_size", b"content_size", "digest", b"digest", "file", b"file", "modified", b"modified", "name", b"name", "ocr", b"ocr", "options", b"options", "reader", b"reader", "restored", b"restored", "size", b"size", "text_copy", b"text_copy", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__modified: _TypeAlias = _typing.Literal["modified"]  # noqa: Y015
     _WhichOneofArgType__modified: _TypeAlias = _typing.Literal["_modified", b"_modified"]  # noqa: Y015

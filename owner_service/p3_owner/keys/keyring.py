@@ -37,6 +37,9 @@ class DocumentKeys:
     def content(self, number: int) -> bytes:
         return derive(self._secret, "owner/content", number.to_bytes(4, "big"))
 
+    def text_copy(self, number: int) -> bytes:
+        return derive(self._secret, "owner/text-copy", number.to_bytes(4, "big"))
+
     def vocabulary(self) -> bytes:
         return derive(self._secret, "owner/vocabulary")
 

@@ -12,6 +12,7 @@ from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.sealed_pb2 import Grant, Places
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
+from p3_owner.collection.snapshots.segment import Segment
 from p3_owner.collection.versions.lookup import Versions
 from p3_owner.collection.versions.rows import Version
 from p3_owner.parts import Parts
@@ -46,8 +47,8 @@ class KeyRelease:
             keys = keyring.keys_of(view.manifest.by_id[wanted.segment])
             response.card_keys.extend(map(keys.card, numbers))
             if request.contents:
-                response.content_keys.extend(map(keys.content, numbers))
-                places.append(Places(segment=wanted.segment, numbers=numbers))
+                segment = view.snapshot.segments[wanted.segment]
+                places.append(self._places(segment, numbers, request.texts, response))
         if request.contents:
             read = [view.snapshot.name_at(each.segment, n) for each in places for n in each.numbers]
             self._audit.record_all((caller.name, "read", name) for name in read)
@@ -72,9 +73,10 @@ class KeyRelease:
         )
         places = []
         for segment, group in groupby(rows, lambda row: row.segment):
-            keys = self._keys.keyring.keys_of(manifest.by_id[segment])
-            places.append(Places(segment=segment, numbers=[row.number for row in group]))
-            response.content_keys.extend(map(keys.content, places[-1].numbers))
+            numbers = [row.number for row in group]
+            places.append(
+                self._places(snapshot.segments[segment], numbers, request.texts, response)
+            )
         self._audit.record(caller.name, "read", request.name)
         response.ticket = self._ticket(places, manifest, caller)
         return response
@@ -96,6 +98,21 @@ class KeyRelease:
                     "interrupted. Get its records by name, or add it again."
                 )
         raise NotFoundError(f"There is no document named {name}. See `p3 ls`.")
+
+    def _places(
+        self,
+        segment: Segment,
+        numbers: list[int],
+        texts: bool,
+        response: wire.KeysResponse | wire.LocateResponse,
+    ) -> Places:
+        """For a ticket. The keys to what it names go into the response."""
+        keys = self._keys.keyring.keys_of(segment.entry)
+        copies = segment.text_copies(numbers) if texts else {}
+        response.content_keys.extend(
+            keys.text_copy(n) if n in copies else keys.content(n) for n in numbers
+        )
+        return Places(segment=segment.entry.id, numbers=numbers, text_copies=copies)
 
     def _ticket(self, places: Sequence[Places], manifest: Manifest, caller: Caller) -> bytes:
         life = self._settings.trapdoor_seconds

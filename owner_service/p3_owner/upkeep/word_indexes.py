@@ -17,6 +17,7 @@ from p3_owner.collection.progress import Progress
 from p3_owner.collection.segments import readback, vocabulary
 from p3_owner.collection.segments.storing import index_here
 from p3_owner.collection.segments.vocabulary import Vocabulary
+from p3_owner.collection.snapshots.lacks import Lacks
 from p3_owner.collection.snapshots.segment import Segment
 from p3_owner.collection.snapshots.snapshot import Snapshot
 from p3_owner.collection.words import sections
@@ -30,6 +31,27 @@ _RETRY_SECONDS_IF_DAMAGED = 60.0
 _Failures = dict[bytes, tuple[float, P3Error]]
 _Step = Callable[[Snapshot, Segment], Mapping[str, bytes] | None]
 """Gives the sections that it can add to a segment's file, if any."""
+
+
+def share_made(snapshot: Snapshot) -> float:
+    """Of the documents, those whose segment has all of its word index."""
+    left = total = 0
+    for segment in snapshot.segments.values():
+        total += segment.entry.documents
+        if segment.entry.is_outdated:
+            continue
+        with suppress(P3Error):
+            if not segment.file.is_lost and all(map(segment.file.has, sections.LAST)):
+                continue
+        left += segment.entry.documents
+    return 1 - left / max(total, 1)
+
+
+def warning(lacks: Lacks) -> str | None:
+    count = sum(isinstance(error, IntegrityError) for _, error in lacks.failures.copy().values())
+    if not count:
+        return None
+    return f"Segments too damaged for a word index: {count:,}. Run `p3 check --full --repair`."
 
 
 class WordIndexes:

@@ -30,6 +30,8 @@ def status(as_json: bool) -> None:
         facts |= {name: getattr(state, name) for name in _STORAGE}
     if state.HasField("upgraded"):
         facts["upgraded"] = state.upgraded if as_json else f"{state.upgraded:.0%}"
+    if state.HasField("word_indexes"):
+        facts["word_indexes"] = state.word_indexes if as_json else f"{state.word_indexes:.0%} made"
     if state.scheme_options:
         facts["scheme_options"] = dict(sorted(state.scheme_options.items()))
     if profile_path().resolve() == home.admin_profile().resolve():

@@ -68,9 +68,14 @@ class Session:
             yield documents.unseal(key, content)
         next(sealed, None)  # Lets the call end in order, in place of being cancelled.
 
-    def fetch_named(self, name: str, digest: bytes | None = None) -> Iterator[bytes]:
-        """One content; for a record file one for each part; for a stream one for each record."""
-        request = owner_pb2.LocateRequest(name=valid_text(name, "A name"), after="")
+    def fetch_named(
+        self, name: str, digest: bytes | None = None, *, texts: bool = False
+    ) -> Iterator[bytes]:
+        """One content; for a record file one for each part; for a stream one for each record.
+
+        With `texts`, a large original may be left out of its content.
+        """
+        request = owner_pb2.LocateRequest(name=valid_text(name, "A name"), after="", texts=texts)
         while after := (yield from self._fetch_page(request, digest)):
             request.after = after
 

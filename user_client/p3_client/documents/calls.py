@@ -17,7 +17,7 @@ def original(session: Session, name: str) -> Iterator[bytes]:
 
 
 def text(session: Session, name: str) -> Text:
-    first, *others = islice(session.fetch_named(name), 2)
+    first, *others = islice(session.fetch_named(name, texts=True), 2)
     if others:
         raise InputError(f"{name} is made of records. Name one of them.")
     return Content.decode(first).text

@@ -21,6 +21,8 @@ BLANK = About("\0\0", "", 0, b"", 0, 0)
 _OF_ROWS: dict[str, tuple[str, Callable[[Row], int]]] = {
     "offset": ("<i8", lambda row: row.offset),
     "length": ("<i8", lambda row: row.length),
+    "copy_offset": ("<u8", lambda row: row.text_copy[0]),
+    "copy_length": ("<u4", lambda row: row.text_copy[1]),
     "size": ("<i8", lambda row: row.about.size),
     "modified": ("<i8", lambda row: UNDATED if row.about.modified is None else row.about.modified),
     "words": ("<u4", lambda row: row.about.words),

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from p3_common import schemes
 from p3_common.formats import documents, segment
+from p3_common.formats.contents import text_copy
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.schemes.base import IndexKey, Scheme
 from p3_common.schemes.corpus import Corpus
@@ -66,6 +67,22 @@ class Stored:
     """For each document, the place of its draft among those that were given."""
 
 
+class _TextCopies:
+    """Of large originals, so that a snippet does not fetch the whole."""
+
+    def __init__(self, keys: DocumentKeys) -> None:
+        self.sealed: list[bytes] = []
+        self._keys, self._size = keys, 0
+
+    def add(self, number: int, draft: Draft) -> segment.Range | None:
+        if not (copy := draft.words.count and text_copy(draft.content)):
+            return None
+        pieces = list(documents.seal_content(self._keys.text_copy(number), copy))
+        self.sealed += pieces
+        start, self._size = self._size, self._size + sum(map(len, pieces))
+        return start, self._size - start
+
+
 def store(
     cloud: Cloud,
     indexer: Indexer,
@@ -93,18 +110,21 @@ def store(
             progress(min(index_size / expected, _INDEXED))
             yield piece
         offset = segment.INDEX_OFFSET + index_size
-        cards = []
+        cards, copies = [], _TextCopies(keys)
         for number, draft in enumerate(drafts):
             length = 0
             for piece in documents.seal_content(keys.content(number), draft.content):
                 length += len(piece)
                 yield piece
-            rows.append(Row(draft.about, target.id, number, offset, length))
-            offset += length
             card = draft.about.to_card(carried=draft.trashed is not None)
+            if copy := copies.add(number, draft):
+                card.text_copy.offset, card.text_copy.length = copy
+            rows.append(Row(draft.about, target.id, number, offset, length, copy or (0, 0)))
+            offset += length
             progress(_INDEXED + (1 - _INDEXED) * number / len(drafts))
             cards.append(documents.seal_card(keys.card(number), card))
         yield from cards
+        yield from copies.sealed
         table = segment.encode_table([row.length for row in rows], list(map(len, cards)))
         yield table
         encoded, word_sections = words.result()

@@ -9,7 +9,7 @@ import numpy as np
 
 from p3_common.evaluation import Mask
 from p3_common.formats.manifest import SegmentEntry
-from p3_common.wire.sealed_pb2 import TrashMark
+from p3_common.wire.sealed_pb2 import TextCopy, TrashMark
 from p3_owner.collection.segments import columns
 from p3_owner.collection.segments.columns import Column, Strings
 from p3_owner.collection.segments.local_files import LocalFile
@@ -86,6 +86,11 @@ class Segment:
         numbers = self.column("sorted_numbers")[places]
         kept = self.kept[numbers]
         return dict(zip(own[places][kept].tolist(), numbers[kept].tolist(), strict=True))
+
+    def text_copies(self, numbers: Sequence[int]) -> dict[int, TextCopy]:
+        """Of those of these documents that have one."""
+        offsets, lengths = self.column("copy_offset"), self.column("copy_length")
+        return {n: TextCopy(offset=offsets[n], length=lengths[n]) for n in numbers if lengths[n]}
 
     def row(self, about: About, number: int) -> Row:
         offset, length = (int(self.column(name)[number]) for name in ("offset", "length"))

@@ -118,6 +118,8 @@ class Row(NamedTuple):
     number: int
     offset: int
     length: int
+    text_copy: tuple[int, int] = (0, 0)
+    """As the card has it, if this row comes from one."""
 
     @property
     def place(self) -> Place:

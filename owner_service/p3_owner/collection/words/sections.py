@@ -15,6 +15,8 @@ WORDS = f"{TEXT}/shape"
 """A file that has this section can be searched."""
 COUNTS = f"{TEXT}/counts"
 """One that has this can be ranked as well."""
+LAST = WORDS, COUNTS
+"""One that has these lacks nothing."""
 
 
 def is_awaited(section: str) -> bool:

@@ -1,0 +1,54 @@
+"""Reading a large original's text fetches only the sealed copy of that text."""
+
+import pytest
+
+from p3_client.connection import session
+
+TEXT = "A quixotic scan of the left ventricle"
+
+
+def letter(text, padding):
+    """A page that is large for its picture."""
+    return f'<html><p>{text}</p><img src="data:image/png;base64,{"A" * padding}"></html>'.encode()
+
+
+LETTERS = {f"{n}.html": letter(f"{TEXT} {n}", size) for n, size in enumerate((400_000, 9, 300_000))}
+
+
+@pytest.fixture
+def fetched(monkeypatch):
+    """The size of each sealed content that a client has received."""
+    sizes, emptied = [], session._emptied
+    monkeypatch.setattr(session, "_emptied", lambda b: sizes.append(b.tell()) or emptied(b))
+    return sizes
+
+
+def test_the_copy_outlives_merges_lost_files_and_a_recovery(site, client, fetched):
+    def require_small_fetches(client):
+        fetched.clear()
+        assert [client.text(name).strip() for name in LETTERS] == [f"{TEXT} {n}" for n in "012"]
+        assert len(fetched) == 3 and max(fetched) < 2000
+        assert {name: client.get(name) for name in LETTERS} == LETTERS
+
+    client.add_many(LETTERS.items())
+    client.add("other", b"text")
+    require_small_fetches(client)
+    site.upkeep("Compact")
+    require_small_fetches(client)
+    site.stop()
+    for path in (site.home / "owner" / "segments").iterdir():
+        path.unlink()
+    require_small_fetches(site.start().client())
+    require_small_fetches(site.recover(site.export_keys()).client())
+    assert site.upkeep("Check", full=True) == []
+    assert not any(b"quixotic" in path.read_bytes() for path in site.store.glob("segments/*"))
+
+
+def test_the_copy_is_erased_with_its_document(site, client):
+    client.add_many(LETTERS.items())
+    client.remove("0.html")
+    site.upkeep("Compact")
+    [segment] = site.owner.collection.snapshot().segments.values()
+    copies = segment.text_copies(range(segment.entry.documents))
+    assert [segment.names[number] for number in copies] == [b"2.html"]
+    assert site.segment_files() == {segment.entry.id.hex()}
