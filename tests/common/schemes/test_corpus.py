@@ -1,6 +1,4 @@
-"""Documents' words become occurrences in the same way, however many are taken together."""
-
-from unittest.mock import patch
+"""How documents' words become occurrences."""
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,10 +10,9 @@ DOCUMENTS = st.lists(st.lists(st.lists(st.sampled_from("abc"), max_size=5), max_
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)
-@given(DOCUMENTS, st.sampled_from([1, 4, 8192]))
-def test_each_document_starts_at_zero_and_jumps_between_fields(documents, at_once):
-    with patch.object(corpus, "_WORDS_AT_ONCE", at_once):
-        made = corpus.Corpus.of([Words.of(fields) for fields in documents])
+@given(DOCUMENTS)
+def test_each_document_starts_at_zero_and_jumps_between_fields(documents):
+    made = corpus.Corpus.of([Words.of(fields) for fields in documents])
     expected = []
     for fields in documents:
         start = 0

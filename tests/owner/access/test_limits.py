@@ -19,7 +19,6 @@ from p3_common.rpc import quotas
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection.names import RECORD_SUFFIXES
-from p3_owner.collection.snapshots import signing as manifests
 from p3_owner.intake import parsers
 from p3_owner.search.issuing import Trapdoors
 from p3_readers import file_types as formats
@@ -137,14 +136,14 @@ def test_requests_at_once(site, client, monkeypatch):
 
 def test_a_comparison_with_the_cloud_holds_up_no_search(site, client, monkeypatch):
     client.add("a", b"text")
-    verify, arrived, gate = manifests.verify, threading.Event(), threading.Event()
+    latest, arrived, gate = site.owner.cloud.latest_manifest, threading.Event(), threading.Event()
 
     def held(*arguments):
         arrived.set()
         gate.wait()
-        return verify(*arguments)
+        return latest(*arguments)
 
-    monkeypatch.setattr(manifests, "verify", held)
+    monkeypatch.setattr(site.owner.cloud, "latest_manifest", held)
     with ThreadPoolExecutor(2) as pool:
         try:
             pool.submit(site.status)
