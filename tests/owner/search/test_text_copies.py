@@ -26,7 +26,9 @@ def fetched(monkeypatch):
 def test_the_copy_outlives_merges_lost_files_and_a_recovery(site, client, fetched):
     def require_small_fetches(client):
         fetched.clear()
-        assert [client.text(name).strip() for name in LETTERS] == [f"{TEXT} {n}" for n in "012"]
+        assert [client.text(name).content.strip() for name in LETTERS] == [
+            f"{TEXT} {n}" for n in "012"
+        ]
         assert len(fetched) == 3 and max(fetched) < 2000
         assert {name: client.get(name) for name in LETTERS} == LETTERS
 
