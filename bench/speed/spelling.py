@@ -108,5 +108,5 @@ def _vocabulary_memory(stack: Stack) -> float:
 
 def _resident_when_ready(stack: Stack) -> float:
     with stack.client() as client:
-        list(client.search("vocabulary", loose=True))  # It waits for every vocabulary.
+        list(client.search("vocabulary", loose=True))  # It reads every word index.
     return float(psutil.Process(stack.status()["pids"]["owner"]).memory_info().rss / MIB)

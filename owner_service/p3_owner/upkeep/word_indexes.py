@@ -25,8 +25,8 @@ from p3_owner.collection.words.recounting import Recount, counts_for
 from p3_owner.parts import Parts
 
 _IDLE_SECONDS = 0.25
-_RETRY_SECONDS = 1.0
-_RETRY_SECONDS_IF_DAMAGED = 60.0
+_FETCH_PAUSE, _COUNT_PAUSE, _PAUSE_IF_DAMAGED = 1.0, 10.0, 60.0
+"""In seconds, before a segment is tried again."""
 
 _Failures = dict[bytes, tuple[float, P3Error]]
 _Step = Callable[[Snapshot, Segment], Mapping[str, bytes] | None]
@@ -64,31 +64,32 @@ class WordIndexes:
         self._failed_counts: _Failures = {}
 
     def fetch_next(self) -> None:
-        self._take_next(self._fetched, self._lacks.failures)
+        self._take_next(self._fetched, self._lacks.failures, _FETCH_PAUSE)
 
     def count_next(self) -> None:
-        self._take_next(self._counted, self._failed_counts)
+        self._take_next(self._counted, self._failed_counts, _COUNT_PAUSE)
 
     def stop(self) -> None:
         self._progress.cancelled = True
         self._lacks.stopping.set()
 
-    def _take_next(self, step: _Step, failures: _Failures) -> None:
+    def _take_next(self, step: _Step, failures: _Failures, pause: float) -> None:
         with suppress(P3Error):  # The other upkeep logs a cloud that cannot be reached.
             snapshot = self._collection.snapshot()
             for gone in failures.keys() - snapshot.segments.keys():
                 del failures[gone]
             for segment in snapshot.segments.values():
-                if self._is_due(segment, failures) and self._try(step, snapshot, segment, failures):
+                is_due = self._is_due(segment, failures, pause)
+                if is_due and self._try(step, snapshot, segment, failures):
                     return
         self._lacks.stopping.wait(_IDLE_SECONDS)
 
-    def _is_due(self, segment: Segment, failures: _Failures) -> bool:
+    def _is_due(self, segment: Segment, failures: _Failures, pause: float) -> bool:
         if segment.entry.id not in failures:
             return not segment.entry.is_outdated
         failed, error = failures[segment.entry.id]
-        pause = _RETRY_SECONDS_IF_DAMAGED if isinstance(error, IntegrityError) else _RETRY_SECONDS
-        return time.monotonic() > failed + pause
+        is_damaged = isinstance(error, IntegrityError)
+        return time.monotonic() > failed + (_PAUSE_IF_DAMAGED if is_damaged else pause)
 
     def _try(self, step: _Step, snapshot: Snapshot, segment: Segment, failures: _Failures) -> bool:
         segment_id = segment.entry.id

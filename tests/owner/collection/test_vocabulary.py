@@ -11,9 +11,12 @@ from hypothesis import strategies as st
 
 from p3_common.errors import IntegrityError
 from p3_common.schemes.corpus import Corpus
+from p3_common.text.words import split
 from p3_owner.collection.segments import vocabulary
+from p3_owner.collection.words.index import WordIndex
 from p3_owner.collection.words.recounting import counts_for
-from tests.owner.collection.word_indexes import index_of, vocabulary_of
+from p3_owner.collection.words.sections import of_segment
+from tests.owner.collection.word_indexes import Held, index_of, vocabulary_of
 
 WORD = st.text("abж2", min_size=1, max_size=3)
 
@@ -75,6 +78,14 @@ def require_agreement(index, documents, probe, chooser):
     assert [(words[a], words[b]) for a, b in zip(firsts, seconds, strict=True)] == sorted(
         {pair for field in chain(*documents) for pair in pairwise(field)}
     )
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.text("aB1.,/# \u0301é字\0", max_size=8), min_size=1, max_size=5), st.randoms())
+def test_names_are_split_each_by_itself(names, chooser):
+    index = WordIndex(Held(of_segment(vocabulary_of([]), names)), "name")
+    documents = [[[] if name.startswith("\0") else split(name)] for name in names]
+    require_agreement(index, documents, "a", chooser)
 
 
 def test_numbers_past_sixteen_bits_are_kept():

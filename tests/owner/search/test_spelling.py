@@ -3,9 +3,11 @@
 import hashlib
 import random
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
+import Stemmer
 from rapidfuzz.distance import OSA
 
 from p3_common.errors import LimitError
@@ -126,3 +128,28 @@ def test_too_many_spellings_are_refused_with_the_word_to_lengthen():
 def test_dead_ends_do_not_count_toward_the_limit():
     text = " ".join(f"aa{n} bb{n}" for n in range(50)) + " end"
     assert spellings("aa* bb* end", [text], most=1) == ["aa49 bb49 end"]
+
+
+@pytest.mark.parametrize("language", ["english", "german", "indonesian"])
+def test_forms_are_all_the_words_with_the_same_stem(language):
+    roots = "d", "l", "sk", "hop", "happ", "ug", "gent", "proba", "rel", "geol", "us", "ajar", "y"
+    endings = (
+        "",
+        "e",
+        "y",
+        "ie",
+        "ies",
+        "ying",
+        "ing",
+        "ly",
+        "ble",
+        "bility",
+        "ational",
+        "ogy",
+        "en",
+    )
+    words = sorted({"".join(each) for each in product(("", "ber"), roots, endings)})
+    lexicon, stem = lexicon_of([Text(" ".join(words))]), Stemmer.Stemmer(language).stemWord
+    for word in words:
+        forms = lexicon.vocabulary.spelt(lexicon.forms(word, language))
+        assert forms == [other for other in words if stem(other) == stem(word)]

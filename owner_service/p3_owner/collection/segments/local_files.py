@@ -24,7 +24,7 @@ T = TypeVar("T")
 FOLDER = "segments"
 TAG_SIZE = 8
 _FORMAT = Format("local file of a segment", b"P3SL", 1)
-_CACHE_BYTES = 64 << 20
+_CACHE_BYTES = 40 << 20
 _ITEM_BYTES = 256
 """What the cache spends on an item beside its bytes."""
 _PAGE = 1 << 15

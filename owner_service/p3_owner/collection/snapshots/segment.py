@@ -35,6 +35,11 @@ class Segment:
     def names(self) -> Strings:
         return Strings(self.file.read("names"))
 
+    def name(self, number: int) -> bytes:
+        """As `names[number]`, but it reads only the pages of this one."""
+        bounds = np.frombuffer(self.file.read_part("names", 4 * number, 4 * number + 8), "<u4")
+        return self.file.read_part("names", *bounds.tolist())
+
     @cached_property
     def words(self) -> WordIndex:
         """Of the texts. The column `words` has their lengths."""

@@ -28,7 +28,7 @@ class Snapshot:
     """Lookups by name. Once the snapshot's lease has ended, they raise StaleError."""
 
     def name_at(self, segment: bytes, number: int) -> str:
-        return names.shown(self.segments[segment].names[number].decode())
+        return names.shown(self.segments[segment].name(number).decode())
 
     def places(self, ids: Iterable[int]) -> dict[int, Place]:
         """Where these versions lie. Those that are gone, or are yet to come, are left out."""

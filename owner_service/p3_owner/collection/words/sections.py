@@ -1,6 +1,9 @@
 """Which word indexes a segment has, and how their sections are made."""
 
+import secrets
 from collections.abc import Sequence
+
+import numpy as np
 
 from p3_common.schemes.corpus import Corpus
 from p3_common.text.packed_words import Words
@@ -25,6 +28,21 @@ def is_awaited(section: str) -> bool:
 
 
 def of_segment(words: Vocabulary, names: Sequence[str]) -> dict[str, bytes]:
-    split_names = ([] if is_part(name) else split(name) for name in names)
-    corpus = Corpus.of([Words(" ".join(each).encode(), len(each)) for each in split_names])
-    return WordIndex.sections(TEXT, words) | WordIndex.sections(NAME, vocabulary.of(corpus))
+    of_names = vocabulary.of(_corpus_of(["" if is_part(name) else name for name in names]))
+    return WordIndex.sections(TEXT, words) | WordIndex.sections(NAME, of_names)
+
+
+def _corpus_of(names: Sequence[str]) -> Corpus:
+    """They are split as one text, with a word between them that none has, which is far quicker.
+
+    Its locations tell only which words are adjacent.
+    """
+    mark = secrets.token_hex(16)
+    words = split(f" {mark} ".join(("", *names, "")))
+    joined = Corpus.of([Words(" ".join(words).encode(), len(words))])
+    distinct = list(joined.vocabulary)
+    del distinct[mark_id := distinct.index(mark.encode())]
+    is_word = joined.word_ids != mark_id
+    ids, marks = joined.word_ids[is_word], np.flatnonzero(~is_word)
+    ids -= ids > mark_id
+    return Corpus(distinct, ids, joined.locations[is_word], marks - np.arange(len(marks)))
