@@ -68,6 +68,7 @@ def matches(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
 
     An empty batch comes before any costly work, so the caller may hand the rest to another thread.
     """
+    work.hides_others = task.only is not None
     match task.any_of, task.all_of, task.none_of:
         case [[[trapdoor]]], [], []:
             work.checkpoint()
@@ -111,6 +112,8 @@ def _holding_any(
     index: Index, trapdoors: list[bytes], among: Mask, work: Work
 ) -> Iterator[list[int]]:
     unmatched = among.copy()
+    if len(trapdoors) > 1 and among.any():
+        trapdoors = index.sift(trapdoors, work)
     for trapdoor in trapdoors:
         if not unmatched.any():
             return

@@ -18,7 +18,7 @@ WORDS = ["error", "detection", "round", "trip", "time", "the", "of", "packet", "
 
 # Every `tick` must be paired with no match to end it early, which takes most of a minute.
 COSTLY_DOCUMENT = b"tick " * 30_000 + b"and so on " + b"tock " * 30_000
-COSTLY_QUERY = "tick * tock"
+COSTLY_QUERY = "tick * * tock"
 
 
 def documents(count, seed=0):

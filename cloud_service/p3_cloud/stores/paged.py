@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from p3_cloud.stores.cache import Cache
 from p3_cloud.stores.pace import Pace
-from p3_cloud.stores.parallel import in_parallel
+from p3_cloud.stores.parallel import AT_ONCE, in_parallel
 from p3_common.formats.blob import require_within
 
 PAGE_BYTES = 4 << 10
@@ -22,6 +22,9 @@ STRIPE_BYTES = 64 << 10
 
 _PAGES_PER_STRIPE = STRIPE_BYTES // PAGE_BYTES
 _STRIPES_PER_REQUEST = 256
+_FEW_STRIPES = 64
+_FEW_REQUESTS = 4 * AT_ONCE
+"""So many mostly wait side by side, so they are joined only if few stripes then come."""
 
 Fetch = Callable[[int, int], memoryview]
 """Gives exactly the bytes from a start up to an end."""
@@ -83,8 +86,11 @@ class PagedBlob:
             if self._cache.offer((self._token, run), data, len(data)):
                 self._runs.update(dict.fromkeys(run, run))
 
-        bridged = self._pace.bytes_a_request // STRIPE_BYTES
-        in_parallel(self._pool, load, _requests(missing, bridged))
+        requests = _requests(missing, self._pace.bytes_a_request // STRIPE_BYTES)
+        if sum(map(len, requests)) > _FEW_STRIPES:
+            apart = _requests(missing, 0)
+            requests = apart if len(apart) <= _FEW_REQUESTS else requests
+        in_parallel(self._pool, load, requests)
         return pages
 
 

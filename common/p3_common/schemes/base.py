@@ -47,6 +47,8 @@ class Work:
     """The segments of one search may share these."""
     is_light: bool = False
     """Whether all that remains is likely to be one of the `claims`."""
+    hides_others: bool = False
+    """Whether the counts must say nothing of the documents that are not searched among."""
 
 
 class Index(Protocol):
@@ -63,6 +65,9 @@ class Index(Protocol):
         self, trapdoor: bytes, among: NDArray[np.bool_], work: Work
     ) -> Iterator[list[int]] | None:
         """Do the quick part of `query` now, and give the rest, or None if nothing can match."""
+
+    def sift(self, trapdoors: list[bytes], work: Work) -> list[bytes]:
+        """At least those of these that match a document, in order, found by reads made at once."""
 
 
 class Scheme(Protocol):

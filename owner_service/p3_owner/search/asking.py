@@ -1,7 +1,9 @@
 """What the calls that take a query share."""
 
 import json
+from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeVar
 
 from p3_common.errors import StaleError
 from p3_common.formats.manifest import SegmentEntry
@@ -13,6 +15,8 @@ from p3_owner.collection.snapshots.views import View
 from p3_owner.parts import Parts
 from p3_owner.search.spelling.lexicon import Lexicon
 from p3_owner.search.spelling.reach import Reach
+
+T = TypeVar("T")
 
 
 class QueryCalls:
@@ -34,11 +38,11 @@ class QueryCalls:
             max_phrases=self._settings.max_phrases,
         )
 
-    def _view_with_reaches(self, caller: Caller) -> tuple[View, list[Reach]]:
+    def _in_newest_view(self, caller: Caller, use: Callable[[View], T]) -> tuple[View, T]:
         while True:
             view = self._collection.view(caller)
             with suppress(StaleError):  # A merge has just ended, so there is a newer view.
-                return view, [_reach(view, entry) for entry in view.segments]
+                return view, use(view)
 
     def _record(self, caller: Caller, action: str, request: TrapdoorRequest) -> None:
         detail = ""
@@ -55,6 +59,10 @@ class QueryCalls:
             }
             detail = json.dumps({k: v for k, v in asked.items() if v}, ensure_ascii=False)
         self._audit.record(caller.name, action, detail)
+
+
+def reaches_of(view: View) -> list[Reach]:
+    return [_reach(view, entry) for entry in view.segments]
 
 
 def _reach(view: View, entry: SegmentEntry) -> Reach:

@@ -8,7 +8,7 @@ from p3_common.rpc.callers import Caller
 from p3_common.text.terms import Phrase, Query
 from p3_common.wire.owner_pb2 import Suggestion, SuggestResponse, TrapdoorRequest
 from p3_owner.access.folders import Folders
-from p3_owner.search.asking import QueryCalls
+from p3_owner.search.asking import QueryCalls, reaches_of
 from p3_owner.search.spelling.lexicon import require_language
 from p3_owner.search.spelling.prospects import Prospects
 from p3_owner.search.spelling.reach import Leeway
@@ -22,7 +22,7 @@ _NAME_PIECE = re.compile(r"[^\W_]+")
 class Suggestions(QueryCalls):
     def suggest(self, caller: Caller, request: TrapdoorRequest) -> SuggestResponse:
         query, language = self._parse(request).as_searched(), require_language(request.language)
-        view, reaches = self._view_with_reaches(caller)
+        view, reaches = self._in_newest_view(caller, reaches_of)
         prospects = Prospects(reaches)
         self._record(caller, "hint", request)
         named = self._named(request.phrase, view.folders)

@@ -4,10 +4,23 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from p3_common.formats.manifest import SegmentEntry
+from p3_common.kernel.interface import G2_BYTES, KEY_BYTES
 from p3_common.text.terms import Phrase
 from p3_common.wire.sealed_pb2 import PhraseTrapdoors
 from p3_owner.keys.keyring import Keyring
 from p3_owner.search.spelling.expansion import Spelt
+from p3_owner.search.spelling.gaps import widest_gap
+
+_HEAD_BYTES = 16
+
+
+def most_bytes(spelt: Sequence[Spelt]) -> int:
+    """At least what a phrase's trapdoors take under the hardened scheme, before they are made."""
+    phrases = (phrase for clauses in spelt for clause in clauses for phrase in clause)
+    return sum(
+        _HEAD_BYTES + len(each.words) * (G2_BYTES + KEY_BYTES * (5 if widest_gap(each) else 1))
+        for each in phrases
+    )
 
 
 def of_phrase(

@@ -187,15 +187,15 @@ def costly(monkeypatch):
     return seen
 
 
-# No `a * b` anywhere, so that search needs a pairing for each of 30,000 locations.
-NO_MATCH = b"a b x x " * 15_000
+# No `a * * b` anywhere, so that search needs a pairing for each of 30,000 locations.
+NO_MATCH = b"a b x x x " * 15_000
 
 
 def test_the_time_of_a_search(make_site, costly):
     client = make_site(search_seconds=1).client()
     client.add("long", NO_MATCH)
     with pytest.raises(LimitError, match="limit of 1 s"):
-        found(client, "a * b")
+        found(client, "a * * b")
     wait_for(lambda: not costly.running)
     assert costly.finished == 0
     assert found(client, "b") == ["long"]
@@ -205,7 +205,7 @@ def test_costly_searches_let_others_through_and_stop_when_cancelled(site, client
     client.add_many([("long", NO_MATCH), ("note", b"heart attack")])
     greedy = site.client(site.add_user("greedy", "reader"))
     with ThreadPoolExecutor(16) as pool:
-        searches = [pool.submit(found, greedy, "a * b") for _ in range(16)]
+        searches = [pool.submit(found, greedy, "a * * b") for _ in range(16)]
         wait_for(lambda: len(costly.running) == 16)
         assert found(client, "heart attack") == ["note"]
         assert not any(search.done() for search in searches)

@@ -28,6 +28,19 @@ _ENTRIES_PER_WINDOW = 1 << 16
 _STRIDE = 16
 
 
+def with_entries(storage: Storage, keys: Iterable[ListKey], work: Work) -> set[ListKey]:
+    """Those of these lists that have a first entry."""
+    distinct, first = list(dict.fromkeys(keys)), _packed(range(1))
+    none_wanted = bytes(storage.layout.documents)
+    stored: set[ListKey] = set()
+    for start in range(0, len(distinct), _PROBES_PER_ROUND):
+        work.checkpoint()
+        asked = distinct[start : start + _PROBES_PER_ROUND]
+        found = storage.probe([(key, first) for key in asked], none_wanted)
+        stored.update(key for key, (_, lowest) in zip(asked, found, strict=True) if lowest)
+    return stored
+
+
 def read_once(
     storage: Storage, keys: Iterable[ListKey], among: Mask, work: Work, enough: float = math.inf
 ) -> tuple[Entries | None, int]:

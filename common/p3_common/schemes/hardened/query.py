@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from p3_common.schemes.base import Work
 from p3_common.schemes.hardened.chains import Chains
 from p3_common.schemes.hardened.checks import bisect, put_off
 from p3_common.schemes.hardened.join import join_runs
-from p3_common.schemes.hardened.lists import Entries, Mask, read_more, read_once
+from p3_common.schemes.hardened.lists import Entries, Mask, read_more, read_once, with_entries
 from p3_common.schemes.hardened.storage import Storage
 from p3_common.schemes.hardened.trapdoor import Run, decode
 
@@ -40,11 +41,18 @@ class HardenedIndex:
                 "An index and its segment differ in their number of documents. Run `p3 check`."
             )
         keys = [piece.once for run in runs for piece in run.pieces]
-        enough = _FIRST_ENTRIES if len(among) > _FEW_DOCUMENTS else math.inf
+        # Whether a list is decided in two parts depends on all its entries, wanted or not.
+        may_part = len(among) > _FEW_DOCUMENTS and not work.hides_others
+        enough = _FIRST_ENTRIES if may_part else math.inf
         once, end = read_once(self._storage, keys, among, work, enough)
         if once and end < len(among):
             return self._in_two_parts(runs, once, end, among, work)
         return self._decide(runs, once, work)
+
+    def sift(self, trapdoors: list[bytes], work: Work) -> list[bytes]:
+        keys = [[piece.once for run in decode(each) for piece in run.pieces] for each in trapdoors]
+        stored = with_entries(self._storage, chain.from_iterable(keys), work)
+        return [each for each, own in zip(trapdoors, keys, strict=True) if stored.issuperset(own)]
 
     def _in_two_parts(
         self, runs: Sequence[Run], first: Entries, end: int, among: Mask, work: Work

@@ -60,6 +60,9 @@ class PaperIndex:
         """No part is quick, since even locating a list tests every keyword."""
         return self.query(trapdoor, among, work)
 
+    def sift(self, trapdoors: list[bytes], work: Work) -> list[bytes]:
+        return trapdoors
+
     def _locate(self, y: Identifiers, work: Work) -> Lists:
         """Every Z is tested, since no two are alike."""
         keywords = self._stored.keywords

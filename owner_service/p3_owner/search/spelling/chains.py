@@ -8,9 +8,10 @@ from operator import and_, or_
 import numpy as np
 
 from p3_common.evaluation import Mask
-from p3_common.text.clauses import Clause
+from p3_common.text.clauses import Clause, Step
 from p3_common.text.terms import Phrase
 from p3_owner.collection.segments.vocabulary import Numbers
+from p3_owner.search.spelling.gaps import ANY_WORD
 from p3_owner.search.spelling.reach import Leeway, Reach
 
 _FEW = 4
@@ -38,8 +39,10 @@ class Chains:
         self._first: list[_Link] = []
         self.documents = _with_every_step(clause, reach, leeway)
         """The visible documents that may hold the clause. For a single word, those that do."""
-        for step in reversed(clause) if self.documents.any() else ():
-            chained = (self._chain(each, step.gap, self._first, leeway) for each in step.writings)
+        self._clause = clause
+        self._leeway = leeway
+        for place in reversed(range(len(clause))) if self.documents.any() else ():
+            chained = (self._chain(place, each, self._first) for each in clause[place].writings)
             self._first = [link for link in chained if link]
             if not self._first:
                 self.documents = np.zeros_like(self.documents)
@@ -55,18 +58,29 @@ class Chains:
         for link in self._links:
             yield link.typed, list(map(self._vocabulary.word, link.words.tolist()))
 
-    def _chain(
-        self, writing: tuple[str, ...], gap: int, then: list[_Link], leeway: Leeway
-    ) -> _Link | None:
+    def _chain(self, step: int, writing: tuple[str, ...], then: list[_Link]) -> _Link | None:
         for place, typed in reversed(list(enumerate(writing))):
-            words = self._reach.holders(typed, leeway).words_in(self.documents)
-            if then and self._is_filtered(then[0]):
-                words = words[self._lead_on(words, then)]
+            if typed == ANY_WORD and self._reach.may_use_pairs:
+                words = self._between(self._clause[step - 1], then)
+            else:
+                words = self._words(typed)
+                if then and self._is_filtered(then[0]):
+                    words = words[self._lead_on(words, then)]
             if not len(words):
                 return None
-            then = [_Link(typed, words, 0 if place else gap, then)]
+            then = [_Link(typed, words, 0 if place else self._clause[step].gap, then)]
             self._links += then
         return then[0]
+
+    def _words(self, typed: str) -> Numbers:
+        return self._reach.holders(typed, self._leeway).words_in(self.documents)
+
+    def _between(self, before: Step, then: list[_Link]) -> Numbers:
+        """A gap's words. The pairs come first, so that few words' documents need be read."""
+        last_words = np.concatenate([self._words(writing[-1]) for writing in before.writings])
+        words = np.unique(self._vocabulary.followers.of_each(last_words)[0]).astype(np.int64)
+        words = words[self._lead_on(words, then)]
+        return self._reach.holders_of(words.tolist()).words_in(self.documents)
 
     def _lead_on(self, words: Numbers, then: list[_Link]) -> Mask:
         """Which of the words are followed by a word of these links."""
@@ -111,7 +125,8 @@ def _with_every_step(clause: Clause, reach: Reach, leeway: Leeway) -> Mask:
 
     documents = reach.visible
     for step in clause:
-        documents = documents & reduce(or_, map(with_each, step.writings))
+        if step.writings != ((ANY_WORD,),):
+            documents = documents & reduce(or_, map(with_each, step.writings))
         if not documents.any():
             break
     return documents

@@ -10,6 +10,7 @@ from p3_common.text.clauses import Clause, clauses_of
 from p3_common.text.packed_words import FIELD_BREAK
 from p3_common.text.queries import word_labels
 from p3_common.text.terms import Phrase, Query, is_prefix
+from p3_owner.search.spelling import gaps
 from p3_owner.search.spelling.chains import Chains
 from p3_owner.search.spelling.reach import Leeway, Reach
 
@@ -45,6 +46,8 @@ class Expansion:
         self._chains: dict[Clause, list[Chains]] = {}
         self._count = 0
         """The distinct exact phrases so far, without dummies."""
+        self._gap_count = 0
+        """The same for gaps. They are counted apart, so that they cause no refusal."""
 
     def spelt(self, phrase: Phrase, segments: int) -> list[Spelt]:
         """For each segment. An exact query needs no reaches to say how many there are."""
@@ -53,6 +56,19 @@ class Expansion:
             return [_as_it_is(phrase)] * segments
         by_clause = map(self._spellings, clauses_of(phrase, self._query.loose))
         return [list(of_segment) for of_segment in zip(*by_clause, strict=True)]
+
+    def with_gaps_spelt(
+        self, phrase: Phrase, index_sizes: Sequence[int] | None
+    ) -> list[Spelt] | None:
+        """For each segment, of a phrase whose gaps stand alone. None if it passes the limit."""
+        (clause,) = map(gaps.filled, clauses_of(phrase, self._query.loose))
+        if not (listed := self._listed(clause, self._most - self._gap_count)):
+            return None
+        count, by_segment = listed
+        self._gap_count += count
+        padded = gaps.padded_counts(list(map(len, by_segment)), index_sizes)
+        self._pad(clause, by_segment, [min(size, self._most) for size in padded])
+        return [[phrases] for phrases in by_segment]
 
     def forms(self) -> dict[str, list[str]]:
         """What the client needs to find a loose query's words in the documents that it gets."""
@@ -71,21 +87,31 @@ class Expansion:
         return self._chains[clause]
 
     def _spellings(self, clause: Clause) -> list[list[Phrase]]:
+        if not (listed := self._listed(clause, self._most - self._count)):
+            raise self.too_broad(f"stands for more than {self._most:,} exact phrases")
+        count, by_segment = listed
+        self._count += count
+        sizes = [1 << max(len(real) - 1, 0).bit_length() for real in by_segment]
+        self._pad(clause, by_segment, sizes)
+        return by_segment
+
+    def _listed(self, clause: Clause, most: int) -> tuple[int, list[list[Phrase]]] | None:
+        """How many distinct exact phrases it has, and those of each segment. None if too many."""
         distinct: set[Phrase] = set()
         by_segment = []
         for chains in self._chains_of(clause):
             by_segment.append(list(islice(chains.phrases(), self._most + 1)))
             distinct.update(by_segment[-1])
-            if self._count + len(distinct) > self._most:
-                raise self.too_broad(f"stands for more than {self._most:,} exact phrases")
-        self._count += len(distinct)
+            if len(distinct) > most or len(by_segment[-1]) > self._most:
+                return None
+        return len(distinct), by_segment
 
-        missing = [(1 << max(len(real) - 1, 0).bit_length()) - len(real) for real in by_segment]
+    def _pad(self, clause: Clause, by_segment: list[list[Phrase]], sizes: list[int]) -> None:
+        missing = [size - len(real) for size, real in zip(sizes, by_segment, strict=True)]
         dummies = [self._dummy(clause, number) for number in range(max(missing, default=0))]
         for phrases, count in zip(by_segment, missing, strict=True):
             phrases += dummies[:count]
             secrets.SystemRandom().shuffle(phrases)
-        return by_segment
 
     def _dummy(self, clause: Clause, number: int) -> Phrase:
         """It has the shape of a spelling and matches nothing. A repeated query gets the same."""
