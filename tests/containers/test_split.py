@@ -137,7 +137,7 @@ def test_cutting_the_cloud_off_during_a_search_gives_no_partial_answer(split):
         return (int(fields[13]) + int(fields[14])) / 100
 
     idle = cpu_seconds()
-    searching = premises.start_p3("search", "-l", "tick * * tock")
+    searching = premises.start_p3("search", "-l", "tick * * * tock")
     wait_for(lambda: cpu_seconds() > idle + 1, "the cloud to start on the search")
     split.internet.disconnect(cloud)
     try:

@@ -848,11 +848,15 @@ class TrapdoorResponse(_message.Message):
     FORMS_FIELD_NUMBER: _builtins.int
     SCHEME_FIELD_NUMBER: _builtins.int
     CARD_KEYS_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    GAPS_SPELT_FIELD_NUMBER: _builtins.int
     trapdoor: _builtins.bytes
     """Sealed for the cloud, and good for this user for a minute."""
     manifest: _builtins.int
     """Names the state of the collection that the search will see."""
     scheme: _builtins.str
+    gaps_spelt: _builtins.bool
+    """Every gap of the query went to the cloud as whole phrases."""
     @_builtins.property
     def cloud_addresses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Where the cloud is now, for a profile with an older address."""
@@ -869,6 +873,10 @@ class TrapdoorResponse(_message.Message):
     def card_keys(self) -> _containers.RepeatedCompositeFieldContainer[Global___Branches]:
         """If asked for: for some segments, what gives the card key of every live document."""
 
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Why the search shows the cloud more than one of its kind need."""
+
     def __init__(
         self,
         *,
@@ -879,10 +887,12 @@ class TrapdoorResponse(_message.Message):
         forms: _abc.Mapping[_builtins.str, Global___Spellings] | None = ...,
         scheme: _builtins.str = ...,
         card_keys: _abc.Iterable[Global___Branches] | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+        gaps_spelt: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["card_keys", b"card_keys", "cloud_addresses", b"cloud_addresses", "forms", b"forms", "manifest", b"manifest", "scheme", b"scheme", "trapdoor", b"trapdoor", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["card_keys", b"card_keys", "cloud_addresses", b"cloud_addresses", "forms", b"forms", "gaps_spelt", b"gaps_spelt", "manifest", b"manifest", "notes", b"notes", "scheme", b"scheme", "trapdoor", b"trapdoor", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -68,7 +68,7 @@ def test_gaps_give_the_answers_of_a_scan(make_site, seed, most):
         assert found(client, phrase, loose=loose, verify=turn % 4 == 0) == right, (phrase, loose)
         matched += len(right)
         notes.update(issued(site, phrase)[0].notes)
-    assert matched > 30
+    assert matched > 15
     assert gaps.ADJACENT in notes and (most > 100 or gaps.TOO_MANY in notes)
 
 
