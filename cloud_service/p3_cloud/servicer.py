@@ -18,7 +18,7 @@ from p3_common import evaluation
 from p3_common.errors import InputError
 from p3_common.formats import envelope, grants
 from p3_common.formats.manifest import Manifest, SegmentEntry
-from p3_common.identity.credentials import READERS, Role
+from p3_common.identity.credentials import USER_ROLES, Role
 from p3_common.kernel import kernel_name, kernel_path
 from p3_common.process.metrics import Metrics
 from p3_common.rpc.callers import caller_of
@@ -28,8 +28,9 @@ from p3_common.wire import cloud_pb2_grpc, sealed_pb2
 
 _OWNER_ONLY = Rule("This call", {Role.OWNER})
 RULES = {
-    "Search": Rule("`p3 search`", READERS),
-    "Fetch": Rule("Reading a document", READERS),
+    # Only the owner knows a user's present roles. Each of these needs its grant to that reader.
+    "Search": Rule("`p3 search`", {*USER_ROLES}),
+    "Fetch": Rule("Reading a document", {*USER_ROLES}),
     "PutSegment": _OWNER_ONLY,
     "ReadSegment": _OWNER_ONLY,
     "Prove": _OWNER_ONLY,

@@ -141,7 +141,7 @@ class OwnerService:
         stack.callback(server.stop)
         self.address = server.address
 
-    def _verify(self, caller: Caller, method: str) -> None:
+    def _verify(self, caller: Caller, method: str) -> Caller:
         """Its folder may be an old snapshot, which does not know who was revoked since."""
         collection = self.collection
         if not collection.has_caught_up and method != HEALTH:
@@ -152,7 +152,8 @@ class OwnerService:
                 is_later = self.cloud.latest_manifest()[0] > collection.last_written.number
                 if method != "Check" or (is_later and isinstance(error, ForeignManifestError)):
                     raise
-        self.users.verify(caller)
+        self.users.verify(caller := self.users.current(caller))
+        return caller
 
     def _refused(self, caller: Caller, method: str, error: P3Error) -> None:
         with suppress(DatabaseError):  # The refusal stands, whether or not it can be recorded.

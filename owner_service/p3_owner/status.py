@@ -44,6 +44,8 @@ class Status:
             upgraded=self._upgrade.done,
             roles=join_roles(caller.roles).split("+"),
             folders=[prefix[:-1] for prefix in folders.prefixes if prefix],
+            read_folders=[prefix[:-1] for prefix in folders.read_only],
+            restricted=folders.restricted,
         )
         warnings = [
             keyring.scheme.warning,

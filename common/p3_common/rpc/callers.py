@@ -41,6 +41,12 @@ def caller_of(context: grpc.ServicerContext) -> Caller:
     return caller
 
 
+def take_for(context: grpc.ServicerContext, caller: Caller) -> Caller:
+    """For the rest of the call, `caller_of` gives this."""
+    vars(context)[_KNOWN] = caller
+    return caller
+
+
 def _certified(context: grpc.ServicerContext) -> Caller:
     certificates = list(context.auth_context().get("x509_pem_cert", ()))
     if not certificates:

@@ -22,7 +22,7 @@ from p3_common.identity.credentials import Role
 from p3_common.process import logs
 from p3_common.process.metrics import Metrics
 from p3_common.rpc import status
-from p3_common.rpc.callers import Caller, caller_of
+from p3_common.rpc.callers import Caller, caller_of, take_for
 from p3_common.rpc.limits import require_within_limits
 from p3_common.rpc.quotas import Quotas, Slot
 
@@ -50,7 +50,7 @@ class Guard(grpc.ServerInterceptor):
         rules: Rules,
         quotas: Quotas,
         metrics: Metrics,
-        verify: Callable[[Caller, str], None] = lambda caller, method: None,
+        verify: Callable[[Caller, str], Caller | None] = lambda caller, method: None,
         on_refusal: Callable[[Caller, str, P3Error], None] = lambda caller, method, error: None,
     ) -> None:
         self._rules = {**rules, HEALTH: Rule("A health check", frozenset(Role))}
@@ -113,7 +113,7 @@ class Guard(grpc.ServerInterceptor):
             # The owner's work at the cloud was already counted, as its users' requests.
             slot = Slot(context.cancel)
             with nullcontext() if Role.OWNER in caller.roles else quotas.admit(caller.id, slot):
-                self._authorise(caller, method)
+                self._authorise(caller, method, context)
                 yield slot
             outcome = "ok"
         except Exception as raised:
@@ -129,11 +129,11 @@ class Guard(grpc.ServerInterceptor):
             user = caller.name if caller else None
             logs.event("request", level, method=method, user=user, outcome=outcome, seconds=seconds)
 
-    def _authorise(self, caller: Caller, method: str) -> None:
+    def _authorise(self, caller: Caller, method: str, context: grpc.ServicerContext) -> None:
         # TLS checks the date once, and a connection can outlive its certificate.
         if caller.expires < time.time():
             raise AccessError("This certificate has expired. Ask an admin for a new profile.")
-        self._verify(caller, method)
+        caller = take_for(context, self._verify(caller, method) or caller)
         rule = self._rules.get(method) or Rule(method, frozenset())
         for needed in (rule.roles, rule.also):
             if not caller.roles & needed:

@@ -1448,6 +1448,8 @@ class StatusResponse(_message.Message):
     FOLDERS_FIELD_NUMBER: _builtins.int
     UNSEARCHABLE_DOCUMENTS_FIELD_NUMBER: _builtins.int
     KERNEL_PATH_FIELD_NUMBER: _builtins.int
+    READ_FOLDERS_FIELD_NUMBER: _builtins.int
+    RESTRICTED_FIELD_NUMBER: _builtins.int
     scheme: _builtins.str
     kernel: _builtins.str
     """`native` if both services have the Rust kernel, else `portable`."""
@@ -1466,6 +1468,8 @@ class StatusResponse(_message.Message):
     """Set while word indexes are made: the share of the documents that have theirs, from 0 to 1."""
     unsearchable_documents: _builtins.int
     """Documents in which no text was found."""
+    restricted: _builtins.bool
+    """The caller sees only a part of the collection, and so is told nothing of its storage."""
     @_builtins.property
     def scheme_options(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
     @_builtins.property
@@ -1479,6 +1483,10 @@ class StatusResponse(_message.Message):
     @_builtins.property
     def kernel_path(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """For `owner` and `cloud`: `ifma`, `scalar` or `python`, or `unknown` for an older cloud."""
+
+    @_builtins.property
+    def read_folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those of the caller's folders, or folders within them, that are only read."""
 
     def __init__(
         self,
@@ -1501,10 +1509,12 @@ class StatusResponse(_message.Message):
         folders: _abc.Iterable[_builtins.str] | None = ...,
         unsearchable_documents: _builtins.int = ...,
         kernel_path: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        read_folders: _abc.Iterable[_builtins.str] | None = ...,
+        restricted: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "upgraded", b"upgraded", "word_indexes", b"word_indexes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "kernel_path", b"kernel_path", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "word_indexes", b"word_indexes", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "kernel_path", b"kernel_path", "read_folders", b"read_folders", "restricted", b"restricted", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "word_indexes", b"word_indexes", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__upgraded: _TypeAlias = _typing.Literal["upgraded"]  # noqa: Y015
     _WhichOneofArgType__upgraded: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded"]  # noqa: Y015
@@ -1722,6 +1732,8 @@ class User(_message.Message):
     CERTIFICATES_FIELD_NUMBER: _builtins.int
     FOLDERS_FIELD_NUMBER: _builtins.int
     REVISION_FIELD_NUMBER: _builtins.int
+    READ_FOLDERS_FIELD_NUMBER: _builtins.int
+    HIDDEN_FIELD_NUMBER: _builtins.int
     SAVED_FIELD_NUMBER: _builtins.int
     SAVED_REVISION_FIELD_NUMBER: _builtins.int
     id: _builtins.str
@@ -1733,7 +1745,7 @@ class User(_message.Message):
     """When the certificate ends, in Unix seconds."""
     revoked: _builtins.bool
     revision: _builtins.int
-    """Rises with each change of the folders."""
+    """Rises with each change of the roles or folders."""
     saved: _builtins.bytes
     """A sealed ListSavedResponse, and a number that rises with each change of it."""
     saved_revision: _builtins.int
@@ -1744,6 +1756,14 @@ class User(_message.Message):
     @_builtins.property
     def folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Without their last slash. A user with none has the whole collection."""
+
+    @_builtins.property
+    def read_folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """More folders, which are only read."""
+
+    @_builtins.property
+    def hidden(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Patterns of folders that do not exist for this user."""
 
     def __init__(
         self,
@@ -1756,12 +1776,14 @@ class User(_message.Message):
         certificates: _abc.Iterable[_builtins.bytes] | None = ...,
         folders: _abc.Iterable[_builtins.str] | None = ...,
         revision: _builtins.int = ...,
+        read_folders: _abc.Iterable[_builtins.str] | None = ...,
+        hidden: _abc.Iterable[_builtins.str] | None = ...,
         saved: _builtins.bytes = ...,
         saved_revision: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "expires", b"expires", "folders", b"folders", "id", b"id", "name", b"name", "revision", b"revision", "revoked", b"revoked", "role", b"role", "saved", b"saved", "saved_revision", b"saved_revision"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "expires", b"expires", "folders", b"folders", "hidden", b"hidden", "id", b"id", "name", b"name", "read_folders", b"read_folders", "revision", b"revision", "revoked", b"revoked", "role", b"role", "saved", b"saved", "saved_revision", b"saved_revision"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1776,6 +1798,8 @@ class AddUserRequest(_message.Message):
     PUBLIC_KEY_FIELD_NUMBER: _builtins.int
     ROLES_FIELD_NUMBER: _builtins.int
     FOLDERS_FIELD_NUMBER: _builtins.int
+    READ_FOLDERS_FIELD_NUMBER: _builtins.int
+    HIDDEN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     role: _builtins.str
     public_key: _builtins.str
@@ -1786,6 +1810,10 @@ class AddUserRequest(_message.Message):
 
     @_builtins.property
     def folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def read_folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def hidden(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -1794,10 +1822,12 @@ class AddUserRequest(_message.Message):
         public_key: _builtins.str = ...,
         roles: _abc.Iterable[_builtins.str] | None = ...,
         folders: _abc.Iterable[_builtins.str] | None = ...,
+        read_folders: _abc.Iterable[_builtins.str] | None = ...,
+        hidden: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["folders", b"folders", "name", b"name", "public_key", b"public_key", "role", b"role", "roles", b"roles"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["folders", b"folders", "hidden", b"hidden", "name", b"name", "public_key", b"public_key", "read_folders", b"read_folders", "role", b"role", "roles", b"roles"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1810,22 +1840,40 @@ class EditUserRequest(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     FOLDERS_FIELD_NUMBER: _builtins.int
     ALL_FOLDERS_FIELD_NUMBER: _builtins.int
+    ROLES_FIELD_NUMBER: _builtins.int
+    READ_FOLDERS_FIELD_NUMBER: _builtins.int
+    NO_READ_FOLDERS_FIELD_NUMBER: _builtins.int
+    HIDDEN_FIELD_NUMBER: _builtins.int
+    HIDE_NOTHING_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     all_folders: _builtins.bool
+    no_read_folders: _builtins.bool
+    hide_nothing: _builtins.bool
     @_builtins.property
     def folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """One of these."""
+        """At most one of these. What is not given stays as it is, but `all_folders` ends `read_folders`."""
 
+    @_builtins.property
+    def roles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def read_folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def hidden(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         folders: _abc.Iterable[_builtins.str] | None = ...,
         all_folders: _builtins.bool = ...,
+        roles: _abc.Iterable[_builtins.str] | None = ...,
+        read_folders: _abc.Iterable[_builtins.str] | None = ...,
+        no_read_folders: _builtins.bool = ...,
+        hidden: _abc.Iterable[_builtins.str] | None = ...,
+        hide_nothing: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_folders", b"all_folders", "folders", b"folders", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_folders", b"all_folders", "folders", b"folders", "hidden", b"hidden", "hide_nothing", b"hide_nothing", "name", b"name", "no_read_folders", b"no_read_folders", "read_folders", b"read_folders", "roles", b"roles"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1836,16 +1884,22 @@ class EditUserResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     USER_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def user(self) -> Global___User: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """About folders and patterns that match nothing stored."""
+
     def __init__(
         self,
         *,
         user: Global___User | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["user", b"user"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["user", b"user"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["user", b"user", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1859,6 +1913,7 @@ class AddUserResponse(_message.Message):
     CERTIFICATE_FIELD_NUMBER: _builtins.int
     OWNER_ADDRESS_FIELD_NUMBER: _builtins.int
     CLOUD_ADDRESSES_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     certificate: _builtins.str
     """In PEM."""
     owner_address: _builtins.str
@@ -1867,6 +1922,10 @@ class AddUserResponse(_message.Message):
     def user(self) -> Global___User: ...
     @_builtins.property
     def cloud_addresses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """About folders and patterns that match nothing stored."""
+
     def __init__(
         self,
         *,
@@ -1874,10 +1933,11 @@ class AddUserResponse(_message.Message):
         certificate: _builtins.str = ...,
         owner_address: _builtins.str = ...,
         cloud_addresses: _abc.Iterable[_builtins.str] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["user", b"user"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "cloud_addresses", b"cloud_addresses", "owner_address", b"owner_address", "user", b"user"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "cloud_addresses", b"cloud_addresses", "owner_address", b"owner_address", "user", b"user", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -401,7 +401,7 @@ class OwnerServicer:
         raise NotImplementedError('Method not implemented!')
 
     def EditUser(self, request, context):
-        """Changes a user's folders.
+        """Changes a user's roles or folders.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

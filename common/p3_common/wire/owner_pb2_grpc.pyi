@@ -92,7 +92,7 @@ class OwnerStub:
     AddUser: _grpc.UnaryUnaryMultiCallable[_owner_pb2.AddUserRequest, _owner_pb2.AddUserResponse]
     """Certifies a new user's key."""
     EditUser: _grpc.UnaryUnaryMultiCallable[_owner_pb2.EditUserRequest, _owner_pb2.EditUserResponse]
-    """Changes a user's folders."""
+    """Changes a user's roles or folders."""
     ListUsers: _grpc.UnaryUnaryMultiCallable[_owner_pb2.ListUsersRequest, _owner_pb2.ListUsersResponse]
     """All users, revoked ones included."""
     RevokeUser: _grpc.UnaryUnaryMultiCallable[_owner_pb2.RevokeUserRequest, _owner_pb2.RevokeUserResponse]
@@ -167,7 +167,7 @@ class OwnerAsyncStub(OwnerStub):
     AddUser: _aio.UnaryUnaryMultiCallable[_owner_pb2.AddUserRequest, _owner_pb2.AddUserResponse]  # type: ignore[assignment]
     """Certifies a new user's key."""
     EditUser: _aio.UnaryUnaryMultiCallable[_owner_pb2.EditUserRequest, _owner_pb2.EditUserResponse]  # type: ignore[assignment]
-    """Changes a user's folders."""
+    """Changes a user's roles or folders."""
     ListUsers: _aio.UnaryUnaryMultiCallable[_owner_pb2.ListUsersRequest, _owner_pb2.ListUsersResponse]  # type: ignore[assignment]
     """All users, revoked ones included."""
     RevokeUser: _aio.UnaryUnaryMultiCallable[_owner_pb2.RevokeUserRequest, _owner_pb2.RevokeUserResponse]  # type: ignore[assignment]
@@ -407,7 +407,7 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         request: _owner_pb2.EditUserRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.EditUserResponse, _abc.Awaitable[_owner_pb2.EditUserResponse]]:
-        """Changes a user's folders."""
+        """Changes a user's roles or folders."""
 
     @_abc_1.abstractmethod
     def ListUsers(

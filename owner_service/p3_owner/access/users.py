@@ -6,17 +6,23 @@ import re
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from p3_common.errors import AccessError, InputError, NotFoundError
-from p3_common.identity.credentials import USER_ROLES, Role, join_roles
+from p3_common.identity.credentials import USER_ROLES, Role, join_roles, split_roles
 from p3_common.rpc.callers import Caller, subject_of
 from p3_common.wire.owner_pb2 import User
+from p3_owner.access import hiding
 from p3_owner.access.folders import Folders, normalised
 from p3_owner.keys import authority
 from p3_owner.keys.authority import Authority
 from p3_owner.storage.database import Database
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}")
+_LATER_EDIT = ", ".join(
+    f"{each} = CASE WHEN excluded.revision > revision THEN excluded.{each} ELSE {each} END"
+    for each in ("role", "folders", "read_folders", "hidden")
+)
 
 
 class Users:
@@ -38,6 +44,13 @@ class Users:
             if user is None or user.revoked or caller.certificate not in user.certificates:
                 state = "revoked" if user and user.revoked else "not known to this owner"
                 raise AccessError(f"This profile is {state}. Ask an admin for a new one.")
+            if caller.roles != split_roles(user.role):
+                raise AccessError("This profile's roles were changed. Run the command again.")
+
+    def current(self, caller: Caller) -> Caller:
+        """With the user's present roles. A certificate names those that it was issued for."""
+        user = None if caller.roles.isdisjoint(USER_ROLES) else self._by_id.get(caller.id)
+        return replace(caller, roles=split_roles(user.role)) if user else caller
 
     def folders(self, caller: Caller) -> Folders:
         """Ask anew for each step of a call, so that an edit takes effect at once."""
@@ -51,6 +64,8 @@ class Users:
         public_key: str,
         days: float,
         folders: Sequence[str] = (),
+        read_folders: Sequence[str] = (),
+        hidden: Sequence[str] = (),
     ) -> tuple[User, str]:
         """A new user and their certificate."""
         if not _NAME.fullmatch(name) or name in (Role.OWNER, Role.CLOUD):
@@ -62,8 +77,8 @@ class Users:
         with self._changing:
             if self.active(name):
                 raise InputError(f"There is already a user {name}. Revoke that one first.")
-            user = User(id=os.urandom(16).hex(), name=name, role=role)
-            user.folders.extend(_checked(user, folders))
+            user = _granted(role, folders, read_folders, hidden)
+            user.id, user.name = os.urandom(16).hex(), name
             return user, self._certify(signer, user, public_key, days)
 
     def recertify(self, signer: Authority, user: User, public_key: str, days: float) -> str:
@@ -71,14 +86,31 @@ class Users:
         with self._changing:
             return self._certify(signer, user, public_key, days)
 
-    def edit(self, name: str, folders: Sequence[str]) -> User:
-        """No folders is the whole collection."""
+    def edit(
+        self,
+        name: str,
+        folders: Sequence[str] | None,
+        read_folders: Sequence[str] | None = None,
+        hidden: Sequence[str] | None = None,
+        roles: Sequence[str] = (),
+    ) -> User:
+        """What is None stays as it is. No folders of either kind is the whole collection."""
         with self._changing:
             if not (user := self.active(name)):
                 raise NotFoundError("There is no active user of that name. See `p3 user list`.")
+            if folders is None and read_folders == [] and user.read_folders and not user.folders:
+                raise InputError("That would leave no folder. Also give --folder or --all-folders.")
+            edited = _granted(
+                join_roles(roles) if roles else user.role,
+                user.folders if folders is None else folders,
+                user.read_folders if read_folders is None else read_folders,
+                user.hidden if hidden is None else hidden,
+            )
+            if edited.role != Role.ADMIN:
+                self._require_another_admin(name)
             # By the clock, so that it also outranks edits that a recovery has lost sight of.
-            revision = max(user.revision + 1, time.time_ns() // 1000)
-            self._store([User(id=user.id, folders=_checked(user, folders), revision=revision)])
+            edited.id, edited.revision = user.id, max(user.revision + 1, time.time_ns() // 1000)
+            self._store([edited])
             return self._by_id[user.id]
 
     def keep_saved(self, user_id: str, sealed: bytes) -> None:
@@ -92,13 +124,7 @@ class Users:
             named = [user for user in self.all() if user.name == name]
             if not named:
                 raise NotFoundError("There is no user of that name. See `p3 user list`.")
-            admins = {
-                user.name
-                for user in self.all()
-                if user.role == Role.ADMIN and not user.revoked and user.expires > time.time()
-            }
-            if admins == {name}:
-                raise InputError(f"{name} is the only admin. Add another admin first.")
+            self._require_another_admin(name)
             self._store([User(id=user.id, revoked=True) for user in named])
 
     def absorb(self, users: Sequence[User]) -> None:
@@ -106,6 +132,15 @@ class Users:
         with self._changing:
             if news := [user for user in users if user != self._by_id.get(user.id)]:
                 self._store(news)
+
+    def _require_another_admin(self, name: str) -> None:
+        admins = {
+            user.name
+            for user in self.all()
+            if user.role == Role.ADMIN and not user.revoked and user.expires > time.time()
+        }
+        if admins == {name}:
+            raise InputError(f"{name} is the only admin. Add another admin first.")
 
     def _certify(self, signer: Authority, user: User, public_key: str, days: float) -> str:
         certificate = signer.certify(public_key, user.id, user.name, user.role, days)
@@ -117,10 +152,9 @@ class Users:
     def _store(self, users: Sequence[User]) -> None:
         with self._database.transaction() as changes:
             changes.executemany(
-                """INSERT INTO users VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET
-                expires = max(expires, excluded.expires), revoked = revoked OR excluded.revoked,
-                folders = CASE WHEN excluded.revision > revision
-                    THEN excluded.folders ELSE folders END,
+                f"""INSERT INTO users VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE
+                SET expires = max(expires, excluded.expires), revoked = revoked OR excluded.revoked,
+                {_LATER_EDIT},
                 revision = max(revision, excluded.revision)""",
                 [
                     (
@@ -131,6 +165,8 @@ class Users:
                         u.revoked,
                         json.dumps([*u.folders]),
                         u.revision,
+                        json.dumps([*u.read_folders]),
+                        json.dumps([*u.hidden]),
                     )
                     for u in users
                 ],
@@ -158,18 +194,31 @@ class Users:
                 revoked=bool(revoked),
                 folders=json.loads(folders),
                 revision=revision,
+                read_folders=json.loads(read),
+                hidden=json.loads(hidden),
             )
-            for user_id, name, role, expires, revoked, folders, revision in rows
+            for user_id, name, role, expires, revoked, folders, revision, read, hidden in rows
         }
         for digest, user_id in self._database.rows("SELECT * FROM certificates ORDER BY digest"):
             by_id[user_id].certificates.append(digest)
         for user_id, sealed, revision in self._database.rows("SELECT * FROM saved"):
             by_id[user_id].saved, by_id[user_id].saved_revision = sealed, revision
-        self._folders = {user.id: Folders.of(user.folders) for user in by_id.values()}
+        self._folders = {
+            u.id: Folders.of(u.folders, u.read_folders, u.hidden) for u in by_id.values()
+        }
         self._by_id = by_id
 
 
-def _checked(user: User, folders: Sequence[str]) -> list[str]:
-    if folders and user.role == Role.ADMIN:
+def _granted(
+    role: str, folders: Sequence[str], read_folders: Sequence[str], hidden: Sequence[str]
+) -> User:
+    if role == Role.ADMIN and (folders or read_folders or hidden):
         raise InputError("An admin has no folders. Give the roles reader and writer instead.")
-    return normalised(folders)
+    if read_folders and Role.READER not in split_roles(role):
+        raise InputError("--read-folder is for a reader. Also give --role reader.")
+    return User(
+        role=role,
+        folders=normalised(folders),
+        read_folders=normalised(read_folders),
+        hidden=hiding.checked(hidden),
+    )

@@ -100,7 +100,10 @@ class Removal:
         names.require_valid(name)
         row = self._versions.find(name)
         file = row.about.file if row else name
-        return file if self._folders.holds(file) else None
+        if not self._folders.holds(file):
+            return None
+        self._folders.require(file)
+        return file
 
     def _under(self, tree: str) -> list[str]:
         names.require_valid(tree)
@@ -130,7 +133,8 @@ class Vanished:
 
 
 def files_under(versions: Versions, folders: Folders, prefix: str) -> Iterator[str]:
-    return (file for own in folders.within(prefix) for file in versions.files_from(own))
+    files = (file for own in folders.within(prefix) for file in versions.files_from(own))
+    return filter(folders.holds, files)
 
 
 def vanished(versions: Versions, own: Folders, requests: Iterable[wire.PruneRequest]) -> Vanished:
@@ -157,7 +161,7 @@ def _vanished(versions: Versions, own: Folders, folders: set[str], kept: names.N
     found = Vanished([], Counter(), Counter())
     # Each file is visited once, however the folders nest.
     for folder in Folders.of(folder[:-1] for folder in folders).prefixes if folders else ():
-        for file in files_under(versions, own, folder):
+        for file in filter(own.may_write, files_under(versions, own, folder)):
             found.stored_in[folder] += 1
             if not any(path in kept for path in _paths_to(file)) and not versions.is_stream(file):
                 found.files.append(file)

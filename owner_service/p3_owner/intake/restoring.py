@@ -45,6 +45,8 @@ class Restoring:
         distinct = names.distinct(asked)
         planned = (self._targets(name, version, len(distinct) == 1) for name in distinct)
         targets = {target[:2]: target for each in planned for target in each}
+        for file, _ in targets:
+            self._folders.require(file)
         batches: dict[Batch, None] = {}
         try:
             for (file, name), target in targets.items():
@@ -90,6 +92,8 @@ class Restoring:
         changes, targets = [], []
         for prefix in self._folders.within(folder):
             for file, why in self._trash.last_changes(prefix):
+                if not self._folders.holds(file):
+                    continue
                 if origin := self._origin(file, why.stamp):
                     targets.append(_Target(file, file, origin))
                 else:
@@ -97,7 +101,7 @@ class Restoring:
         if changes:
             latest = max(why for _, why in changes)
             # A restore that was cut short has taken the latest changes out of the trash.
-            taken = self._versions.last_restored_under(self._folders.within(folder))
+            taken = self._versions.last_restored_under(self._folders, folder)
             recent = latest.time + max(taken - latest.stamp, 0) - _ONE_SLIP_MICROSECONDS
             targets += [
                 _Target(file, file, why.stamp)

@@ -205,7 +205,7 @@ class AddRun:
             f"The same file is also stored as {twin}. If that is a slip, `p3 rm` removes either."
             for prefix in folders.prefixes
             for twin in collection.versions.files_like(fingerprint, prefix)
-            if twin.endswith(f"/{name}") or name.endswith(f"/{twin}")
+            if folders.holds(twin) and (twin.endswith(f"/{name}") or name.endswith(f"/{twin}"))
         ][:1]
 
     def _store(

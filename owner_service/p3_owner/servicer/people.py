@@ -1,12 +1,14 @@
 """Users, and the audit log."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 
 from p3_common.errors import InputError, P3Error, UnavailableError
 from p3_common.identity.credentials import join_roles
 from p3_common.wire import owner_pb2 as wire
+from p3_owner.access.folders import Folders
 from p3_owner.servicer.base import Calls, Context
 
 
@@ -15,9 +17,9 @@ class PeopleCalls(Calls):
         self._collection.sync()
         signer, days = self._intake.keys.keyring.authority, self._settings.user_days
         role = join_roles([*request.roles, *filter(None, [request.role])])
-        folders = list(map(self._spellings(context).of_grant, request.folders))
+        folders, read = self._granted(request, context)
         user, certificate = self._users.add(
-            signer, request.name, role, request.public_key, days, folders
+            signer, request.name, role, request.public_key, days, folders, read, request.hidden
         )
         self._record(context, "add-user", _described(user))
         # The user exists now, so the caller must get the certificate. Upkeep publishes it later.
@@ -28,16 +30,28 @@ class PeopleCalls(Calls):
             certificate=certificate,
             owner_address=self._settings.owner_for_users,
             cloud_addresses=self._settings.cloud_for_users,
+            warnings=self._unmatched([*folders, *read], request.hidden),
         )
 
     def EditUser(self, request: wire.EditUserRequest, context: Context) -> wire.EditUserResponse:
-        if request.all_folders == bool(request.folders):
-            raise InputError("Give either --folder or --all-folders.")
-        folders = list(map(self._spellings(context).of_grant, request.folders))
-        user = self._users.edit(request.name, folders)
+        folders, read = self._granted(request, context)
+        hidden, no_read = list(request.hidden), request.no_read_folders or request.all_folders
+        if (folders and request.all_folders) or not (
+            folders or read or hidden or no_read or request.hide_nothing or request.roles
+        ):
+            raise InputError("Give either --folder or --all-folders, or another thing to change.")
+        if (read and no_read) or (hidden and request.hide_nothing):
+            raise InputError("Those flags contradict each other. See `p3 user edit --help`.")
+        user = self._users.edit(
+            request.name,
+            folders if folders or request.all_folders else None,
+            read if read or no_read else None,
+            hidden if hidden or request.hide_nothing else None,
+            request.roles,
+        )
         self._record(context, "edit-user", _described(user))
-        self._publish(f"The folders of {user.name} are changed")
-        return wire.EditUserResponse(user=user)
+        self._publish(f"The {'roles' if request.roles else 'folders'} of {user.name} are changed")
+        return wire.EditUserResponse(user=user, warnings=self._unmatched([*folders, *read], hidden))
 
     def ListUsers(self, request: wire.ListUsersRequest, context: Context) -> wire.ListUsersResponse:
         self._record(context, "list-users")
@@ -64,6 +78,29 @@ class PeopleCalls(Calls):
         for page in self._pages(wanted, context):
             yield wire.AuditResponse(entries=page)
 
+    def _granted(
+        self, request: wire.AddUserRequest | wire.EditUserRequest, context: Context
+    ) -> tuple[list[str], list[str]]:
+        stored = self._spellings(context).of_grant
+        return list(map(stored, request.folders)), list(map(stored, request.read_folders))
+
+    def _unmatched(self, folders: Sequence[str], patterns: Sequence[str]) -> list[str]:
+        """A grant may come before its folder, but is more often a slip."""
+        first = partial(self._collection.versions.listing.first_name, Folders(), in_trash=False)
+        warnings = [
+            f"Nothing is stored in the folder {folder} yet. Check its spelling with `p3 ls`."
+            for folder in folders
+            if first(folder.rstrip("/") + "/") is None
+        ]
+        with suppress(P3Error):  # The grant is made, so the caller must hear of it.
+            segments = self._collection.snapshot().segments.values() if patterns else ()
+            warnings += [
+                f"No folder matches {pattern} yet, so it hides nothing. Check it with `p3 ls`."
+                for pattern in patterns
+                if not any((s.hidden_by((pattern,)) & s.entry.live).any() for s in segments)
+            ]
+        return warnings
+
     def _publish(self, done: str) -> None:
         try:
             self._collection.publish_users()
@@ -74,4 +111,6 @@ class PeopleCalls(Calls):
 
 
 def _described(user: wire.User) -> str:
-    return f"{user.name} ({user.role}{' in ' * bool(user.folders)}{', '.join(user.folders)})"
+    kinds = {" in ": user.folders, "; reads ": user.read_folders, "; hidden ": user.hidden}
+    grants = "".join(label + ", ".join(each) for label, each in kinds.items() if each)
+    return f"{user.name} ({user.role}{grants})"

@@ -61,6 +61,8 @@ CREATE TABLE versions (
     stamp INTEGER, user TEXT, cause TEXT, time INTEGER
 );
 CREATE TABLE saved (user TEXT PRIMARY KEY, sealed BLOB, revision INTEGER);
+ALTER TABLE users ADD read_folders TEXT DEFAULT '[]';
+ALTER TABLE users ADD hidden TEXT DEFAULT '[]';
 DROP INDEX wordless;
 CREATE INDEX versions_by_name ON versions (name, ended);
 CREATE INDEX versions_by_file ON versions (file, name, ended);

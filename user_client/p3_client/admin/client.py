@@ -1,7 +1,7 @@
 """The part of the client that only an admin can use."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,17 +21,26 @@ class User:
     name: str
     roles: tuple[str, ...]
     folders: tuple[str, ...]
-    """None at all is the whole collection."""
+    """None at all, and no `read_folders`, is the whole collection."""
     state: str
     """`active`, `expired` or `revoked`."""
     expires: datetime
+    read_folders: tuple[str, ...] = ()
+    hidden: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, user: wire.User) -> "User":
         expires = datetime.fromtimestamp(user.expires, UTC)
         lapsed = expires < datetime.now(UTC)
         state = "revoked" if user.revoked else "expired" if lapsed else "active"
-        return cls(user.name, tuple(user.role.split("+")), tuple(user.folders), state, expires)
+        roles, limits = tuple(user.role.split("+")), (tuple(user.read_folders), tuple(user.hidden))
+        return cls(user.name, roles, tuple(user.folders), state, expires, *limits)
+
+    @property
+    def where(self) -> str:
+        """Its folders in words. Empty for the whole collection."""
+        kinds = {"in": self.folders, "only reading": self.read_folders, "without": self.hidden}
+        return "; ".join(f"{label} {', '.join(each)}" for label, each in kinds.items() if each)
 
 
 @dataclass(frozen=True)
@@ -46,14 +55,47 @@ class AdminCalls:
     _session: Session
 
     def add_user(
-        self, name: str, roles: Some, output: str | os.PathLike[str], folders: Some = ()
+        self,
+        name: str,
+        roles: Some,
+        output: str | os.PathLike[str],
+        folders: Some = (),
+        *,
+        read_folders: Some = (),
+        hide: Some = (),
+        warn: Callable[[str], None] = lambda warning: None,
     ) -> None:
-        """Write a new user's profile. With `folders`, the roles hold only there."""
-        commands.require_free(Path(output))
-        commands.write_secret(Path(output), users.add(self._session, name, roles, folders).encode())
+        """Write a new user's profile. With `folders`, the roles hold only there.
 
-    def edit_user(self, name: str, folders: Some = (), *, all_folders: bool = False) -> User:
-        return User.of(users.edit(self._session, name, folders, all_folders))
+        `warn` is told of each folder or pattern that matches nothing stored.
+        """
+        commands.require_free(Path(output))
+        profile = users.add(self._session, name, roles, folders, read_folders, hide, warn)
+        commands.write_secret(Path(output), profile.encode())
+
+    def edit_user(
+        self,
+        name: str,
+        folders: Some = (),
+        *,
+        all_folders: bool = False,
+        roles: Some = (),
+        read_folders: Some | None = None,
+        hide: Some | None = None,
+        warn: Callable[[str], None] = lambda warning: None,
+    ) -> User:
+        """What is not given stays. An empty `read_folders` or `hide` leaves none."""
+        edited = users.edit(
+            self._session,
+            name,
+            folders,
+            all_folders,
+            roles=roles,
+            read_folders=read_folders,
+            hide=hide,
+            warn=warn,
+        )
+        return User.of(edited)
 
     def revoke_user(self, name: str) -> None:
         users.revoke(self._session, name)

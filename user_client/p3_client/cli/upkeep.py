@@ -26,8 +26,10 @@ def status(as_json: bool) -> None:
     facts |= {name: getattr(state, name) for name in _FIGURES}
     if state.folders:
         facts["folders"] = list(state.folders)
-    else:
+    elif not state.restricted:
         facts |= {name: getattr(state, name) for name in _STORAGE}
+    if state.read_folders:
+        facts["read_folders"] = list(state.read_folders)
     if state.HasField("upgraded"):
         facts["upgraded"] = state.upgraded if as_json else f"{state.upgraded:.0%}"
     if state.HasField("word_indexes"):

@@ -12,6 +12,7 @@ from p3_client.connection.session import Session
 from p3_client.documents.inputs import Input, Inputs
 from p3_client.documents.report import AddReport, Plan
 from p3_client.documents.upload import PIECE_BYTES, Upload, pieces_of
+from p3_common.errors import AccessError
 from p3_common.rpc.peer import LONG_CALL, SHORT_CALL
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.owner_pb2_grpc import OwnerStub
@@ -37,10 +38,11 @@ def add(
             else:
                 files.append(file)
         if session.profile.may_compare:  # A writer may not learn what is stored.
-            plan, documents = _compared(session, files, options)
-            report.unchanged += documents
-            unchanged = set(plan.unchanged)
-            files = [file for file in files if file.name not in unchanged]
+            with suppress(AccessError):  # Its roles may have been edited since it was written.
+                plan, documents = _compared(session, files, options)
+                report.unchanged += documents
+                unchanged = set(plan.unchanged)
+                files = [file for file in files if file.name not in unchanged]
         total = sum(file.size or 0 for file in files)
         for file in files:
             yield from _pieces(file, report)

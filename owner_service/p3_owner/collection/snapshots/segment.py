@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from p3_common.evaluation import Mask
 from p3_common.formats.manifest import SegmentEntry
 from p3_common.wire.sealed_pb2 import TextCopy, TrashMark
+from p3_owner.access.folders import Folders
+from p3_owner.access.hiding import hidden_folder
 from p3_owner.collection.segments import columns
 from p3_owner.collection.segments.columns import Column, Strings
 from p3_owner.collection.segments.local_files import LocalFile
@@ -26,6 +28,7 @@ class Segment:
     entry: SegmentEntry
     file: LocalFile
     marks: tuple[TrashMark, ...] = ()
+    _hidden: dict[tuple[str, ...], Mask] = field(default_factory=dict, init=False)
 
     def column(self, name: str) -> Column:
         """Read-only. `columns.TYPES` has the names."""
@@ -81,6 +84,20 @@ class Segment:
                 places = self.column("folder")
                 mask |= (places >= low) & (places < high)
         return mask
+
+    def seen_with(self, folders: Folders) -> Mask:
+        """The documents, live or not, that exist for a user. Parts are left out."""
+        mask = self.within(folders.prefixes)
+        return mask & ~self.hidden_by(folders.hidden) if folders.hidden else mask
+
+    def hidden_by(self, patterns: tuple[str, ...]) -> Mask:
+        if patterns not in self._hidden:
+            folders = Strings(self.file.read("folders"))
+            own = (folders[place].decode() for place in range(len(folders)))
+            # The one more is for `columns.NO_FOLDER`.
+            hidden = [*(bool(hidden_folder(patterns, folder)) for folder in own), False]
+            self._hidden[patterns] = np.array(hidden, np.bool_)
+        return self._hidden[patterns][self.column("folder")]
 
     def numbers_of(self, ids: Column) -> dict[int, int]:
         """Those of these versions that it keeps, and the number of each."""

@@ -58,7 +58,7 @@ class View:
         """The documents, their words, and the documents in the trash."""
         documents = words = trashed = 0
         for segment in self.snapshot.segments.values():
-            within = segment.within(self.folders.prefixes)
+            within = segment.seen_with(self.folders)
             documents += int((live := within & segment.entry.live).sum())
             words += int(segment.column("words")[live].sum())
             trashed += int((within & segment.in_trash).sum())
@@ -66,8 +66,8 @@ class View:
 
     @cached_property
     def _masks(self) -> dict[bytes, Mask]:
-        segments, prefixes = self.snapshot.segments.values(), self.folders.prefixes
-        masks = ((each.entry.id, each.within(prefixes) & each.entry.live) for each in segments)
+        segments, folders = self.snapshot.segments.values(), self.folders
+        masks = ((each.entry.id, each.seen_with(folders) & each.entry.live) for each in segments)
         return {segment: mask for segment, mask in masks if mask.any()}
 
 
@@ -94,6 +94,6 @@ class Views:
         raise StaleError(CHANGED)
 
     def _token(self, nonce: int, snapshot: Snapshot, folders: Folders) -> int:
-        named = repr((nonce, snapshot.manifest.number, folders.prefixes)).encode()
+        named = repr((nonce, snapshot.manifest.number, folders)).encode()
         mac = hashlib.blake2b(named, key=self._key, digest_size=_MAC_BYTES).digest()
         return 1 << 62 | int.from_bytes(mac, "big") << _NONCE_BITS | nonce

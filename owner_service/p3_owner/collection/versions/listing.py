@@ -1,6 +1,7 @@
 """Names, sizes and dates, as far as a user's folders allow."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
@@ -37,13 +38,15 @@ class Listing:
             while found := self._rows(query, start, end):
                 if folders.holds(found[0][1].decode()):
                     return str(found[0][0].decode())
-                start = found[0][0] + b"\0"
+                start = _past(folders, found[0][1]) or found[0][0] + b"\0"
         return None
 
     def files(self, folders: Folders, prefix: str) -> Iterator[wire.Listed]:
         for start, end in _ranges(folders, prefix):
             while page := self._rows(_BY_FILE, start, end, PAGE):
-                yield from (self._listed(*values) for values in page)
+                yield from (
+                    self._listed(*values) for values in page if folders.holds(values[0].decode())
+                )
                 start = page[-1][0] + b"\0"
 
     def file_names(self, folders: Folders, most: int) -> Iterator[str]:
@@ -52,8 +55,16 @@ class Listing:
         query = f"""WITH RECURSIVE found (past) AS ({first} >= ?3 UNION ALL
             SELECT ({first} > past) FROM found WHERE past IS NOT NULL LIMIT ?5)
             SELECT past FROM found WHERE past IS NOT NULL"""
+
+        def seen(start: bytes, end: bytes) -> Iterator[str]:
+            while page := self._rows(
+                query, start, end, min(most, PAGE) if folders.hidden else most
+            ):
+                yield from filter(folders.holds, (file.decode() for (file,) in page))
+                start = _past(folders, page[-1][0]) or page[-1][0] + b"\0"
+
         for bounds in _ranges(folders, ""):
-            yield from (file.decode() for (file,) in self._rows(query, *bounds, most))
+            yield from islice(seen(*bounds), most)
 
     def children(self, folders: Folders, prefix: str) -> Iterator[wire.Listed]:
         """The files and folders directly under a prefix. It skips over what the folders hold."""
@@ -61,6 +72,9 @@ class Listing:
         last_folder = None
         for start, end in _ranges(folders, prefix):
             while file := self._rows(query, start, end)[0][0]:
+                if past := _past(folders, file):
+                    start = past
+                    continue
                 child, slash, _ = file.decode()[len(prefix) :].partition("/")
                 if not slash:
                     start = file + b"\0"
@@ -73,9 +87,10 @@ class Listing:
     def unsearchable(self, folders: Folders) -> int:
         """How many files have no words. It is quick, however many have."""
         among = LIVE_ONES.replace("WHERE", "INDEXED BY wordless WHERE")
-        query = f"""SELECT count(*) FROM {among}
+        query = f"""SELECT {"name" if folders.hidden else "count(*)"} FROM {among}
             AND words = 0 AND name = file AND name >= ? AND name < ?"""
-        return sum(self._rows(query, *bounds)[0][0] for bounds in _ranges(folders, ""))
+        found = (each for bounds in _ranges(folders, "") for (each,) in self._rows(query, *bounds))
+        return sum(folders.holds(name.decode()) for name in found) if folders.hidden else sum(found)
 
     def _listed(
         self,
@@ -101,6 +116,12 @@ class Listing:
     def _has_all_parts(self, file: str) -> bool:
         query = f"SELECT name FROM {LIVE_ONES} AND file = ? AND name < x'01'"
         return bool(names.whole_version(n.decode() for (n,) in self._rows(query, file.encode())))
+
+
+def _past(folders: Folders, file: bytes) -> bytes | None:
+    """If the file is hidden, where the names beyond its hidden folder start."""
+    hidden = folders.hidden_folder(file.decode())
+    return after(hidden) if hidden else None
 
 
 def _ranges(folders: Folders, prefix: str) -> list[tuple[bytes, bytes]]:

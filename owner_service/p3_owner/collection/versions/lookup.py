@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from p3_owner.access.folders import Folders
 from p3_owner.collection.names import parts_prefix
 from p3_owner.collection.versions.listing import Listing
 from p3_owner.collection.versions.reading import ALL_ONES, LIVE_ONES, PAGE, Reading
@@ -64,10 +65,14 @@ class Versions:
         found = self._live("file = ? AND restored ORDER BY added DESC LIMIT 1", file.encode())
         return found[0].about if found else None
 
-    def last_restored_under(self, prefixes: Iterable[str]) -> int:
+    def last_restored_under(self, folders: Folders, prefix: str) -> int:
         """The stamp of the latest change that a restore has undone there, or 0."""
-        query = f"SELECT max(restored) FROM {LIVE_ONES} AND file >= ? AND file < ?"
-        return max(self._rows(query, p.encode(), after(p))[0][0] or 0 for p in prefixes)
+        query = f"""SELECT file, max(restored) FROM {LIVE_ONES} AND file >= ? AND file < ?
+            AND restored != 0 GROUP BY file"""
+        found = (
+            row for p in folders.within(prefix) for row in self._rows(query, p.encode(), after(p))
+        )
+        return max((stamp for file, stamp in found if folders.holds(file.decode())), default=0)
 
     def is_stream(self, file: str) -> bool:
         return bool((last := self.last_in_file(file)) and last.append_key)
