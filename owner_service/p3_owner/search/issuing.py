@@ -59,6 +59,7 @@ class Trapdoors(QueryCalls):
             warnings=[STRAYS] if self._collection.collector.strays else [],
             forms={word: wire.Spellings(words=each) for word, each in issued.forms.items()},
             scheme=scheme.name,
+            has_text_copies=not request.card_keys and view.has_text_copies,
             card_keys=self._delegation.card_keys(view) if request.card_keys else (),
             notes=issued.notes,
             gaps_spelt=bool(self._with_gaps(query)) and not issued.notes,

@@ -3,6 +3,7 @@
 import pytest
 
 from p3_client.connection import session
+from p3_common.wire.owner_pb2 import TrapdoorRequest
 
 TEXT = "A quixotic scan of the left ventricle"
 
@@ -54,3 +55,12 @@ def test_the_copy_is_erased_with_its_document(site, client):
     copies = segment.text_copies(range(segment.entry.documents))
     assert [segment.names[number] for number in copies] == [b"2.html"]
     assert site.segment_files() == {segment.entry.id.hex()}
+
+
+def test_a_user_is_told_only_of_copies_in_their_folders(site, client):
+    client.add_many([("ward/0.html", LETTERS["0.html"]), ("lab/1.html", LETTERS["1.html"])])
+    request = TrapdoorRequest(phrase="left ventricle")
+    for folder in ("ward", "lab"):
+        user = site.session(site.add_user(folder, "reader", folder))
+        issued = user.ask(lambda owner: owner.IssueTrapdoor(request, timeout=60))
+        assert issued.has_text_copies == (folder == "ward")

@@ -109,6 +109,11 @@ class Segment:
         kept = self.kept[numbers]
         return dict(zip(own[places][kept].tolist(), numbers[kept].tolist(), strict=True))
 
+    @cached_property
+    def with_text_copy(self) -> Column:
+        """The numbers of the documents that have one."""
+        return np.flatnonzero(self.column("copy_length"))
+
     def text_copies(self, numbers: Sequence[int]) -> dict[int, TextCopy]:
         """Of those of these documents that have one."""
         offsets, lengths = self.column("copy_offset"), self.column("copy_length")

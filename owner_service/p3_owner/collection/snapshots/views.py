@@ -3,12 +3,13 @@
 import hashlib
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from p3_common.errors import StaleError
+from p3_common.errors import P3Error, StaleError
 from p3_common.evaluation import Mask
 from p3_common.formats.manifest import Manifest, SegmentEntry
 from p3_common.rpc.callers import Caller
@@ -53,6 +54,16 @@ class View:
             return None
         numbers: list[int] = visible[known_as].tolist()
         return numbers
+
+    @cached_property
+    def has_text_copies(self) -> bool:
+        """Only a hint, so a local file that cannot be made again fails no search for it."""
+        for entry in self.segments:
+            segment = self.snapshot.segments[entry.id]
+            with suppress(P3Error):
+                if not segment.file.is_lost and self.mask(entry)[segment.with_text_copy].any():
+                    return True
+        return False
 
     def totals(self) -> tuple[int, int, int]:
         """The documents, their words, and the documents in the trash."""
