@@ -850,6 +850,7 @@ class TrapdoorResponse(_message.Message):
     CARD_KEYS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     GAPS_SPELT_FIELD_NUMBER: _builtins.int
+    HAS_TEXT_COPIES_FIELD_NUMBER: _builtins.int
     trapdoor: _builtins.bytes
     """Sealed for the cloud, and good for this user for a minute."""
     manifest: _builtins.int
@@ -857,6 +858,10 @@ class TrapdoorResponse(_message.Message):
     scheme: _builtins.str
     gaps_spelt: _builtins.bool
     """Every gap of the query went to the cloud as whole phrases."""
+    has_text_copies: _builtins.bool
+    """Unless `card_keys` was asked for: a document that the user may see has a copy of its text, so
+    contents are better fetched after the search than sent with it.
+    """
     @_builtins.property
     def cloud_addresses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Where the cloud is now, for a profile with an older address."""
@@ -889,10 +894,11 @@ class TrapdoorResponse(_message.Message):
         card_keys: _abc.Iterable[Global___Branches] | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
         gaps_spelt: _builtins.bool = ...,
+        has_text_copies: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["card_keys", b"card_keys", "cloud_addresses", b"cloud_addresses", "forms", b"forms", "gaps_spelt", b"gaps_spelt", "manifest", b"manifest", "notes", b"notes", "scheme", b"scheme", "trapdoor", b"trapdoor", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["card_keys", b"card_keys", "cloud_addresses", b"cloud_addresses", "forms", b"forms", "gaps_spelt", b"gaps_spelt", "has_text_copies", b"has_text_copies", "manifest", b"manifest", "notes", b"notes", "scheme", b"scheme", "trapdoor", b"trapdoor", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
