@@ -56,7 +56,7 @@ soak: $(VENV)/.dev
 	$(BIN)/python -m tests.soak $(KILLS:%=--kills %) $(SEED:%=--seed %)
 
 fuzz: $(VENV)/.dev
-	FUZZ_EXAMPLES=$(or $(EXAMPLES),20000) $(BIN)/pytest --quiet --numprocesses auto --timeout 0 tests/common/formats/test_fuzz.py
+	FUZZ_EXAMPLES=$(or $(EXAMPLES),20000) $(BIN)/pytest --quiet --numprocesses auto --timeout 0 tests/common/formats/test_fuzz.py tests/common/query/test_properties.py
 	FUZZ_EXAMPLES=$(or $(EXAMPLES),1000) $(BIN)/pytest --quiet --numprocesses auto --timeout 0 tests/readers/test_fuzz.py tests/owner/collection/test_fuzz.py
 
 # These take CORPUS, a folder of text files, and QUERIES, a file of queries with their answers.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from p3_common.errors import InputError
 from p3_common.formats.manifest import Manifest, SegmentEntry
+from p3_common.query.fold import combination, fold
 from p3_common.schemes.base import Index, Work
 from p3_common.wire.sealed_pb2 import Grant, PhraseTrapdoors, Places
 
@@ -81,24 +82,20 @@ def matches(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
 
 
 def _combined(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
-    among = task.among()
-    unmatched = among.copy()
-    filtered = bool(task.all_of or task.none_of)
+    def settle(phrase: Clauses, still_in: Mask, negated: bool) -> Mask:
+        return _marked(_holding(index, phrase, still_in, work), len(still_in))
+
+    if task.all_of or task.none_of:
+        tree = combination(task.any_of, task.all_of, task.none_of)
+        yield np.flatnonzero(fold(tree, settle, task.among(), np.any).sure).tolist()
+        return
+
+    # Nothing can take a match back, so each is sent as it is found.
+    unmatched = task.among().copy()
     for phrase in task.any_of:
         for batch in _holding(index, phrase, unmatched, work):
             unmatched[batch] = False
-            if not filtered:
-                yield batch
-    if not filtered:
-        return
-
-    # Each further phrase is tried only on the documents that are still in.
-    matched = among & ~unmatched
-    for phrases, wanted in ((task.all_of, True), (task.none_of, False)):
-        for phrase in phrases:
-            holds = _marked(_holding(index, phrase, matched, work), len(among))
-            matched &= holds if wanted else ~holds
-    yield np.flatnonzero(matched).tolist()
+            yield batch
 
 
 def _holding(index: Index, phrase: Clauses, among: Mask, work: Work) -> Iterator[list[int]]:

@@ -30,7 +30,7 @@ _LOOSE_MARK = re.compile(r"(?<=[^~])~[0-9]?[.,;?!]?\Z")
 _NAME = r"[^\W\d_][^\s:=<>()\"/?&@*,;]{0,255}+"
 _SCOPE = re.compile(rf"({_NAME})(?::?(<=|>=|<|>)|:(?!//)|(=))(?=[^\s)])")
 _SPACED_SCOPE = re.compile(rf"({_NAME}) ?(<=|>=|<|>|=) ?(?=[^\s)])")
-_SPACED_DATE = re.compile(r"\w{1,9}\.? (?:of )?\w{1,9}[.,]? [0-9]{4}(?=[.,;?!]?(?![^\s)]))")
+_SPACED_DATE = re.compile(r"\w{1,9}\.? (?:of )?\w{1,9}(?:[.,]? |,)[0-9]{4}(?=[.,;?!]?(?![^\s)]))")
 
 
 class Scope(NamedTuple):

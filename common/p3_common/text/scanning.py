@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, pairwise
 
@@ -42,14 +42,14 @@ class Scan:
                 length += len(pieces[-1])
             pieces.append(" |")
             length += 2
-        self._words = "".join(pieces)
+        self.words = "".join(pieces)
         """Each word after a blank, and " |" after each field. A word is known by its blank."""
 
     def matches(self, clause: Clause, forms: Forms, literal: bool) -> Iterator[re.Match[str]]:
         """In order, and without overlap."""
-        pattern = _pattern(clause, forms)
+        pattern = pattern_of(clause, forms)
         position = 0
-        while match := pattern.search(self._words, position):
+        while match := pattern.search(self.words, position):
             if literal and not self._has_signs(match, clause):
                 position = match.start() + 1
             else:
@@ -57,8 +57,16 @@ class Scan:
                 yield match
 
     def place(self, match: re.Match[str]) -> Place:
-        """Where a match lies in the original text."""
-        return self._place(match.start())[0], self._place(self._previous(match.end()))[1]
+        return self.place_of(*match.span())
+
+    def place_of(self, start: int, end: int) -> Place:
+        """Where a stretch of `words` lies in the original text."""
+        return self._place(start)[0], self._place(self._previous(end))[1]
+
+    def position_of(self, field_start: int) -> int:
+        """Where in `words` the text goes on from the start of a field."""
+        block = bisect_left(self._blocks, (field_start, 0))
+        return self._block_starts_in_words[block] if block < len(self._blocks) else len(self.words)
 
     def _split(self, low: int, high: int) -> Iterator[tuple[Place, list[str], "array[int] | None"]]:
         """Each block that has words, with their places if those came to light on the way."""
@@ -101,16 +109,16 @@ class Scan:
         return signs_in(self._text.content[low or start : end if high is None else high])
 
     def _previous(self, blank: int) -> int:
-        return self._words.rfind(" ", 0, blank)
+        return self.words.rfind(" ", 0, blank)
 
     def _ends_field(self, blank: int) -> bool:
-        return self._words[blank + 1] == "|"
+        return self.words[blank + 1] == "|"
 
     def _place(self, blank: int) -> Place:
         block = bisect_right(self._block_starts_in_words, blank) - 1
         if block not in self._places:
             self._places[block] = _packed(spans_within(self._text.content, *self._blocks[block]))
-        at = 2 * self._words.count(" ", self._block_starts_in_words[block], blank)
+        at = 2 * self.words.count(" ", self._block_starts_in_words[block], blank)
         return self._places[block][at], self._places[block][at + 1]
 
 
@@ -124,7 +132,7 @@ def field_at(text: Text, offset: int) -> Place:
     return start, text.breaks[field] if field < len(text.breaks) else len(text.content)
 
 
-def _pattern(clause: Clause, forms: Forms) -> re.Pattern[str]:
+def pattern_of(clause: Clause, forms: Forms) -> re.Pattern[str]:
     """It has one group for each step."""
 
     def of_word(word: str) -> str:

@@ -5,9 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import islice, product
-from operator import and_, or_
+from operator import and_
+
+import numpy as np
 
 from p3_common.evaluation import Mask
+from p3_common.query.fold import Bounds, combination, fold
 from p3_common.text.clauses import clauses_of
 from p3_common.text.terms import Phrase, Query, is_prefix
 from p3_owner.search.spelling.chains import Chains
@@ -83,15 +86,14 @@ def _wanted(query: Query) -> list[str]:
 
 
 def _documents(query: Query, reach: Reach, leeway: Leeway) -> Mask:
-    def of(phrase: Phrase) -> Mask:
+    def settle(phrase: Phrase, still_in: Mask, negated: bool) -> Mask | Bounds[Mask]:
         clauses = clauses_of(phrase, query.loose)
-        return reduce(and_, (Chains(clause, reach, leeway).documents for clause in clauses))
+        possible = reduce(and_, (Chains(clause, reach, leeway).documents for clause in clauses))
+        is_certain = phrase.offsets is None or len(phrase.words) == 1
+        return possible if is_certain else Bounds(np.zeros_like(possible), possible)
 
-    documents = reduce(and_, map(of, query.all_of), reduce(or_, map(of, query.any_of)))
-    for phrase in query.none_of:
-        if phrase.offsets is None or len(phrase.words) == 1:
-            documents = documents & ~of(phrase)
-    return documents
+    tree = combination(query.any_of, query.all_of, query.none_of)
+    return fold(tree, settle, reach.visible, np.any).possible
 
 
 def _corrected(query: Query, corrections: Mapping[str, str]) -> Query:
