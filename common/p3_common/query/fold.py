@@ -30,8 +30,8 @@ class Bounds(Generic[S]):
 
 
 def fold(
-    tree: Node[L],
-    settle: Callable[[L, S, bool], S | Bounds[S]],
+    tree: Node[Any],
+    settle: Callable[[Any, S, bool], S | Bounds[S]],
     among: S,
     has_any: Callable[[S], object] = bool,
 ) -> Bounds[S]:
@@ -43,7 +43,7 @@ def fold(
     """
     nothing: S = among ^ among
 
-    def visit(node: Node[L], still_in: S, negated: bool) -> Bounds[S]:
+    def visit(node: Node[Any], still_in: S, negated: bool) -> Bounds[S]:
         if isinstance(node, Not):
             inner = visit(node.part, still_in, not negated)
             return Bounds(still_in ^ inner.possible, still_in ^ inner.sure)

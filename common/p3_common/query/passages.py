@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from p3_common.text.scanning import Place, Scan
@@ -12,14 +12,14 @@ from p3_common.text.snippets import LONGEST_MATCH, Snippet, snippet_of, window_a
 _REACH = 120
 """Characters of words from the end of a passage's first match to the start of its last."""
 _MOST_MATCHES = 100_000
-"""Shared among the terms. It bounds the time and memory that a huge text takes."""
+"""Shared among the terms. It bounds the memory that a huge text takes."""
 
 _Match = tuple[Place, int]
 """A stretch of `Scan.words`, and the number of the term that it matches."""
 
 
 def best_passages(
-    text: Text, scan: Scan, found: Sequence[Iterable[Place]], weights: Sequence[int], most: int
+    text: Text, scan: Scan, found: Sequence[Iterator[Place]], weights: Sequence[int], most: int
 ) -> list[Snippet]:
     """The best first, and then those that add the most. `found` has each term's matches."""
     matches = _sample(scan, found, min(text.pages, default=0))
@@ -49,12 +49,18 @@ def best_passages(
     return passages
 
 
-def _sample(scan: Scan, found: Sequence[Iterable[Place]], pages_start: int) -> list[_Match]:
+def _sample(scan: Scan, found: Sequence[Iterator[Place]], pages_start: int) -> list[_Match]:
     """In order. The fields before the pages repeat them, so they count only for what those lack."""
     start, share = scan.position_of(pages_start), _MOST_MATCHES // max(len(found), 1)
+    firsts = [list(islice(places, share)) for places in found]
+    rare = sorted(low for some in firsts if len(some) < share for low, _ in some)
+
+    def is_beside_rare(place: Place) -> bool:
+        return bisect_left(rare, place[0] - 2 * _REACH) < bisect_left(rare, place[1] + _REACH)
+
     matches: list[_Match] = []
-    for term, places in enumerate(found):
-        some = list(islice(places, share))
+    for term, some in enumerate(firsts):
+        some += islice(filter(is_beside_rare, found[term]), share if rare else 0)
         matches += [(place, term) for place in some[bisect_left(some, (start, 0)) :] or some]
     return sorted(matches)
 

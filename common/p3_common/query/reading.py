@@ -23,7 +23,6 @@ from p3_common.query.tree import (
     Word,
 )
 from p3_common.text.queries import written
-from p3_common.text.terms import Phrase
 
 _PLAIN_VALUE = re.compile(r"[-+]?[a-zA-Z0-9][-+a-zA-Z0-9_./:]*")
 
@@ -51,8 +50,8 @@ def _of_leaf(leaf: Leaf) -> str:
             return leaf.written
         case Ordered(phrase, loose):
             return quoted(_as_words(written(phrase))) + "~" * loose
-        case Literal(phrase, loose):
-            return "=" + quoted(_with_signs(phrase)) + "~" * loose
+        case Literal(_, loose):
+            return "=" + quoted(_with_signs(leaf)) + "~" * loose
         case Near(words, between):
             loose = any(word.shape is Shape.LOOSE for word in words)
             typed = " ".join(word.written.removesuffix("~") for word in words)
@@ -76,14 +75,16 @@ def _as_words(text: str) -> str:
     return text.replace(" ", "_") if " " in text else text + "_"
 
 
-def _with_signs(phrase: Phrase) -> str:
+def _with_signs(leaf: Literal) -> str:
     """A gap has no signs of its own, so those on both sides of it are written before it."""
-    offsets = phrase.offsets or range(len(phrase.words))
-    pieces = [phrase.signs[0][0]]
-    for place, word in enumerate(phrase.words):
+    words, signs = leaf.phrase.words, leaf.phrase.signs
+    offsets = leaf.phrase.offsets or range(len(words))
+    first, *separators = leaf.separators or (signs[0][0], *(after for _, after in signs))
+    pieces = [first]
+    for place, word in enumerate(words):
         gap = offsets[place + 1] - offsets[place] - 1 if place + 1 < len(offsets) else 0
-        pieces += [word, phrase.signs[place][1], *"*" * gap]
-    return " ".join(filter(None, pieces))
+        pieces += [word, separators[place], *"*" * gap]
+    return " ".join(" ".join(pieces).split())
 
 
 def _field(name: str) -> str:

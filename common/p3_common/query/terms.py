@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from p3_common.errors import LimitError
 from p3_common.query import notes
@@ -56,22 +56,23 @@ def terms_in(typed: str, loose: bool, literal: bool, between: int | None, note: 
     words = [word for word in slots if word]
     if between is not None and len(words) > 1:
         return [Near(tuple(loosened(word, loose) for word in words), between)]
-    around = iter(signs.around_words(re.sub("[*＊]", " ", typed), False) if literal else ())
-    signed = [(word, next(around, None) if word else None) for word in slots]
+    separators = signs.separators(re.sub("[*＊]", " ", typed)) if literal else []
 
     terms: list[Term] = []
-    for stands_alone, group in groupby(signed, lambda slot: _is_open_at_start(slot[0])):
-        run = list(group)
-        kept = [(place, word, sign) for place, (word, sign) in enumerate(run) if word]
+    passed = 0
+    for stands_alone, run in groupby(slots, _is_open_at_start):
+        kept = {place: word for place, word in enumerate(run) if word}
+        around = tuple(separators[passed : passed + len(kept) + 1])
+        passed += len(kept)
         if stands_alone:
-            terms += [word for _, word, _ in kept]
+            terms += kept.values()
         elif kept:
             phrase = Phrase(
-                tuple(word.written for _, word, _ in kept),
-                tuple(place - kept[0][0] for place, _, _ in kept),
-                tuple(sign for _, _, sign in kept if sign),
+                tuple(word.written for word in kept.values()),
+                tuple(place - min(kept) for place in kept),
+                tuple(pairwise(map(signs.signs_in, around))),
             )
-            terms.append(term_of(phrase, loose))
+            terms.append(term_of(phrase, loose, around))
     if len(terms) > 1:
         note(notes.INNER_STAR)
     if words and not (slots[0] and slots[-1]):
@@ -79,12 +80,12 @@ def terms_in(typed: str, loose: bool, literal: bool, between: int | None, note: 
     return terms
 
 
-def term_of(phrase: Phrase, loose: bool) -> Term:
+def term_of(phrase: Phrase, loose: bool, separators: tuple[str, ...] = ()) -> Term:
     """The simplest leaf for a phrase in order."""
     length = max(map(longest, clauses_of(phrase, loose)))
     _require_short(length)
     if phrase.signs and (len(phrase.words) > 1 or any(phrase.signs[0])):
-        return Literal(phrase, loose)
+        return Literal(phrase, loose, separators)
     if length > 1:
         return Ordered(Phrase(phrase.words, phrase.offsets), loose)
     return word_of(phrase.words[0], loose)

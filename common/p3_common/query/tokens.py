@@ -91,6 +91,7 @@ def tokens(
 ) -> Iterator[Token]:
     """In `prose`, such as `p<0.05`, a comparison needs a field that exists."""
     plain = typed.translate(_PLAIN)
+    noted: set[bool] = set()
 
     def scope_at(position: int) -> tuple[Scope, int] | None:
         tight = _SCOPE.match(plain, position)
@@ -105,7 +106,9 @@ def tokens(
             compared = operator != ":"
             if not tight or (compared and prose):
                 return None
-            note(notes.no_such_field(field, fields(), compared))
+            if compared not in noted:  # Finding the nearest fields is slow.
+                noted.add(compared)
+                note(notes.no_such_field(field, fields(), compared))
             if not compared:
                 return None
         return Scope(field, operator), match.end()

@@ -1,7 +1,7 @@
 """The tree of a query. Its words have been through the word rules, and no `repr` shows them."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum, auto
 from typing import Generic, TypeAlias, TypeVar
@@ -48,6 +48,8 @@ class Literal:
 
     phrase: Phrase
     loose: bool = False
+    separators: tuple[str, ...] = field(default=(), compare=False)
+    """As typed around the words. The signs of `™` are `TM`, which would read back as a word."""
 
 
 @dataclass(frozen=True, repr=False)

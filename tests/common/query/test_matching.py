@@ -81,3 +81,8 @@ def test_a_text_without_a_match_shows_its_opening():
     assert passage.startswith("Dear Ada and")
     assert len(passage) <= 120
     assert not passage.highlights
+
+
+def test_a_common_word_is_still_seen_beside_a_rare_one_at_the_end_of_a_huge_text():
+    text = Text("fall " * 60_000 + FILLER + "warfarin fall")
+    assert Matcher(text).passages(parse("fall warfarin").tree)[0].endswith("warfarin fall")
