@@ -64,6 +64,20 @@ def apart(grant: Grant) -> Iterator[Grant]:
         yield Grant(any_of=[phrase], places=grant.places, restricted=grant.restricted)
 
 
+def either(phrases: Sequence[PhraseTrapdoors], segments: int) -> PhraseTrapdoors:
+    """One that holds where any of these does. Each must be a phrase in order."""
+    if len(phrases) == 1:
+        return phrases[0]
+    by_segment = [
+        [trapdoor for (clause,) in own for trapdoor in clause]
+        for own in _by_segment(phrases, segments)
+    ]
+    return PhraseTrapdoors(
+        segments=[trapdoor for own in by_segment for trapdoor in own],
+        spellings=map(len, by_segment),
+    )
+
+
 def matches(index: Index, task: SegmentTask, work: Work) -> Iterator[list[int]]:
     """The numbers of the documents that match, each once, in batches.
 

@@ -9,6 +9,7 @@ import click
 from p3_common.identity.credentials import reachable, split_address
 from p3_common.process.commands import PATH
 from p3_common.process.settings import ADDRESSES, COUNT, DAYS, SECONDS, ServiceSettings, setting
+from p3_common.query.dates import DATE_ORDERS
 from p3_common.system.ports import reserve_port
 
 
@@ -50,6 +51,15 @@ class Settings(ServiceSettings):
     max_phrases: int = setting(16, "Limit on the phrases in a query.", COUNT)
     max_spellings: int = setting(
         4096, "Limit on the exact phrases in a prefix or loose query.", COUNT
+    )
+    max_texts: int = setting(
+        5000, "Limit on the documents that `p3 find` reads to check signs or nearness.", COUNT
+    )
+    find_seconds: float = setting(30.0, "Limit on the owner's work on one search.", SECONDS)
+    date_order: str | None = setting(
+        None,
+        "How a date such as 04/03/1951 is read.  [default: both ways]",
+        click.Choice(DATE_ORDERS),
     )
     max_document_bytes: int = setting(256 << 20, "Limit on one document, also unpacked.", COUNT)
     max_document_words: int = setting(8_000_000, "Limit on one document.", COUNT)

@@ -302,6 +302,7 @@ class FindResponse(_message.Message):
     SCHEME_FIELD_NUMBER: _builtins.int
     UNDERSTOOD_FIELD_NUMBER: _builtins.int
     TREE_FIELD_NUMBER: _builtins.int
+    DATE_ORDER_FIELD_NUMBER: _builtins.int
     FORMS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
@@ -316,6 +317,8 @@ class FindResponse(_message.Message):
     """How the query was read, for people."""
     tree: _builtins.str
     """A query with the same tree, its saved searches written out. Empty for `exact`."""
+    date_order: _builtins.str
+    """With which to read that, and the phrases and leaves below: `dmy`, `mdy` or empty."""
     declined: _builtins.bool
     """Use IssueTrapdoor: the paper scheme sends all of an `exact` query to the cloud. One that is
     sorted by relevance is not declined, and all its phrases are wanted from the cloud.
@@ -348,6 +351,7 @@ class FindResponse(_message.Message):
         scheme: _builtins.str = ...,
         understood: _builtins.str = ...,
         tree: _builtins.str = ...,
+        date_order: _builtins.str = ...,
         forms: _abc.Mapping[_builtins.str, Global___Forms] | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
@@ -358,7 +362,7 @@ class FindResponse(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "declined", b"declined", "phrases", b"phrases", "step", b"step", "texts", b"texts"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "cloud_addresses", b"cloud_addresses", "declined", b"declined", "forms", b"forms", "manifest", b"manifest", "notes", b"notes", "phrases", b"phrases", "scheme", b"scheme", "step", b"step", "texts", b"texts", "tree", b"tree", "understood", b"understood", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "cloud_addresses", b"cloud_addresses", "date_order", b"date_order", "declined", b"declined", "forms", b"forms", "manifest", b"manifest", "notes", b"notes", "phrases", b"phrases", "scheme", b"scheme", "step", b"step", "texts", b"texts", "tree", b"tree", "understood", b"understood", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_step: _TypeAlias = _typing.Literal["phrases", "texts", "answer", "declined"]  # noqa: Y015
     _WhichOneofArgType_step: _TypeAlias = _typing.Literal["step", b"step"]  # noqa: Y015
@@ -394,20 +398,26 @@ class PhrasesWanted(_message.Message):
 
     TRAPDOOR_FIELD_NUMBER: _builtins.int
     PHRASES_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
     trapdoor: _builtins.bytes
     @_builtins.property
     def phrases(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Each as it can be typed. A date or a long number is one."""
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Why a gap was not spelt out. No later response repeats them."""
 
     def __init__(
         self,
         *,
         trapdoor: _builtins.bytes = ...,
         phrases: _abc.Iterable[_builtins.str] | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["phrases", b"phrases", "trapdoor", b"trapdoor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["notes", b"notes", "phrases", b"phrases", "trapdoor", b"trapdoor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -423,7 +433,7 @@ class TextsWanted(_message.Message):
     CANDIDATES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def leaves(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Each is a query of one leaf, to be parsed with the request's `literal` and `loose`."""
+        """Each is a query of one leaf, to be parsed without flags."""
 
     @_builtins.property
     def candidates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Found]: ...

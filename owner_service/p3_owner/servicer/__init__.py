@@ -2,10 +2,9 @@
 
 from p3_owner.servicer.finding import FindCalls
 from p3_owner.servicer.people import PeopleCalls
-from p3_owner.servicer.readers import ReaderCalls
 from p3_owner.servicer.upkeep import UpkeepCalls
 from p3_owner.servicer.writers import WriterCalls
 
 
-class OwnerServicer(FindCalls, ReaderCalls, WriterCalls, UpkeepCalls, PeopleCalls):
+class OwnerServicer(FindCalls, WriterCalls, UpkeepCalls, PeopleCalls):
     pass

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import grpc
 
-from p3_common.errors import AccessError
+from p3_common.errors import AccessError, CancelledError, P3Error, UnavailableError
 from p3_common.rpc.callers import caller_of
 from p3_common.wire import owner_pb2_grpc
 from p3_owner.access.spellings import Spellings
@@ -56,8 +56,21 @@ class Calls(owner_pb2_grpc.OwnerServicer):
         first = self._collection.versions.listing.first_name
         return Spellings(lambda start: first(folders, start, in_trash=in_trash))
 
+    def _publish(self, done: str) -> None:
+        try:
+            self._collection.publish_users()
+        except P3Error as error:
+            raise UnavailableError(
+                f"{done}, but a recovery would not know it until the cloud is told. {error}"
+            ) from None
+
     def _record(self, context: Context, action: str, detail: str = "") -> None:
         self._audit.record(caller_of(context).name, action, detail)
+
+
+def require_wanted(context: Context) -> None:
+    if not context.is_active():
+        raise CancelledError("The caller went away.")
 
 
 def reporting(job: Callable[[], None], report: Callable[[], T]) -> Iterator[T]:

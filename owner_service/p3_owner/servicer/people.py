@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
-from p3_common.errors import InputError, P3Error, UnavailableError
+from p3_common.errors import InputError, P3Error
 from p3_common.identity.credentials import join_roles
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
@@ -100,14 +100,6 @@ class PeopleCalls(Calls):
                 if not any((s.hidden_by((pattern,)) & s.entry.live).any() for s in segments)
             ]
         return warnings
-
-    def _publish(self, done: str) -> None:
-        try:
-            self._collection.publish_users()
-        except P3Error as error:
-            raise UnavailableError(
-                f"{done}, but a recovery would not know it until the cloud is told. {error}"
-            ) from None
 
 
 def _described(user: wire.User) -> str:

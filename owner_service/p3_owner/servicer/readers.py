@@ -1,8 +1,8 @@
 """Searching, fetching and listing."""
 
 from collections.abc import Iterator
+from functools import partial
 
-from p3_common.errors import CancelledError
 from p3_common.rpc.callers import caller_of
 from p3_common.schemes.base import Work
 from p3_common.wire import owner_pb2 as wire
@@ -11,7 +11,7 @@ from p3_owner.search.issuing import Trapdoors
 from p3_owner.search.releasing import KeyRelease
 from p3_owner.search.suggesting import Suggestions
 from p3_owner.search.verifying import Verifier
-from p3_owner.servicer.base import Calls, Context
+from p3_owner.servicer.base import Calls, Context, require_wanted
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.upgrade import Upgrade
 
@@ -38,11 +38,7 @@ class ReaderCalls(Calls):
         return self._keys.release(caller_of(context), request)
 
     def Verify(self, request: wire.VerifyRequest, context: Context) -> wire.VerifyResponse:
-        def checkpoint() -> None:
-            if not context.is_active():
-                raise CancelledError("The caller went away.")
-
-        self._verifier.verify(caller_of(context), request, Work(checkpoint))
+        self._verifier.verify(caller_of(context), request, Work(partial(require_wanted, context)))
         return wire.VerifyResponse()
 
     def Locate(self, request: wire.LocateRequest, context: Context) -> wire.LocateResponse:

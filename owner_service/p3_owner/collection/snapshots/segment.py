@@ -53,6 +53,19 @@ class Segment:
         """Of the names, with their folders."""
         return WordIndex(self.file, sections.NAME)
 
+    def names_below(self, bound: bytes) -> int:
+        """How many sort before it, which is a place in the column `by_name`."""
+        return bisect_left(self.column("by_name").data, bound, key=self.name)
+
+    def in_file(self, file: str) -> Mask:
+        """The document of that name, or the records of that file or stream, live or not."""
+        start, mask = file.encode(), np.zeros(self.entry.documents, np.bool_)
+        low, high = self.names_below(start), self.names_below(start + b"\xff")
+        if low < high:
+            numbers = self.column("by_name")[low:high]
+            mask[numbers] = self.column("file_length")[numbers] == len(start)
+        return mask
+
     def trashed(self) -> dict[int, Discarding]:
         """By number."""
         return marks.decode(self.marks)

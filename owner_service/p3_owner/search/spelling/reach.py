@@ -53,7 +53,7 @@ class Reach:
 
     def holders(self, word: str, leeway: Leeway) -> Holders:
         if (word, leeway) not in self._known:
-            self._known[word, leeway] = self.holders_of(self._numbers(word, leeway))
+            self._known[word, leeway] = self.holders_of(self.numbers(word, leeway))
         return self._known[word, leeway]
 
     def holders_of(self, numbers: list[int] | range) -> Holders:
@@ -66,7 +66,8 @@ class Reach:
         mask[self.holders(word, leeway).documents] = True
         return mask & self.visible
 
-    def _numbers(self, word: str, leeway: Leeway) -> list[int] | range:
+    def numbers(self, word: str, leeway: Leeway) -> list[int] | range:
+        """Of all its spellings, those of hidden documents too."""
         if is_prefix(word):
             return self.lexicon.vocabulary.starting_with(word.removesuffix(PREFIX_MARK))
         if leeway.language is None:

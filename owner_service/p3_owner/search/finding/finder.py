@@ -1,0 +1,173 @@
+"""One call of Find: the answer, or else what the cloud or the client must settle for it."""
+
+import json
+from collections import deque
+from functools import cache, lru_cache
+
+from google.protobuf.json_format import MessageToDict
+
+from p3_common.errors import InputError, LimitError
+from p3_common.query.reading import reading
+from p3_common.query.tree import Folder, Word
+from p3_common.rpc.callers import Caller
+from p3_common.schemes.base import Work
+from p3_common.wire import find_pb2 as wire
+from p3_owner.collection.snapshots.views import View
+from p3_owner.collection.words.sections import COUNTS
+from p3_owner.parts import Parts
+from p3_owner.search.finding import hints, paging, questions
+from p3_owner.search.finding.answering import Answering
+from p3_owner.search.finding.completing import completions
+from p3_owner.search.finding.cursors import Cursors
+from p3_owner.search.finding.leaves import Leaves
+from p3_owner.search.finding.pacing import Checkpoint, Pacer
+from p3_owner.search.finding.phrases import trapdoor_for
+from p3_owner.search.finding.questions import Question
+from p3_owner.search.finding.saved import SavedSearches, key_of
+from p3_owner.search.finding.scope import Scope
+from p3_owner.search.finding.words import Words
+from p3_owner.search.issuing import STRAYS, Trapdoors
+from p3_owner.search.spelling.lexicon import require_language
+from p3_owner.search.verifying import UNVERIFIABLE, Verifier
+
+_KEPT_SCOPES = 8
+_REMEMBERED_SEARCHES = 256
+_MOST_FORMS = 1000
+_COMPLETION_ENTRY_SECONDS = 60
+_NO_SUCH_FOLDER = "No document lies in a folder after an in:. Its capitals and accents matter."
+_UNCOUNTED = "The owner is still counting the words of some documents, so the order may change."
+
+
+class Finder:
+    def __init__(self, parts: Parts, trapdoors: Trapdoors, verifier: Verifier) -> None:
+        self._parts, self._trapdoors, self._verifier = parts, trapdoors, verifier
+        self._collection, self._settings = parts.collection, parts.settings
+        self.saved = SavedSearches(parts)
+        self._pacer = Pacer(parts.settings.find_seconds)
+        self._scope_of = lru_cache(_KEPT_SCOPES)(Scope)
+        self._audited: deque[tuple[str, bytes]] = deque(maxlen=_REMEMBERED_SEARCHES)
+
+    def find(
+        self, caller: Caller, request: wire.FindRequest, require_wanted: Checkpoint
+    ) -> wire.FindResponse:
+        scheme = self._parts.keys.keyring.scheme
+        response = wire.FindResponse(scheme=scheme.name, date_order=self._settings.date_order or "")
+        if request.verify and not scheme.verifiable:
+            raise InputError(UNVERIFIABLE)
+        is_exact, is_paper = request.HasField("exact"), scheme.name == "paper"
+        if is_exact and is_paper and request.sort != paging.RELEVANCE:
+            response.declined = True
+            return response
+        if is_exact:
+            question = questions.exact(request, self._settings, all_to_cloud=is_paper)
+        else:
+            saved = cache(lambda: self.saved.queries(caller))
+            question = questions.typed(request, self._settings, lambda n: saved().get(key_of(n)))
+        view = self._view(caller, request, response)
+        if request.verify and request.settled.phrases:
+            self._verifier.verify_apart(caller, request.settled, Work(require_wanted))
+        with self._pacer.paced(caller.id, require_wanted) as checkpoint:
+            language = require_language(request.language)
+            words = Words(self._scope_of(view), language, not is_exact, checkpoint)
+            self._step(caller, request, question, words, response)
+        self._record(caller, request)
+        return response
+
+    def complete(
+        self, caller: Caller, request: wire.CompleteRequest, require_wanted: Checkpoint
+    ) -> list[str]:
+        with self._pacer.paced(caller.id, require_wanted) as checkpoint:
+            found = completions(self._scope_of(self._collection.view(caller)), request, checkpoint)
+        if self._parts.audit.is_due(caller.name, "complete", "", _COMPLETION_ENTRY_SECONDS):
+            self._parts.audit.record(caller.name, "complete")
+        return found
+
+    def _view(self, caller: Caller, request: wire.FindRequest, response: wire.FindResponse) -> View:
+        settled, views = request.settled, self._collection.views
+        if (settled.phrases or settled.texts) and not settled.manifest:
+            raise InputError("The matches do not say which state they are of. Search again.")
+        if settled.manifest:
+            view, response.manifest = views.recall(caller, settled.manifest), settled.manifest
+        else:
+            view = self._collection.view(caller)
+            response.manifest = views.name(view)
+        response.cloud_addresses.extend(self._settings.cloud_for_users)
+        if self._collection.collector.strays:
+            response.warnings.append(STRAYS)
+        return view
+
+    def _step(
+        self,
+        caller: Caller,
+        request: wire.FindRequest,
+        question: Question,
+        words: Words,
+        response: wire.FindResponse,
+    ) -> None:
+        tree, settled, scope = question.tree, request.settled, words.scope
+        sort = questions.sort_of(request, tree)
+        leaves = Leaves(tree, words, self._settings.max_spellings)
+        answering = Answering(request, tree, words, leaves)
+        _describe(question, words, leaves, response)
+        if leaves.for_cloud and not settled.phrases:
+            sought, language = leaves.for_cloud, request.language
+            response.phrases.phrases.extend(map(reading, sought))
+            response.phrases.trapdoor, notes = trapdoor_for(
+                sought, language, scope.view, caller, self._trapdoors, self._parts.keys.keyring
+            )
+            response.phrases.notes.extend(notes)
+            return
+        leaves.learn(settled)
+        if leaves.for_texts and not settled.texts:
+            candidates = answering.undecided().nonzero()[0]
+            self._require_few(len(candidates))
+            if len(candidates):
+                response.texts.leaves.extend(map(reading, leaves.for_texts))
+                response.texts.candidates.extend(scope.found(candidates))
+                return
+        cursors = Cursors(self._parts.keys.keyring, caller.id, request, question.reading)
+        answer = answering.answer(sort, cursors)
+        response.notes.extend(answering.notes)
+        if not answer.total and not request.HasField("exact"):
+            hints.add_to(answer, request, tree, words)
+        is_ranked = answer.hits and sort == paging.RELEVANCE
+        if is_ranked and not all(each.segment.file.has(COUNTS) for each in scope.stretches):
+            response.notes.append(_UNCOUNTED)
+        response.answer.CopyFrom(answer)
+
+    def _require_few(self, candidates: int) -> None:
+        if candidates > (most := self._settings.max_texts):
+            raise LimitError(
+                f"Signs and nearness are checked by reading, and {candidates:,} documents would "
+                f"have to be read, where the limit is {most:,}. Add a word, or narrow the search "
+                "with --in, --since or --until."
+            )
+
+    def _record(self, caller: Caller, request: wire.FindRequest) -> None:
+        """Once for a search, however many steps and pages it takes."""
+        fields = "query", "exact", "any", "loose", "language", "literal"
+        asked = wire.FindRequest(**{f.name: v for f, v in request.ListFields() if f.name in fields})
+        search = caller.id, asked.SerializeToString()
+        if (request.settled.manifest or request.cursor) and search in self._audited:
+            return
+        detail = ""
+        if self._settings.audit_phrases:
+            named = MessageToDict(asked, preserving_proto_field_name=True)
+            exact = {k.removesuffix("_phrases"): v for k, v in named.pop("exact", {}).items()}
+            detail = json.dumps(exact | named, ensure_ascii=False)
+        self._parts.audit.record(caller.name, "search", detail)
+        self._audited.append(search)
+
+
+def _describe(question: Question, words: Words, leaves: Leaves, to: wire.FindResponse) -> None:
+    to.tree = to.understood = question.reading
+    to.notes.extend(question.notes)
+    for typed, spellings in leaves.forms(leaves.all).items():
+        to.forms[typed].words.extend(spellings)
+    open_ones = (w for w in leaves.all if isinstance(w, Word) and questions.is_open_at_start(w))
+    if matched := {word: words.spellings(word) for word in open_ones}:
+        to.understood = questions.understood(question.tree, matched)
+        for word, spellings in matched.items():
+            to.forms[word.written].words.extend(spellings[:_MOST_FORMS])
+    if any(isinstance(leaf, Folder) and not leaves.in_folder(leaf).any() for leaf in leaves.all):
+        to.notes.append(_NO_SUCH_FOLDER)
