@@ -15,17 +15,18 @@ from p3_common.wire import find_pb2 as wire
 from p3_owner.collection.snapshots.views import View
 from p3_owner.collection.words.sections import COUNTS
 from p3_owner.parts import Parts
-from p3_owner.search.finding import hints, paging, questions
-from p3_owner.search.finding.answering import Answering
+from p3_owner.search.finding import questions
+from p3_owner.search.finding.answers import hints, paging
+from p3_owner.search.finding.answers.answering import Answering
+from p3_owner.search.finding.answers.cursors import Cursors
 from p3_owner.search.finding.completing import completions
-from p3_owner.search.finding.cursors import Cursors
-from p3_owner.search.finding.leaves import Leaves
+from p3_owner.search.finding.leaves.phrases import trapdoor_for
+from p3_owner.search.finding.leaves.settling import Leaves
+from p3_owner.search.finding.leaves.words import Words
 from p3_owner.search.finding.pacing import Checkpoint, Pacer
-from p3_owner.search.finding.phrases import trapdoor_for
 from p3_owner.search.finding.questions import Question
 from p3_owner.search.finding.saved import SavedSearches, key_of
 from p3_owner.search.finding.scope import Scope
-from p3_owner.search.finding.words import Words
 from p3_owner.search.issuing import STRAYS, Trapdoors
 from p3_owner.search.spelling.lexicon import require_language
 from p3_owner.search.verifying import UNVERIFIABLE, Verifier

@@ -12,7 +12,7 @@ from p3_common.query.tree import And, Not, Or, Ordered, Shape, Tree, Word, any_o
 from p3_common.text import queries
 from p3_common.text.terms import Phrase
 from p3_common.wire.find_pb2 import FindRequest
-from p3_owner.search.finding.paging import NEWEST, RELEVANCE, SORTS
+from p3_owner.search.finding.answers.paging import NEWEST, RELEVANCE, SORTS
 from p3_owner.settings import Settings
 
 _LISTED_WORDS = 40

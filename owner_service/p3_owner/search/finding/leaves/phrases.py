@@ -11,7 +11,7 @@ from p3_common.text.terms import Phrase
 from p3_common.wire.sealed_pb2 import PhraseTrapdoors
 from p3_owner.collection.snapshots.views import View
 from p3_owner.keys.keyring import Keyring
-from p3_owner.search.finding.leaves import Sought
+from p3_owner.search.finding.leaves.settling import Sought
 from p3_owner.search.issuing import Trapdoors
 
 

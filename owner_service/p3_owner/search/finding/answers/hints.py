@@ -4,8 +4,8 @@ from p3_common.query.terms import loosened
 from p3_common.query.tree import Shape, Tree, Word, wanted_terms
 from p3_common.text.terms import Phrase, Query
 from p3_common.wire.find_pb2 import Answer, FindRequest
-from p3_owner.search.finding.leaves import words_of
-from p3_owner.search.finding.words import Words
+from p3_owner.search.finding.leaves.settling import words_of
+from p3_owner.search.finding.leaves.words import Words
 from p3_owner.search.spelling.lexicon import Lexicon
 from p3_owner.search.spelling.prospects import Prospects
 from p3_owner.search.spelling.reach import Leeway, Reach

@@ -12,12 +12,12 @@ from p3_common.query.fold import Bounds, fold
 from p3_common.query.tree import Leaf, Tree, wanted_terms
 from p3_common.wire.find_pb2 import Answer, Count, FindRequest
 from p3_owner.collection.segments.columns import Column
-from p3_owner.search.finding import paging, scoring
-from p3_owner.search.finding.cursors import Cursor, Cursors
-from p3_owner.search.finding.grouping import FOLDER, Grouper, Groups
-from p3_owner.search.finding.leaves import Leaves
+from p3_owner.search.finding.answers import paging, scoring
+from p3_owner.search.finding.answers.cursors import Cursor, Cursors
+from p3_owner.search.finding.answers.grouping import FOLDER, Grouper, Groups
+from p3_owner.search.finding.leaves.settling import Leaves
+from p3_owner.search.finding.leaves.words import Words
 from p3_owner.search.finding.selection import Selection
-from p3_owner.search.finding.words import Words
 
 LARGEST_PAGE = 10_000
 

@@ -9,7 +9,7 @@ from p3_common.formats import envelope
 from p3_common.formats.framing import Format, UnknownVersionError
 from p3_common.wire.find_pb2 import FindRequest
 from p3_owner.keys.keyring import Keyring
-from p3_owner.search.finding.paging import Mark
+from p3_owner.search.finding.answers.paging import Mark
 
 _FORMAT = Format("cursor", b"P3CU", 1)
 

@@ -30,10 +30,10 @@ from p3_common.query.tree import (
 from p3_common.text.clauses import clauses_of
 from p3_common.text.terms import Phrase
 from p3_common.wire.find_pb2 import Settled
-from p3_owner.search.finding import figures
-from p3_owner.search.finding.names import names_with
+from p3_owner.search.finding.leaves import figures
+from p3_owner.search.finding.leaves.names import names_with
+from p3_owner.search.finding.leaves.words import Held, Words
 from p3_owner.search.finding.selection import Place
-from p3_owner.search.finding.words import Held, Words
 
 Sought = Ordered | Date | Number
 """What the cloud is asked."""

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from p3_common.evaluation import Mask
 from p3_common.query.tree import Date, Number, Shape, Term, Word
 from p3_owner.collection.segments.columns import Column
-from p3_owner.search.finding.leaves import Leaves, words_of
-from p3_owner.search.finding.words import Held, Words
+from p3_owner.search.finding.leaves.settling import Leaves, words_of
+from p3_owner.search.finding.leaves.words import Held, Words
 
 Scores = NDArray[np.float64]
 

@@ -11,7 +11,7 @@ from p3_common.query import dates, numbers
 from p3_common.query.terms import word_of
 from p3_common.query.tree import Date, Number
 from p3_common.text.terms import Phrase
-from p3_owner.search.finding.words import Words
+from p3_owner.search.finding.leaves.words import Words
 
 _MOST_TRIED = 50_000
 

@@ -1,0 +1,1 @@
+"""From the matches to an answer: scores, pages, counts, groups and hints."""

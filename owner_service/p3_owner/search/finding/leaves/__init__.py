@@ -1,0 +1,1 @@
+"""Which documents have each leaf of a query."""
