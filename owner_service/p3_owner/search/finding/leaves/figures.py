@@ -25,12 +25,14 @@ def spellings(leaf: Date | Number, words: Words, most: int) -> list[Phrase]:
         mask = words.held(word_of(word, loose=False)).anywhere & words.scope.visible
         return int.from_bytes(np.packbits(mask).tobytes(), "big")
 
+    @cache
+    def follows(first: str, second: str) -> bool:
+        return bool(holders(first) & holders(second)) and words.may_follow(first, second)
+
     if isinstance(leaf, Date):
         tried = dates.spellings(leaf)
     else:
-        ways = numbers.groupings(
-            leaf, lambda word: bool(holders(word)), lambda a, b: bool(holders(a) & holders(b))
-        )
+        ways = numbers.groupings(leaf, lambda word: bool(holders(word)), follows)
         tried = list(islice(ways, _MOST_TRIED + 1))
     kept = []
     for phrase in tried:

@@ -48,6 +48,17 @@ class Words:
     def is_known(self, word: Word) -> bool:
         return bool((self.held(word).anywhere & self.scope.visible).any())
 
+    def may_follow(self, first: str, second: str) -> bool:
+        """A segment's pairs include hidden documents, so a user with folders gets no help here."""
+        if self.scope.view.folders.restricted:
+            return True
+        for segment, _, _ in self.scope.stretches:
+            for index in (segment.words, segment.name_words):
+                before, after = index.find(first), index.find(second)
+                if before is not None and after is not None and after in index.followers.of(before):
+                    return True
+        return False
+
     def spellings(self, word: Word) -> list[str]:
         """The words of this user's documents that it stands for."""
         found: set[str] = set()
