@@ -107,7 +107,7 @@ class Finder:
     ) -> None:
         tree, settled, scope = question.tree, request.settled, words.scope
         sort = questions.sort_of(request, tree)
-        leaves = Leaves(tree, words, self._settings.max_spellings)
+        leaves = Leaves(tree, words)
         answering = Answering(request, tree, words, leaves)
         _describe(question, words, leaves, response)
         if leaves.for_cloud and not settled.phrases:
@@ -129,6 +129,7 @@ class Finder:
         cursors = Cursors(self._parts.keys.keyring, caller.id, request, question.reading)
         answer = answering.answer(sort, cursors)
         response.notes.extend(answering.notes)
+        response.warnings.extend(dict.fromkeys(leaves.warnings))
         if not answer.total and not request.HasField("exact"):
             hints.add_to(answer, request, tree, words)
         is_ranked = answer.hits and sort == paging.RELEVANCE
@@ -163,7 +164,7 @@ class Finder:
 def _describe(question: Question, words: Words, leaves: Leaves, to: wire.FindResponse) -> None:
     to.tree = to.understood = question.reading
     to.notes.extend(question.notes)
-    for typed, spellings in leaves.forms(leaves.all).items():
+    for typed, spellings in leaves.forms([*leaves.all, *question.unwanted]).items():
         to.forms[typed].words.extend(spellings)
     open_ones = (w for w in leaves.all if isinstance(w, Word) and questions.is_open_at_start(w))
     if matched := {word: words.spellings(word) for word in open_ones}:

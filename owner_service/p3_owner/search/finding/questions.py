@@ -22,6 +22,8 @@ class Question(NamedTuple):
     tree: Tree
     reading: str = ""
     notes: tuple[str, ...] = ()
+    unwanted: tuple[Ordered, ...] = ()
+    """What the client itself excludes under `--literal`, for which it needs their forms."""
 
 
 def typed(request: FindRequest, settings: Settings, saved: Callable[[str], str | None]) -> Question:
@@ -39,7 +41,7 @@ def typed(request: FindRequest, settings: Settings, saved: Callable[[str], str |
 
 def exact(request: FindRequest, settings: Settings, *, all_to_cloud: bool) -> Question:
     asked = request.exact
-    query = queries.parse(
+    parsed = queries.parse(
         asked.phrase,
         words=asked.words,
         and_=list(asked.and_phrases),
@@ -48,14 +50,16 @@ def exact(request: FindRequest, settings: Settings, *, all_to_cloud: bool) -> Qu
         loose=request.loose,
         literal=request.literal,
         max_phrases=settings.max_phrases,
-    ).as_searched()
+    )
+    query = parsed.as_searched()
 
     def whole(phrases: tuple[Phrase, ...]) -> list[Ordered]:
         return [Ordered(phrase, query.loose) for phrase in phrases]
 
+    tree = tree_of(query)
     if all_to_cloud:
-        return Question(combination(*map(whole, (query.any_of, query.all_of, query.none_of))))
-    return Question(tree_of(query))
+        tree = combination(*map(whole, (query.any_of, query.all_of, query.none_of)))
+    return Question(tree, unwanted=tuple(whole(parsed.none_of)))
 
 
 def sort_of(request: FindRequest, tree: Tree) -> str:

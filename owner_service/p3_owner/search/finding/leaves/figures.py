@@ -1,7 +1,7 @@
 """The spellings of a date or a long number that a user's documents may have."""
 
 from functools import cache, reduce
-from itertools import islice
+from itertools import islice, pairwise, starmap
 from operator import and_
 
 import numpy as np
@@ -10,14 +10,16 @@ from p3_common.errors import LimitError
 from p3_common.query import dates, numbers
 from p3_common.query.terms import word_of
 from p3_common.query.tree import Date, Number
-from p3_common.text.terms import Phrase
+from p3_common.text.terms import Phrase, is_prefix
 from p3_owner.search.finding.leaves.words import Words
 
+MOST_GROUPINGS = 256
+"""Documents that are full of figures have the words of thousands, and each costs a trapdoor."""
 _MOST_TRIED = 50_000
 
 
-def spellings(leaf: Date | Number, words: Words, most: int) -> list[Phrase]:
-    """Those whose words are all in one document."""
+def spellings(leaf: Date | Number, words: Words) -> tuple[list[Phrase], str]:
+    """Those whose words are all in one document, and a warning if some had to be left out."""
 
     @cache
     def holders(word: str) -> int:
@@ -27,21 +29,29 @@ def spellings(leaf: Date | Number, words: Words, most: int) -> list[Phrase]:
 
     @cache
     def follows(first: str, second: str) -> bool:
-        return bool(holders(first) & holders(second)) and words.may_follow(first, second)
+        together = bool(holders(first) & holders(second))
+        return together and (is_prefix(second) or words.may_follow(first, second))
+
+    def is_possible(phrase: Phrase) -> bool:
+        words.checkpoint()
+        linked = all(starmap(follows, pairwise(phrase.words)))
+        return linked and bool(reduce(and_, map(holders, phrase.words)))
 
     if isinstance(leaf, Date):
-        tried = dates.spellings(leaf)
-    else:
-        ways = numbers.groupings(leaf, lambda word: bool(holders(word)), follows)
-        tried = list(islice(ways, _MOST_TRIED + 1))
-    kept = []
-    for phrase in tried:
-        words.checkpoint()
-        if all(map(holders, phrase.words)) and reduce(and_, map(holders, phrase.words)):
-            kept.append(phrase)
-    if len(kept) > most or len(tried) > _MOST_TRIED:
+        return list(filter(is_possible, dates.spellings(leaf))), ""
+    ways = numbers.groupings(leaf, lambda word: bool(holders(word)), follows)
+    if len(tried := list(islice(ways, _MOST_TRIED + 1))) > _MOST_TRIED:
         raise LimitError(
             "The documents could group that long number in too many ways to try. Find it as it is "
             "written, with `p3 search`."
         )
-    return kept
+    possible = sorted(filter(is_possible, tried), key=lambda phrase: len(phrase.words))
+    if len(possible) <= MOST_GROUPINGS:
+        return possible, ""
+    # Forms with a box for each digit write them all apart.
+    too_many, apart = len(possible[MOST_GROUPINGS - 1].words), len(leaf.digits)
+    kept = [each for each in possible if not too_many <= len(each.words) < apart]
+    return kept, (
+        f"A long number could be grouped in very many ways, so those of {too_many} groups or more "
+        "were not tried, except digit by digit. `p3 search` finds any one of them."
+    )

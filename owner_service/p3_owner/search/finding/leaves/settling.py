@@ -44,8 +44,9 @@ _Side = Callable[[Held], Mask]
 class Leaves:
     """For one request. A leaf that nobody has settled yet has the bounds that its words give."""
 
-    def __init__(self, tree: Tree, words: Words, most_spellings: int) -> None:
-        self._words, self._scope, self._most_spellings = words, words.scope, most_spellings
+    def __init__(self, tree: Tree, words: Words) -> None:
+        self._words, self._scope = words, words.scope
+        self.warnings: list[str] = []
         signed: list[tuple[Any, bool]] = list(leaves(tree))
         self.all: list[Leaf] = list(dict.fromkeys(leaf for leaf, _ in signed))
         self.wanted: list[Leaf] = [leaf for leaf, negated in signed if not negated]
@@ -141,7 +142,8 @@ class Leaves:
 
     def _spelt(self, leaf: Date | Number) -> list[Phrase]:
         if leaf not in self._spellings:
-            self._spellings[leaf] = figures.spellings(leaf, self._words, self._most_spellings)
+            self._spellings[leaf], warning = figures.spellings(leaf, self._words)
+            self.warnings += filter(None, [warning])
         return self._spellings[leaf]
 
     def _may_be_in_a_text(self, phrase: Phrase) -> bool:
