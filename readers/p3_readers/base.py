@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from p3_common.errors import InputError, LimitError, too_large
 from p3_common.text.searchable import Text
@@ -61,6 +62,9 @@ class ReadOptions:
     """Set while an archive or an attachment is read."""
     split: bool = False
     """Each message of a mailbox or an HL7 file becomes a record. `whole` overrides this."""
+    date_from_content: bool = False
+    """The caller dates each file by what it says, and reads `04/03/2026` in `date_order`."""
+    date_order: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,6 +73,8 @@ class WholeFile:
 
     text: Text
     fields: Fields = ()
+    sent: datetime | None = None
+    """Of mail, by its header. A mailbox has that of its latest message."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,6 +86,8 @@ class Record:
     """The record with its field names, as `p3 get` returns it."""
     text: Text
     fields: Fields = ()
+    sent: datetime | None = None
+    """Of mail, by its header."""
 
 
 @dataclass(frozen=True)

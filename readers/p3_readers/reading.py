@@ -105,16 +105,20 @@ def _gather(items: _Items, whole: bool, keeps_fields: bool, options: ReadOptions
     builder = TextBuilder(options.max_bytes)
     fields: dict[tuple[str, str], None] = {}
     has_document = used_ocr = False
+    times = []
     for item in items:
         if whole and isinstance(item, Record):
             builder.add_aside(*item.text.fields())
             used_ocr |= item.text.ocr
             fields |= dict.fromkeys(item.fields if keeps_fields else ())
+            times += [item.sent] if item.sent else []
         else:
             has_document = has_document or not isinstance(item, Notice)
             yield item
     if not has_document:
-        yield WholeFile(replace(builder.finish(), ocr=used_ocr), tuple(fields))
+        yield WholeFile(
+            replace(builder.finish(), ocr=used_ocr), tuple(fields), max(times, default=None)
+        )
 
 
 def _or_plain(items: _Items, file: BinaryIO, options: ReadOptions, nested: "_Nested") -> _Items:

@@ -6,22 +6,16 @@ from datetime import date
 from itertools import product
 
 from p3_common.query.tree import Date
+from p3_common.text.months import MONTH_OF, MONTHS
 from p3_common.text.terms import PREFIX_MARK, Phrase
 from p3_common.text.words import split
 
 DATE_ORDERS = ("dmy", "mdy")
 
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-)
-_MONTH_OF = {
-    name: number for number, month in enumerate(_MONTHS, 1) for name in (month, month[:3])
-} | {"sept": 9}
 _YEAR = r"(?P<year>[12][0-9]{3})"
 _DAY = r"(?P<day>[0-9]{1,2})"
 _ORDINAL = rf"{_DAY}(?:st|nd|rd|th)?"
-_NAME = rf"(?P<month>{'|'.join(_MONTH_OF)})"
+_NAME = rf"(?P<month>{'|'.join(MONTH_OF)})"
 _BREAK = r"[-/., ]{1,2}"
 _YEAR_LAST = re.compile(rf"{_DAY}([-/.])(?P<month>[0-9]{{1,2}})\2{_YEAR}")
 _ONE_WAY = [
@@ -44,7 +38,7 @@ def dates_in(typed: str, order: str | None) -> list[Date]:
     days = []
     for year, month, day in readings:
         with suppress(ValueError):
-            days.append(date(int(year), _MONTH_OF.get(month) or int(month), int(day)))
+            days.append(date(int(year), MONTH_OF.get(month) or int(month), int(day)))
     return [Date(day, order) for day in dict.fromkeys(days[:1] if order else days)]
 
 
@@ -52,9 +46,9 @@ def spellings(leaf: Date) -> list[Phrase]:
     """A few dozen, of which a collection has few. Some are one word, such as `04.03.1951`."""
     year, month, day = leaf.day.year, leaf.day.month, leaf.day.day
     days, months = (f"{day:02}", str(day)), (f"{month:02}", str(month))
-    names = [name for name, number in _MONTH_OF.items() if number == month]
+    names = [name for name, number in MONTH_OF.items() if number == month]
     ordinal = f"{day}{'th' if 11 <= day <= 13 else _ending(day)}"
-    order = leaf.order if day <= len(_MONTHS) else None
+    order = leaf.order if day <= len(MONTHS) else None
 
     written = []
     for d, m, sign in product(days, months, " ."):

@@ -28,22 +28,30 @@ class ReadOptions(_message.Message):
     ENCODING_FIELD_NUMBER: _builtins.int
     ID_FIELD_FIELD_NUMBER: _builtins.int
     WHOLE_FIELD_NUMBER: _builtins.int
+    SPLIT_FIELD_NUMBER: _builtins.int
+    DATE_FROM_CONTENT_FIELD_NUMBER: _builtins.int
     encoding: _builtins.str
     """Empty to detect it."""
     id_field: _builtins.str
     """The field that names each record; empty to count them."""
     whole: _builtins.bool
     """Keep a record file as one document."""
+    split: _builtins.bool
+    """Each message of a mailbox or an HL7 file becomes a record."""
+    date_from_content: _builtins.bool
+    """Date mail by its header, and other files by their names or the heads of their texts."""
     def __init__(
         self,
         *,
         encoding: _builtins.str = ...,
         id_field: _builtins.str = ...,
         whole: _builtins.bool = ...,
+        split: _builtins.bool = ...,
+        date_from_content: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["encoding", b"encoding", "id_field", b"id_field", "whole", b"whole"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date_from_content", b"date_from_content", "encoding", b"encoding", "id_field", b"id_field", "split", b"split", "whole", b"whole"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

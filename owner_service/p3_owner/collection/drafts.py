@@ -36,8 +36,8 @@ class Draft:
 
     @classmethod
     def extracted(cls, extract: Extract) -> "Draft":
-        name, file, size, digest, ocr, content, words, fields = extract
-        about = About(name, file, size, digest, words.count, len(content), ocr=ocr)
+        name, file, size, digest, ocr, content, words, fields, modified = extract
+        about = About(name, file, size, digest, words.count, len(content), modified, ocr=ocr)
         return cls(about, content, words, fields=fields)
 
     @classmethod

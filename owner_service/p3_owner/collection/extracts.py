@@ -52,6 +52,8 @@ class Extract(NamedTuple):
     content: bytes
     words: Words
     fields: Fields
+    modified: int | None = None
+    """The date that its content gives it, in Unix microseconds."""
 
     @classmethod
     def of(

@@ -2,7 +2,7 @@
 
 import codecs
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import p3_readers
 from p3_common.errors import InputError
@@ -37,6 +37,9 @@ class Intake(Parts):
             self.settings.max_json_depth,
             self.settings.ocr,
             self.settings.ocr_languages,
+            split=asked.split,
+            date_from_content=asked.date_from_content,
+            date_order=self.settings.date_order,
         )
 
     def job(self, name: str, size: int, digest: bytes, options: ReadOptions) -> Job:
@@ -50,14 +53,20 @@ class Intake(Parts):
     def fingerprint(
         self, digest: bytes, options: ReadOptions, reader: int = p3_readers.VERSION
     ) -> bytes:
-        how = (reader, options.encoding or "", options.id_field or "", int(options.whole))
+        how = [reader, options.encoding or "", options.id_field or "", int(options.whole)]
+        how += ["split"] * options.split + ["dated"] * options.date_from_content
         return self.keys.keyring.digest(digest, *(str(part).encode() for part in how))
 
     def has_original(self, name: str, digest: bytes, options: ReadOptions) -> bool:
         """Whether these bytes are stored under these options, by whichever reader."""
         known = self.collection.versions.fingerprint(name)
         readers = range(1, p3_readers.VERSION + 1)
-        return any(known and known.value == self.fingerprint(digest, options, r) for r in readers)
+        ways = [replace(options, date_from_content=dated) for dated in (False, True)]
+        return any(
+            known and known.value == self.fingerprint(digest, way, reader)
+            for way in ways
+            for reader in readers
+        )
 
     def keyed(self, draft: Draft) -> Draft:
         return draft.keyed(self.keys.keyring.digest)
@@ -82,7 +91,11 @@ def abilities(options: ReadOptions) -> int:
 def how_read(options: ReadOptions) -> dict[str, object]:
     """For a card, so that `p3 reindex` can tell whether and how to read it again."""
     asked = wire.ReadOptions(
-        encoding=options.encoding or "", id_field=options.id_field or "", whole=options.whole
+        encoding=options.encoding or "",
+        id_field=options.id_field or "",
+        whole=options.whole,
+        split=options.split,
+        date_from_content=options.date_from_content,
     )
     return {
         "reader": p3_readers.VERSION,

@@ -17,9 +17,11 @@ from typing import BinaryIO
 import p3_readers
 from p3_common.errors import InputError, P3Error, too_large
 from p3_common.formats.contents import Content
+from p3_common.text.mailboxes import is_mailbox
 from p3_common.text.searchable import Text
 from p3_owner.collection import names
 from p3_owner.collection.extracts import Extract, words_of
+from p3_owner.intake import dating
 from p3_owner.intake.jobs import Job, Outcome, Pages
 from p3_readers import Fields, Notice, Progress, Record, WholeFile
 
@@ -27,13 +29,17 @@ _PART_BYTES = 8 << 20
 _MESSAGE_BYTES = 1 << 20
 _MESSAGE_EXTRACTS = 2000
 _MOST_NOTICES = 20
+_ONE_MESSAGE = (".eml", ".emlx", ".mht", ".mhtml")
 
 
 def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extract]:
     whole = WholeFile(Text(""))
     records = words = 0
+    options = job.options
+    if job.name.lower().endswith(_ONE_MESSAGE):
+        options = replace(options, split=False)
     with closing(names.NameSet()) as ids:
-        for item in p3_readers.read(job.name, file, job.options):
+        for item in p3_readers.read(job.name, file, options):
             if isinstance(item, Notice):
                 notices.append(item.message)
             elif isinstance(item, Record):
@@ -46,7 +52,7 @@ def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extrac
                 names.require_valid(name)
                 extract = _extract(job, name, Content(item.original, item.text), item.fields)
                 words += extract.words.count
-                yield extract
+                yield extract._replace(modified=dating.of_record(item))
             else:
                 whole = item
     file.seek(0)
@@ -58,9 +64,15 @@ def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extrac
     else:
         if job.size > job.options.max_bytes:
             raise too_large(job.options.max_bytes)
-        extract = _extract(job, job.name, Content(file.read(), whole.text), whole.fields)
+        extract = _extract(
+            job, job.name, Content(original := file.read(), whole.text), whole.fields
+        )
         words = extract.words.count
-        yield extract
+        if not (options.whole or options.split) and is_mailbox(original):
+            notices.append(
+                "It is a mailbox, stored as one document. --split makes each message a record."
+            )
+        yield extract._replace(modified=dating.of_file(job.name, whole, options, notices))
     if not words:
         notices.append("It is stored, but is not searchable: no text was found in it.")
 

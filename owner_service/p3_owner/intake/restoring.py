@@ -175,7 +175,9 @@ class Restoring:
         how = files.how_read(reread.options)
         with reread.parsed.spool:
             for draft in map(self._intake.keyed, reread.parsed.drafts()):
-                modified = dates.get(draft.about.name, reread.original.modified)
+                modified = dates.get(
+                    draft.about.name, draft.about.modified or reread.original.modified
+                )
                 yield draft.having(modified=modified, **how)
 
 

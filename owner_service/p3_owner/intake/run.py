@@ -228,12 +228,16 @@ class AddRun:
                 raise names.given_twice(name)
             visible = not names.is_part(name)
             documents += visible
-            added = update.stamp
+            added, own_date = update.stamp, draft.about.modified
             if (old := versions.find(name)) and old.about.is_same(draft.about):
                 damaged = bool(old.flaws & DAMAGED)
                 totals.added += visible and damaged
                 totals.unchanged += visible and not damaged
-                if not damaged and old.about.modified is not None:
+                is_dated = not self._options.date_from_content or own_date in (
+                    None,
+                    old.about.modified,
+                )
+                if not damaged and old.about.modified is not None and is_dated:
                     continue
                 added = old.about.added
             else:
@@ -241,7 +245,9 @@ class AddRun:
                 totals.replaced += bool(visible and old and update.cause)
             share = min(unassigned, draft.about.size)
             unassigned -= share
-            draft = draft.having(modified=modified, added=added, **how)
+            draft = draft.having(
+                modified=modified if own_date is None else own_date, added=added, **how
+            )
             self._note(batch := intake.writer.put(update, draft), share)
             self._documents_in[batch] = self._documents_in.get(batch, 0) + visible
         gone = [name for name in versions.names_in_file(upload.name) if name not in produced]

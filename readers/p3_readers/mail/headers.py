@@ -4,8 +4,9 @@ import binascii
 import io
 import re
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from email.message import Message
-from email.utils import parsedate
+from email.utils import parsedate, parsedate_to_datetime
 from itertools import groupby
 
 from p3_readers.attachments import CUT_SHORT, from_base64
@@ -52,6 +53,14 @@ def mail_fields(headers: Iterable[tuple[str, str]]) -> Fields:
         if value := " ".join(value.split()):
             fields.append((name, value))
     return tuple(dict.fromkeys(fields))
+
+
+def time_sent(header: str) -> datetime | None:
+    try:
+        sent = parsedate_to_datetime(header)
+        return sent.replace(tzinfo=sent.tzinfo or UTC).astimezone(UTC)
+    except (ValueError, OverflowError):
+        return None
 
 
 class Headers:

@@ -16,7 +16,7 @@ from p3_readers.characters import decoding
 from p3_readers.characters.text_builder import TextBuilder
 from p3_readers.file_types import SIGNED
 from p3_readers.mail import transfer
-from p3_readers.mail.headers import Headers, with_mended_headers
+from p3_readers.mail.headers import Headers, time_sent, with_mended_headers
 from p3_readers.mail.mailboxes import split_messages, without_apple_frame
 from p3_readers.mail.uuencoded import split_uuencoded
 
@@ -67,7 +67,9 @@ def read_mail(
         yield from _read_message(message, headers, builder, read_nested)
         fields = headers.fields(message)
         yield from (Notice(f"A header: {each.message}") for each in dict.fromkeys(headers.notices))
-        yield Record(str(number), source, builder.finish(), fields)
+        yield Record(
+            str(number), source, builder.finish(), fields, time_sent(str(message.get("date", "")))
+        )
 
 
 def _read_message(

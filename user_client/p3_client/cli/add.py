@@ -8,9 +8,11 @@ from p3_client.cli.shared import (
     common_options,
     connect,
     counted,
+    date_from_option,
     emit,
     is_attended,
     progress_bar,
+    split_option,
     tell_how_to_undo,
 )
 from p3_client.documents.report import AddReport, Plan
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
 @click.option("--encoding", help="The encoding of text files, in place of detecting it.")
 @click.option("--id-field", metavar="FIELD", help="Name records by this field, not by number.")
 @click.option("--whole", is_flag=True, help="Keep a record file as one document.")
+@split_option
+@date_from_option
 @click.option("--hidden", is_flag=True, help="Also add hidden, half-written and system files.")
 @click.option("--exclude", multiple=True, metavar="GLOB", help="Skip this, as .gitignore would.")
 @click.option("--prune", is_flag=True, help="Remove what has vanished from these folders.")
@@ -43,6 +47,8 @@ def add(
     encoding: str | None,
     id_field: str | None,
     whole: bool,
+    split: bool,
+    date_from: str,
     hidden: bool,
     exclude: tuple[str, ...],
     prune: bool,
@@ -57,7 +63,7 @@ def add(
     inputs = Inputs.find(wildcards.expand(paths), name, prefix, hidden, exclude)
     if prune and not inputs.folders:
         raise InputError("--prune removes what has vanished from a folder. Give it a folder.")
-    session, options = connect(), read_options(encoding, id_field, whole)
+    session, options = connect(), read_options(encoding, id_field, whole, split, date_from)
     report = AddReport(notices=inputs.skipped + inputs.notices, failures=inputs.failures)
     if dry_run:
         _tell_remarks(report)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from p3_client.cli.shared import common_options, profile_path
+from p3_client.cli.shared import common_options, date_from_option, profile_path, split_option
 from p3_common.process.commands import PATH
 
 if TYPE_CHECKING:
@@ -54,6 +54,8 @@ _log_level_option = click.option(
 @click.option("--encoding", help="The encoding of text files, in place of detecting it.")
 @click.option("--id-field", metavar="FIELD", help="Name records by this field, not by number.")
 @click.option("--whole", is_flag=True, help="Keep a record file as one document.")
+@split_option
+@date_from_option
 @_log_level_option
 @common_options
 def watch(folders: tuple[str, ...], log_level: str, **rules: Any) -> None:

@@ -63,6 +63,15 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+split_option = click.option(
+    "--split", is_flag=True, help="Make each message of a mailbox a record."
+)
+date_from_option = click.option(
+    "--date-from",
+    type=click.Choice(["file", "content"]),
+    default="file",
+    help="With `content`, date mail by its header, and other files by their name or text.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
 
 

@@ -30,10 +30,12 @@ class DocumentCalls:
         encoding: str | None = None,
         id_field: str | None = None,
         whole: bool = False,
+        split: bool = False,
+        date_from: str | None = None,
         modified: dates.When | None = None,
     ) -> AddReport:
         """Add or replace one file. It is on the cloud's disk when this returns."""
-        options = read_options(encoding, id_field, whole)
+        options = read_options(encoding, id_field, whole, split, date_from)
         date = None if modified is None else dates.span(modified, "modified")[0]
 
         def attempt(link: Link[OwnerStub]) -> AddReport:
@@ -50,9 +52,11 @@ class DocumentCalls:
         encoding: str | None = None,
         id_field: str | None = None,
         whole: bool = False,
+        split: bool = False,
+        date_from: str | None = None,
     ) -> AddReport:
         """Add a stream of (name, content). If some are unreadable, it adds the rest and raises."""
-        options = read_options(encoding, id_field, whole)
+        options = read_options(encoding, id_field, whole, split, date_from)
         pieces = (piece for name, content in files for piece in pieces_of_bytes(name, content))
         report = AddReport()
         self._session.owner.call(lambda link: Upload(link, options)).send(pieces, report)
@@ -69,11 +73,13 @@ class DocumentCalls:
         encoding: str | None = None,
         id_field: str | None = None,
         whole: bool = False,
+        split: bool = False,
+        date_from: str | None = None,
     ) -> AddReport | Plan:
         """Add files and folders as `p3 add` does. A dry run changes nothing, and gives a plan."""
         patterns = [exclude] if isinstance(exclude, str) else exclude
         inputs = Inputs.find([os.fspath(path) for path in paths], None, prefix, hidden, patterns)
-        options = read_options(encoding, id_field, whole)
+        options = read_options(encoding, id_field, whole, split, date_from)
         if dry_run:
             return adding.plan(self._session, inputs, options, prune=prune)
         report = AddReport(notices=inputs.skipped + inputs.notices, failures=inputs.failures)

@@ -142,9 +142,21 @@ class Upload:
         self._call.cancel()
 
 
-def read_options(encoding: str | None, id_field: str | None, whole: bool) -> wire.ReadOptions:
+def read_options(
+    encoding: str | None,
+    id_field: str | None,
+    whole: bool,
+    split: bool = False,
+    date_from: str | None = None,
+) -> wire.ReadOptions:
+    if date_from not in (None, "file", "content"):
+        raise InputError("--date-from takes `content` or `file`.")
+    if whole and split:
+        raise InputError("Choose one of --whole and --split.")
     return wire.ReadOptions(
         encoding=valid_text(encoding or "", "The encoding"),
         id_field=valid_text(id_field or "", "The id field"),
         whole=bool(whole),
+        split=bool(split),
+        date_from_content=date_from == "content",
     )

@@ -26,6 +26,8 @@ class FeedCalls:
         encoding: str | None = None,
         id_field: str | None = None,
         whole: bool = False,
+        split: bool = False,
+        date_from: str | None = None,
         stop: threading.Event | None = None,
     ) -> None:
         """Add folders, and then every change to them, as `p3 watch` does, until `stop` is set."""
@@ -33,7 +35,10 @@ class FeedCalls:
         from p3_client.feeds.watch.scans import Rules
 
         rules = Rules(prefix, _listed(exclude), hidden, _listed(logs), prune, settle)
-        paths, options = [os.fspath(f) for f in folders], read_options(encoding, id_field, whole)
+        paths, options = (
+            [os.fspath(f) for f in folders],
+            read_options(encoding, id_field, whole, split, date_from),
+        )
         watch(self._session, paths, rules, options, poll, stop or threading.Event())
 
     def mqtt(

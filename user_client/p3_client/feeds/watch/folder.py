@@ -24,7 +24,8 @@ class Folder:
         if self._scan.trouble:
             raise InputError(f"Cannot watch {path}: {self._scan.trouble} Give it a folder.")
         root, profile = self._scan.inputs.folders[0], session.profile
-        how = options.encoding, options.id_field, str(options.whole)
+        how = [options.encoding, options.id_field, str(options.whole)]
+        how += ["split"] * options.split + ["dated"] * options.date_from_content
         state = State(profile.identity.authority, profile.user, path, root, *how)
         ending.enter_context(closing(state))
         self._documents = Documents(session, state, rules, options)
