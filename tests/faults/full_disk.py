@@ -47,7 +47,8 @@ def main(home, service):
         stack.up().down()
         fill(disk)
         reads_go_on(stack.up())
-        fill(disk / "filler")  # The owner's start has deleted old manifests.
+        if service == "cloud":  # The owner's start has made room there, by deleting old manifests.
+            fill(disk / "filler")
         is_refused(stack, service, "rm", "note.txt")
         stack.kill("owner")
         reads_go_on(stack.up())

@@ -93,8 +93,7 @@ class Audit:
                 try:
                     write()
                 except sqlite3.OperationalError:
-                    if not reserve.release_if_full(self._folder):
-                        raise
+                    reserve.release_if_full(self._folder)  # Another thread may just have done so.
                     write()
             except BaseException:
                 self._last_alike.clear()  # An entry that was lost stands for no later one.
