@@ -14,6 +14,7 @@ from p3_common.cluster.purpose import require_extra
 from p3_common.formats.grants import GrantKey
 from p3_common.identity.credentials import Bundle
 from p3_common.process.metrics import Metrics
+from p3_common.rpc import passes
 from p3_common.rpc.guard import Guard
 from p3_common.rpc.quotas import Quotas
 from p3_common.rpc.server import MAX_CALLS, Server
@@ -36,10 +37,11 @@ class CloudService:
             metrics.watch_collection(lambda: self.archive.newest_seen)
             if settings.cloud_metrics:
                 metrics.serve(settings.cloud_metrics)
+            grant_key = GrantKey(bundle.grant_key)
             servicer = CloudServicer(
                 self.archive,
                 self.searcher,
-                GrantKey(bundle.grant_key),
+                grant_key,
                 identity,
                 metrics,
                 settings.search_seconds,
@@ -48,7 +50,7 @@ class CloudService:
             server = Server(
                 settings.cloud_listen,
                 identity.current,
-                Guard(RULES, self.quotas, metrics),
+                Guard(RULES, self.quotas, metrics, person_of=partial(passes.holder, grant_key)),
                 "p3.v1.Cloud",
                 partial(add_CloudServicer_to_server, servicer),
             )

@@ -25,6 +25,18 @@ class AccessError(P3Error):
     """A certificate, role, trapdoor or passphrase does not allow this."""
 
 
+class SignedOutError(AccessError):
+    """The session has ended, or the credentials for one are wrong."""
+
+
+class CodeNeededError(AccessError):
+    """The session must first show a fresh code of its second factor."""
+
+
+class ThrottledError(AccessError):
+    """There were too many wrong guesses, so this one was not looked at."""
+
+
 class UnavailableError(P3Error):
     """A service or its storage cannot do the work now. Trying again later is safe."""
 

@@ -1,5 +1,6 @@
 """Makes an owner's folder, and the credentials that the cloud and the first admin start from."""
 
+import logging
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -28,8 +29,6 @@ from p3_owner.settings import Settings
 from p3_owner.storage.catalog import Catalog
 from p3_owner.upkeep import key_backup
 from p3_owner.upkeep.key_backup import Backup
-
-FIRST_ADMIN = "admin"
 
 
 def open_keys(settings: Settings, passphrase: str | None) -> KeyFile:
@@ -101,31 +100,36 @@ def keep_bundle(keyring: Keyring, settings: Settings, path: Path) -> None:
     files.write_private(path, new_bundle(keyring, hosts, settings.service_days).encode())
 
 
-def keep_profile(keyring: Keyring, users: Users, settings: Settings, path: Path) -> None:
-    """Write the first admin's profile, or bring its addresses and certificate up to date."""
-    admin = users.active(FIRST_ADMIN)
+def keep_profile(
+    keyring: Keyring, users: Users, settings: Settings, path: Path, role: Role = Role.ADMIN
+) -> None:
+    """Write the profile of the user named as the role, or renew its addresses and certificate."""
+    user = users.active(role)
+    if user and user.role != role and not path.exists():
+        logs.event(f"{path} is not written: the user {role} has another role.", logging.WARNING)
+        return
     old = Profile.read(path) if path.exists() else None
     if old and old.identity.authority != keyring.authority.certificate:
         raise InputError(f"{path} is another owner's profile. Move it away.")
     if old and users.all():  # With no users at all, their list was lost with the manifests.
-        still_admin = admin and subject_of(old.identity.certificate.encode()).id == admin.id
+        is_still_theirs = user and subject_of(old.identity.certificate.encode()).id == user.id
         # A revoked profile stays revoked: the operator removes the file to get a new one.
-        if not still_admin or old.expires - time.time() > 2 * EXPIRY_WARNING_DAYS * 86400:
+        if not is_still_theirs or old.expires - time.time() > 2 * EXPIRY_WARNING_DAYS * 86400:
             new = replace(old, owner=settings.owner_for_users, clouds=settings.cloud_for_users)
             if new != old:
                 files.write_private(path, new.encode())
             return
     private_key, public_key = tls_keys.generate()
     signer, days = keyring.authority, settings.user_days
-    if admin:
-        certificate = users.recertify(signer, admin, public_key, days)
+    if user:
+        certificate = users.recertify(signer, user, public_key, days)
     else:
-        admin, certificate = users.add(signer, FIRST_ADMIN, Role.ADMIN, public_key, days)
+        user, certificate = users.add(signer, role, role, public_key, days)
     identity = Identity(signer.certificate, certificate, private_key)
     addresses = settings.owner_for_users, settings.cloud_for_users
     files.make_private_folder(path.parent)
     files.write_private(
-        path, Profile(admin.name, admin.role, admin.expires, *addresses, identity).encode()
+        path, Profile(user.name, user.role, user.expires, *addresses, identity).encode()
     )
 
 

@@ -20,6 +20,8 @@ from p3_common.wire.owner_pb2_grpc import add_OwnerServicer_to_server
 from p3_owner import provisioning
 from p3_owner.access.audit import Audit
 from p3_owner.access.rules import RULES
+from p3_owner.access.signin import sessions
+from p3_owner.access.signin.gate import Gate
 from p3_owner.access.users import Users
 from p3_owner.building.builder import Builder
 from p3_owner.cluster import choice
@@ -78,6 +80,7 @@ class OwnerService:
             closing(Cloud(settings.cloud, self._certificates.identity))
         )
         self.users = Users(catalog.database)
+        self.gate = Gate(keys.keyring, catalog, self.users, self.audit, settings)
         self.collection = Collection(folder, keys, catalog, self.users, self.cloud)
 
     def _provision(self) -> None:
@@ -95,6 +98,8 @@ class OwnerService:
                     raise
         if settings.write_profile:
             provisioning.keep_profile(keyring, self.users, settings, settings.write_profile)
+        if path := settings.write_office_profile:
+            provisioning.keep_profile(keyring, self.users, settings, path, Role.OFFICE)
         if not settings.probe_profile.exists():
             identity = keyring.authority.service_identity(Role.PROBE, _PROBE_DAYS)
             probe = Profile(
@@ -121,7 +126,7 @@ class OwnerService:
         self.upgrade = upgrade = Upgrade(collection, self.merger)
         self.word_indexes = WordIndexes(parts, self.merger.worker)
         intake = Intake(*shared, writer, parsers)
-        servicer = OwnerServicer(intake, self.merger, upgrade)
+        servicer = OwnerServicer(intake, self.merger, upgrade, self.gate)
         metrics = Metrics()
         metrics.watch_collection(lambda: collection.last_written)
         if settings.owner_metrics:
@@ -130,7 +135,7 @@ class OwnerService:
         server = Server(
             settings.owner_listen,
             self._certificates.identity,
-            Guard(RULES, quotas, metrics, self._verify, self._refused),
+            Guard(RULES, quotas, metrics, self._verify, self._refused, self.gate.sessions.person),
             "p3.v1.Owner",
             partial(add_OwnerServicer_to_server, servicer),
         )
@@ -153,8 +158,11 @@ class OwnerService:
                 if method != "Check" or (is_later and isinstance(error, ForeignManifestError)):
                     raise
         self.users.verify(caller := self.users.current(caller))
+        sessions.require_allowed(caller, method)
         return caller
 
     def _refused(self, caller: Caller, method: str, error: P3Error) -> None:
+        if method in RULES and Role.OFFICE in caller.roles & RULES[method].roles:
+            return  # A visitor's failure is not the server's. The gate records it.
         with suppress(DatabaseError):  # The refusal stands, whether or not it can be recorded.
             self.audit.refused(caller.name, f"{method} ({kind_of(error)})")

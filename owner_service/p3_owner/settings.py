@@ -26,6 +26,9 @@ class Settings(ServiceSettings):
     )
     write_bundle: Path | None = setting(None, "Keep a valid cloud bundle in this file.", PATH)
     write_profile: Path | None = setting(None, "Keep the admin's profile in this file.", PATH)
+    write_office_profile: Path | None = setting(
+        None, "Keep an office server's profile in this file.", PATH
+    )
     owner_metrics: str = setting("", "Serve Prometheus metrics at this HOST:PORT, in plain HTTP.")
     index_scheduler: str = setting("", "Build segments on the Dask cluster at this HOST:PORT.")
     index_tls: Path | None = setting(None, "The file from `p3-owner cluster keys`.", PATH)
@@ -77,6 +80,9 @@ class Settings(ServiceSettings):
         60.0, "The life of a trapdoor or ticket.", click.FloatRange(0, 60, min_open=True)
     )
     user_days: float = setting(730.0, "The life of a user's certificate.", SECONDS)
+    session_idle_seconds: float = setting(
+        1800.0, "A session at an office server ends if it is not used for this long.", SECONDS
+    )
     service_days: float = setting(365.0, "The life of a service's certificate.", SECONDS)
     audit_phrases: bool = setting(False, "Record search phrases in the audit log.")
     audit_days: float = setting(0.0, "Trim the audit log to so many days; 0 for never.", DAYS)

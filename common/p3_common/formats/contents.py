@@ -1,6 +1,8 @@
 """A document's original and text before they are sealed. Parser processes load this module."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from google.protobuf.message import DecodeError
 
@@ -49,6 +51,25 @@ class Content:
         except (DecodeError, UnicodeDecodeError):
             raise IntegrityError(DAMAGED) from None
         return cls(original, Text(text, tuple(header.breaks), tuple(header.pages), ocr=header.ocr))
+
+
+def original_of(encoded: Iterator[bytes]) -> Iterator[bytes]:
+    """The original, as the chunks of an encoded content come. It reads them to their end."""
+    head, start = b"", _LENGTH_SIZE
+    for chunk in encoded:
+        head += chunk
+        if len(head) >= (start := _LENGTH_SIZE + int.from_bytes(head[:_LENGTH_SIZE], "big")):
+            break
+    try:
+        left = ContentHeader.FromString(unprefixed(head)).original_size
+    except DecodeError:
+        raise IntegrityError(DAMAGED) from None
+    for chunk in chain([head[start:]], encoded):
+        if part := chunk[:left]:
+            left -= len(part)
+            yield part
+    if left or len(head) < start:
+        raise IntegrityError(DAMAGED)
 
 
 def text_copy(encoded: bytes) -> bytes | None:

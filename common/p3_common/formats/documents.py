@@ -1,7 +1,7 @@
 """Sealed documents. Each is a small card and a content, under separate single-use keys."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from io import BytesIO
 
@@ -49,6 +49,22 @@ def unseal(key: bytes, sealed: bytes | memoryview) -> bytes:
             nonce = _nonce(i, start + step >= len(view))
             plaintext.write(cipher.decrypt(nonce, view[start : start + step], None))
         return plaintext.getvalue()
+    except InvalidTag:
+        raise IntegrityError(DAMAGED) from None
+
+
+def unseal_gradually(key: bytes, pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """As `unseal`, in level memory. Each chunk is authentic; that it was all shows at the end."""
+    cipher, step = AESGCM(key), _CHUNK_SIZE + _TAG_SIZE
+    held, chunk = bytearray(), 0
+    try:
+        for piece in pieces:
+            held += piece
+            while len(held) > step:
+                yield cipher.decrypt(_nonce(chunk, last=False), held[:step], None)
+                del held[:step]
+                chunk += 1
+        yield cipher.decrypt(_nonce(chunk, last=True), held, None)
     except InvalidTag:
         raise IntegrityError(DAMAGED) from None
 

@@ -12,6 +12,7 @@ from p3_common.wire.sealed_pb2 import Grant
 
 TRAPDOOR = Format("trapdoor", b"P3TD", 2, oldest=2)
 TICKET = Format("ticket", b"P3TK", 2, oldest=2)
+PASS = Format("pass", b"P3PS", 1)
 RENEWAL = Format("renewed certificate", b"P3RC", 1)
 
 TOLERATED_SKEW = 10.0

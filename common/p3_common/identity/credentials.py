@@ -22,6 +22,8 @@ class Role(StrEnum):
     DEVICE = "device"
     """May only append, and add names that are new."""
     ADMIN = "admin"
+    OFFICE = "office"
+    """An office server. It reads nothing itself, and acts for those whom the owner signs in."""
     OWNER = "owner"
     CLOUD = "cloud"
     PROBE = "probe"
@@ -33,7 +35,8 @@ class Role(StrEnum):
         return f"{self}.p3search.invalid"
 
 
-USER_ROLES = (Role.READER, Role.WRITER, Role.DEVICE, Role.ADMIN)
+PERSON_ROLES = (Role.READER, Role.WRITER, Role.DEVICE, Role.ADMIN)
+USER_ROLES = (*PERSON_ROLES, Role.OFFICE)
 READERS = frozenset({Role.READER, Role.ADMIN})
 WRITERS = frozenset({Role.WRITER, Role.ADMIN})
 EXPIRY_WARNING_DAYS = 30
@@ -43,7 +46,9 @@ def join_roles(roles: Iterable[str]) -> str:
     """As a certificate and a profile name them. An admin needs no other."""
     given = set(roles)
     if not given or not given <= set(USER_ROLES):
-        raise InputError("The role must be reader, writer, device or admin.")
+        raise InputError("The role must be reader, writer, device or admin, or else office.")
+    if Role.OFFICE in given and len(given) > 1:
+        raise InputError("An office server's profile reads nothing, so give it no other role.")
     return Role.ADMIN if Role.ADMIN in given else "+".join(r for r in USER_ROLES if r in given)
 
 

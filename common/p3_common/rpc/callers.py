@@ -1,7 +1,9 @@
-"""Who is calling, by the certificate that TLS verified."""
+"""Who is calling, by the certificate that TLS verified, or the session shown with it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Protocol
 
 import grpc
 from cryptography import x509
@@ -10,6 +12,12 @@ from cryptography.x509.oid import NameOID
 
 from p3_common.errors import AccessError
 from p3_common.identity.credentials import READERS, WRITERS, Role, split_roles
+
+SESSION_HEADER = "p3-session-bin"
+
+
+class SignedIn(Protocol):
+    def require_live(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,8 @@ class Caller:
     expires: float
     certificate: bytes
     """Its SHA-256."""
+    session: SignedIn | None = field(default=None, compare=False)
+    """At the owner, if an office server calls for this person. The certificate is the server's."""
 
     @property
     def reads(self) -> bool:
@@ -34,10 +44,23 @@ class Caller:
 _KNOWN = "p3_caller"
 
 
+PersonOf = Callable[[Caller, bytes], Caller]
+"""For whom that office server calls, if it shows that header."""
+
+
+def identify(context: grpc.ServicerContext, person_of: PersonOf) -> Caller:
+    """The answer is kept with the call, for `caller_of`."""
+    caller = _certified(context)
+    if Role.OFFICE in caller.roles:
+        for key, shown in context.invocation_metadata():
+            if key == SESSION_HEADER and isinstance(shown, bytes):
+                caller = person_of(caller, shown)
+                break
+    return take_for(context, caller)
+
+
 def caller_of(context: grpc.ServicerContext) -> Caller:
-    """Kept with the call, since gRPC is slow to give the certificate and it is asked for twice."""
-    if (caller := vars(context).get(_KNOWN)) is None:
-        caller = vars(context)[_KNOWN] = _certified(context)
+    caller: Caller = vars(context)[_KNOWN]
     return caller
 
 

@@ -22,7 +22,7 @@ from p3_common.identity.credentials import Role
 from p3_common.process import logs
 from p3_common.process.metrics import Metrics
 from p3_common.rpc import status
-from p3_common.rpc.callers import Caller, caller_of, take_for
+from p3_common.rpc.callers import Caller, PersonOf, identify, take_for
 from p3_common.rpc.limits import require_within_limits
 from p3_common.rpc.quotas import Quotas, Slot
 
@@ -52,6 +52,7 @@ class Guard(grpc.ServerInterceptor):
         metrics: Metrics,
         verify: Callable[[Caller, str], Caller | None] = lambda caller, method: None,
         on_refusal: Callable[[Caller, str, P3Error], None] = lambda caller, method, error: None,
+        person_of: PersonOf = lambda office, shown: office,
     ) -> None:
         self._rules = {**rules, HEALTH: Rule("A health check", frozenset(Role))}
         self._quotas = quotas
@@ -60,6 +61,7 @@ class Guard(grpc.ServerInterceptor):
         self._metrics = metrics
         self._verify = verify
         self._on_refusal = on_refusal
+        self._person_of = person_of
         self._guarded: dict[str, Any] = {}
 
     def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
@@ -109,7 +111,7 @@ class Guard(grpc.ServerInterceptor):
         caller = None
         outcome = "cancelled"
         try:
-            caller = caller_of(context)
+            caller = identify(context, self._person_of)
             # The owner's work at the cloud was already counted, as its users' requests.
             slot = Slot(context.cancel)
             with nullcontext() if Role.OWNER in caller.roles else quotas.admit(caller.id, slot):
@@ -119,7 +121,7 @@ class Guard(grpc.ServerInterceptor):
         except Exception as raised:
             error = _presentable(raised, method)
             outcome = status.kind_of(error)
-            if caller and outcome in ("access", "busy", "limit", "not-found"):
+            if caller and outcome in ("access", "code-needed", "busy", "limit", "not-found"):
                 self._on_refusal(caller, method, error)
             status.abort(context, error)
         finally:
@@ -131,7 +133,7 @@ class Guard(grpc.ServerInterceptor):
 
     def _authorise(self, caller: Caller, method: str, context: grpc.ServicerContext) -> None:
         # TLS checks the date once, and a connection can outlive its certificate.
-        if caller.expires < time.time():
+        if caller.expires < time.time() and not caller.session:
             raise AccessError("This certificate has expired. Ask an admin for a new profile.")
         caller = take_for(context, self._verify(caller, method) or caller)
         rule = self._rules.get(method) or Rule(method, frozenset())

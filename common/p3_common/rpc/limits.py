@@ -9,6 +9,7 @@ from p3_common.errors import LimitError
 APPEND_RECORDS = 5_000
 KEYS_AT_ONCE = 10_000
 PRUNE_FOLDERS = 10_000
+SIGN_IN_MARKS = 16
 USER_FOLDERS = 1_000
 
 LIMITS = {
@@ -48,6 +49,7 @@ LIMITS = {
     "EditUserRequest.folders": USER_FOLDERS,
     "EditUserRequest.read_folders": USER_FOLDERS,
     "EditUserRequest.hidden": 100,
+    "SignInRequest.marks": SIGN_IN_MARKS,
     "ReadSegmentRequest.offsets": 100_000,
     "ReadSegmentRequest.lengths": 100_000,
     "DiscardRequest.segments": 500_000,

@@ -5,6 +5,7 @@ import warnings
 
 from p3_common.wire import find_pb2 as p3__common_dot_wire_dot_find__pb2
 from p3_common.wire import owner_pb2 as p3__common_dot_wire_dot_owner__pb2
+from p3_common.wire import signin_pb2 as p3__common_dot_wire_dot_signin__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -202,6 +203,56 @@ class OwnerStub:
                 '/p3.v1.Owner/ConfirmExport',
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.ConfirmExportRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.ConfirmExportResponse.FromString,
+                _registered_method=True)
+        self.Invite = channel.unary_unary(
+                '/p3.v1.Owner/Invite',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.InviteRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.InviteResponse.FromString,
+                _registered_method=True)
+        self.AddToken = channel.unary_unary(
+                '/p3.v1.Owner/AddToken',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.AddTokenRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.AddTokenResponse.FromString,
+                _registered_method=True)
+        self.ListTokens = channel.unary_unary(
+                '/p3.v1.Owner/ListTokens',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.ListTokensRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.ListTokensResponse.FromString,
+                _registered_method=True)
+        self.RevokeToken = channel.unary_unary(
+                '/p3.v1.Owner/RevokeToken',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.RevokeTokenRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.RevokeTokenResponse.FromString,
+                _registered_method=True)
+        self.Announce = channel.unary_unary(
+                '/p3.v1.Owner/Announce',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.AnnounceRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.AnnounceResponse.FromString,
+                _registered_method=True)
+        self.OpenInvitation = channel.unary_unary(
+                '/p3.v1.Owner/OpenInvitation',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.InvitationRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.InvitationResponse.FromString,
+                _registered_method=True)
+        self.AcceptInvitation = channel.unary_unary(
+                '/p3.v1.Owner/AcceptInvitation',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.InvitationRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.SessionResponse.FromString,
+                _registered_method=True)
+        self.SignIn = channel.unary_unary(
+                '/p3.v1.Owner/SignIn',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.SignInRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.SessionResponse.FromString,
+                _registered_method=True)
+        self.Continue = channel.unary_unary(
+                '/p3.v1.Owner/Continue',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.ContinueRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.ContinueResponse.FromString,
+                _registered_method=True)
+        self.SignOut = channel.unary_unary(
+                '/p3.v1.Owner/SignOut',
+                request_serializer=p3__common_dot_wire_dot_signin__pb2.SignOutRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_signin__pb2.SignOutResponse.FromString,
                 _registered_method=True)
 
 
@@ -442,6 +493,76 @@ class OwnerServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Invite(self, request, context):
+        """A secret for one use, with which a person sets a password and a second factor anew.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AddToken(self, request, context):
+        """A secret with which a program acts as a user, through an office server.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListTokens(self, request, context):
+        """The tokens that still work, without their secrets.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RevokeToken(self, request, context):
+        """Ends a token and its sessions.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Announce(self, request, context):
+        """Says where invitations should lead. This and the next three are for the role office alone.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def OpenInvitation(self, request, context):
+        """Whom an invitation is for, and the second factor that they are to set up.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AcceptInvitation(self, request, context):
+        """Uses an invitation up, and signs its person in.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SignIn(self, request, context):
+        """Checks a password and a code, or a token.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Continue(self, request, context):
+        """Fails if the session has ended, and keeps it from being idle. Anyone, in a session.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SignOut(self, request, context):
+        """Ends the session. Anyone, in a session.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_OwnerServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -609,6 +730,56 @@ def add_OwnerServicer_to_server(servicer, server):
                     servicer.ConfirmExport,
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.ConfirmExportRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.ConfirmExportResponse.SerializeToString,
+            ),
+            'Invite': grpc.unary_unary_rpc_method_handler(
+                    servicer.Invite,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.InviteRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.InviteResponse.SerializeToString,
+            ),
+            'AddToken': grpc.unary_unary_rpc_method_handler(
+                    servicer.AddToken,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.AddTokenRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.AddTokenResponse.SerializeToString,
+            ),
+            'ListTokens': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListTokens,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.ListTokensRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.ListTokensResponse.SerializeToString,
+            ),
+            'RevokeToken': grpc.unary_unary_rpc_method_handler(
+                    servicer.RevokeToken,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.RevokeTokenRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.RevokeTokenResponse.SerializeToString,
+            ),
+            'Announce': grpc.unary_unary_rpc_method_handler(
+                    servicer.Announce,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.AnnounceRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.AnnounceResponse.SerializeToString,
+            ),
+            'OpenInvitation': grpc.unary_unary_rpc_method_handler(
+                    servicer.OpenInvitation,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.InvitationRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.InvitationResponse.SerializeToString,
+            ),
+            'AcceptInvitation': grpc.unary_unary_rpc_method_handler(
+                    servicer.AcceptInvitation,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.InvitationRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.SessionResponse.SerializeToString,
+            ),
+            'SignIn': grpc.unary_unary_rpc_method_handler(
+                    servicer.SignIn,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.SignInRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.SessionResponse.SerializeToString,
+            ),
+            'Continue': grpc.unary_unary_rpc_method_handler(
+                    servicer.Continue,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.ContinueRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.ContinueResponse.SerializeToString,
+            ),
+            'SignOut': grpc.unary_unary_rpc_method_handler(
+                    servicer.SignOut,
+                    request_deserializer=p3__common_dot_wire_dot_signin__pb2.SignOutRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_signin__pb2.SignOutResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -1505,6 +1676,276 @@ class Owner:
             '/p3.v1.Owner/ConfirmExport',
             p3__common_dot_wire_dot_owner__pb2.ConfirmExportRequest.SerializeToString,
             p3__common_dot_wire_dot_owner__pb2.ConfirmExportResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Invite(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Invite',
+            p3__common_dot_wire_dot_signin__pb2.InviteRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.InviteResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AddToken(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/AddToken',
+            p3__common_dot_wire_dot_signin__pb2.AddTokenRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.AddTokenResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListTokens(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/ListTokens',
+            p3__common_dot_wire_dot_signin__pb2.ListTokensRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.ListTokensResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RevokeToken(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/RevokeToken',
+            p3__common_dot_wire_dot_signin__pb2.RevokeTokenRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.RevokeTokenResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Announce(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Announce',
+            p3__common_dot_wire_dot_signin__pb2.AnnounceRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.AnnounceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def OpenInvitation(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/OpenInvitation',
+            p3__common_dot_wire_dot_signin__pb2.InvitationRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.InvitationResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AcceptInvitation(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/AcceptInvitation',
+            p3__common_dot_wire_dot_signin__pb2.InvitationRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.SessionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SignIn(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/SignIn',
+            p3__common_dot_wire_dot_signin__pb2.SignInRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.SessionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Continue(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Continue',
+            p3__common_dot_wire_dot_signin__pb2.ContinueRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.ContinueResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SignOut(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/SignOut',
+            p3__common_dot_wire_dot_signin__pb2.SignOutRequest.SerializeToString,
+            p3__common_dot_wire_dot_signin__pb2.SignOutResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from grpc import aio as _aio
 from p3_common.wire import find_pb2 as _find_pb2
 from p3_common.wire import owner_pb2 as _owner_pb2
+from p3_common.wire import signin_pb2 as _signin_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -103,6 +104,26 @@ class OwnerStub:
     """The owner's secrets, for a backup."""
     ConfirmExport: _grpc.UnaryUnaryMultiCallable[_owner_pb2.ConfirmExportRequest, _owner_pb2.ConfirmExportResponse]
     """Says that exported secrets are safely written, which ends the reminder to back them up."""
+    Invite: _grpc.UnaryUnaryMultiCallable[_signin_pb2.InviteRequest, _signin_pb2.InviteResponse]
+    """A secret for one use, with which a person sets a password and a second factor anew."""
+    AddToken: _grpc.UnaryUnaryMultiCallable[_signin_pb2.AddTokenRequest, _signin_pb2.AddTokenResponse]
+    """A secret with which a program acts as a user, through an office server."""
+    ListTokens: _grpc.UnaryUnaryMultiCallable[_signin_pb2.ListTokensRequest, _signin_pb2.ListTokensResponse]
+    """The tokens that still work, without their secrets."""
+    RevokeToken: _grpc.UnaryUnaryMultiCallable[_signin_pb2.RevokeTokenRequest, _signin_pb2.RevokeTokenResponse]
+    """Ends a token and its sessions."""
+    Announce: _grpc.UnaryUnaryMultiCallable[_signin_pb2.AnnounceRequest, _signin_pb2.AnnounceResponse]
+    """Says where invitations should lead. This and the next three are for the role office alone."""
+    OpenInvitation: _grpc.UnaryUnaryMultiCallable[_signin_pb2.InvitationRequest, _signin_pb2.InvitationResponse]
+    """Whom an invitation is for, and the second factor that they are to set up."""
+    AcceptInvitation: _grpc.UnaryUnaryMultiCallable[_signin_pb2.InvitationRequest, _signin_pb2.SessionResponse]
+    """Uses an invitation up, and signs its person in."""
+    SignIn: _grpc.UnaryUnaryMultiCallable[_signin_pb2.SignInRequest, _signin_pb2.SessionResponse]
+    """Checks a password and a code, or a token."""
+    Continue: _grpc.UnaryUnaryMultiCallable[_signin_pb2.ContinueRequest, _signin_pb2.ContinueResponse]
+    """Fails if the session has ended, and keeps it from being idle. Anyone, in a session."""
+    SignOut: _grpc.UnaryUnaryMultiCallable[_signin_pb2.SignOutRequest, _signin_pb2.SignOutResponse]
+    """Ends the session. Anyone, in a session."""
 
 @_typing.type_check_only
 class OwnerAsyncStub(OwnerStub):
@@ -178,6 +199,26 @@ class OwnerAsyncStub(OwnerStub):
     """The owner's secrets, for a backup."""
     ConfirmExport: _aio.UnaryUnaryMultiCallable[_owner_pb2.ConfirmExportRequest, _owner_pb2.ConfirmExportResponse]  # type: ignore[assignment]
     """Says that exported secrets are safely written, which ends the reminder to back them up."""
+    Invite: _aio.UnaryUnaryMultiCallable[_signin_pb2.InviteRequest, _signin_pb2.InviteResponse]  # type: ignore[assignment]
+    """A secret for one use, with which a person sets a password and a second factor anew."""
+    AddToken: _aio.UnaryUnaryMultiCallable[_signin_pb2.AddTokenRequest, _signin_pb2.AddTokenResponse]  # type: ignore[assignment]
+    """A secret with which a program acts as a user, through an office server."""
+    ListTokens: _aio.UnaryUnaryMultiCallable[_signin_pb2.ListTokensRequest, _signin_pb2.ListTokensResponse]  # type: ignore[assignment]
+    """The tokens that still work, without their secrets."""
+    RevokeToken: _aio.UnaryUnaryMultiCallable[_signin_pb2.RevokeTokenRequest, _signin_pb2.RevokeTokenResponse]  # type: ignore[assignment]
+    """Ends a token and its sessions."""
+    Announce: _aio.UnaryUnaryMultiCallable[_signin_pb2.AnnounceRequest, _signin_pb2.AnnounceResponse]  # type: ignore[assignment]
+    """Says where invitations should lead. This and the next three are for the role office alone."""
+    OpenInvitation: _aio.UnaryUnaryMultiCallable[_signin_pb2.InvitationRequest, _signin_pb2.InvitationResponse]  # type: ignore[assignment]
+    """Whom an invitation is for, and the second factor that they are to set up."""
+    AcceptInvitation: _aio.UnaryUnaryMultiCallable[_signin_pb2.InvitationRequest, _signin_pb2.SessionResponse]  # type: ignore[assignment]
+    """Uses an invitation up, and signs its person in."""
+    SignIn: _aio.UnaryUnaryMultiCallable[_signin_pb2.SignInRequest, _signin_pb2.SessionResponse]  # type: ignore[assignment]
+    """Checks a password and a code, or a token."""
+    Continue: _aio.UnaryUnaryMultiCallable[_signin_pb2.ContinueRequest, _signin_pb2.ContinueResponse]  # type: ignore[assignment]
+    """Fails if the session has ended, and keeps it from being idle. Anyone, in a session."""
+    SignOut: _aio.UnaryUnaryMultiCallable[_signin_pb2.SignOutRequest, _signin_pb2.SignOutResponse]  # type: ignore[assignment]
+    """Ends the session. Anyone, in a session."""
 
 class OwnerServicer(metaclass=_abc_1.ABCMeta):
     """The owner holds the master key. Every call needs a certificate that it issued; the roles that
@@ -448,5 +489,85 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.ConfirmExportResponse, _abc.Awaitable[_owner_pb2.ConfirmExportResponse]]:
         """Says that exported secrets are safely written, which ends the reminder to back them up."""
+
+    @_abc_1.abstractmethod
+    def Invite(
+        self,
+        request: _signin_pb2.InviteRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.InviteResponse, _abc.Awaitable[_signin_pb2.InviteResponse]]:
+        """A secret for one use, with which a person sets a password and a second factor anew."""
+
+    @_abc_1.abstractmethod
+    def AddToken(
+        self,
+        request: _signin_pb2.AddTokenRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.AddTokenResponse, _abc.Awaitable[_signin_pb2.AddTokenResponse]]:
+        """A secret with which a program acts as a user, through an office server."""
+
+    @_abc_1.abstractmethod
+    def ListTokens(
+        self,
+        request: _signin_pb2.ListTokensRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.ListTokensResponse, _abc.Awaitable[_signin_pb2.ListTokensResponse]]:
+        """The tokens that still work, without their secrets."""
+
+    @_abc_1.abstractmethod
+    def RevokeToken(
+        self,
+        request: _signin_pb2.RevokeTokenRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.RevokeTokenResponse, _abc.Awaitable[_signin_pb2.RevokeTokenResponse]]:
+        """Ends a token and its sessions."""
+
+    @_abc_1.abstractmethod
+    def Announce(
+        self,
+        request: _signin_pb2.AnnounceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.AnnounceResponse, _abc.Awaitable[_signin_pb2.AnnounceResponse]]:
+        """Says where invitations should lead. This and the next three are for the role office alone."""
+
+    @_abc_1.abstractmethod
+    def OpenInvitation(
+        self,
+        request: _signin_pb2.InvitationRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.InvitationResponse, _abc.Awaitable[_signin_pb2.InvitationResponse]]:
+        """Whom an invitation is for, and the second factor that they are to set up."""
+
+    @_abc_1.abstractmethod
+    def AcceptInvitation(
+        self,
+        request: _signin_pb2.InvitationRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.SessionResponse, _abc.Awaitable[_signin_pb2.SessionResponse]]:
+        """Uses an invitation up, and signs its person in."""
+
+    @_abc_1.abstractmethod
+    def SignIn(
+        self,
+        request: _signin_pb2.SignInRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.SessionResponse, _abc.Awaitable[_signin_pb2.SessionResponse]]:
+        """Checks a password and a code, or a token."""
+
+    @_abc_1.abstractmethod
+    def Continue(
+        self,
+        request: _signin_pb2.ContinueRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.ContinueResponse, _abc.Awaitable[_signin_pb2.ContinueResponse]]:
+        """Fails if the session has ended, and keeps it from being idle. Anyone, in a session."""
+
+    @_abc_1.abstractmethod
+    def SignOut(
+        self,
+        request: _signin_pb2.SignOutRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_signin_pb2.SignOutResponse, _abc.Awaitable[_signin_pb2.SignOutResponse]]:
+        """Ends the session. Anyone, in a session."""
 
 def add_OwnerServicer_to_server(servicer: OwnerServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -265,6 +265,67 @@ class UserList(_message.Message):
 Global___UserList: _TypeAlias = UserList  # noqa: Y015
 
 @_typing.final
+class Credentials(_message.Message):
+    """What a person signs in with."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PASSWORD_HASH_FIELD_NUMBER: _builtins.int
+    FACTOR_FIELD_NUMBER: _builtins.int
+    password_hash: _builtins.str
+    """Argon2id, in the PHC string format."""
+    factor: _builtins.str
+    """The secret of the time-based codes, in base 32."""
+    def __init__(
+        self,
+        *,
+        password_hash: _builtins.str = ...,
+        factor: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["factor", b"factor", "password_hash", b"password_hash"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Credentials: _TypeAlias = Credentials  # noqa: Y015
+
+@_typing.final
+class Pass(_message.Message):
+    """Tells the cloud for whom an office server calls. Without a grant it opens nothing."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    USER_ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    ROLE_FIELD_NUMBER: _builtins.int
+    EXPIRES_FIELD_NUMBER: _builtins.int
+    CERTIFICATE_FIELD_NUMBER: _builtins.int
+    user_id: _builtins.str
+    name: _builtins.str
+    role: _builtins.str
+    expires: _builtins.float
+    """In Unix seconds."""
+    certificate: _builtins.bytes
+    """The SHA-256 of the server's certificate."""
+    def __init__(
+        self,
+        *,
+        user_id: _builtins.str = ...,
+        name: _builtins.str = ...,
+        role: _builtins.str = ...,
+        expires: _builtins.float = ...,
+        certificate: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "expires", b"expires", "name", b"name", "role", b"role", "user_id", b"user_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Pass: _TypeAlias = Pass  # noqa: Y015
+
+@_typing.final
 class Grant(_message.Message):
     """What the owner lets one user ask of the cloud for a short time: a trapdoor or a ticket.
     Its numbers have fixed widths, so that its length says nothing of what its user may not see.

@@ -1,9 +1,11 @@
 """Who may make each of the owner's calls."""
 
-from p3_common.identity.credentials import READERS, WRITERS, Role
+from p3_common.identity.credentials import PERSON_ROLES, READERS, WRITERS, Role
 from p3_common.rpc.guard import Rule
 
 _ADMIN = frozenset({Role.ADMIN})
+_OFFICE = frozenset({Role.OFFICE})
+_PEOPLE = frozenset(PERSON_ROLES)
 _ADDERS = WRITERS | {Role.DEVICE}
 
 RULES = {
@@ -40,4 +42,18 @@ RULES = {
     "ReadAudit": Rule("`p3 audit`", _ADMIN),
     "ExportKeys": Rule("`p3 key export`", _ADMIN),
     "ConfirmExport": Rule("`p3 key export`", _ADMIN),
+    "Invite": Rule("`p3 user invite`", _ADMIN),
+    "AddToken": Rule("`p3 user token`", _ADMIN),
+    "ListTokens": Rule("`p3 user tokens`", _ADMIN),
+    "RevokeToken": Rule("`p3 user revoke-token`", _ADMIN),
+    "Announce": Rule("`p3 office`", _OFFICE),
+    "OpenInvitation": Rule("`p3 office`", _OFFICE),
+    "AcceptInvitation": Rule("`p3 office`", _OFFICE),
+    "SignIn": Rule("`p3 office`", _OFFICE),
+    "Continue": Rule("staying signed in", _PEOPLE),
+    "SignOut": Rule("signing out", _PEOPLE),
 }
+
+# Of the calls that are only for admins, a session may make these and no others.
+IN_A_SESSION = frozenset({"ListUsers", "ListTokens", "ReadAudit"})
+WITH_A_FRESH_CODE = frozenset({"AddUser", "EditUser", "RevokeUser", "Invite", "RevokeToken"})

@@ -37,8 +37,21 @@ class Users:
     def active(self, name: str) -> User | None:
         return next((user for user in self.all() if user.name == name and not user.revoked), None)
 
+    def named(self, name: str) -> User:
+        if not (user := self.active(name)):
+            raise NotFoundError("There is no active user of that name. See `p3 user list`.")
+        return user
+
+    def unchanged(self, user_id: str, generation: int) -> User | None:
+        """The user, unless they have expired, or were revoked or reset since that generation."""
+        user = self._by_id.get(user_id)
+        is_current = user and user.generation == generation and user.expires > time.time()
+        return user if user and is_current and not user.revoked else None
+
     def verify(self, caller: Caller) -> None:
-        if not caller.roles.isdisjoint(USER_ROLES):
+        if caller.session:
+            caller.session.require_live()
+        elif not caller.roles.isdisjoint(USER_ROLES):
             user = self._by_id.get(caller.id)
             # Old backups hold the authority's key too, so its signature alone is not enough.
             if user is None or user.revoked or caller.certificate not in user.certificates:
@@ -61,13 +74,13 @@ class Users:
         signer: Authority,
         name: str,
         role: str,
-        public_key: str,
+        public_key: str | None,
         days: float,
         folders: Sequence[str] = (),
         read_folders: Sequence[str] = (),
         hidden: Sequence[str] = (),
     ) -> tuple[User, str]:
-        """A new user and their certificate."""
+        """A new user and, if they have a key, their certificate."""
         if not _NAME.fullmatch(name) or name in (Role.OWNER, Role.CLOUD):
             raise InputError(
                 "A user's name has 1 to 64 ASCII letters, digits or `_.@-`, and is not `owner` or "
@@ -79,6 +92,12 @@ class Users:
                 raise InputError(f"There is already a user {name}. Revoke that one first.")
             user = _granted(role, folders, read_folders, hidden)
             user.id, user.name = os.urandom(16).hex(), name
+            if public_key is None:
+                if role == Role.OFFICE:
+                    raise InputError("An office server needs a profile. Give -o FILE.")
+                user.expires = int(time.time() + days * 86400)
+                self._store([user])
+                return user, ""
             return user, self._certify(signer, user, public_key, days)
 
     def recertify(self, signer: Authority, user: User, public_key: str, days: float) -> str:
@@ -96,8 +115,9 @@ class Users:
     ) -> User:
         """What is None stays as it is. No folders of either kind is the whole collection."""
         with self._changing:
-            if not (user := self.active(name)):
-                raise NotFoundError("There is no active user of that name. See `p3 user list`.")
+            user = self.named(name)
+            if Role.OFFICE in (user.role, *roles):
+                raise InputError("The role office cannot be given or changed. Add another user.")
             if folders is None and read_folders == [] and user.read_folders and not user.folders:
                 raise InputError("That would leave no folder. Also give --folder or --all-folders.")
             edited = _granted(
@@ -108,16 +128,29 @@ class Users:
             )
             if edited.role != Role.ADMIN:
                 self._require_another_admin(name)
-            # By the clock, so that it also outranks edits that a recovery has lost sight of.
-            edited.id, edited.revision = user.id, max(user.revision + 1, time.time_ns() // 1000)
+            edited.id, edited.revision = user.id, _after(user.revision)
             self._store([edited])
             return self._by_id[user.id]
 
     def keep_saved(self, user_id: str, sealed: bytes) -> None:
         """Replace a user's saved searches."""
         with self._changing:
-            revision = max(self._by_id[user_id].saved_revision + 1, time.time_ns() // 1000)
+            revision = _after(self._by_id[user_id].saved_revision)
             self._store([User(id=user_id, saved=sealed, saved_revision=revision)])
+
+    def reset(self, user: User) -> None:
+        """Ends all that the user signs in with, and has signed in to. A profile stays."""
+        with self._changing:
+            self._store([User(id=user.id, generation=_after(self._by_id[user.id].generation))])
+
+    def prolong(self, user: User, days: float) -> None:
+        with self._changing:
+            self._store([User(id=user.id, expires=int(time.time() + days * 86400))])
+
+    def set_credentials(self, user: User, sealed: bytes) -> None:
+        """Only the first of a generation count."""
+        with self._changing:
+            self._store([User(id=user.id, generation=user.generation, credentials=sealed)])
 
     def revoke(self, name: str) -> None:
         with self._changing:
@@ -138,6 +171,7 @@ class Users:
             user.name
             for user in self.all()
             if user.role == Role.ADMIN and not user.revoked and user.expires > time.time()
+            if user.certificates  # Without a profile, an admin cannot make another.
         }
         if admins == {name}:
             raise InputError(f"{name} is the only admin. Add another admin first.")
@@ -181,6 +215,13 @@ class Users:
                 WHERE excluded.revision > revision""",
                 [(u.id, u.saved, u.saved_revision) for u in users if u.saved_revision],
             )
+            changes.executemany(
+                """INSERT INTO credentials VALUES (?, ?, ?) ON CONFLICT (user) DO UPDATE SET
+                generation = excluded.generation, sealed = excluded.sealed
+                WHERE excluded.generation > generation
+                OR (excluded.generation = generation AND sealed = x'')""",
+                [(u.id, u.generation, u.credentials) for u in users],
+            )
         self._load()
 
     def _load(self) -> None:
@@ -203,15 +244,24 @@ class Users:
             by_id[user_id].certificates.append(digest)
         for user_id, sealed, revision in self._database.rows("SELECT * FROM saved"):
             by_id[user_id].saved, by_id[user_id].saved_revision = sealed, revision
+        for user_id, generation, sealed in self._database.rows("SELECT * FROM credentials"):
+            by_id[user_id].generation, by_id[user_id].credentials = generation, sealed
         self._folders = {
             u.id: Folders.of(u.folders, u.read_folders, u.hidden) for u in by_id.values()
         }
         self._by_id = by_id
 
 
+def _after(number: int) -> int:
+    """By the clock, so that it also outranks changes that a recovery has lost sight of."""
+    return max(number + 1, time.time_ns() // 1000)
+
+
 def _granted(
     role: str, folders: Sequence[str], read_folders: Sequence[str], hidden: Sequence[str]
 ) -> User:
+    if role == Role.OFFICE and (folders or read_folders or hidden):
+        raise InputError("An office server has no folders. Give them to its people instead.")
     if role == Role.ADMIN and (folders or read_folders or hidden):
         raise InputError("An admin has no folders. Give the roles reader and writer instead.")
     if read_folders and Role.READER not in split_roles(role):

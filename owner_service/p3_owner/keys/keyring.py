@@ -92,6 +92,11 @@ class Keyring:
         """It outlasts rotations, as the log does."""
         return derive(self.digest_key, "owner/audit")
 
+    @property
+    def sign_in_key(self) -> bytes:
+        """It outlasts rotations, as passwords do."""
+        return derive(self.digest_key, "owner/sign-in")
+
     def digest(self, *inputs: bytes) -> bytes:
         return derive(self.digest_key, "owner/digest", *inputs)
 

@@ -1,10 +1,10 @@
 """The owner's RPCs: thin adapters, in groups. `access/rules.py` says who may call each."""
 
 from p3_owner.servicer.finding import FindCalls
-from p3_owner.servicer.people import PeopleCalls
+from p3_owner.servicer.signin import SignInCalls
 from p3_owner.servicer.upkeep import UpkeepCalls
 from p3_owner.servicer.writers import WriterCalls
 
 
-class OwnerServicer(FindCalls, WriterCalls, UpkeepCalls, PeopleCalls):
+class OwnerServicer(SignInCalls, FindCalls, WriterCalls, UpkeepCalls):
     pass

@@ -7,8 +7,10 @@ from functools import partial
 
 from p3_common.errors import InputError, P3Error
 from p3_common.identity.credentials import join_roles
+from p3_common.rpc.callers import caller_of
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
+from p3_owner.access.signin import sessions
 from p3_owner.servicer.base import Calls, Context
 
 
@@ -18,8 +20,12 @@ class PeopleCalls(Calls):
         signer, days = self._intake.keys.keyring.authority, self._settings.user_days
         role = join_roles([*request.roles, *filter(None, [request.role])])
         folders, read = self._granted(request, context)
+        public_key = None if request.without_profile else request.public_key
+        if public_key is not None:
+            sessions.require_profile(caller_of(context), "Issuing a profile")
+        sessions.require_may_manage(caller_of(context), role)
         user, certificate = self._users.add(
-            signer, request.name, role, request.public_key, days, folders, read, request.hidden
+            signer, request.name, role, public_key, days, folders, read, request.hidden
         )
         self._record(context, "add-user", _described(user))
         # The user exists now, so the caller must get the certificate. Upkeep publishes it later.
@@ -42,6 +48,9 @@ class PeopleCalls(Calls):
             raise InputError("Give either --folder or --all-folders, or another thing to change.")
         if (read and no_read) or (hidden and request.hide_nothing):
             raise InputError("Those flags contradict each other. See `p3 user edit --help`.")
+        self._require_may_manage(context, request.name)
+        if request.roles:
+            sessions.require_may_manage(caller_of(context), join_roles(request.roles))
         user = self._users.edit(
             request.name,
             folders if folders or request.all_folders else None,
@@ -51,15 +60,18 @@ class PeopleCalls(Calls):
         )
         self._record(context, "edit-user", _described(user))
         self._publish(f"The {'roles' if request.roles else 'folders'} of {user.name} are changed")
-        return wire.EditUserResponse(user=user, warnings=self._unmatched([*folders, *read], hidden))
+        return wire.EditUserResponse(
+            user=_shown(user), warnings=self._unmatched([*folders, *read], hidden)
+        )
 
     def ListUsers(self, request: wire.ListUsersRequest, context: Context) -> wire.ListUsersResponse:
         self._record(context, "list-users")
-        return wire.ListUsersResponse(users=self._users.all())
+        return wire.ListUsersResponse(users=map(_shown, self._users.all()))
 
     def RevokeUser(
         self, request: wire.RevokeUserRequest, context: Context
     ) -> wire.RevokeUserResponse:
+        self._require_may_manage(context, request.name)
         self._users.revoke(request.name)
         self._record(context, "revoke-user", request.name)
         self._publish(f"{request.name} is revoked")
@@ -100,6 +112,18 @@ class PeopleCalls(Calls):
                 if not any((s.hidden_by((pattern,)) & s.entry.live).any() for s in segments)
             ]
         return warnings
+
+    def _require_may_manage(self, context: Context, name: str) -> None:
+        if user := self._users.active(name):
+            sessions.require_may_manage(caller_of(context), user.role)
+
+
+def _shown(user: wire.User) -> wire.User:
+    shown = wire.User(signs_in=bool(user.credentials))
+    shown.MergeFrom(user)
+    shown.ClearField("credentials")
+    shown.ClearField("saved")
+    return shown
 
 
 def _described(user: wire.User) -> str:

@@ -72,6 +72,13 @@ CREATE INDEX originals ON versions (reader, abilities) WHERE name = file OR name
 CREATE INDEX flawed ON versions (flaws) WHERE flaws != 0;
 CREATE INDEX trashed_by_name ON versions (name, stamp) WHERE state = 1;
 CREATE INDEX trashed_by_file ON versions (file, stamp) WHERE state = 1;
+CREATE TABLE credentials (user TEXT PRIMARY KEY, generation INTEGER, sealed BLOB) WITHOUT ROWID;
+CREATE TABLE used_codes (user TEXT PRIMARY KEY, step INTEGER) WITHOUT ROWID;
+CREATE TABLE invitations (user TEXT PRIMARY KEY, digest BLOB, generation INTEGER, expires INTEGER);
+CREATE TABLE tokens (
+    digest BLOB PRIMARY KEY, id TEXT, user TEXT, generation INTEGER, label TEXT,
+    created INTEGER, expires INTEGER
+) WITHOUT ROWID;
 CREATE INDEX gone ON versions (dropped) WHERE state = 2
 """
 

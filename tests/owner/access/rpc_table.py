@@ -6,6 +6,7 @@ READ = BOTH | {"reader", "reader+device"}
 WRITE = BOTH | {"writer"}
 ADD = WRITE | {"device", "reader+device"}
 OWNER = {"owner"}
+OFFICE = {"office"}
 
 ADMITTED = {
     "Owner": {
@@ -42,6 +43,16 @@ ADMITTED = {
         "ReadAudit": ADMIN,
         "ExportKeys": ADMIN,
         "ConfirmExport": ADMIN,
+        "Invite": ADMIN,
+        "AddToken": ADMIN,
+        "ListTokens": ADMIN,
+        "RevokeToken": ADMIN,
+        "Announce": OFFICE,
+        "OpenInvitation": OFFICE,
+        "AcceptInvitation": OFFICE,
+        "SignIn": OFFICE,
+        "Continue": READ | ADD,
+        "SignOut": READ | ADD,
     },
     "Cloud": {
         "Search": READ,

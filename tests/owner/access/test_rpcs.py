@@ -72,6 +72,7 @@ def test_every_rpc_with_every_caller(site, client):
     for number, roles in enumerate(sorted((READ | ADD) - {"admin"})):
         profiles[roles] = site.add_user(f"all-{number}", roles.split("+"))
         profiles[f"{roles} in ward"] = site.add_user(f"some-{number}", roles.split("+"), "ward")
+    profiles["office"] = site.add_user("office", "office")
     # A revoked certificate still reaches the cloud, which wants a grant from the owner too.
     profiles["revoked"] = site.add_user("revoked", "admin")
     users.revoke(site.session(), "revoked")

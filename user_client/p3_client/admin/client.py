@@ -8,9 +8,10 @@ from pathlib import Path
 
 from p3_client.admin import backup, upkeep, users
 from p3_client.admin.backup import BackupReport
+from p3_client.admin.signin import SignInCalls
 from p3_client.admin.upkeep import Outcome
 from p3_client.admin.users import Some
-from p3_client.connection.session import Session, valid_text
+from p3_client.connection.session import valid_text
 from p3_client.documents import dates
 from p3_common.process import commands
 from p3_common.wire import owner_pb2 as wire
@@ -27,6 +28,8 @@ class User:
     expires: datetime
     read_folders: tuple[str, ...] = ()
     hidden: tuple[str, ...] = ()
+    signs_in: bool = False
+    """Whether they have set a password for the office server."""
 
     @classmethod
     def of(cls, user: wire.User) -> "User":
@@ -34,7 +37,7 @@ class User:
         lapsed = expires < datetime.now(UTC)
         state = "revoked" if user.revoked else "expired" if lapsed else "active"
         roles, limits = tuple(user.role.split("+")), (tuple(user.read_folders), tuple(user.hidden))
-        return cls(user.name, roles, tuple(user.folders), state, expires, *limits)
+        return cls(user.name, roles, tuple(user.folders), state, expires, *limits, user.signs_in)
 
     @property
     def where(self) -> str:
@@ -51,9 +54,7 @@ class AuditEntry:
     detail: str
 
 
-class AdminCalls:
-    _session: Session
-
+class AdminCalls(SignInCalls):
     def add_user(
         self,
         name: str,

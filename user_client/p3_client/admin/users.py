@@ -24,15 +24,8 @@ def add(
     warn: Callable[[str], None] = lambda warning: None,
 ) -> Profile:
     """The new user's private key is made here, and the owner never sees it."""
-    private_key, public_key = tls_keys.generate()
-    request = wire.AddUserRequest(
-        name=valid_text(name, "A name"),
-        roles=_listed(roles, "A role"),
-        folders=_listed(folders, "A folder"),
-        read_folders=_listed(read_folders, "A folder"),
-        hidden=_listed(hide, "A pattern"),
-        public_key=public_key,
-    )
+    request = _addition(name, roles, folders, read_folders, hide)
+    private_key, request.public_key = tls_keys.generate()
     added = session.ask(lambda owner: owner.AddUser(request, timeout=SHORT_CALL), repeatable=False)
     if _ignored(request, added.user):
         revoke(session, name)
@@ -42,6 +35,34 @@ def add(
     identity = Identity(session.profile.identity.authority, added.certificate, private_key)
     addresses = added.owner_address, tuple(added.cloud_addresses)
     return Profile(name, added.user.role, added.user.expires, *addresses, identity)
+
+
+def add_without_profile(
+    session: Session,
+    name: str,
+    roles: Some,
+    folders: Some,
+    read_folders: Some,
+    hide: Some,
+    warn: Callable[[str], None],
+) -> None:
+    request = _addition(name, roles, folders, read_folders, hide)
+    request.without_profile = True
+    added = session.ask(lambda owner: owner.AddUser(request, timeout=SHORT_CALL), repeatable=False)
+    for warning in added.warnings:
+        warn(warning)
+
+
+def _addition(
+    name: str, roles: Some, folders: Some, read_folders: Some, hide: Some
+) -> wire.AddUserRequest:
+    return wire.AddUserRequest(
+        name=valid_text(name, "A name"),
+        roles=_listed(roles, "A role"),
+        folders=_listed(folders, "A folder"),
+        read_folders=_listed(read_folders, "A folder"),
+        hidden=_listed(hide, "A pattern"),
+    )
 
 
 def edit(

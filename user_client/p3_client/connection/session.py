@@ -1,12 +1,15 @@
 """One user's connections to the owner and the cloud."""
 
+import copy
 import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import TypeVar
 
+from p3_client.connection.bearing import bearing
 from p3_common.errors import (
     AccessError,
     InputError,
@@ -22,11 +25,21 @@ from p3_common.rpc.streams import replies_of
 from p3_common.wire import cloud_pb2, owner_pb2
 from p3_common.wire.cloud_pb2_grpc import CloudStub
 from p3_common.wire.owner_pb2_grpc import OwnerStub
+from p3_common.wire.signin_pb2 import SessionResponse
 
 T = TypeVar("T")
 
 ATTEMPTS = 8
 """At a read whose segments a compaction or rotation may take away under it."""
+
+Opener = Callable[[bytes, Iterator[bytes]], Iterator[bytes]]
+"""Given a content's key, it reads all of its sealed pieces."""
+
+
+def _whole(key: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    sealed = BytesIO()
+    sealed.writelines(pieces)
+    yield documents.unseal(key, _emptied(sealed))
 
 
 class Session:
@@ -39,6 +52,16 @@ class Session:
         self._cloud_is_fixed = bool(clouds)
         self.owner = Peer(Role.OWNER, [owner], lambda: profile.identity, OwnerStub)
         self.cloud = Peer(Role.CLOUD, clouds or profile.clouds, lambda: profile.identity, CloudStub)
+
+    def signed_in(self, granted: SessionResponse) -> "Session":
+        """An office server's calls for one person, on connections that nobody else can hold up."""
+        own, identity = copy.copy(self), self.profile.identity
+        own.profile = replace(self.profile, user=granted.user, role=granted.role)
+        to_owner = bearing(OwnerStub, granted.secret)
+        to_cloud = bearing(CloudStub, granted.cloud_pass)
+        own.owner = Peer(Role.OWNER, self.owner.addresses, lambda: identity, to_owner)
+        own.cloud = Peer(Role.CLOUD, self.cloud.addresses, lambda: identity, to_cloud)
+        return own
 
     @property
     def expiry_warning(self) -> str | None:
@@ -57,30 +80,35 @@ class Session:
         if not self._cloud_is_fixed:
             self.cloud.learn(addresses)
 
-    def fetch(self, ticket: bytes, keys: Sequence[bytes]) -> Iterator[bytes]:
-        """The padded plaintext of each content that a ticket names."""
+    def fetch(
+        self, ticket: bytes, keys: Sequence[bytes], opener: Opener = _whole
+    ) -> Iterator[bytes]:
+        """By default, the padded plaintext of each content that a ticket names."""
         request = cloud_pb2.FetchRequest(ticket=ticket)
         replies = replies_of(self.cloud, lambda cloud: cloud.Fetch(request, timeout=LONG_CALL))
-        sealed = joined(piece for reply in replies for piece in reply.pieces)
+        pieces = (piece for reply in replies for piece in reply.pieces)
         for key in keys:
-            if (content := next(sealed, None)) is None:
-                raise IntegrityError("The cloud left out a document. Run `p3 check`.")
-            yield documents.unseal(key, content)
-        next(sealed, None)  # Lets the call end in order, in place of being cancelled.
+            yield from opener(key, _of_one_content(pieces))
+        next(pieces, None)  # Lets the call end in order, in place of being cancelled.
 
     def fetch_named(
-        self, name: str, digest: bytes | None = None, *, texts: bool = False
+        self,
+        name: str,
+        digest: bytes | None = None,
+        *,
+        texts: bool = False,
+        opener: Opener = _whole,
     ) -> Iterator[bytes]:
         """One content; for a record file one for each part; for a stream one for each record.
 
         With `texts`, a large original may be left out of its content.
         """
         request = owner_pb2.LocateRequest(name=valid_text(name, "A name"), after="", texts=texts)
-        while after := (yield from self._fetch_page(request, digest)):
+        while after := (yield from self._fetch_page(request, digest, opener)):
             request.after = after
 
     def _fetch_page(
-        self, request: owner_pb2.LocateRequest, digest: bytes | None
+        self, request: owner_pb2.LocateRequest, digest: bytes | None, opener: Opener
     ) -> Generator[bytes, None, str]:
         begun = False
         for _ in range(ATTEMPTS):
@@ -91,7 +119,7 @@ class Session:
                         f"{request.name} was replaced after the search. Search again."
                     )
                 self.learn_clouds(place.cloud_addresses)
-                for content in self.fetch(place.ticket, place.content_keys):
+                for content in self.fetch(place.ticket, place.content_keys, opener):
                     begun = True
                     yield content
                 return place.next
@@ -103,6 +131,14 @@ class Session:
     def close(self) -> None:
         self.owner.close()
         self.cloud.close()
+
+
+def _of_one_content(pieces: Iterator[cloud_pb2.ContentPiece]) -> Iterator[bytes]:
+    for piece in pieces:
+        yield piece.data
+        if piece.last:
+            return
+    raise IntegrityError("The cloud left out a document. Run `p3 check`.")
 
 
 def joined(pieces: Iterable[cloud_pb2.ContentPiece]) -> Iterator[bytes]:

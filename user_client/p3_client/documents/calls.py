@@ -5,15 +5,20 @@ from itertools import islice
 
 from p3_client.connection.session import Session
 from p3_common.errors import InputError
-from p3_common.formats.documents import Content
+from p3_common.formats.contents import Content, original_of
+from p3_common.formats.documents import unseal_gradually
 from p3_common.rpc.peer import SHORT_CALL
 from p3_common.text.searchable import Text
 from p3_common.wire import owner_pb2 as wire
 
 
 def original(session: Session, name: str) -> Iterator[bytes]:
-    """In parts, since a record file or a stream may be of any size."""
-    return (Content.decode(part).original for part in session.fetch_named(name))
+    """In parts, so that a file of any size passes in level memory."""
+    return session.fetch_named(name, opener=_original)
+
+
+def _original(key: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    return original_of(unseal_gradually(key, pieces))
 
 
 def text(session: Session, name: str) -> Text:

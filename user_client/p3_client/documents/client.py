@@ -4,14 +4,14 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from p3_client.connection.session import Session
+from p3_client.connection.session import Session, valid_text
 from p3_client.documents import adding, appending, calls, dates, exporting, listing, removing
 from p3_client.documents.exporting import ExportReport
 from p3_client.documents.inputs import Inputs
 from p3_client.documents.listing import Entry
 from p3_client.documents.removing import Restored, Trashed
 from p3_client.documents.report import AddReport, Plan
-from p3_client.documents.upload import Upload, pieces_of_bytes, read_options
+from p3_client.documents.upload import Upload, pieces_of, pieces_of_bytes, read_options
 from p3_common.rpc.peer import Link
 from p3_common.text.searchable import Text
 from p3_common.wire.owner_pb2_grpc import OwnerStub
@@ -44,6 +44,16 @@ class DocumentCalls:
             return report
 
         return self._session.owner.call(attempt).raise_failures()
+
+    def add_stream(
+        self, name: str, chunks: Iterable[bytes], *, modified: dates.When | None = None
+    ) -> AddReport:
+        """As `add`, for a file that comes in small parts. If `chunks` raises, nothing is added."""
+        date = None if modified is None else dates.span(modified, "modified")[0]
+        pieces, report = pieces_of(valid_text(name, "A name"), chunks, date), AddReport()
+        options = read_options(None, None, False)
+        self._session.owner.call(lambda link: Upload(link, options)).send(pieces, report)
+        return report.raise_failures()
 
     def add_many(
         self,
@@ -108,6 +118,10 @@ class DocumentCalls:
     def get(self, name: str) -> bytes:
         """A file's original bytes, a record with its field names, or a stream's records."""
         return b"".join(calls.original(self._session, name))
+
+    def get_stream(self, name: str) -> Iterator[bytes]:
+        """As `get`, in small parts. They are all of it only if the last comes without an error."""
+        return calls.original(self._session, name)
 
     def text(self, name: str) -> Text:
         """What is searched of one document or record: its `content`, `pages` and `ocr`."""

@@ -1,0 +1,1 @@
+"""Signing in through an office server. The owner, not the server, decides who someone is."""
