@@ -23,7 +23,7 @@ class _Header(
         return continuation(client_call_details._replace(metadata=self._metadata), request)
 
     intercept_unary_unary = intercept_unary_stream = _add
-    intercept_stream_unary = intercept_stream_stream = _add
+    intercept_stream_unary = intercept_stream_stream = _add  # type: ignore[assignment]
 
 
 def bearing(
