@@ -1746,6 +1746,9 @@ class User(_message.Message):
     CERTIFICATES_FIELD_NUMBER: _builtins.int
     FOLDERS_FIELD_NUMBER: _builtins.int
     REVISION_FIELD_NUMBER: _builtins.int
+    GENERATION_FIELD_NUMBER: _builtins.int
+    CREDENTIALS_FIELD_NUMBER: _builtins.int
+    SIGNS_IN_FIELD_NUMBER: _builtins.int
     READ_FOLDERS_FIELD_NUMBER: _builtins.int
     HIDDEN_FIELD_NUMBER: _builtins.int
     SAVED_FIELD_NUMBER: _builtins.int
@@ -1754,12 +1757,17 @@ class User(_message.Message):
     """Random, and in the certificate. A name can be used again; an id cannot."""
     name: _builtins.str
     role: _builtins.str
-    """`admin`, or some of `reader`, `writer` and `device` joined by `+`."""
+    """`admin`, `office`, or some of `reader`, `writer` and `device` joined by `+`."""
     expires: _builtins.int
     """When the certificate ends, in Unix seconds."""
     revoked: _builtins.bool
     revision: _builtins.int
     """Rises with each change of the roles or folders."""
+    generation: _builtins.int
+    """Rises with each reset. Credentials, sessions, tokens and invitations are of one generation."""
+    credentials: _builtins.bytes
+    """Sealed Credentials. Only a manifest or a key backup holds them; a response has `signs_in`."""
+    signs_in: _builtins.bool
     saved: _builtins.bytes
     """A sealed ListSavedResponse, and a number that rises with each change of it."""
     saved_revision: _builtins.int
@@ -1790,6 +1798,9 @@ class User(_message.Message):
         certificates: _abc.Iterable[_builtins.bytes] | None = ...,
         folders: _abc.Iterable[_builtins.str] | None = ...,
         revision: _builtins.int = ...,
+        generation: _builtins.int = ...,
+        credentials: _builtins.bytes = ...,
+        signs_in: _builtins.bool = ...,
         read_folders: _abc.Iterable[_builtins.str] | None = ...,
         hidden: _abc.Iterable[_builtins.str] | None = ...,
         saved: _builtins.bytes = ...,
@@ -1797,7 +1808,7 @@ class User(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "expires", b"expires", "folders", b"folders", "hidden", b"hidden", "id", b"id", "name", b"name", "read_folders", b"read_folders", "revision", b"revision", "revoked", b"revoked", "role", b"role", "saved", b"saved", "saved_revision", b"saved_revision"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "credentials", b"credentials", "expires", b"expires", "folders", b"folders", "generation", b"generation", "hidden", b"hidden", "id", b"id", "name", b"name", "read_folders", b"read_folders", "revision", b"revision", "revoked", b"revoked", "role", b"role", "saved", b"saved", "saved_revision", b"saved_revision", "signs_in", b"signs_in"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1812,12 +1823,15 @@ class AddUserRequest(_message.Message):
     PUBLIC_KEY_FIELD_NUMBER: _builtins.int
     ROLES_FIELD_NUMBER: _builtins.int
     FOLDERS_FIELD_NUMBER: _builtins.int
+    WITHOUT_PROFILE_FIELD_NUMBER: _builtins.int
     READ_FOLDERS_FIELD_NUMBER: _builtins.int
     HIDDEN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     role: _builtins.str
     public_key: _builtins.str
     """P-256, in PEM. The private key stays with the caller."""
+    without_profile: _builtins.bool
+    """In place of `public_key`, for someone who only ever signs in."""
     @_builtins.property
     def roles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """In place of `role`, so that an older owner refuses what it would not enforce."""
@@ -1836,12 +1850,13 @@ class AddUserRequest(_message.Message):
         public_key: _builtins.str = ...,
         roles: _abc.Iterable[_builtins.str] | None = ...,
         folders: _abc.Iterable[_builtins.str] | None = ...,
+        without_profile: _builtins.bool = ...,
         read_folders: _abc.Iterable[_builtins.str] | None = ...,
         hidden: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["folders", b"folders", "hidden", b"hidden", "name", b"name", "public_key", b"public_key", "read_folders", b"read_folders", "role", b"role", "roles", b"roles"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["folders", b"folders", "hidden", b"hidden", "name", b"name", "public_key", b"public_key", "read_folders", b"read_folders", "role", b"role", "roles", b"roles", "without_profile", b"without_profile"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
