@@ -84,6 +84,9 @@ class Settings(ServiceSettings):
         1800.0, "A session at an office server ends if it is not used for this long.", SECONDS
     )
     service_days: float = setting(365.0, "The life of a service's certificate.", SECONDS)
+    backup_days: float = setting(
+        7.0, "Warn after so many days without a backup; 0 for never.", DAYS
+    )
     audit_phrases: bool = setting(False, "Record search phrases in the audit log.")
     audit_days: float = setting(0.0, "Trim the audit log to so many days; 0 for never.", DAYS)
 

@@ -12,7 +12,7 @@ from p3_common.wire.owner_pb2 import StatusResponse
 from p3_owner.intake import reindexing
 from p3_owner.intake.options import Intake
 from p3_owner.keys import authority
-from p3_owner.upkeep import key_backup, word_indexes
+from p3_owner.upkeep import data_backup, key_backup, word_indexes
 from p3_owner.upkeep.upgrade import DAMAGED, Upgrade
 
 
@@ -21,6 +21,7 @@ class Status:
         self._intake = intake
         self._collection = intake.collection
         self._upgrade = upgrade
+        data_backup.start_counting(intake)
 
     def of(self, caller: Caller) -> StatusResponse:
         collection = self._collection
@@ -65,6 +66,9 @@ class Status:
                 response.word_indexes = share
             warnings.append(word_indexes.warning(collection.lacks))
             warnings += [*self.risks(), self._expiry_warning(cloud), self._reindex_warning()]
+            warnings.append(data_backup.overdue_warning(self._intake) if documents else None)
+            if made := data_backup.last_made(self._intake):
+                response.last_backup = made
         response.warnings.extend(warning for warning in warnings if warning)
         return response
 

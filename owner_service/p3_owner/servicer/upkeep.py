@@ -46,9 +46,15 @@ class UpkeepCalls(Calls):
     def Backup(
         self, request: wire.BackupRequest, context: Context
     ) -> Iterator[wire.BackupResponse]:
+        if request.confirm:
+            data_backup.note_made(self._intake)
+            yield wire.BackupResponse()
+            return
         self._record(context, "backup")
         steps = data_backup.backup(self._intake, request, self._status.risks())
         yield from self._while_allowed(steps, context)
+        if not request.will_confirm:
+            data_backup.note_made(self._intake)
 
     def ExportKeys(
         self, request: wire.ExportKeysRequest, context: Context

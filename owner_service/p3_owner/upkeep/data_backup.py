@@ -1,7 +1,9 @@
 """Streams one state of the collection to a backup, while everything else goes on."""
 
+import time
 from collections.abc import Iterator
 from contextlib import suppress
+from sqlite3 import OperationalError
 
 from p3_common.errors import InputError, IntegrityError, NotFoundError, UnavailableError
 from p3_common.formats.manifest import Manifest
@@ -44,6 +46,32 @@ def backup(
     for sealed, position in audit_backup.pieces(parts.audit, key, request.audit_position):
         yield wire.BackupResponse(sealed_audit=sealed, audit_position=position)
     yield wire.BackupResponse(manifest=data, manifest_number=manifest.number)
+
+
+def note_made(parts: Parts) -> None:
+    with suppress(OperationalError):  # With a full disk the backup is good all the same.
+        parts.catalog.set_fact("last_backup", time.time())
+
+
+def last_made(parts: Parts) -> float | None:
+    made: float | None = parts.catalog.fact("last_backup")
+    return made
+
+
+def start_counting(parts: Parts) -> None:
+    """The first backup is due as long after the owner's first start as any other after its last."""
+    if parts.catalog.fact("first_start") is None:
+        with suppress(OperationalError):
+            parts.catalog.set_fact("first_start", time.time())
+
+
+def overdue_warning(parts: Parts) -> str | None:
+    made = last_made(parts)
+    days = (time.time() - (made or parts.catalog.fact("first_start") or time.time())) / 86400
+    if not 0 < parts.settings.backup_days < days:
+        return None
+    last = f"the last was {days:.0f} days ago" if made else "this owner knows of none"
+    return f"A backup is overdue: {last}. Run `p3 backup DIR`."
 
 
 def _require_successor(manifest: Manifest, earlier: Manifest) -> None:

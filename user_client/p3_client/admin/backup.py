@@ -1,27 +1,26 @@
-"""Keeps a folder that holds one whole state of the cloud, and the sealed audit log.
+"""Keeps a folder that holds whole states of the cloud, and the sealed audit log.
 
-Segments are written first and the manifest last, and only then is the earlier state removed. So
+Segments are written first and the manifest last, and only then is an earlier state removed. So
 the folder can be restored from at every moment.
 """
 
 import hashlib
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
+from p3_client.admin.backup_folder import KINDS, LABEL, BackupFolder, State
 from p3_client.connection.session import Session
 from p3_common.errors import InputError, IntegrityError
 from p3_common.formats.framing import Format
 from p3_common.identity import secret_files
-from p3_common.rpc.peer import LONG_CALL
+from p3_common.rpc.peer import LONG_CALL, SHORT_CALL
 from p3_common.system import files
 from p3_common.wire import owner_pb2 as wire
 
 _FORMAT = Format("backup's label", b"P3BL", 1)
-_LABEL = "p3-backup.json"
-_NAMES = {"segments": r"[0-9a-f]{32}", "manifests": r"\d{20}", "audit": r"\d{8}-\d+-[0-9a-f]+"}
+_DISK = "The backup's disk may be failing: check it, and keep a second backup elsewhere."
 
 
 @dataclass
@@ -30,17 +29,45 @@ class BackupReport:
     copied_segments: int = 0
     copied_bytes: int = 0
     warnings: list[str] = field(default_factory=list)
+    damaged: list[str] = field(default_factory=list)
+    """The folder's files that were found changed or missing."""
+    states: int = 0
 
 
 def back_up(
     session: Session,
     folder: Path,
     on_progress: Callable[[float, float], None] = lambda done, total: None,
+    keep: int | None = None,
 ) -> BackupReport:
-    if not (folder / _LABEL).exists() and any(_foreign(folder)):
+    """The folder remembers how many states to `keep`."""
+    if keep is not None and keep < 1:
+        raise InputError("--keep is a number of states, and at least 1.")
+    if not (folder / LABEL).exists() and any(_foreign(folder)):
         raise InputError(f"{folder} holds other things than a backup. Choose an empty folder.")
     with files.lock_folder(folder, "`p3 backup`"):
-        return _Backup(folder).update(session, on_progress)
+        held = BackupFolder(folder)
+        held.keep = keep or held.keep
+        report = _Backup(held).update(session, on_progress)
+    done = wire.BackupRequest(confirm=True)
+    next(session.stream(lambda owner: owner.Backup(done, timeout=SHORT_CALL)), None)
+    return report
+
+
+def check(folder: Path) -> BackupReport:
+    """Read every byte. It writes nothing, and needs neither a service nor a key."""
+    held = BackupFolder(folder)
+    if not (folder / LABEL).exists() or not (held.stored("manifests") or held.damaged()):
+        raise InputError(f"{folder} holds no finished backup. Make one with `p3 backup`.")
+    secret_files.read(_FORMAT, folder / LABEL)
+    damaged = list(map(held.name_of, held.damaged()))
+    warnings = [f"{name} is damaged or missing." for name in damaged]
+    warnings += [f"`p3 backup` replaces what it can. {_DISK}"] * bool(warnings)
+    if held.is_ledger_damaged or not held.has_all_digests:
+        warnings.append(
+            "The folder has no sound list of digests to check by. `p3 backup` makes one."
+        )
+    return BackupReport(len(held.stored("segments")), 0, 0, warnings, damaged, len(held.states()))
 
 
 def _foreign(folder: Path) -> Iterator[Path]:
@@ -49,24 +76,23 @@ def _foreign(folder: Path) -> Iterator[Path]:
 
 
 class _Backup:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, held: BackupFolder) -> None:
+        self._held = held
+        self._states = held.states()
+        self._damaged = set(held.damaged())
         self._report = BackupReport()
 
     def update(self, session: Session, on_progress: Callable[[float, float], None]) -> BackupReport:
-        manifests, audit = self._stored("manifests"), self._stored("audit")
-        request = wire.BackupRequest(
-            # Hashing what is there also finds a file that has rotted, which is then copied again.
-            segments=[
-                wire.FileDigest(name=p.name, digest=_hash(p)) for p in self._stored("segments")
-            ],
-            manifest=manifests[-1].read_bytes() if manifests else b"",
-            audit_position=audit[-1].name.partition("-")[2] if audit else "",
-        )
+        held = self._held
+        rotted = sorted(path for path in self._damaged if path.parent.name == "audit")
+        audit = sorted({*held.stored("audit"), *rotted})
+        request = self._request(audit[: audit.index(rotted[0])] if rotted else audit)
         replies = session.stream(lambda owner: owner.Backup(request, timeout=LONG_CALL))
         state = next(replies)
         self._claim(state.collection)
         self._report.segments, self._report.warnings = len(state.segments), list(state.warnings)
+        needed = {held.path("segments", each.name): each.digest.hex() for each in state.segments}
+        self._damaged |= {p for p in needed if p.exists() and held.digest(p).hex() != needed[p]}
         pieces = int(audit[-1].name[:8]) if audit else 0
         for reply in replies:
             if reply.piece.name:
@@ -76,30 +102,43 @@ class _Backup:
                 )
             elif reply.sealed_audit:
                 name = f"{(pieces := pieces + 1):08}-{reply.audit_position}"
-                files.write_private(self._path("audit", name), reply.sealed_audit)
+                # A restore takes each entry once, so any piece can fill a rotted one's place.
+                for path in (held.path("audit", name), *rotted):
+                    held.write(path, reply.sealed_audit)
+                rotted = []
             else:
-                latest = self._path("manifests", f"{reply.manifest_number:020}")
-                files.write_private(latest, reply.manifest)
-                self._keep_only({latest.name, *(segment.name for segment in state.segments)})
+                latest = held.path("manifests", f"{reply.manifest_number:020}")
+                self._finish(latest, reply.manifest, needed)
                 return self._report
         raise IntegrityError("The owner ended the backup early. Run it again.")
 
+    def _request(self, audit: list[Path]) -> wire.BackupRequest:
+        held = self._held
+        return wire.BackupRequest(
+            segments=[
+                wire.FileDigest(name=p.name, digest=held.digest(p)) for p in held.stored("segments")
+            ],
+            manifest=max(self._states).read_bytes() if self._states else b"",
+            audit_position=audit[-1].name.partition("-")[2] if audit else "",
+            will_confirm=True,
+        )
+
     def _claim(self, collection: bytes) -> None:
-        label = self._folder / _LABEL
-        if not label.exists():
+        root = self._held.root
+        if not (label := root / LABEL).exists():
             files.write_private(label, secret_files.encode(_FORMAT, {"collection": collection}))
         if secret_files.read(_FORMAT, label).binary("collection") != collection:
             raise InputError("That folder holds the backup of another collection. Choose another.")
-        for kind in _NAMES:
-            files.make_private_folder(self._folder / kind)
-            for draft in (self._folder / kind).glob(".p3-*"):
+        for kind in KINDS:
+            files.make_private_folder(root / kind)
+            for draft in (root / kind).glob(".p3-*"):
                 draft.unlink()
 
     def _copy(
         self, name: str, pieces: Iterator[wire.FilePiece], on_progress: Callable[[int], None]
     ) -> None:
         digest = hashlib.sha256()
-        with files.replacing(self._path("segments", name)) as file:
+        with files.replacing(self._held.path("segments", name)) as file:
             while not (piece := next(pieces, wire.FilePiece(digest=b"none"))).digest:
                 digest.update(data := piece.data)
                 file.write(data)
@@ -112,21 +151,33 @@ class _Backup:
                 )
         self._report.copied_segments += 1
 
-    def _keep_only(self, names: set[str]) -> None:
-        for path in (*self._stored("segments"), *self._stored("manifests")):
-            if path.name not in names:
-                path.unlink()
-
-    def _stored(self, kind: str) -> list[Path]:
-        found = (self._folder / kind).glob("*")
-        return sorted(path for path in found if re.fullmatch(_NAMES[kind], path.name))
-
-    def _path(self, kind: str, name: str) -> Path:
-        if not re.fullmatch(_NAMES[kind], name):
-            raise IntegrityError("The owner sent a name that no backup holds. Upgrade p3search.")
-        return self._folder / kind / name
-
-
-def _hash(path: Path) -> bytes:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()
+    def _finish(self, latest: Path, manifest: bytes, needed: State) -> None:
+        held = self._held
+        if any(path > latest for path in held.stored("manifests")):
+            raise IntegrityError(
+                "That backup has a later state than the collection, and its manifest is damaged. "
+                "Keep that folder, and back up into a new one."
+            )
+        held.write(latest, manifest)
+        states = {
+            path: {p: needed.get(p, d) for p, d in own.items()}
+            for path, own in self._states.items()
+        }
+        kept = dict(sorted((states | {latest: needed}).items())[-held.keep :])
+        lost = {p for p in self._damaged if p.parent.name != "audit"} - {latest, *needed}
+        held.keep_only(kept)
+        self._report.damaged = sorted(map(held.name_of, self._damaged))
+        self._report.states = len(kept)
+        self._report.warnings += [
+            *(
+                f"{held.name_of(path)} in the backup was damaged or missing, and "
+                + ("the latest state does not need it." if path in lost else "was replaced.")
+                for path in sorted(self._damaged)
+            ),
+            *(
+                f"The earlier state {held.name_of(path)} is not whole."
+                for path in kept
+                if lost & kept[path].keys()
+            ),
+            *[_DISK] * bool(self._damaged or held.is_ledger_damaged),
+        ]

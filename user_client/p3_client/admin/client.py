@@ -118,9 +118,16 @@ class AdminCalls(SignInCalls):
         for e in users.audit(self._session, user, start, end, document):
             yield AuditEntry(datetime.fromtimestamp(e.time, UTC), e.user, e.action, e.detail)
 
-    def backup(self, folder: str | os.PathLike[str]) -> BackupReport:
-        """Copy the ciphertext and the sealed audit log into a folder: only what is new."""
-        return backup.back_up(self._session, Path(folder))
+    def backup(
+        self, folder: str | os.PathLike[str], *, keep: int | None = None, check: bool = False
+    ) -> BackupReport:
+        """Copy the ciphertext and the sealed audit log into a folder: only what is new.
+
+        With `check` it only verifies the folder. Either way the report names what was `damaged`.
+        """
+        if check:
+            return backup.check(Path(folder))
+        return backup.back_up(self._session, Path(folder), keep=keep)
 
     def reindex(self, *names: str, everything: bool = False) -> Outcome:
         """Read stored originals again: those without text, or that an older reader read."""

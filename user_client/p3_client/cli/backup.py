@@ -11,14 +11,26 @@ from p3_common.process.commands import tell
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=commands.PATH)
+@click.option(
+    "--keep", type=click.IntRange(1), metavar="N", help="Keep the last N states, from now on."
+)
+@click.option("--check", "only_check", is_flag=True, help="Verify the folder, and write nothing.")
 @common_options
-def backup(folder: Path) -> None:
+def backup(folder: Path, keep: int | None, only_check: bool) -> None:
     """Copy the ciphertext and the sealed audit log, only what is new, while the services run."""
-    from p3_client.admin.backup import back_up
+    from p3_client.admin.backup import back_up, check
     from p3_client.local.addresses import FILE_NAME, Addresses
 
+    if only_check:
+        report = check(folder)
+        for warning in report.warnings:
+            warn(warning)
+        if report.warnings:
+            raise click.exceptions.Exit(2)
+        tell(f"{folder} is intact, and holds {counted(report.states, 'state')}.")
+        return
     with progress_bar("Copying") as show:
-        report = back_up(connect(), folder, show)
+        report = back_up(connect(), folder, show, keep)
     # So that a restored stack listens where users' profiles expect it.
     if addresses := Addresses.of_profile(profile_path()):
         addresses.write(folder / FILE_NAME)

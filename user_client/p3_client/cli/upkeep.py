@@ -4,7 +4,15 @@ import json
 
 import click
 
-from p3_client.cli.shared import common_options, connect, emit, profile_path, progress_bar, warn
+from p3_client.cli.shared import (
+    common_options,
+    connect,
+    emit,
+    profile_path,
+    progress_bar,
+    timestamp,
+    warn,
+)
 from p3_client.connection import home
 from p3_common.process.commands import tell
 
@@ -14,8 +22,9 @@ _STORAGE = ("segments", "index_bytes", "stored_bytes", "deleted_documents")
 
 @click.command()
 @click.option("--json", "as_json", is_flag=True, help="As one JSON object.")
+@click.option("--strict", is_flag=True, help="Exit with status 2 if there is a warning.")
 @common_options
-def status(as_json: bool) -> None:
+def status(as_json: bool, strict: bool) -> None:
     """Show the collection's size and state."""
     from p3_client.documents import calls
 
@@ -28,6 +37,9 @@ def status(as_json: bool) -> None:
         facts["folders"] = list(state.folders)
     elif not state.restricted:
         facts |= {name: getattr(state, name) for name in _STORAGE}
+    if not state.restricted and not state.folders:
+        never = None if as_json else "never"
+        facts["last_backup"] = timestamp(state.last_backup) if state.last_backup else never
     if state.read_folders:
         facts["read_folders"] = list(state.read_folders)
     if state.HasField("upgraded"):
@@ -52,6 +64,8 @@ def status(as_json: bool) -> None:
             emit(f"{name:<22} {value:,}" if isinstance(value, int) else f"{name:<22} {value}")
     for warning in state.warnings:
         warn(warning)
+    if strict and state.warnings:
+        raise click.exceptions.Exit(2)
 
 
 @click.command()
