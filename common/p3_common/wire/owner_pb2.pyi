@@ -1464,6 +1464,7 @@ class StatusResponse(_message.Message):
     KERNEL_PATH_FIELD_NUMBER: _builtins.int
     READ_FOLDERS_FIELD_NUMBER: _builtins.int
     RESTRICTED_FIELD_NUMBER: _builtins.int
+    LAST_BACKUP_FIELD_NUMBER: _builtins.int
     scheme: _builtins.str
     kernel: _builtins.str
     """`native` if both services have the Rust kernel, else `portable`."""
@@ -1484,6 +1485,8 @@ class StatusResponse(_message.Message):
     """Documents in which no text was found."""
     restricted: _builtins.bool
     """The caller sees only a part of the collection, and so is told nothing of its storage."""
+    last_backup: _builtins.float
+    """When the last backup was finished, in Unix seconds."""
     @_builtins.property
     def scheme_options(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
     @_builtins.property
@@ -1525,15 +1528,20 @@ class StatusResponse(_message.Message):
         kernel_path: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         read_folders: _abc.Iterable[_builtins.str] | None = ...,
         restricted: _builtins.bool = ...,
+        last_backup: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "upgraded", b"upgraded", "word_indexes", b"word_indexes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_last_backup", b"_last_backup", "_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "last_backup", b"last_backup", "upgraded", b"upgraded", "word_indexes", b"word_indexes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "kernel_path", b"kernel_path", "read_folders", b"read_folders", "restricted", b"restricted", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "word_indexes", b"word_indexes", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_last_backup", b"_last_backup", "_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "kernel_path", b"kernel_path", "last_backup", b"last_backup", "read_folders", b"read_folders", "restricted", b"restricted", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "word_indexes", b"word_indexes", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__last_backup: _TypeAlias = _typing.Literal["last_backup"]  # noqa: Y015
+    _WhichOneofArgType__last_backup: _TypeAlias = _typing.Literal["_last_backup", b"_last_backup"]  # noqa: Y015
     _WhichOneofReturnType__upgraded: _TypeAlias = _typing.Literal["upgraded"]  # noqa: Y015
     _WhichOneofArgType__upgraded: _TypeAlias = _typing.Literal["_upgraded", b"_upgraded"]  # noqa: Y015
     _WhichOneofReturnType__word_indexes: _TypeAlias = _typing.Literal["word_indexes"]  # noqa: Y015
     _WhichOneofArgType__word_indexes: _TypeAlias = _typing.Literal["_word_indexes", b"_word_indexes"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__last_backup) -> _WhichOneofReturnType__last_backup | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__upgraded) -> _WhichOneofReturnType__upgraded | None: ...
     @_typing.overload
@@ -1628,9 +1636,15 @@ class BackupRequest(_message.Message):
     SEGMENTS_FIELD_NUMBER: _builtins.int
     MANIFEST_FIELD_NUMBER: _builtins.int
     AUDIT_POSITION_FIELD_NUMBER: _builtins.int
+    WILL_CONFIRM_FIELD_NUMBER: _builtins.int
+    CONFIRM_FIELD_NUMBER: _builtins.int
     manifest: _builtins.bytes
     audit_position: _builtins.str
     """The `audit_position` of its last piece of the audit log."""
+    will_confirm: _builtins.bool
+    """The caller will send `confirm` once all is written. Otherwise the stream's end counts as that."""
+    confirm: _builtins.bool
+    """Only note that a backup is finished. The answer is one empty message."""
     @_builtins.property
     def segments(self) -> _containers.RepeatedCompositeFieldContainer[Global___FileDigest]:
         """What the backup has: its segments, named by their ids in hex, and its manifest."""
@@ -1641,10 +1655,12 @@ class BackupRequest(_message.Message):
         segments: _abc.Iterable[Global___FileDigest] | None = ...,
         manifest: _builtins.bytes = ...,
         audit_position: _builtins.str = ...,
+        will_confirm: _builtins.bool = ...,
+        confirm: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["audit_position", b"audit_position", "manifest", b"manifest", "segments", b"segments"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["audit_position", b"audit_position", "confirm", b"confirm", "manifest", b"manifest", "segments", b"segments", "will_confirm", b"will_confirm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
