@@ -24,6 +24,7 @@ COMMANDS = {
     "key": "backup:key",
     "ls": "documents:ls",
     "mqtt": "feeds:mqtt",
+    "office": "office:office",
     "reindex": "upkeep:reindex",
     "restore": "trash:restore",
     "rm": "trash:rm",

@@ -5,10 +5,10 @@ from typing import Any
 from flask import Flask, Response, render_template, request
 from flask.typing import ResponseReturnValue
 from jinja2 import StrictUndefined
+from werkzeug.local import LocalProxy
 
-from p3_client.client import Client
 from p3_client.web import wording
-from p3_client.web.desk import Desk, desk, go_to, last_outcome
+from p3_client.web.desk import desk, go_to, last_outcome
 from p3_client.web.pages import adding, admin, browsing, originals, reading, searching, trash
 from p3_client.web.problems import Problem, problem_of
 from p3_common.process.commands import printable
@@ -22,29 +22,29 @@ _FILTERS = (
 _STATIC_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
-def create_app(client: Client, verify: bool) -> Flask:
-    """It trusts every request, and so must stand behind a `Guard`."""
+def create_app() -> Flask:
+    """It must stand behind a guard, and each request must be given its desk."""
     app = Flask(__name__)
     app.config.update(DEBUG=False, MAX_CONTENT_LENGTH=1 << 20)
-    app.extensions["desk"] = own = Desk(client, verify)
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.filters.update({each.__name__: each for each in _FILTERS})
     shared: dict[str, Any] = {
-        "client": client,
-        "may": own.may,
-        "handle": own.handles.of,
+        "client": LocalProxy(lambda: desk().client),
+        "is_office": LocalProxy(lambda: desk().is_office),
+        "may": lambda deed: desk().may(deed),
+        "handle": lambda value: desk().handles.of(value),
         "last_outcome": last_outcome,
     }
     app.jinja_env.globals.update(shared)
     for page in (searching, reading, originals, browsing, adding, trash, admin):
         app.register_blueprint(page.blueprint)
     app.add_url_rule("/problem/<handle>", "problem", _show_by_handle)
-    app.register_error_handler(Exception, _explain)
+    app.register_error_handler(Exception, explain)
     app.after_request(_settle_static)
     return app
 
 
-def _explain(error: Exception) -> ResponseReturnValue:
+def explain(error: Exception) -> ResponseReturnValue:
     problem = problem_of(error)
     if request.mimetype == "application/x-www-form-urlencoded":
         return go_to("problem", handle=desk().handles.of(problem))

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from flask import abort, current_app, redirect, request, url_for
+from flask import abort, redirect, request, url_for
 from werkzeug.wrappers import Response
 
 from p3_client.client import Client
 from p3_client.web.answers import Answers
 from p3_client.web.handles import ForgottenError, Handles
+
+DESK = "p3.desk"
+"""In a request's environ, where whoever has let the request in puts it."""
 
 _ROLES_THAT_MAY = {
     "read": {"admin", "reader"},
@@ -39,8 +42,9 @@ class Outcome:
 
 
 class Desk:
-    def __init__(self, client: Client, verify: bool) -> None:
+    def __init__(self, client: Client, verify: bool, *, is_office: bool = False) -> None:
         self.client = client
+        self.is_office = is_office
         self.verify = verify
         """How the switch for verified searches stands on an empty form."""
         self.handles = Handles()
@@ -52,7 +56,7 @@ class Desk:
 
 
 def desk() -> Desk:
-    current: Desk = current_app.extensions["desk"]
+    current: Desk = request.environ[DESK]
     return current
 
 

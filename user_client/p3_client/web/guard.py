@@ -7,11 +7,13 @@ under which the whole page lives.
 
 import hmac
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from werkzeug.wrappers import Request, Response
+
+from p3_client.web.desk import DESK, Desk
 
 LOOPBACK = "127.0.0.1"
 COOKIE = "p3"
@@ -30,7 +32,6 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
-_SHORT_BODY = 64 << 10
 _PLAIN_PAGE = (
     '<!doctype html><html lang="en"><meta charset="utf-8"><title>p3search</title>'
     '<meta name="color-scheme" content="light dark">{head}<main><h1>p3search</h1><p>{text}</main>'
@@ -42,7 +43,8 @@ _REFUSAL = (
 
 
 class Guard:
-    def __init__(self, application: WSGIApplication, port: int) -> None:
+    def __init__(self, application: WSGIApplication, desk: Desk, port: int) -> None:
+        self._desk = desk
         self._application = application
         self._host = LOOPBACK if port == 80 else f"{LOOPBACK}:{port}"
         self._origin = f"http://{self._host}"
@@ -51,14 +53,7 @@ class Guard:
         self.address = f"{self._origin}/?key={self._secret}"
 
     def __call__(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
-        def start_with_headers(
-            status: str, headers: list[tuple[str, str]], exc_info: Any = None
-        ) -> Callable[[bytes], object]:
-            given = {name.lower() for name, _ in headers}
-            others = [header for header in _HEADERS.items() if header[0].lower() not in given]
-            return start(status, headers + others, exc_info)
-
-        return self._answerer(Request(environ))(environ, start_with_headers)
+        return self._answerer(Request(environ))(environ, with_headers(start, {}))
 
     def _answerer(self, request: Request) -> WSGIApplication:
         if self._names_this_origin(request):
@@ -67,10 +62,9 @@ class Guard:
             if self._comes_from_the_page(request):
                 request.environ["SCRIPT_NAME"] = self._root
                 request.environ["PATH_INFO"] = request.environ["PATH_INFO"][len(self._root) :]
+                request.environ[DESK] = self._desk
                 return self._application
-        if (request.content_length or 0) <= _SHORT_BODY:
-            request.stream.read(_SHORT_BODY)  # Closing on unread bytes can lose the answer.
-        return Response(_PLAIN_PAGE.format(head="", text=_REFUSAL), 403, mimetype="text/html")
+        return refusal(_REFUSAL)
 
     def _names_this_origin(self, request: Request) -> bool:
         """Another site's name can be made to resolve to loopback, but it stays in `Host`."""
@@ -83,9 +77,7 @@ class Guard:
         return (
             any(_same(each, self._cookie) for each in request.cookies.getlist(COOKIE))
             and request.environ["PATH_INFO"].startswith(f"{self._root}/")
-            and request.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
-            # What a browser loads on a guess would be audited as read, though nobody saw it.
-            and "prefetch" not in request.headers.get("Sec-Purpose", "")
+            and is_from_the_page(request)
         )
 
     def _entrance(self, request: Request) -> Response:
@@ -97,6 +89,31 @@ class Guard:
             response = Response(forwarding_page(home), mimetype="text/html")
         response.set_cookie(COOKIE, self._cookie, path=home, httponly=True, samesite="Strict")
         return response
+
+
+def with_headers(start: StartResponse, more: Mapping[str, str]) -> StartResponse:
+    """Adds the headers that every answer has, unless it has set them itself."""
+
+    def start_with_headers(
+        status: str, headers: list[tuple[str, str]], exc_info: Any = None
+    ) -> Callable[[bytes], object]:
+        given = {name.lower() for name, _ in headers}
+        others = [each for each in {**_HEADERS, **more}.items() if each[0].lower() not in given]
+        return start(status, headers + others, exc_info)
+
+    return start_with_headers
+
+
+def is_from_the_page(request: Request) -> bool:
+    return (
+        request.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+        # What a browser loads on a guess would be audited as read, though nobody saw it.
+        and "prefetch" not in request.headers.get("Sec-Purpose", "")
+    )
+
+
+def refusal(markup: str) -> Response:
+    return Response(_PLAIN_PAGE.format(head="", text=markup), 403, mimetype="text/html")
 
 
 def forwarding_page(address: str) -> str:

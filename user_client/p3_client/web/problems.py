@@ -58,6 +58,8 @@ def problem_of(error: Exception) -> Problem:
         case HTTPException(code=403):
             step = "If you need it, ask an admin for a profile with another role."
             return Problem(403, "Your roles do not include this page", step)
+        case HTTPException(code=429):
+            return Problem(429, "Too much is under way", "Let your other requests end first.")
         case HTTPException():
             step = "The request was too large or not whole. Load the page afresh, and try again."
             return Problem(error.code or 400, "That cannot be done as asked", step)

@@ -8,15 +8,12 @@ from flask import Blueprint, abort, render_template, request
 
 from p3_client.documents import clutter
 from p3_client.documents.report import AddReport, UnreadableError
-from p3_client.web import wording
+from p3_client.web import transfer, wording
 from p3_client.web.desk import desk, require
 from p3_client.web.problems import problem_of
 from p3_common.errors import P3Error
 
 blueprint = Blueprint("adding", __name__)
-
-MAX_BYTES = 256 << 20
-"""A file passes through this process's memory whole."""
 
 _KEY_FILES = (".profile", ".bundle")
 _MAX_PLAN_BYTES = 64 << 20
@@ -47,17 +44,14 @@ def plan() -> list[str | None]:
 def add() -> dict[str, object]:
     """The file is the body and its name a header, since a form's files are spooled to the disk."""
     require("add")
-    request.max_content_length = MAX_BYTES
     try:
         name = unquote(request.headers["P3-Name"], errors="strict")
         modified = _EPOCH + timedelta(milliseconds=int(request.headers["P3-Modified"]))
     except (KeyError, OverflowError, ValueError):
         abort(400)
-    content = request.get_data(cache=False)
-    if len(content) != request.content_length:
-        abort(400)  # The browser went away, and part of a file must not replace the whole.
+    content = transfer.body_chunks(transfer.MAX_BYTES)
     try:
-        return _told(desk().client.add(name, content, modified=modified))
+        return _told(desk().client.add_stream(name, content, modified=modified))
     except UnreadableError as error:
         return _result("failed", "Not added", [cause for _, cause in error.report.failures])
     except P3Error as error:
@@ -74,8 +68,8 @@ def _why_skipped(path: str, size: int) -> str | None:
         return f"The page skips {kind.value}."
     if path.lower().endswith(_KEY_FILES):
         return "It may hold p3search’s own keys, which every reader could then get."
-    if size > MAX_BYTES:
-        return f"It is larger than {MAX_BYTES >> 20} MiB. Add it with the command p3 add."
+    if size > transfer.MAX_BYTES:
+        return f"It is larger than {transfer.MAX_BYTES >> 20} MiB. Add it with the command p3 add."
     return None
 
 

@@ -10,8 +10,8 @@ from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
 from p3_client.admin.client import AuditEntry
+from p3_client.web import transfer
 from p3_client.web.desk import Outcome, desk, go_to, require
-from p3_client.web.pages.originals import attachment
 from p3_client.web.paging import Paging
 from p3_common.errors import InputError, NotFoundError
 
@@ -69,7 +69,7 @@ def welcome(profile: str) -> str:
 @blueprint.get("/users/new/<profile>/download")
 def download_profile(profile: str) -> Response:
     new = desk().handles.value(profile, NewProfile)
-    return attachment(new.content, f"{new.user}.profile")
+    return transfer.download(iter([new.content]), f"{new.user}.profile")
 
 
 @blueprint.get("/users/<user>")

@@ -1,11 +1,10 @@
 """A document's own bytes. Only PDFs and plain pictures are shown; all else is a download."""
 
-import io
 import re
 
-from flask import Blueprint, Response, render_template, request, send_file
+from flask import Blueprint, Response, render_template, request
 
-from p3_client.web import wording
+from p3_client.web import transfer, wording
 from p3_client.web.desk import Document, desk, require
 
 blueprint = Blueprint("originals", __name__)
@@ -22,7 +21,6 @@ _ENDING = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{0,5})(#[^/]*)?\Z")
 # A sandbox would keep a browser's PDF viewer out. That viewer has an origin of its own.
 # Safari's viewer counts as a plug-in of the response itself, which `object-src` must allow.
 _SHOWN = "default-src 'none'; object-src 'self'; frame-ancestors 'self'"
-_INERT = "default-src 'none'; frame-ancestors 'none'; sandbox"
 
 
 def kind_of(name: str) -> str | None:
@@ -61,16 +59,7 @@ def download(document: str) -> Response:
     if "named" in request.args:
         saved = wording.base_name(name)
         saved += ending * (not saved.lower().endswith(ending))
-    return attachment(desk().client.get(name), saved)
-
-
-def attachment(content: bytes, name: str) -> Response:
-    response = send_file(
-        io.BytesIO(content), "application/octet-stream", True, name, conditional=False, etag=False
-    )
-    response.headers["Cache-Control"] = "no-store"
-    response.headers["Content-Security-Policy"] = _INERT
-    return response
+    return transfer.download(desk().client.get_stream(name), saved)
 
 
 def _ending(name: str) -> str:
