@@ -62,3 +62,7 @@ def too_large(max_bytes: int, what: str = "It") -> LimitError:
     return LimitError(
         f"{what} is larger than {size}, the limit for one document. Split it, or raise the limit."
     )
+
+
+DEPARTED = "Skipped: it was moved or purged, and has not changed since. --again adds it."
+"""The notice for a file that an add leaves out, whether the owner or the client finds that."""

@@ -18,6 +18,8 @@ LIMITS = {
     "CompareRequest.files": 10_000,
     "RemoveRequest.names": 250_000,
     "RemoveRequest.trees": 10_000,
+    "RemoveRequest.came_with": PRUNE_FOLDERS,
+    "PurgeRequest.names": 10_000,
     "PruneRequest.folders": PRUNE_FOLDERS,
     "PruneRequest.keep": 250_000,
     "RestoreRequest.names": 10_000,

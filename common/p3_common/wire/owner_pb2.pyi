@@ -30,6 +30,8 @@ class ReadOptions(_message.Message):
     WHOLE_FIELD_NUMBER: _builtins.int
     SPLIT_FIELD_NUMBER: _builtins.int
     DATE_FROM_CONTENT_FIELD_NUMBER: _builtins.int
+    AGAIN_FIELD_NUMBER: _builtins.int
+    KEEP_BOTH_FIELD_NUMBER: _builtins.int
     encoding: _builtins.str
     """Empty to detect it."""
     id_field: _builtins.str
@@ -40,6 +42,10 @@ class ReadOptions(_message.Message):
     """Each message of a mailbox or an HL7 file becomes a record."""
     date_from_content: _builtins.bool
     """Date mail by its header, and other files by their names or the heads of their texts."""
+    again: _builtins.bool
+    """Also store files and records that were moved away or purged."""
+    keep_both: _builtins.bool
+    """Store a different file of a taken name under a numbered one."""
     def __init__(
         self,
         *,
@@ -48,10 +54,12 @@ class ReadOptions(_message.Message):
         whole: _builtins.bool = ...,
         split: _builtins.bool = ...,
         date_from_content: _builtins.bool = ...,
+        again: _builtins.bool = ...,
+        keep_both: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["date_from_content", b"date_from_content", "encoding", b"encoding", "id_field", b"id_field", "split", b"split", "whole", b"whole"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["again", b"again", "date_from_content", b"date_from_content", "encoding", b"encoding", "id_field", b"id_field", "keep_both", b"keep_both", "split", b"split", "whole", b"whole"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -99,6 +107,7 @@ class FilePiece(_message.Message):
     SIZE_FIELD_NUMBER: _builtins.int
     ABANDONED_FIELD_NUMBER: _builtins.int
     MODIFIED_FIELD_NUMBER: _builtins.int
+    ORIGIN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     data: _builtins.bytes
     digest: _builtins.bytes
@@ -108,6 +117,10 @@ class FilePiece(_message.Message):
     """In place of a last piece: the client could not read on, so drop the file."""
     modified: _builtins.int
     """In the last piece: the file's date, in Unix microseconds. Without it, the time of the add."""
+    origin: _builtins.int
+    """In the last piece: how many leading parts of the name are the folder that the file came with,
+    or -1 if it came alone. With 0, any prune of a folder above it may take it.
+    """
     def __init__(
         self,
         *,
@@ -117,10 +130,11 @@ class FilePiece(_message.Message):
         size: _builtins.int = ...,
         abandoned: _builtins.bool = ...,
         modified: _builtins.int | None = ...,
+        origin: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abandoned", b"abandoned", "data", b"data", "digest", b"digest", "modified", b"modified", "name", b"name", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abandoned", b"abandoned", "data", b"data", "digest", b"digest", "modified", b"modified", "name", b"name", "origin", b"origin", "size", b"size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__modified: _TypeAlias = _typing.Literal["modified"]  # noqa: Y015
     _WhichOneofArgType__modified: _TypeAlias = _typing.Literal["_modified", b"_modified"]  # noqa: Y015
@@ -257,12 +271,15 @@ class AddTotals(_message.Message):
     UNCHANGED_FIELD_NUMBER: _builtins.int
     REMOVED_FIELD_NUMBER: _builtins.int
     REPLACED_FIELD_NUMBER: _builtins.int
+    SKIPPED_FIELD_NUMBER: _builtins.int
     added: _builtins.int
     unchanged: _builtins.int
     removed: _builtins.int
     """Records that a replaced file no longer has."""
     replaced: _builtins.int
     """Those of the added that took the place of another version."""
+    skipped: _builtins.int
+    """Files and records that were left out, because they were moved away or purged."""
     def __init__(
         self,
         *,
@@ -270,10 +287,11 @@ class AddTotals(_message.Message):
         unchanged: _builtins.int = ...,
         removed: _builtins.int = ...,
         replaced: _builtins.int = ...,
+        skipped: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "removed", b"removed", "replaced", b"replaced", "unchanged", b"unchanged"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "removed", b"removed", "replaced", b"replaced", "skipped", b"skipped", "unchanged", b"unchanged"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -432,6 +450,7 @@ class CompareResponse(_message.Message):
     UNCHANGED_FIELD_NUMBER: _builtins.int
     DOCUMENTS_FIELD_NUMBER: _builtins.int
     STORED_FIELD_NUMBER: _builtins.int
+    DEPARTED_FIELD_NUMBER: _builtins.int
     documents: _builtins.int
     """How many documents the unchanged files make up."""
     @_builtins.property
@@ -442,16 +461,21 @@ class CompareResponse(_message.Message):
     def stored(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
         """For each file in order: whether any version of it is stored."""
 
+    @_builtins.property
+    def departed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
+        """For each file in order: whether it would be left out, because it was moved away or purged."""
+
     def __init__(
         self,
         *,
         unchanged: _abc.Iterable[_builtins.bool] | None = ...,
         documents: _builtins.int = ...,
         stored: _abc.Iterable[_builtins.bool] | None = ...,
+        departed: _abc.Iterable[_builtins.bool] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents", "stored", b"stored", "unchanged", b"unchanged"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["departed", b"departed", "documents", b"documents", "stored", b"stored", "unchanged", b"unchanged"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -465,6 +489,7 @@ class RemoveRequest(_message.Message):
     TREES_FIELD_NUMBER: _builtins.int
     BEFORE_FIELD_NUMBER: _builtins.int
     EXACT_FIELD_NUMBER: _builtins.int
+    CAME_WITH_FIELD_NUMBER: _builtins.int
     before: _builtins.int
     """Of the trees, only what is dated before this, in Unix microseconds."""
     exact: _builtins.bool
@@ -475,6 +500,12 @@ class RemoveRequest(_message.Message):
     def trees(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Each is a folder, or else a name."""
 
+    @_builtins.property
+    def came_with(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """If set, it is a prune: only those of `names` go that came with one of these folders, each of
+        which ends in a slash. Unknown names are passed over.
+        """
+
     def __init__(
         self,
         *,
@@ -482,10 +513,11 @@ class RemoveRequest(_message.Message):
         trees: _abc.Iterable[_builtins.str] | None = ...,
         before: _builtins.int | None = ...,
         exact: _builtins.bool = ...,
+        came_with: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before", "exact", b"exact", "names", b"names", "trees", b"trees"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before", "came_with", b"came_with", "exact", b"exact", "names", b"names", "trees", b"trees"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__before: _TypeAlias = _typing.Literal["before"]  # noqa: Y015
     _WhichOneofArgType__before: _TypeAlias = _typing.Literal["_before", b"_before"]  # noqa: Y015
@@ -502,15 +534,22 @@ class RemoveResponse(_message.Message):
     FILE_COUNT_FIELD_NUMBER: _builtins.int
     TRASH_DAYS_FIELD_NUMBER: _builtins.int
     UNDATED_FIELD_NUMBER: _builtins.int
+    SPARED_FIELD_NUMBER: _builtins.int
+    SPARED_COUNT_FIELD_NUMBER: _builtins.int
     removed: _builtins.int
     file_count: _builtins.int
     trash_days: _builtins.float
     """How long they can be restored."""
     undated: _builtins.int
     """Left in place by `before`, because they have no date."""
+    spared_count: _builtins.int
     @_builtins.property
     def files(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The first few files that were affected, and how many there are. A writer is told of neither."""
+
+    @_builtins.property
+    def spared(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Of a prune: the first few files that stay because they came another way, and how many do."""
 
     def __init__(
         self,
@@ -520,10 +559,12 @@ class RemoveResponse(_message.Message):
         file_count: _builtins.int = ...,
         trash_days: _builtins.float = ...,
         undated: _builtins.int = ...,
+        spared: _abc.Iterable[_builtins.str] | None = ...,
+        spared_count: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["file_count", b"file_count", "files", b"files", "removed", b"removed", "trash_days", b"trash_days", "undated", b"undated"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["file_count", b"file_count", "files", b"files", "removed", b"removed", "spared", b"spared", "spared_count", b"spared_count", "trash_days", b"trash_days", "undated", b"undated"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -576,6 +617,7 @@ class PlanResponse(_message.Message):
     NAMES_FIELD_NUMBER: _builtins.int
     STORED_FILES_FIELD_NUMBER: _builtins.int
     VANISHED_FILES_FIELD_NUMBER: _builtins.int
+    SPARED_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -584,16 +626,21 @@ class PlanResponse(_message.Message):
 
     @_builtins.property
     def vanished_files(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]: ...
+    @_builtins.property
+    def spared(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """From PlanPrune: files that would stay because they came another way."""
+
     def __init__(
         self,
         *,
         names: _abc.Iterable[_builtins.str] | None = ...,
         stored_files: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         vanished_files: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        spared: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["names", b"names", "stored_files", b"stored_files", "vanished_files", b"vanished_files"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["names", b"names", "spared", b"spared", "stored_files", b"stored_files", "vanished_files", b"vanished_files"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -713,11 +760,16 @@ class RestoreResponse(_message.Message):
     DISPLACED_FIELD_NUMBER: _builtins.int
     DISPLACED_FILES_FIELD_NUMBER: _builtins.int
     ALREADY_FIELD_NUMBER: _builtins.int
+    DONE_FIELD_NUMBER: _builtins.int
+    TOTAL_FIELD_NUMBER: _builtins.int
     restored: _builtins.int
     displaced: _builtins.int
     """Documents that went to the trash to make room, and the first few of their files."""
     already: _builtins.int
     """Files that were left as they are, because an earlier restore has brought them back."""
+    done: _builtins.float
+    """From RestoreInSteps."""
+    total: _builtins.float
     @_builtins.property
     def displaced_files(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
@@ -727,10 +779,12 @@ class RestoreResponse(_message.Message):
         displaced: _builtins.int = ...,
         displaced_files: _abc.Iterable[_builtins.str] | None = ...,
         already: _builtins.int = ...,
+        done: _builtins.float = ...,
+        total: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["already", b"already", "displaced", b"displaced", "displaced_files", b"displaced_files", "restored", b"restored"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["already", b"already", "displaced", b"displaced", "displaced_files", b"displaced_files", "done", b"done", "restored", b"restored", "total", b"total"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1218,10 +1272,13 @@ class LocateRequest(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     AFTER_FIELD_NUMBER: _builtins.int
+    JOINS_RECORDS_FIELD_NUMBER: _builtins.int
     TEXTS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     after: _builtins.str
     """A long stream comes in pages. Empty for the first, and then the last response's `next`."""
+    joins_records: _builtins.bool
+    """For a record file whose original is gone, the caller can join its records."""
     texts: _builtins.bool
     """As in KeysRequest."""
     def __init__(
@@ -1229,11 +1286,12 @@ class LocateRequest(_message.Message):
         *,
         name: _builtins.str = ...,
         after: _builtins.str | None = ...,
+        joins_records: _builtins.bool = ...,
         texts: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after", "name", b"name", "texts", b"texts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after", "joins_records", b"joins_records", "name", b"name", "texts", b"texts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__after: _TypeAlias = _typing.Literal["after"]  # noqa: Y015
     _WhichOneofArgType__after: _TypeAlias = _typing.Literal["_after", b"_after"]  # noqa: Y015
@@ -1250,11 +1308,14 @@ class LocateResponse(_message.Message):
     CLOUD_ADDRESSES_FIELD_NUMBER: _builtins.int
     DIGEST_FIELD_NUMBER: _builtins.int
     NEXT_FIELD_NUMBER: _builtins.int
+    RECORDS_FIELD_NUMBER: _builtins.int
     ticket: _builtins.bytes
     digest: _builtins.bytes
     """As on the first one's card: the same for as long as the content is."""
     next: _builtins.str
     """Set if a stream goes on."""
+    records: _builtins.bool
+    """The keys are of a record file's records, in their order, and not of its original."""
     @_builtins.property
     def content_keys(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
         """One key, or for a record file one for each part of its original, in order."""
@@ -1269,10 +1330,11 @@ class LocateResponse(_message.Message):
         cloud_addresses: _abc.Iterable[_builtins.str] | None = ...,
         digest: _builtins.bytes = ...,
         next: _builtins.str = ...,
+        records: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "content_keys", b"content_keys", "digest", b"digest", "next", b"next", "ticket", b"ticket"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "content_keys", b"content_keys", "digest", b"digest", "next", b"next", "records", b"records", "ticket", b"ticket"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

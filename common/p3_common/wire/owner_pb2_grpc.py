@@ -3,6 +3,7 @@
 import grpc
 import warnings
 
+from p3_common.wire import filing_pb2 as p3__common_dot_wire_dot_filing__pb2
 from p3_common.wire import find_pb2 as p3__common_dot_wire_dot_find__pb2
 from p3_common.wire import owner_pb2 as p3__common_dot_wire_dot_owner__pb2
 from p3_common.wire import signin_pb2 as p3__common_dot_wire_dot_signin__pb2
@@ -83,6 +84,26 @@ class OwnerStub:
                 '/p3.v1.Owner/Restore',
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.RestoreRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.RestoreResponse.FromString,
+                _registered_method=True)
+        self.RestoreInSteps = channel.unary_stream(
+                '/p3.v1.Owner/RestoreInSteps',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.RestoreRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.RestoreResponse.FromString,
+                _registered_method=True)
+        self.Move = channel.unary_stream(
+                '/p3.v1.Owner/Move',
+                request_serializer=p3__common_dot_wire_dot_filing__pb2.MoveRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_filing__pb2.MoveResponse.FromString,
+                _registered_method=True)
+        self.Redate = channel.unary_unary(
+                '/p3.v1.Owner/Redate',
+                request_serializer=p3__common_dot_wire_dot_filing__pb2.RedateRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_filing__pb2.RedateResponse.FromString,
+                _registered_method=True)
+        self.Purge = channel.unary_stream(
+                '/p3.v1.Owner/Purge',
+                request_serializer=p3__common_dot_wire_dot_filing__pb2.PurgeRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_filing__pb2.PurgeResponse.FromString,
                 _registered_method=True)
         self.Find = channel.unary_unary(
                 '/p3.v1.Owner/Find',
@@ -320,6 +341,34 @@ class OwnerServicer:
 
     def Restore(self, request, context):
         """Brings back the latest trashed version of names or folders. Writer.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RestoreInSteps(self, request, context):
+        """The same, with its progress. The last response has the totals. Writer.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Move(self, request, context):
+        """Renames a file, record file, stream or folder. It never overwrites. Writer.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Redate(self, request, context):
+        """Changes the date of a file or a record. Writer.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Purge(self, request, context):
+        """Erases documents and their trashed versions, and rebuilds the segments that held them.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -610,6 +659,26 @@ def add_OwnerServicer_to_server(servicer, server):
                     servicer.Restore,
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.RestoreRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.RestoreResponse.SerializeToString,
+            ),
+            'RestoreInSteps': grpc.unary_stream_rpc_method_handler(
+                    servicer.RestoreInSteps,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.RestoreRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.RestoreResponse.SerializeToString,
+            ),
+            'Move': grpc.unary_stream_rpc_method_handler(
+                    servicer.Move,
+                    request_deserializer=p3__common_dot_wire_dot_filing__pb2.MoveRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_filing__pb2.MoveResponse.SerializeToString,
+            ),
+            'Redate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Redate,
+                    request_deserializer=p3__common_dot_wire_dot_filing__pb2.RedateRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_filing__pb2.RedateResponse.SerializeToString,
+            ),
+            'Purge': grpc.unary_stream_rpc_method_handler(
+                    servicer.Purge,
+                    request_deserializer=p3__common_dot_wire_dot_filing__pb2.PurgeRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_filing__pb2.PurgeResponse.SerializeToString,
             ),
             'Find': grpc.unary_unary_rpc_method_handler(
                     servicer.Find,
@@ -1028,6 +1097,114 @@ class Owner:
             '/p3.v1.Owner/Restore',
             p3__common_dot_wire_dot_owner__pb2.RestoreRequest.SerializeToString,
             p3__common_dot_wire_dot_owner__pb2.RestoreResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RestoreInSteps(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/p3.v1.Owner/RestoreInSteps',
+            p3__common_dot_wire_dot_owner__pb2.RestoreRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.RestoreResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Move(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/p3.v1.Owner/Move',
+            p3__common_dot_wire_dot_filing__pb2.MoveRequest.SerializeToString,
+            p3__common_dot_wire_dot_filing__pb2.MoveResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Redate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Redate',
+            p3__common_dot_wire_dot_filing__pb2.RedateRequest.SerializeToString,
+            p3__common_dot_wire_dot_filing__pb2.RedateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Purge(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/p3.v1.Owner/Purge',
+            p3__common_dot_wire_dot_filing__pb2.PurgeRequest.SerializeToString,
+            p3__common_dot_wire_dot_filing__pb2.PurgeResponse.FromString,
             options,
             channel_credentials,
             insecure,

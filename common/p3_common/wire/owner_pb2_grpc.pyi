@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from grpc import aio as _aio
+from p3_common.wire import filing_pb2 as _filing_pb2
 from p3_common.wire import find_pb2 as _find_pb2
 from p3_common.wire import owner_pb2 as _owner_pb2
 from p3_common.wire import signin_pb2 as _signin_pb2
@@ -56,6 +57,14 @@ class OwnerStub:
     """What can still be restored, by name. Reader."""
     Restore: _grpc.UnaryUnaryMultiCallable[_owner_pb2.RestoreRequest, _owner_pb2.RestoreResponse]
     """Brings back the latest trashed version of names or folders. Writer."""
+    RestoreInSteps: _grpc.UnaryStreamMultiCallable[_owner_pb2.RestoreRequest, _owner_pb2.RestoreResponse]
+    """The same, with its progress. The last response has the totals. Writer."""
+    Move: _grpc.UnaryStreamMultiCallable[_filing_pb2.MoveRequest, _filing_pb2.MoveResponse]
+    """Renames a file, record file, stream or folder. It never overwrites. Writer."""
+    Redate: _grpc.UnaryUnaryMultiCallable[_filing_pb2.RedateRequest, _filing_pb2.RedateResponse]
+    """Changes the date of a file or a record. Writer."""
+    Purge: _grpc.UnaryStreamMultiCallable[_filing_pb2.PurgeRequest, _filing_pb2.PurgeResponse]
+    """Erases documents and their trashed versions, and rebuilds the segments that held them."""
     Find: _grpc.UnaryUnaryMultiCallable[_find_pb2.FindRequest, _find_pb2.FindResponse]
     """Answers a query, or says what it needs from the cloud or from texts to do so. Reader."""
     Complete: _grpc.UnaryUnaryMultiCallable[_find_pb2.CompleteRequest, _find_pb2.CompleteResponse]
@@ -151,6 +160,14 @@ class OwnerAsyncStub(OwnerStub):
     """What can still be restored, by name. Reader."""
     Restore: _aio.UnaryUnaryMultiCallable[_owner_pb2.RestoreRequest, _owner_pb2.RestoreResponse]  # type: ignore[assignment]
     """Brings back the latest trashed version of names or folders. Writer."""
+    RestoreInSteps: _aio.UnaryStreamMultiCallable[_owner_pb2.RestoreRequest, _owner_pb2.RestoreResponse]  # type: ignore[assignment]
+    """The same, with its progress. The last response has the totals. Writer."""
+    Move: _aio.UnaryStreamMultiCallable[_filing_pb2.MoveRequest, _filing_pb2.MoveResponse]  # type: ignore[assignment]
+    """Renames a file, record file, stream or folder. It never overwrites. Writer."""
+    Redate: _aio.UnaryUnaryMultiCallable[_filing_pb2.RedateRequest, _filing_pb2.RedateResponse]  # type: ignore[assignment]
+    """Changes the date of a file or a record. Writer."""
+    Purge: _aio.UnaryStreamMultiCallable[_filing_pb2.PurgeRequest, _filing_pb2.PurgeResponse]  # type: ignore[assignment]
+    """Erases documents and their trashed versions, and rebuilds the segments that held them."""
     Find: _aio.UnaryUnaryMultiCallable[_find_pb2.FindRequest, _find_pb2.FindResponse]  # type: ignore[assignment]
     """Answers a query, or says what it needs from the cloud or from texts to do so. Reader."""
     Complete: _aio.UnaryUnaryMultiCallable[_find_pb2.CompleteRequest, _find_pb2.CompleteResponse]  # type: ignore[assignment]
@@ -297,6 +314,38 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.RestoreResponse, _abc.Awaitable[_owner_pb2.RestoreResponse]]:
         """Brings back the latest trashed version of names or folders. Writer."""
+
+    @_abc_1.abstractmethod
+    def RestoreInSteps(
+        self,
+        request: _owner_pb2.RestoreRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_owner_pb2.RestoreResponse], _abc.AsyncIterator[_owner_pb2.RestoreResponse]]:
+        """The same, with its progress. The last response has the totals. Writer."""
+
+    @_abc_1.abstractmethod
+    def Move(
+        self,
+        request: _filing_pb2.MoveRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_filing_pb2.MoveResponse], _abc.AsyncIterator[_filing_pb2.MoveResponse]]:
+        """Renames a file, record file, stream or folder. It never overwrites. Writer."""
+
+    @_abc_1.abstractmethod
+    def Redate(
+        self,
+        request: _filing_pb2.RedateRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_filing_pb2.RedateResponse, _abc.Awaitable[_filing_pb2.RedateResponse]]:
+        """Changes the date of a file or a record. Writer."""
+
+    @_abc_1.abstractmethod
+    def Purge(
+        self,
+        request: _filing_pb2.PurgeRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_filing_pb2.PurgeResponse], _abc.AsyncIterator[_filing_pb2.PurgeResponse]]:
+        """Erases documents and their trashed versions, and rebuilds the segments that held them."""
 
     @_abc_1.abstractmethod
     def Find(

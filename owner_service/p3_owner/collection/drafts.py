@@ -6,6 +6,7 @@ from typing import Any
 
 from p3_common.formats.documents import Content
 from p3_common.text.packed_words import Words
+from p3_owner.collection import names
 from p3_owner.collection.extracts import Extract
 from p3_owner.collection.extracts import words_of as words_of
 from p3_owner.collection.versions.rows import About, Discarding
@@ -50,6 +51,9 @@ class Draft:
         return Draft(
             self.about._replace(**facts), self.content, self.words, self.trashed, self.fields
         )
+
+    def moved(self, file: str) -> "Draft":
+        return self.having(name=names.moved(self.about.name, self.about.file, file), file=file)
 
     def keyed(self, keyed_digest: Callable[[bytes], bytes]) -> "Draft":
         """A parser has no keys, so `of` gives a plain digest, which must not be stored."""

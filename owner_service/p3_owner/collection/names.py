@@ -14,6 +14,8 @@ RECORD_SUFFIXES = (
 
 # A record file's original is kept in parts, under names that no user can give or list.
 _HIDDEN = "\0"
+DEPARTED = _HIDDEN
+"""The file of all that remembers a move or a purge. These count as parts, and so are hidden too."""
 
 
 def require_valid(name: str) -> None:
@@ -64,6 +66,24 @@ def parts_prefix(file: str) -> str:
 
 def version_of_part(name: str) -> str:
     return name.rpartition(_HIDDEN)[0]
+
+
+def digest_of_part(name: str) -> str:
+    return name.split(_HIDDEN)[2]
+
+
+def of_departure(*keys: str) -> str:
+    return f"{DEPARTED}{_HIDDEN}{'/'.join(keys)}"
+
+
+def keys_of_departure(name: str) -> list[str]:
+    return name.removeprefix(of_departure()).split("/")
+
+
+def moved(name: str, file: str, new_file: str) -> str:
+    """The name of a file's document, record or part, once the file has another."""
+    lead = _HIDDEN * is_part(name)
+    return lead + new_file + name[len(lead + file) :]
 
 
 def is_part(name: str) -> bool:

@@ -33,12 +33,13 @@ class Publisher:
             for name, update in (removals | written).items()
             if update.cause and (self._keeps_trash or update.cause == SUPERSEDED)
         }
-        restored = [each.id for update in ending for each in update.restored]
-        fingerprints = {u.files[0]: u.fingerprint for u in ending if u.fingerprint}
+        gone = [*removals, *(name for batch in batches for name in batch.vacated)]
+        dropped = [each.id for update in ending for each in update.dropped]
+        fingerprints = {file: own for u in ending for file, own in u.fingerprints.items()}
         self._record(batches, "")  # First, so that no crash can leave a change out of the log.
         try:
             self._collection.commit(
-                Change(segment, list(removals), trashing, restored, fingerprints=fingerprints)
+                Change(segment, gone, trashing, dropped, fingerprints=fingerprints)
             )
         except Exception:
             self._record(batches, "-in-doubt")

@@ -114,7 +114,9 @@ class Reindexing:
                 old = self._versions.find(draft.about.name)
                 if not (old and old.about.is_same(draft.about)):
                     like = old.about if old else reread.original
-                    draft = draft.having(modified=like.modified, added=like.added, **how)
+                    draft = draft.having(
+                        modified=like.modified, added=like.added, origin=like.origin, **how
+                    )
                     self._batches[intake.writer.put(update, draft)] = None
             update.removals = [n for n in self._versions.names_in_file(file) if n not in produced]
             if not (update.batches or update.removals):
@@ -124,7 +126,9 @@ class Reindexing:
             # No add may take it for unchanged while it has no date.
             reader = p3_readers.VERSION if reread.original.modified is not None else 1
             value = intake.fingerprint(reread.digest, reread.options, reader)
-            update.fingerprint = Fingerprint(value if reread.options_known else b"", documents, how)
+            update.fingerprints[file] = Fingerprint(
+                value if reread.options_known else b"", documents, how
+            )
             self._batches[intake.writer.finish(update)] = None
 
     def _objection(self, reread: Reread, produced: names.NameSet) -> str | None:

@@ -1,7 +1,7 @@
 """Removes documents by name, by folder and date, or because their files have vanished."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import accumulate, islice
@@ -13,7 +13,7 @@ from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
 from p3_owner.collection.versions.lookup import Versions
-from p3_owner.collection.versions.rows import REMOVED
+from p3_owner.collection.versions.rows import ALONE, REMOVED
 from p3_owner.intake.options import Intake
 from p3_owner.intake.updates import Update
 
@@ -37,6 +37,7 @@ class Removal:
         self._versions = intake.collection.versions
         self._folders = intake.users.folders(caller)
         self._names = list(dict.fromkeys(request.names))
+        self._came_with = set(request.came_with)
         self._before = request.before if request.HasField("before") else None
         self._under_trees = sorted(
             {f for tree in names.distinct(request.trees) for f in self._under(tree)}
@@ -51,6 +52,7 @@ class Removal:
         files = {self._file_of(name) for name in (*self._names, *self._under_trees)}
         claimed = [file for file in files if file is not None]
         with writer.updating(Update(self._caller.name, "remove", claimed, (), REMOVED)) as update:
+            spared = self._spare() if self._came_with else []
             doomed = self._doomed()
             update.names = [*self._names, *(n for n in self._under_trees if self._took(n, doomed))]
             # A record file's original holds every record, so it goes with any one of them.
@@ -66,7 +68,17 @@ class Removal:
             file_count=len(told),
             trash_days=self._intake.settings.trash_days,
             undated=doomed.undated * self._caller.reads,
+            spared=spared[: _FILES_NAMED * self._caller.reads],
+            spared_count=len(spared) * self._caller.reads,
         )
+
+    def _spare(self) -> list[str]:
+        """Takes out of a prune the files that came another way, and gives them."""
+        stored = [
+            n for n in self._names if self._file_of(n) == n and self._versions.last_in_file(n)
+        ]
+        self._names = [name for name in stored if _came_with(self._versions, name, self._came_with)]
+        return sorted(set(stored).difference(self._names))
 
     def _doomed(self) -> _Doomed:
         doomed = _Doomed()
@@ -126,7 +138,10 @@ class Removal:
 
 @dataclass(frozen=True)
 class Vanished:
+    folders: set[str]
     files: list[str]
+    spared: list[str]
+    """Those that are not in their folder either, but did not come with it."""
     stored_in: Counter[str]
     vanished_from: Counter[str]
     """Counts of files, by folder."""
@@ -158,15 +173,26 @@ def vanished(versions: Versions, own: Folders, requests: Iterable[wire.PruneRequ
 def _vanished(versions: Versions, own: Folders, folders: set[str], kept: names.NameSet) -> Vanished:
     if not all(folder.endswith("/") for folder in folders):
         raise InputError("A folder to prune must end in a slash.")
-    found = Vanished([], Counter(), Counter())
+    found = Vanished(folders, [], [], Counter(), Counter())
     # Each file is visited once, however the folders nest.
     for folder in Folders.of(folder[:-1] for folder in folders).prefixes if folders else ():
         for file in filter(own.may_write, files_under(versions, own, folder)):
             found.stored_in[folder] += 1
-            if not any(path in kept for path in _paths_to(file)) and not versions.is_stream(file):
-                found.files.append(file)
-                found.vanished_from[folder] += 1
+            if any(path in kept for path in _paths_to(file)) or versions.is_stream(file):
+                continue
+            is_own = _came_with(versions, file, folders)
+            (found.files if is_own else found.spared).append(file)
+            found.vanished_from[folder] += is_own
     return found
+
+
+def _came_with(versions: Versions, file: str, folders: Container[str]) -> bool:
+    """What came with a folder also came with each folder within that. No origin stands for all."""
+    about = versions.first_in_file(file)
+    if not about or about.append_key or about.origin <= ALONE:
+        return False
+    paths = islice(_paths_to(file), max(about.origin - 1, 0), None)
+    return any(f"{path}/" in folders for path in paths)
 
 
 def _paths_to(file: str) -> Iterator[str]:

@@ -1,9 +1,10 @@
 """Brings versions back from the trash. Each is stored anew, and remembers where it came from."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
-from p3_common.errors import InputError, NotFoundError, StaleError
+from p3_common.errors import InputError, IntegrityError, NotFoundError, StaleError
 from p3_common.rpc.callers import Caller
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection import names
@@ -12,9 +13,11 @@ from p3_owner.collection.versions.rows import REMOVED, REPLACED, SUPERSEDED, Abo
 from p3_owner.intake import options as files
 from p3_owner.intake import rereading
 from p3_owner.intake.options import Intake
-from p3_owner.intake.updates import Batch, Update
+from p3_owner.intake.updates import Batch, Landing, Update
 
 _FILES_NAMED = 20
+_FILES_AHEAD = 500
+_SMALL_BYTES = 64 << 10
 # One slip can replace some of a folder's files and prune the rest. Older edits are not part of it.
 _ONE_SLIP_MICROSECONDS = 3600 * 10**6
 
@@ -37,6 +40,8 @@ class Restoring:
         self._trash = intake.collection.versions.trash
         self._folders = intake.users.folders(caller)
         self._done = wire.RestoreResponse()
+        self._read_ahead: dict[int, bytes] = {}
+        self.landing = Landing(intake.writer.wait)
 
     def run(self, asked: Sequence[str], version: int) -> wire.RestoreResponse:
         """One unknown name restores nothing. Only a single name undoes an earlier restore."""
@@ -47,19 +52,19 @@ class Restoring:
         targets = {target[:2]: target for each in planned for target in each}
         for file, _ in targets:
             self._folders.require(file)
-        batches: dict[Batch, None] = {}
+        chosen = [
+            t for t in targets.values() if t.name == t.file or (t.file, t.file) not in targets
+        ]
+        self.landing.total = len(chosen)
         try:
-            for (file, name), target in targets.items():
-                if name == file or (file, file) not in targets:
-                    batches |= dict.fromkeys(self._restore(target))
+            with self.landing:
+                for start in range(0, len(chosen), _FILES_AHEAD):
+                    self._restore_all(chosen[start : start + _FILES_AHEAD])
         except StaleError:
             raise NotFoundError(
                 "The trash was emptied during the restore, so not everything came back. "
                 "See `p3 ls` for what did."
             ) from None
-        finally:
-            for batch in batches:
-                self._intake.writer.wait(batch)
         return (
             self._done if self._caller.reads else wire.RestoreResponse(restored=self._done.restored)
         )
@@ -117,6 +122,21 @@ class Restoring:
         back = self._versions.last_restored(file)
         return back.restored if back and back.added >= last_trashed else 0
 
+    def _restore_all(self, targets: Sequence[_Target]) -> None:
+        """One call to the cloud brings all the small files."""
+        changes = (self._trash.change(target.file, target.stamp) for target in targets)
+        small = [c[0] for c in changes if len(c) == 1 and c[0].about.content_size < _SMALL_BYTES]
+        small.sort(key=lambda version: version.id)
+        self._read_ahead = {}
+        with suppress(StaleError, IntegrityError):  # The file that is at fault will tell.
+            contents = self._intake.collection.contents(small)
+            for version, (_, content) in zip(small, contents, strict=True):
+                self._read_ahead[version.id] = content
+        for target in targets:
+            self.landing.require_wanted()
+            for step, batch in enumerate(self._restore(target)):
+                self.landing.note(batch, not step)
+
     def _restore(self, target: _Target) -> Iterator[Batch]:
         (file, name, stamp), writer = target, self._intake.writer
         # Even where there is no trash, a restore destroys nothing.
@@ -143,7 +163,7 @@ class Restoring:
                     yield writer.put(update, draft.having(added=update.stamp, restored=stamp))
             others = (v.about for v in self._versions.in_file(file) if v.about.name not in back)
             update.removals = [a.name for a in others if is_exact or _is_displaced(a, name, wanted)]
-            update.restored = wanted
+            update.dropped = wanted
             displaced += sum(not names.is_part(each) for each in update.removals)
             self._done.displaced += displaced
             if displaced and len(self._done.displaced_files) < _FILES_NAMED:
@@ -165,6 +185,8 @@ class Restoring:
         return chosen
 
     def _stored(self, wanted: list[Version]) -> Iterator[Draft]:
+        if len(wanted) == 1 and (content := self._read_ahead.get(wanted[0].id)):
+            return iter([Draft.stored(wanted[0].about, content)])
         in_order = sorted(wanted, key=lambda version: version.id)
         return (Draft.stored(*each) for each in self._intake.collection.contents(in_order))
 
@@ -178,7 +200,7 @@ class Restoring:
                 modified = dates.get(
                     draft.about.name, draft.about.modified or reread.original.modified
                 )
-                yield draft.having(modified=modified, **how)
+                yield draft.having(modified=modified, origin=reread.original.origin, **how)
 
 
 def _is_displaced(present: About, name: str, wanted: list[Version]) -> bool:

@@ -5,26 +5,30 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from queue import Full, Queue
 
-from p3_common.errors import AccessError, CancelledError, InputError, too_large
+from p3_common.errors import DEPARTED, AccessError, CancelledError, InputError, too_large
 from p3_common.rpc.callers import Caller
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection import names
-from p3_owner.collection.versions.rows import DAMAGED, REPLACED, Fingerprint, now
+from p3_owner.collection.drafts import Draft
+from p3_owner.collection.versions.rows import ALONE, DAMAGED, REPLACED, Fingerprint, now
 from p3_owner.intake import options as files
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsed
+from p3_owner.intake.placing import Place, Placing
 from p3_owner.intake.updates import Batch, Update
 from p3_owner.intake.uploads import Upload, uploads
 from p3_readers import ReadOptions
 
 _Read = Future[Parsed | int]
-"""A parsed file, or the number of documents that it is already stored as."""
+"""A parsed file, or the number of documents that it is already stored as: none if it departed."""
 
+_DEPARTED_RECORDS = "Records skipped because they were moved or purged: {:,}. --again adds them."
 _NAMED = 5000
 """Replaced files in one report. The totals count them all."""
 
@@ -36,6 +40,7 @@ class AddRun:
         self._caller = caller
         self._requests = chain([first], requests)
         self._options: ReadOptions = intake.options(first.options)
+        self._placing = Placing(intake, first.options)
         self._arrivals: Queue[tuple[Upload, _Read] | Exception | None] = Queue(2 * cores())
         self._ended = threading.Event()
         self._cancelled = False
@@ -107,7 +112,9 @@ class AddRun:
             self._finished = False  # The totals are reported once.
             totals = self._totals
             if not self._caller.reads:
-                totals = wire.AddTotals(added=totals.added + totals.unchanged)
+                totals = wire.AddTotals(
+                    added=totals.added + totals.unchanged, skipped=totals.skipped
+                )
             response.finished.CopyFrom(totals)
             response.finished.SetInParent()
         return response
@@ -141,10 +148,10 @@ class AddRun:
             self._require_own(upload.name)
             # The shortcut is quick and gives no notices, which would tell a writer what is stored.
             may_compare = self._caller.reads and self._caller.writes
-            if known := may_compare and intake.stored_unchanged(
-                upload.name, upload.digest, options
-            ):
-                return known
+            if may_compare:
+                count, place = self._placing.known(upload.name, upload.digest)
+                if count or place.is_departed:
+                    return count
             try:
                 job = intake.job(upload.name, upload.size, upload.digest, options)
                 return intake.parsers.parse(job, upload.file, on_page)
@@ -162,18 +169,69 @@ class AddRun:
         except (InputError, AccessError) as error:
             return self._fail(upload, error)
         if isinstance(parsed, int):
-            self._totals.unchanged += parsed
-            self._bytes_skipped += upload.size
-            return None
-        update = Update(self._caller.name, "add", [upload.name], [upload.name], REPLACED, self)
-        with parsed.spool, self._intake.writer.updating(update):
-            try:
-                self._require_replaceable(upload.name)
-            except (InputError, AccessError) as error:
-                return self._fail(upload, error)
-            notices = [*parsed.notices, *self._twin_notice(upload)]
-            self._notices.extend(wire.Remark(name=upload.name, message=m) for m in notices)
-            return self._store(upload, parsed, update, produced)
+            return self._pass_over(upload, parsed)
+        with parsed.spool:
+            name = upload.name
+            while True:  # Only under its claim is a name known to be the right one.
+                update = Update(self._caller.name, "add", [name], [name], REPLACED, self)
+                with self._intake.writer.updating(update):
+                    place = self._placing.of(upload.name, upload.digest, parsed)
+                    if place.name == name:
+                        return self._place(upload, place, parsed, update, produced)
+                name = place.name
+
+    def _place(
+        self, upload: Upload, place: Place, parsed: Parsed, update: Update, produced: names.NameSet
+    ) -> None:
+        if place.is_departed:
+            return self._pass_over(upload, 0)
+        if place.is_stored and (place.name != upload.name or not self._caller.writes):
+            stored = self._intake.collection.versions.names_in_file(place.name)
+            return self._pass_over(upload, sum(not names.is_part(name) for name in stored))
+        try:
+            names.require_valid(place.name)
+            self._require_replaceable(place.name)
+        except (InputError, AccessError) as error:
+            return self._fail(upload, error)
+        for notice in (*parsed.notices, *self._twin_notice(upload)):
+            self._tell(upload.name, notice)
+        drafts = self._wanted(upload, place.name, parsed, update)
+        if place.name != upload.name:
+            self._tell(upload.name, f"Another file has that name, so this one is {place.name}.")
+            upload = replace(upload, name=place.name, origin=ALONE)  # No folder has that name.
+        return self._store(upload, drafts, update, produced)
+
+    def _wanted(self, upload: Upload, file: str, parsed: Parsed, update: Update) -> Iterator[Draft]:
+        """Without the records that have departed, and then without the original that holds them."""
+        departures, versions = self._placing.departures, self._intake.collection.versions
+        departed = departures.contents_of(*{upload.name, file})
+        back, skipped = set(), 0
+        for draft in map(self._intake.keyed, parsed.drafts()):
+            draft = draft if file == upload.name else draft.moved(file)
+            about = draft.about
+            if departed and (key := departures.content_key(about, draft.content)) in departed:
+                if self._placing.again:
+                    back.add(key)
+                elif not ((old := versions.find(about.name)) and old.about.is_same(about)):
+                    skipped += not names.is_part(about.name)
+                    continue
+            if not (skipped and names.is_part(about.name)):
+                yield draft
+        for draft in departures.forgetting(file, back, update) if back else ():
+            self._note(self._intake.writer.put(update, draft), 0)
+        if skipped:
+            self._totals.skipped += skipped
+            self._tell(upload.name, _DEPARTED_RECORDS.format(skipped))
+
+    def _pass_over(self, upload: Upload, stored_as: int) -> None:
+        self._totals.unchanged += stored_as
+        self._bytes_skipped += upload.size
+        if not stored_as:
+            self._totals.skipped += 1
+            self._tell(upload.name, DEPARTED)
+
+    def _tell(self, name: str, message: str) -> None:
+        self._notices.append(wire.Remark(name=name, message=message))
 
     def _fail(self, upload: Upload, error: InputError | AccessError) -> None:
         name, refused = upload.name[: names.MAX_NAME_BYTES], isinstance(error, AccessError)
@@ -209,7 +267,7 @@ class AddRun:
         ][:1]
 
     def _store(
-        self, upload: Upload, parsed: Parsed, update: Update, produced: names.NameSet
+        self, upload: Upload, drafts: Iterator[Draft], update: Update, produced: names.NameSet
     ) -> None:
         intake, totals = self._intake, self._totals
         versions, how = intake.collection.versions, files.how_read(self._options)
@@ -219,9 +277,9 @@ class AddRun:
         taken = versions.find(upload.name)
         outdated = taken.about.file if taken and taken.about.file != upload.name else None
         modified = now() if upload.modified is None else upload.modified
-        documents, replaced_before = 0, totals.replaced
+        documents, replaced_before, skipped_before = 0, totals.replaced, totals.skipped
         unassigned = float(upload.size)
-        for draft in map(intake.keyed, parsed.drafts()):
+        for draft in drafts:
             self._require_caller()
             name = draft.about.name
             if not produced.add(name):
@@ -246,7 +304,10 @@ class AddRun:
             share = min(unassigned, draft.about.size)
             unassigned -= share
             draft = draft.having(
-                modified=modified if own_date is None else own_date, added=added, **how
+                modified=modified if own_date is None else own_date,
+                added=added,
+                origin=upload.origin,
+                **how,
             )
             self._note(batch := intake.writer.put(update, draft), share)
             self._documents_in[batch] = self._documents_in.get(batch, 0) + visible
@@ -254,9 +315,10 @@ class AddRun:
         totals.removed += sum(name != upload.name and not names.is_part(name) for name in gone)
         if self._caller.reads and update.cause and (gone or totals.replaced > replaced_before):
             self._replaced.append(upload.name)
-        update.removals = [*gone, *(versions.parts(outdated) if outdated else ())]
+        update.removals = [*update.removals, *gone, *(versions.parts(outdated) if outdated else ())]
         value = intake.fingerprint(upload.digest, self._options)
-        update.fingerprint = Fingerprint(value, documents, how)
+        if totals.skipped == skipped_before:
+            update.fingerprints[upload.name] = Fingerprint(value, documents, how)
         self._note(intake.writer.finish(update), unassigned)
 
     def _note(self, batch: Batch, size: float) -> None:

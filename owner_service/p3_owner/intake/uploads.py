@@ -15,7 +15,7 @@ IN_MEMORY_BYTES = 8 << 20
 
 _DISK_RESERVE = 256 << 20
 # The years 1 and 9999, with room for any time zone.
-_DATES = range(-62_135_000_000_000_000, 253_402_000_000_000_000)
+DATES = range(-62_135_000_000_000_000, 253_402_000_000_000_000)
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +26,7 @@ class Upload:
     size: int
     digest: bytes
     modified: int | None = None
+    origin: int = 0
 
 
 def uploads(requests: Iterable[AddRequest], limit_for: Callable[[str], float]) -> Iterator[Upload]:
@@ -71,8 +72,9 @@ class _Arriving:
         if (size, digest) != (self._size, self._digest.digest()):
             raise _cut_short()
         self._file.seek(0)
-        dated = last.HasField("modified") and last.modified in _DATES
-        return Upload(self.name, self._file, size, digest, last.modified if dated else None)
+        dated = last.HasField("modified") and last.modified in DATES
+        modified = last.modified if dated else None
+        return Upload(self.name, self._file, size, digest, modified, last.origin)
 
 
 def require_room_on_disk() -> None:

@@ -72,8 +72,11 @@ class Writer:
                 self._release(update)
                 self._state.notify_all()
 
-    def put(self, update: Update, draft: Draft) -> Batch:
-        """Queue a document. A large batch waits while a full segment's worth has no room yet."""
+    def put(self, update: Update, draft: Draft, instead_of: Sequence[str] = ()) -> Batch:
+        """Queue a document. A large batch waits while a full segment's worth has no room yet.
+
+        The names `instead_of` go in the same commit, and not to the trash.
+        """
         with self._state:
             while crowding := self._crowding(self._gathering.get(update.run or update), draft):
                 self._hand_in(crowding)
@@ -82,6 +85,8 @@ class Writer:
             batch.drafts.append(draft)
             batch.writers[draft.about.name] = update
             batch.weight += draft.weight
+            for name in instead_of:
+                batch.vacate(name)
             return batch
 
     def finish(self, update: Update) -> Batch:

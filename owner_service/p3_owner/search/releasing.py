@@ -59,9 +59,10 @@ class KeyRelease:
         names.require_valid(request.name)
         self._collection.mend()
         snapshot, folders = self._collection.snapshot(), self._users.folders(caller)
-        rows = snapshot.rows(self._located(snapshot.versions, request.name, request.after, folders))
+        rows = snapshot.rows(self._located(snapshot.versions, request, folders))
         manifest = snapshot.manifest
-        goes_on = len(rows) > _STREAM_PAGE and bool(rows[0].about.append_key)
+        in_records = bool(rows) and names.shown(rows[0].about.name) != request.name
+        goes_on = len(rows) > _STREAM_PAGE and in_records
         if goes_on:
             if not request.HasField("after"):
                 raise LimitError("This stream is too long for this client. Upgrade p3search.")
@@ -70,6 +71,7 @@ class KeyRelease:
             digest=rows[0].about.digest if rows else b"",
             cloud_addresses=self._settings.cloud_for_users,
             next=rows[-1].about.name if goes_on else "",
+            records=in_records and not rows[0].about.append_key,
         )
         places = []
         for segment, group in groupby(rows, lambda row: row.segment):
@@ -82,8 +84,9 @@ class KeyRelease:
         return response
 
     def _located(
-        self, versions: Versions, name: str, after: str, folders: Folders
+        self, versions: Versions, request: wire.LocateRequest, folders: Folders
     ) -> list[Version]:
+        name, after = request.name, request.after
         own = versions.find(name)
         if own and folders.holds(own.about.file) and not after:
             return [own]
@@ -92,6 +95,10 @@ class KeyRelease:
                 return list(islice(versions.in_file(name, after), _STREAM_PAGE + 1))
             if not after and (parts := names.whole_version(versions.parts(name))):
                 return list(filter(None, map(versions.find, parts)))
+            if request.joins_records and (
+                records := versions.page_of_records(name, after, _STREAM_PAGE + 1)
+            ):
+                return records
             if not after and versions.last_in_file(name):
                 raise NotFoundError(
                     f"{name} is not stored whole: a record was removed, or its add was "

@@ -7,6 +7,7 @@ from p3_common.wire import owner_pb2 as wire
 from p3_owner.intake import removal
 from p3_owner.intake.appending import Appender
 from p3_owner.intake.options import Intake
+from p3_owner.intake.placing import Place, Placing
 from p3_owner.intake.removal import Removal, Vanished
 from p3_owner.intake.restoring import Restoring
 from p3_owner.intake.run import AddRun
@@ -35,15 +36,16 @@ class WriterCalls(Calls):
         return self._appender.append(caller_of(context), request.records)
 
     def Compare(self, request: wire.CompareRequest, context: Context) -> wire.CompareResponse:
-        options, versions = self._intake.options(request.options), self._collection.versions
+        versions = self._collection.versions
         folders = self._users.folders(caller_of(context))
-        response = wire.CompareResponse()
+        response, placing = wire.CompareResponse(), Placing(self._intake, request.options)
         for file in request.files:
             own = folders.holds(file.name)
-            count = own and self._intake.stored_unchanged(file.name, file.digest, options)
+            count, place = placing.known(file.name, file.digest) if own else (0, Place(file.name))
             response.documents += count
             response.unchanged.append(bool(count))
-            response.stored.append(bool(count or (own and versions.last_in_file(file.name))))
+            response.stored.append(bool(count or (own and versions.last_in_file(place.name))))
+            response.departed.append(place.is_departed)
         return response
 
     def Remove(self, request: wire.RemoveRequest, context: Context) -> wire.RemoveResponse:
@@ -52,8 +54,10 @@ class WriterCalls(Calls):
     def Prune(
         self, request_iterator: Iterator[wire.PruneRequest], context: Context
     ) -> wire.RemoveResponse:
-        files = self._vanished(request_iterator, context).files
-        return self.Remove(wire.RemoveRequest(names=files, exact=True), context)
+        found = self._vanished(request_iterator, context)
+        absent = found.files + found.spared
+        request = wire.RemoveRequest(names=absent, exact=True, came_with=found.folders)
+        return self.Remove(request, context)
 
     def PlanRemove(
         self, request: wire.RemoveRequest, context: Context
@@ -70,11 +74,28 @@ class WriterCalls(Calls):
         yield wire.PlanResponse(stored_files=found.stored_in, vanished_files=found.vanished_from)
         for page in self._pages(found.files, context):
             yield wire.PlanResponse(names=page)
+        for page in self._pages(found.spared, context):
+            yield wire.PlanResponse(spared=page)
 
     def Restore(self, request: wire.RestoreRequest, context: Context) -> wire.RestoreResponse:
+        *_, totals = self.RestoreInSteps(request, context)
+        return totals
+
+    def RestoreInSteps(
+        self, request: wire.RestoreRequest, context: Context
+    ) -> Iterator[wire.RestoreResponse]:
         live, trashed = self._spellings(context), self._spellings(context, in_trash=True)
         names = [trashed.of_tree(name, unless_in=live) for name in request.names]
-        return Restoring(self._intake, caller_of(context)).run(names, request.version)
+        restoring, totals = Restoring(self._intake, caller_of(context)), wire.RestoreResponse()
+        landing = restoring.landing
+        try:
+            yield from reporting(
+                lambda: totals.CopyFrom(restoring.run(names, request.version)),
+                lambda: wire.RestoreResponse(done=landing.done, total=landing.total),
+            )
+        finally:
+            landing.cancelled = True
+        yield totals
 
     def _removal(self, request: wire.RemoveRequest, context: Context) -> Removal:
         if not request.exact:

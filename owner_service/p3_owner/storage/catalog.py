@@ -57,7 +57,7 @@ CREATE TABLE versions (
     id INTEGER PRIMARY KEY, state INTEGER, sequence INTEGER, ended INTEGER, dropped INTEGER,
     flaws INTEGER, name BLOB, file BLOB, size INTEGER, digest BLOB, words INTEGER,
     content_size INTEGER, modified INTEGER, added INTEGER, reader INTEGER, abilities INTEGER,
-    options BLOB, ocr INTEGER, append_key BLOB, restored INTEGER,
+    options BLOB, ocr INTEGER, append_key BLOB, restored INTEGER, origin INTEGER,
     stamp INTEGER, user TEXT, cause TEXT, time INTEGER
 );
 CREATE TABLE saved (user TEXT PRIMARY KEY, sealed BLOB, revision INTEGER);

@@ -28,7 +28,7 @@ def test_a_replacement_says_how_to_undo_it(p3, client, tmp_path):
 
 
 def test_pruning_most_of_a_folder_is_asked_about_on_a_terminal(site, p3, client, tmp_path):
-    client.add_many((f"ward/{name}", b"text") for name in "abc")
+    client.add_paths(write(tmp_path / "full/ward", dict.fromkeys("abc", b"text")))
     empty = tmp_path / "ward"
     empty.mkdir()
     shown = on_terminal(site, "add", empty, "--prune", typed=b"n\n", status=2)

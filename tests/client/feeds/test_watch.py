@@ -62,7 +62,9 @@ def test_nothing_is_added_or_removed_until_it_has_settled(site, client, docs, mo
 
 
 def test_a_writer_catches_up_and_sends_only_what_changed(site, client, docs, told):
-    client.add("docs/older.txt", b"vanished before the first start")
+    (older := docs / "older.txt").write_text("vanished before the first start")
+    client.add_paths(docs, exclude=["?.txt"])
+    older.unlink()
     with Watcher(site.session(site.add_user("w", ["writer"])), docs, prune=True) as watcher:
         watcher.look()
         assert stored(client, "docs/older.txt") is None

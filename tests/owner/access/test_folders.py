@@ -11,6 +11,7 @@ from p3_common.wire import cloud_pb2
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
 from p3_owner.collection.progress import Progress
+from tests.client.cli.terminal import write
 from tests.stack import found
 
 # The last two are one word in its two Unicode forms, and so two folders.
@@ -203,7 +204,7 @@ def test_hidden_copies_do_not_crowd_out_the_notice_of_a_twin(site, client):
 
 
 def test_a_prune_stays_within_the_user_s_folders(site, client, tmp_path):
-    client.add_many([("ward/open/a", b"text"), ("ward/closed/b", b"text")])
+    client.add_paths(write(tmp_path / "full/ward", {"open/a": b"text", "closed/b": b"text"}))
     (tmp_path / "ward").mkdir()
     clerk = site.client(site.add_user("clerk", ["reader", "writer"], "ward/open"))
     assert clerk.add_paths(tmp_path / "ward", prune=True, dry_run=True).remove == ["ward/open/a"]

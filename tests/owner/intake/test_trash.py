@@ -66,8 +66,8 @@ def test_a_record_file_comes_back_as_it_was(client):
     client.restore("v.csv")
     assert client.get("v.csv") == VISITS and found(client, "rash") == []
     client.restore("v.csv#10")
-    with pytest.raises(NotFoundError, match="not stored whole"):
-        client.get("v.csv")
+    with pytest.warns(UserWarning, match="put together"):
+        assert b"rash" in client.get("v.csv")
 
 
 def test_the_trash_does_not_make_merges_go_round(site, client):

@@ -11,7 +11,9 @@ from p3_client.cli.shared import (
     date_from_option,
     emit,
     is_attended,
+    keep_both_option,
     progress_bar,
+    some_of,
     split_option,
     tell_how_to_undo,
 )
@@ -37,6 +39,8 @@ if TYPE_CHECKING:
 @click.option("--hidden", is_flag=True, help="Also add hidden, half-written and system files.")
 @click.option("--exclude", multiple=True, metavar="GLOB", help="Skip this, as .gitignore would.")
 @click.option("--prune", is_flag=True, help="Remove what has vanished from these folders.")
+@click.option("--again", is_flag=True, help="Also add what was moved or purged.")
+@keep_both_option
 @click.option("--dry-run", is_flag=True, help="List what would change, and change nothing.")
 @click.option("-y", "--yes", is_flag=True, help="Do not ask before pruning most of a folder.")
 @common_options
@@ -52,6 +56,8 @@ def add(
     hidden: bool,
     exclude: tuple[str, ...],
     prune: bool,
+    again: bool,
+    keep_both: bool,
     dry_run: bool,
     yes: bool,
 ) -> None:
@@ -63,7 +69,10 @@ def add(
     inputs = Inputs.find(wildcards.expand(paths), name, prefix, hidden, exclude)
     if prune and not inputs.folders:
         raise InputError("--prune removes what has vanished from a folder. Give it a folder.")
-    session, options = connect(), read_options(encoding, id_field, whole, split, date_from)
+    session = connect()
+    options = read_options(
+        encoding, id_field, whole, split, date_from, again=again, keep_both=keep_both
+    )
     report = AddReport(notices=inputs.skipped + inputs.notices, failures=inputs.failures)
     if dry_run:
         _tell_remarks(report)
@@ -125,8 +134,8 @@ def _confirm_pruning(session: "Session", inputs: "Inputs") -> None:
 
 
 def _show_plan(plan: Plan) -> None:
-    for action, names in (("add", plan.add), ("replace", plan.replace), ("remove", plan.remove)):
-        for name in sorted(names):
+    for action in ("add", "replace", "remove", "skip", "spare"):
+        for name in sorted(getattr(plan, action)):
             emit(f"{action:<7}  {name}")
     tell(
         f"Would add {counted(len(plan.add), 'file')}, replace {len(plan.replace):,} and remove "
@@ -139,6 +148,7 @@ def _summarise(report: AddReport, inputs: "Inputs") -> None:
         "of them replaced": report.replaced,
         "unchanged": report.unchanged,
         "removed": report.removed,
+        "moved or purged, and skipped (see --again)": report.skipped,
         "could not be read": len(report.failures) - report.refused,
         "not allowed": report.refused,
         "hidden and skipped (see --hidden)": inputs.hidden_count,
@@ -150,3 +160,6 @@ def _summarise(report: AddReport, inputs: "Inputs") -> None:
         tell_how_to_undo("Replaced", replaced, len(replaced), report.trash_days)
     if report.pruned:
         tell_how_to_undo("Removed", report.pruned_files, report.pruned, report.trash_days)
+    if report.spared:
+        spared = some_of(report.spared_files, report.spared)
+        tell(f"Spared, because they were uploaded or moved there: {spared}.")

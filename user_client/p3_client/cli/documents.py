@@ -39,7 +39,7 @@ def get(name: str, output: Path | None, force: bool) -> None:
     from p3_client.documents import calls
     from p3_client.documents.inputs import name_of
 
-    rest = calls.original(connect(), name_of(name))
+    rest = calls.original(connect(), name_of(name), tell)
     parts = chain([next(rest, b"")], rest)  # No file is made for a name that is unknown.
     if output is not None and str(output) != "-":
         _write_file(output, parts, force)

@@ -11,7 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from p3_client.cli.shared import common_options, date_from_option, profile_path, split_option
+from p3_client.cli.shared import (
+    common_options,
+    date_from_option,
+    keep_both_option,
+    profile_path,
+    split_option,
+)
 from p3_common.process.commands import PATH
 
 if TYPE_CHECKING:
@@ -56,6 +62,7 @@ _log_level_option = click.option(
 @click.option("--whole", is_flag=True, help="Keep a record file as one document.")
 @split_option
 @date_from_option
+@keep_both_option
 @_log_level_option
 @common_options
 def watch(folders: tuple[str, ...], log_level: str, **rules: Any) -> None:

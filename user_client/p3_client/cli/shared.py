@@ -73,6 +73,9 @@ date_from_option = click.option(
     help="With `content`, date mail by its header, and other files by their name or text.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
+keep_both_option = click.option(
+    "--keep-both", is_flag=True, help="Store a different file of a taken name as `Scan (2).pdf`."
+)
 
 
 def is_attended() -> bool:
@@ -88,12 +91,16 @@ def command_line(*words: str) -> str:
     return shell_line(["p3", command, *flags, *["--"] * any(n[:1] == "-" for n in names), *names])
 
 
+def some_of(names: Sequence[str], count: int) -> str:
+    shown = names[:_NAMED]
+    return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")
+
+
 def tell_how_to_undo(what: str, names: Sequence[str], count: int, trash_days: float) -> None:
     """Name the first few files that were replaced or removed."""
     shown = names[:_NAMED]
     if shown:
-        more = f" and {count - len(shown):,} more" if count > len(shown) else ""
-        tell(f"{what}: {', '.join(shown)}{more}.")
+        tell(f"{what}: {some_of(names, count)}.")
     if not trash_days:
         tell("There is no trash, so this cannot be undone.")
     elif shown and count == len(shown):

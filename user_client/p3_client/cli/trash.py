@@ -10,6 +10,7 @@ from p3_client.cli.shared import (
     counted,
     emit,
     json_option,
+    progress_bar,
     tell_how_to_undo,
 )
 from p3_common.process.commands import tell
@@ -72,7 +73,8 @@ def restore(names: tuple[str, ...], version: int | None) -> None:
     from p3_client.documents import removing
     from p3_client.documents.inputs import name_of
 
-    done = removing.restore(connect(), list(map(name_of, names)), version)
+    with progress_bar("Restoring") as show:
+        done = removing.restore(connect(), list(map(name_of, names)), version, show)
     tell(f"Restored {counted(done.restored, 'document')}.")
     if done.already:
         count = counted(done.already, "file")

@@ -1,19 +1,23 @@
 """`p3 status`, `compact`, `check`, `rotate` and `reindex`."""
 
 import json
+from collections import Counter
 
 import click
 
 from p3_client.cli.shared import (
     common_options,
     connect,
+    counted,
     emit,
+    is_attended,
     profile_path,
     progress_bar,
     timestamp,
     warn,
 )
 from p3_client.connection import home
+from p3_common.errors import InputError
 from p3_common.process.commands import tell
 
 _FIGURES = ("documents", "words", "trashed_documents", "unsearchable_documents")
@@ -69,11 +73,27 @@ def status(as_json: bool, strict: bool) -> None:
 
 
 @click.command()
+@click.option("-y", "--yes", is_flag=True, help="Do not ask before emptying the trash.")
 @common_options
-def compact() -> None:
-    """Empty the trash, merge small segments, and purge deleted documents from the cloud."""
+def compact(yes: bool) -> None:
+    """Empty everyone's trash, merge small segments, and erase deleted documents from the cloud."""
+    if not yes and is_attended():
+        _confirm_emptying()
     _follow("Compacting", "Compact")
     tell("Compacted. The trash is empty.")
+
+
+def _confirm_emptying() -> None:
+    from p3_client.documents import removing
+
+    if users := Counter(each.user for each in removing.trash(connect())):
+        shares = ", ".join(f"{count:,} by {user}" for user, count in users.most_common())
+        tell(
+            f"This destroys everyone's trash: {counted(users.total(), 'document')} removed or "
+            f"replaced, {shares}. `p3 purge` erases single documents."
+        )
+        if not click.confirm("Go on?", err=True):
+            raise InputError("Nothing was changed. `p3 trash` lists what would be destroyed.")
 
 
 @click.command()

@@ -98,17 +98,24 @@ class Session:
         *,
         texts: bool = False,
         opener: Opener = _whole,
+        of_records: Opener | None = None,
     ) -> Iterator[bytes]:
         """One content; for a record file one for each part; for a stream one for each record.
 
-        With `texts`, a large original may be left out of its content.
+        With `texts`, a large original may be left out of its content. With `of_records`, a
+        record file without its original comes as its records, which that one opens.
         """
         request = owner_pb2.LocateRequest(name=valid_text(name, "A name"), after="", texts=texts)
-        while after := (yield from self._fetch_page(request, digest, opener)):
+        request.joins_records = of_records is not None
+        while after := (yield from self._fetch_page(request, digest, opener, of_records or opener)):
             request.after = after
 
     def _fetch_page(
-        self, request: owner_pb2.LocateRequest, digest: bytes | None, opener: Opener
+        self,
+        request: owner_pb2.LocateRequest,
+        digest: bytes | None,
+        opener: Opener,
+        of_records: Opener,
     ) -> Generator[bytes, None, str]:
         begun = False
         for _ in range(ATTEMPTS):
@@ -119,7 +126,8 @@ class Session:
                         f"{request.name} was replaced after the search. Search again."
                     )
                 self.learn_clouds(place.cloud_addresses)
-                for content in self.fetch(place.ticket, place.content_keys, opener):
+                chosen = of_records if place.records else opener
+                for content in self.fetch(place.ticket, place.content_keys, chosen):
                     begun = True
                     yield content
                 return place.next

@@ -6,13 +6,14 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
+from itertools import compress
 from typing import TypeVar
 
 from p3_client.connection.session import Session
 from p3_client.documents.inputs import Input, Inputs
 from p3_client.documents.report import AddReport, Plan
 from p3_client.documents.upload import PIECE_BYTES, Upload, pieces_of
-from p3_common.errors import AccessError
+from p3_common.errors import DEPARTED, AccessError
 from p3_common.rpc.peer import LONG_CALL, SHORT_CALL
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.owner_pb2_grpc import OwnerStub
@@ -41,8 +42,10 @@ def add(
             with suppress(AccessError):  # Its roles may have been edited since it was written.
                 plan, documents = _compared(session, files, options)
                 report.unchanged += documents
-                unchanged = set(plan.unchanged)
-                files = [file for file in files if file.name not in unchanged]
+                report.skipped += len(plan.skip)
+                report.notices += [(name, DEPARTED) for name in plan.skip]
+                needless = {*plan.unchanged, *plan.skip}
+                files = [file for file in files if file.name not in needless]
         total = sum(file.size or 0 for file in files)
         for file in files:
             yield from _pieces(file, report)
@@ -56,12 +59,15 @@ def prune(session: Session, inputs: Inputs, report: AddReport) -> None:
     report.removed += done.removed
     report.pruned += done.file_count or done.removed
     report.pruned_files += done.files
+    report.spared += done.spared_count
+    report.spared_files += done.spared
 
 
 def plan(session: Session, inputs: Inputs, options: wire.ReadOptions, *, prune: bool) -> Plan:
     found, _ = _compared(session, list(inputs.files.values()), options, all_of_them=True)
-    if prune:
-        found.remove += (name for page in _plan_prune(session, inputs) for name in page.names)
+    for page in _plan_prune(session, inputs) if prune else ():
+        found.remove += page.names
+        found.spare += page.spared
     return found
 
 
@@ -98,10 +104,10 @@ def _compared(
         request = wire.CompareRequest(options=options, files=list(map(_digest, page)))
         compared = session.ask(partial(_compare, request))
         documents += compared.documents
+        departed = set(compress(page, compared.departed))
         for file, unchanged, stored in zip(page, compared.unchanged, compared.stored, strict=True):
-            (found.unchanged if unchanged else found.replace if stored else found.add).append(
-                file.name
-            )
+            fate = found.unchanged if unchanged else found.replace if stored else found.add
+            (found.skip if file in departed else fate).append(file.name)
     return found, documents
 
 
@@ -123,7 +129,8 @@ def _pieces(file: Input, report: AddReport) -> Iterator[wire.FilePiece]:
         with open(file.path, "rb") if file.path else nullcontext(sys.stdin.buffer) as opened:
             dated = file.size is not None
             modified = os.fstat(opened.fileno()).st_mtime_ns // 1000 if dated else None
-            yield from pieces_of(file.name, iter(partial(opened.read, PIECE_BYTES), b""), modified)
+            chunks = iter(partial(opened.read, PIECE_BYTES), b"")
+            yield from pieces_of(file.name, chunks, modified, file.origin)
     except OSError as error:
         report.failures.append((file.name, f"{error.strerror}."))
         yield wire.FilePiece(name=file.name, abandoned=True)

@@ -1,12 +1,23 @@
 """The part of the client that adds, lists, fetches and removes."""
 
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from p3_client.connection.session import Session, valid_text
-from p3_client.documents import adding, appending, calls, dates, exporting, listing, removing
+from p3_client.documents import (
+    adding,
+    appending,
+    calls,
+    dates,
+    exporting,
+    filing,
+    listing,
+    removing,
+)
 from p3_client.documents.exporting import ExportReport
+from p3_client.documents.filing import Moved, OnProgress, Purged
 from p3_client.documents.inputs import Inputs
 from p3_client.documents.listing import Entry
 from p3_client.documents.removing import Restored, Trashed
@@ -32,10 +43,14 @@ class DocumentCalls:
         whole: bool = False,
         split: bool = False,
         date_from: str | None = None,
+        again: bool = False,
+        keep_both: bool = False,
         modified: dates.When | None = None,
     ) -> AddReport:
         """Add or replace one file. It is on the cloud's disk when this returns."""
-        options = read_options(encoding, id_field, whole, split, date_from)
+        options = read_options(
+            encoding, id_field, whole, split, date_from, again=again, keep_both=keep_both
+        )
         date = None if modified is None else dates.span(modified, "modified")[0]
 
         def attempt(link: Link[OwnerStub]) -> AddReport:
@@ -64,9 +79,13 @@ class DocumentCalls:
         whole: bool = False,
         split: bool = False,
         date_from: str | None = None,
+        again: bool = False,
+        keep_both: bool = False,
     ) -> AddReport:
         """Add a stream of (name, content). If some are unreadable, it adds the rest and raises."""
-        options = read_options(encoding, id_field, whole, split, date_from)
+        options = read_options(
+            encoding, id_field, whole, split, date_from, again=again, keep_both=keep_both
+        )
         pieces = (piece for name, content in files for piece in pieces_of_bytes(name, content))
         report = AddReport()
         self._session.owner.call(lambda link: Upload(link, options)).send(pieces, report)
@@ -85,11 +104,15 @@ class DocumentCalls:
         whole: bool = False,
         split: bool = False,
         date_from: str | None = None,
+        again: bool = False,
+        keep_both: bool = False,
     ) -> AddReport | Plan:
         """Add files and folders as `p3 add` does. A dry run changes nothing, and gives a plan."""
         patterns = [exclude] if isinstance(exclude, str) else exclude
         inputs = Inputs.find([os.fspath(path) for path in paths], None, prefix, hidden, patterns)
-        options = read_options(encoding, id_field, whole, split, date_from)
+        options = read_options(
+            encoding, id_field, whole, split, date_from, again=again, keep_both=keep_both
+        )
         if dry_run:
             return adding.plan(self._session, inputs, options, prune=prune)
         report = AddReport(notices=inputs.skipped + inputs.notices, failures=inputs.failures)
@@ -116,12 +139,15 @@ class DocumentCalls:
         ).raise_failures()
 
     def get(self, name: str) -> bytes:
-        """A file's original bytes, a record with its field names, or a stream's records."""
-        return b"".join(calls.original(self._session, name))
+        """A file's original bytes, a record with its field names, or a stream's records.
+
+        A record file that has lost a record is put together from the others, with a warning.
+        """
+        return b"".join(self.get_stream(name))
 
     def get_stream(self, name: str) -> Iterator[bytes]:
         """As `get`, in small parts. They are all of it only if the last comes without an error."""
-        return calls.original(self._session, name)
+        return calls.original(self._session, name, warnings.warn)
 
     def text(self, name: str) -> Text:
         """What is searched of one document or record: its `content`, `pages` and `ocr`."""
@@ -162,9 +188,34 @@ class DocumentCalls:
         """The removed and replaced documents that can still come back."""
         return removing.trash(self._session, where)
 
-    def restore(self, *names: str, version: int | None = None) -> Restored:
+    def restore(
+        self, *names: str, version: int | None = None, progress: OnProgress | None = None
+    ) -> Restored:
         """Bring back the latest trashed version of names or folders, or one `version` of one."""
-        return removing.restore(self._session, names, version)
+        return removing.restore(self._session, names, version, progress)
+
+    def move(self, source: str, destination: str, *, progress: OnProgress | None = None) -> Moved:
+        """Rename a file, stream or folder, or move it into a destination that ends in a slash.
+
+        It keeps dates, and never overwrites. After a failure, the same call moves the rest.
+        """
+        return filing.move(self._session, source, destination, progress)
+
+    def redate(self, name: str, date: dates.When) -> int:
+        """Correct the date of a file, a record, or all records of a file, and count them."""
+        return filing.redate(self._session, name, date)
+
+    def purge(
+        self,
+        *names: str,
+        recursive: bool = False,
+        dry_run: bool = False,
+        progress: OnProgress | None = None,
+    ) -> Purged:
+        """Erase these for good, with their trashed versions. One unknown name refuses them all."""
+        return filing.purge(
+            self._session, names, recursive=recursive, dry_run=dry_run, progress=progress
+        )
 
     def export(self, folder: StrPath, where: str | None = None) -> ExportReport:
         """Write every original under its name. See the report for those that failed."""

@@ -14,6 +14,9 @@ from p3_client.documents import clutter
 from p3_client.documents.clutter import Clutter
 from p3_common.errors import InputError
 
+ALONE = -1
+"""The origin of a file that comes with no folder, and that no prune takes."""
+
 
 @dataclass(frozen=True)
 class Input:
@@ -22,6 +25,8 @@ class Input:
     """None for standard input."""
     size: int | None
     """None for a stream, which can be read only once."""
+    origin: int = ALONE
+    """How many leading parts of its name are the folder that it comes with."""
 
 
 @dataclass
@@ -99,7 +104,7 @@ class Inputs:
                 if _is_own(path):
                     self._pass_over(self.notices, name, "Skipped: it is p3search's own.")
                 elif stat.S_ISREG(status.st_mode):
-                    self._add(Input(name, path, status.st_size))
+                    self._add(Input(name, path, status.st_size, root_name.count("/") + 1))
                 elif not stat.S_ISDIR(status.st_mode):
                     self._pass_over(self.notices, name, "Skipped: it is not a regular file.")
                 elif (identities := _identities(path, status)) & ancestors:

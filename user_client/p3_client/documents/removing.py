@@ -7,9 +7,11 @@ from operator import attrgetter
 
 from p3_client.connection.session import Session, valid_text
 from p3_client.documents import dates, selecting
+from p3_client.documents.filing import OnProgress
 from p3_common.errors import InputError
 from p3_common.rpc.peer import LONG_CALL
 from p3_common.wire import owner_pb2 as wire
+from p3_common.wire.owner_pb2_grpc import OwnerStub
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,9 @@ def request_for(
     return wire.RemoveRequest(trees=valid, before=dates.span(until, "--until")[1] + 1)
 
 
-def request_for_stored(names: Sequence[str]) -> wire.RemoveRequest:
+def request_for_stored(names: Sequence[str], came_with: Sequence[str] = ()) -> wire.RemoveRequest:
     """For names that nobody typed, none of which may stand for one that looks the same."""
-    return wire.RemoveRequest(names=names, exact=True)
+    return wire.RemoveRequest(names=names, exact=True, came_with=came_with)
 
 
 def remove(session: Session, request: wire.RemoveRequest) -> wire.RemoveResponse:
@@ -77,12 +79,24 @@ def trash(session: Session, where: str | None = None) -> Iterator[Trashed]:
     return selecting.selected(where, listed, attrgetter("name"))
 
 
-def restore(session: Session, names: Sequence[str], version: int | None = None) -> Restored:
+def restore(
+    session: Session,
+    names: Sequence[str],
+    version: int | None = None,
+    progress: OnProgress | None = None,
+) -> Restored:
     if not 0 <= (version or 0) < 1 << 63:
         raise InputError("That is no version. See `p3 trash`.")
     request = wire.RestoreRequest(
         names=[valid_text(n, "A name") for n in names], version=version or 0
     )
-    # A second try after a lost answer would undo the first.
-    done = session.ask(lambda owner: owner.Restore(request, timeout=LONG_CALL), repeatable=False)
+
+    def follow(owner: OwnerStub) -> wire.RestoreResponse:
+        step = wire.RestoreResponse()
+        for step in owner.RestoreInSteps(request, timeout=LONG_CALL):
+            if progress and step.total:
+                progress(step.done, step.total)
+        return step
+
+    done = session.ask(follow, repeatable=False)  # A second try would undo the first.
     return Restored(done.restored, done.displaced, tuple(done.displaced_files), done.already)

@@ -26,6 +26,11 @@ class AddReport:
     """How long what was replaced or removed can be restored."""
     refused: int = 0
     """Those of the failures that the user's roles or folders do not allow."""
+    skipped: int = 0
+    """Files and records that were left out, because they were moved or purged."""
+    spared: int = 0
+    spared_files: list[str] = field(default_factory=list)
+    """How many files a prune left because they did not come with the folder, and the first few."""
 
     def raise_failures(self) -> "AddReport":
         if not self.failures:
@@ -42,6 +47,10 @@ class Plan:
     replace: list[str] = field(default_factory=list)
     remove: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
+    skip: list[str] = field(default_factory=list)
+    """Those that were moved or purged."""
+    spare: list[str] = field(default_factory=list)
+    """Those that a prune would leave, because they did not come with the folder."""
 
 
 class UnreadableError(InputError):

@@ -7,6 +7,7 @@ from contextlib import suppress
 from queue import Empty, Full, Queue
 
 from p3_client.connection.session import valid_text
+from p3_client.documents.inputs import ALONE
 from p3_client.documents.report import AddReport
 from p3_common.errors import InputError, P3Error, too_large
 from p3_common.rpc.peer import LONG_CALL, Link
@@ -21,7 +22,7 @@ OnReply = Callable[[wire.AddResponse], None]
 
 
 def pieces_of(
-    name: str, chunks: Iterable[bytes], modified: int | None = None
+    name: str, chunks: Iterable[bytes], modified: int | None = None, origin: int = ALONE
 ) -> Iterator[wire.FilePiece]:
     digest = hashlib.sha256()
     size = 0
@@ -32,7 +33,9 @@ def pieces_of(
         digest.update(chunk)
         size += len(chunk)
         held = chunk
-    yield wire.FilePiece(name=name, data=held, digest=digest.digest(), size=size, modified=modified)
+    yield wire.FilePiece(
+        name=name, data=held, digest=digest.digest(), size=size, modified=modified, origin=origin
+    )
 
 
 def pieces_of_bytes(
@@ -131,6 +134,7 @@ class Upload:
                         report.unchanged += totals.unchanged
                         report.replaced += totals.replaced
                         report.removed += totals.removed
+                        report.skipped += totals.skipped
                         self._error = None
         except Exception as error:
             self._error = error
@@ -148,6 +152,9 @@ def read_options(
     whole: bool,
     split: bool = False,
     date_from: str | None = None,
+    *,
+    again: bool = False,
+    keep_both: bool = False,
 ) -> wire.ReadOptions:
     if date_from not in (None, "file", "content"):
         raise InputError("--date-from takes `content` or `file`.")
@@ -159,4 +166,6 @@ def read_options(
         whole=bool(whole),
         split=bool(split),
         date_from_content=date_from == "content",
+        again=bool(again),
+        keep_both=bool(keep_both),
     )

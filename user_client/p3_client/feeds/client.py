@@ -28,6 +28,7 @@ class FeedCalls:
         whole: bool = False,
         split: bool = False,
         date_from: str | None = None,
+        keep_both: bool = False,
         stop: threading.Event | None = None,
     ) -> None:
         """Add folders, and then every change to them, as `p3 watch` does, until `stop` is set."""
@@ -35,10 +36,8 @@ class FeedCalls:
         from p3_client.feeds.watch.scans import Rules
 
         rules = Rules(prefix, _listed(exclude), hidden, _listed(logs), prune, settle)
-        paths, options = (
-            [os.fspath(f) for f in folders],
-            read_options(encoding, id_field, whole, split, date_from),
-        )
+        paths = [os.fspath(folder) for folder in folders]
+        options = read_options(encoding, id_field, whole, split, date_from, keep_both=keep_both)
         watch(self._session, paths, rules, options, poll, stop or threading.Event())
 
     def mqtt(

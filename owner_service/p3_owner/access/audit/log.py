@@ -23,12 +23,24 @@ CREATE TABLE entries (
     id BLOB, previous BLOB, mac BLOB
 )"""
 _STRETCH = 2000
-_ABOUT_DOCUMENTS = ("read", "add", "append", "remove", "restore", "reindex")
+_ABOUT_DOCUMENTS = (
+    "read",
+    "add",
+    "append",
+    "remove",
+    "restore",
+    "reindex",
+    "move",
+    "redate",
+    "purge",
+)
 
 OWNER = "owner"
 """The user of entries that no user caused."""
 TRIM = "trim"
 GAP = "gap"
+MOVED_TO = " -> "
+"""Between the two names in the entry of a move."""
 
 
 class Entry(NamedTuple):
@@ -47,10 +59,11 @@ class Entry(NamedTuple):
 
     def is_about(self, name: str) -> bool:
         """Reading a record file reads its records, and the other way round."""
-        return self.action.removesuffix("-in-doubt") in _ABOUT_DOCUMENTS and (
-            self.detail == name
-            or self.detail.startswith(f"{name}#")
-            or name.startswith(f"{self.detail}#")
+        action = self.action.removesuffix("-in-doubt")
+        named = self.detail.split(MOVED_TO) if action == "move" else [self.detail]
+        return action in _ABOUT_DOCUMENTS and any(
+            each == name or each.startswith(f"{name}#") or name.startswith(f"{each}#")
+            for each in named
         )
 
 

@@ -57,6 +57,26 @@ class Versions:
             yield from page
             past = page[-1].about.name
 
+    def all_in_file(self, file: str) -> list[Version]:
+        """Those in the trash too."""
+        return self._reading.select(ALL_ONES, "file = ?", file.encode())
+
+    def all_under(self, prefix: str) -> list[Version]:
+        """Of the files that start so. Those in the trash too."""
+        where = "file >= ? AND file < ?"
+        return self._reading.select(ALL_ONES, where, prefix.encode(), after(prefix))
+
+    def first_in_file(self, file: str) -> About | None:
+        """If the file has an original, it is that or a part of it."""
+        found = self._live("file = ? ORDER BY name LIMIT 1", file.encode())
+        return found[0].about if found else None
+
+    def page_of_records(self, file: str, past: str, count: int) -> list[Version]:
+        """Shorter names first, which puts numbered records in their order."""
+        where = """file = ? AND name >= x'01' AND (length(name), name) > (?, ?)
+            ORDER BY length(name), name LIMIT ?"""
+        return self._live(where, file.encode(), len(past.encode()), past.encode(), count)
+
     def last_in_file(self, file: str) -> About | None:
         found = self._live("file = ? ORDER BY name DESC LIMIT 1", file.encode())
         return found[0].about if found else None
@@ -107,7 +127,8 @@ class Versions:
         """
         among = LIVE_ONES.replace("WHERE", "INDEXED BY originals WHERE")
         query = f"""SELECT file, reader < ?3, name = file AND words = 0 FROM {among}
-            AND (name = file OR name < x'01') AND (reader < ?3 OR abilities != ?4)"""
+            AND (name = file OR name < x'01') AND +file >= x'01'
+            AND (reader < ?3 OR abilities != ?4)"""
         return [(file.decode(), *why) for file, *why in self._rows(query, reader, abilities)]
 
     def wordless(self) -> set[str]:

@@ -20,6 +20,9 @@ REPLACED = "replaced"
 SUPERSEDED = "superseded"
 """By a repair, which may have guessed which version is the later."""
 
+ALONE = -1
+"""The origin of a file that came with no folder, or was moved."""
+
 _SUPERSEDED_DAYS = 30
 
 
@@ -45,6 +48,7 @@ class About(NamedTuple):
     ocr: bool = False
     append_key: bytes = b""
     restored: int = 0
+    origin: int = 0
 
     @property
     def shown_name(self) -> str:

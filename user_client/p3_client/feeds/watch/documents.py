@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from p3_client.documents.inputs import Input, Inputs
 from p3_client.documents.report import AddReport
 from p3_client.feeds.watch.scans import Rules, Scan, Seen
 from p3_client.feeds.watch.state import State
-from p3_common.errors import InputError, NotFoundError
+from p3_common.errors import InputError
 from p3_common.process import logs
 from p3_common.wire.owner_pb2 import ReadOptions
 
@@ -31,8 +30,11 @@ class _Failure(NamedTuple):
 
 
 class Documents:
-    def __init__(self, session: Session, state: State, rules: Rules, options: ReadOptions) -> None:
+    def __init__(
+        self, session: Session, state: State, root: str, rules: Rules, options: ReadOptions
+    ) -> None:
         self._session, self._state, self._rules, self._options = session, state, rules, options
+        self._root = root
         self._stored: dict[str, str] = state.load("file")
         self._at_start = dict(self._stored)
         if session.profile.may_compare:  # The owner knows best, so each file is compared once.
@@ -82,7 +84,7 @@ class Documents:
         return self._prune_unknown(scan)
 
     def _prune_unknown(self, scan: Scan) -> bool:
-        """Once, for what others added or what went before there was a state."""
+        """Once, for what went before there was a state."""
         if not (first := self._first_prune):
             return False
         if not any(file.settled for file in scan.files.values()):
@@ -91,8 +93,7 @@ class Documents:
             kept = [*scan.inputs.passed_over, *first.files, *self._stored]
             inputs = Inputs(False, files=scan.inputs.files, folders=first.folders, passed_over=kept)
             adding.prune(self._session, inputs, report := AddReport())
-            if report.pruned:
-                logs.event("removed", files=report.pruned, first=report.pruned_files)
+            _tell_pruned(report.pruned, report.pruned_files, report.spared, report.spared_files)
         self._first_prune = None
         return False
 
@@ -126,7 +127,8 @@ class Documents:
         return not failed or failed.version != file.version or failed.retry < time.monotonic()
 
     def _add(self, files: Sequence[Seen]) -> None:
-        inputs = Inputs(False, files={f.name: Input(f.name, f.path, f.size) for f in files})
+        origin = self._root.count("/")
+        inputs = Inputs(False, files={f.name: Input(f.name, f.path, f.size, origin) for f in files})
         report = AddReport()
         try:
             adding.add(self._session, inputs, self._options, report)
@@ -159,15 +161,20 @@ class Documents:
         self._failed[file.name] = _Failure(file.version, cause, pause, time.monotonic() + pause)
 
     def _remove(self, names: Sequence[str]) -> None:
-        """One unknown name refuses them all, and somebody else may have removed it."""
-        if len(names) <= _AT_ONCE:
-            with suppress(NotFoundError):
-                removing.remove(self._session, removing.request_for_stored(names))
-                logs.event("removed", files=len(names), first=names[:20])
-                return
-        if len(names) > 1:
-            self._remove(names[: len(names) // 2])
-            self._remove(names[len(names) // 2 :])
+        for start in range(0, len(names), _AT_ONCE):
+            some = names[start : start + _AT_ONCE]
+            done = removing.remove(self._session, removing.request_for_stored(some, [self._root]))
+            # A writer is told only that documents went.
+            count, first = (done.file_count, done.files) if done.files else (len(some), some[:20])
+            _tell_pruned(count if done.removed else 0, first, done.spared_count, done.spared)
+
+
+def _tell_pruned(removed: int, first: Sequence[str], spared: int, kept: Sequence[str]) -> None:
+    if removed:
+        logs.event("removed", files=removed, first=list(first))
+    if spared:
+        cause = "They were uploaded or moved there, and did not come with the folder."
+        logs.event("spared", files=spared, first=list(kept), cause=cause)
 
 
 def _paths_to(name: str) -> list[str]:

@@ -28,7 +28,7 @@ class Folder:
         how += ["split"] * options.split + ["dated"] * options.date_from_content
         state = State(profile.identity.authority, profile.user, path, root, *how)
         ending.enter_context(closing(state))
-        self._documents = Documents(session, state, rules, options)
+        self._documents = Documents(session, state, root, rules, options)
         self._logs = Logs(session, state, root, rules, options, self._documents.has)
         self._told: set[tuple[str, str]] = set()
         self._skipped: set[tuple[str, str]] = set()

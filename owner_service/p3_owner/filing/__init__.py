@@ -1,0 +1,1 @@
+"""Corrections to what is stored: moving, redating and purging."""

@@ -1,0 +1,40 @@
+"""Puts a record file together from its records, once its original has gone with one of them."""
+
+from collections.abc import Callable
+
+_ROW_END = b"\r\n"
+_TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xltx", ".xls", ".ods", ".fods")
+
+
+class Joiner:
+    """Rows come as CSV under one header, and other records one after another."""
+
+    def __init__(self, name: str, warn: Callable[[str], None]) -> None:
+        self._name, self._warn = name, warn
+        self._has_begun = False
+        self._header: list[bytes] = []
+
+    def next(self, record: bytes) -> bytes:
+        """What the file gains by this record."""
+        if not self._has_begun:
+            self._has_begun = True
+            self._warn(
+                f"{self._name} is put together from its stored records, and a workbook as CSV: a "
+                "record was removed, or its add was interrupted."
+            )
+        if not (self._name.lower().endswith(_TABLES) and record.endswith(_ROW_END)):
+            return record
+        *above, row = _rows(record)
+        header, self._header = self._header, above[-1:]
+        return row if header == self._header else record
+
+
+def _rows(record: bytes) -> list[bytes]:
+    """A line end between quotes is part of a cell."""
+    rows, lines, quotes = [], [], 0
+    for line in record.removesuffix(_ROW_END).split(_ROW_END):
+        lines.append(line + _ROW_END)
+        if (quotes := quotes + line.count(b'"')) % 2 == 0:
+            rows.append(b"".join(lines))
+            lines = []
+    return [*rows, b"".join(lines)] if lines else rows
