@@ -1,5 +1,6 @@
 """A local stack of real processes, driven through the `p3` command."""
 
+import copy
 import json
 import os
 import signal
@@ -21,6 +22,20 @@ def wait_for(condition, seconds=30):
 
 def found(client, phrase, **options):
     return sorted(hit.name for hit in client.search(phrase, **options))
+
+
+def by_cloud(client):
+    """The same user as a released client, whose lone words are sought in the cloud's index."""
+    session = copy.copy(client._session)
+    session.words_to_cloud = True
+    return Client(session)
+
+
+def found_both_ways(client, phrase, **options):
+    """The owner's word index and the cloud's index must agree."""
+    names = found(client, phrase, **options)
+    assert found(by_cloud(client), phrase, **options) == names
+    return names
 
 
 class Stack:

@@ -43,7 +43,8 @@ def test_no_word_name_or_key_reaches_the_cloud(make_stack, tmp_path):
         assert [bool(hit.snippets()) for hit in hits] == [True, True]
         assert len(list(client.search("myocardial * on", prefetch=True))) == 1
         client.remove("ward-seven.csv#1")
-    stack.p3("search", "myocardial*", "--verify")
+    stack.p3("search", "myocardial* infarction", "--verify")
+    stack.p3("find", "confidential", "myocardial infarction", "*farin", "--verify")
     stack.p3("search", "*myocardial", status=2)
     stack.p3("compact")
     stack.down()
@@ -144,10 +145,10 @@ def test_an_unforeseen_error_shows_no_plaintext(site, client, monkeypatch, caplo
     def fail(*arguments):
         raise ValueError("myocardial")
 
-    client.add("a", b"text")
+    client.add("a", b"some text")
     monkeypatch.setattr(type(site.owner.keys.keyring.scheme), "trapdoor_gen", fail)
     with pytest.raises(Exception, match=r"internal error \(ValueError\)") as raised:
-        client.search("text")
+        client.search("some text")
     logged = [str(vars(record)) for record in caplog.records]
     assert any("request failed" in line for line in logged)
     assert "myocardial" not in str(raised.value) + "".join(logged)

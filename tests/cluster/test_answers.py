@@ -18,7 +18,7 @@ SEARCHES = [
     ("error detection", {}),
     ("round trip time", {}),
     ("round * time the", {}),
-    ("absent", {}),
+    ("absent words", {}),
     ("window", {}),
     ("checksum packet of", {"words": True}),
     ("error detection", {"or_": "round trip", "and_": "of the", "not_": "packet window"}),
@@ -39,7 +39,7 @@ def test_both_replicas_give_the_single_machines_answers(world, client):
 
 def test_a_repeated_search_meets_warm_workers_through_either_replica(world):
     clients = list(map(world.client_of, world.deployment.addresses))
-    found(clients[0], "absent")
+    found(clients[0], "absent words")
     world.s3.exchanges.clear()
     for client in clients * 3:
         assert found(client, "absent") == []

@@ -11,13 +11,15 @@ from p3_client.documents import calls
 from p3_client.documents.client import DocumentCalls
 from p3_client.documents.dates import When
 from p3_client.feeds.client import FeedCalls
+from p3_client.search.asked import Phrases
+from p3_client.search.finding.client import FindCalls
 from p3_client.search.pipeline import Progress
-from p3_client.search.question import Phrases, Question, verifies_by_default
-from p3_client.search.results import Results
+from p3_client.search.question import Question
+from p3_client.search.results import Results, warn_caller
 from p3_common.wire.owner_pb2 import StatusResponse
 
 
-class Client(DocumentCalls, AdminCalls, FeedCalls):
+class Client(DocumentCalls, FindCalls, AdminCalls, FeedCalls):
     """One user's access to a collection. Make it with `open`; threads may share it."""
 
     def __init__(self, session: Session) -> None:
@@ -94,12 +96,8 @@ class Client(DocumentCalls, AdminCalls, FeedCalls):
             until=until,
             sort=sort,
             limit=limit,
-            verify=verifies_by_default() if verify is None else verify,
+            verify=verify,
         )
         return Results(
-            self._session, question, prefetch=bool(prefetch), progress=progress, warn=_warn
+            self._session, question, prefetch=bool(prefetch), progress=progress, warn=warn_caller
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=4)

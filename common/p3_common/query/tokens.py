@@ -26,6 +26,7 @@ _QUOTED = re.compile(r'(=?)"((?:[^"\\]|\\.)*+)"(?:~([0-9]{1,9}))?(~?)', re.DOTAL
 _QUOTED_PLAINLY = re.compile(r'(=?)"([^"]*+)"(?:~([0-9]{1,9}))?(~?)')
 # A bracket that opens and closes inside a term is part of it, and so is an inch mark.
 _BARE = re.compile(r'(?:[^\s()"]|(?<=[^\s(])\([^\s()"]*+\)|(?<=[0-9])"(?!\S))++')
+_BRACKETED = re.compile(r"-?\((?=.* (?:AND|OR|NOT) ).*\)")
 _LOOSE_MARK = re.compile(r"(?<=[^~])~[0-9]?[.,;?!]?\Z")
 _NAME = r"[^\W\d_][^\s:=<>()\"/?&@*,;]{0,255}+"
 _SCOPE = re.compile(rf"({_NAME})(?::?(<=|>=|<|>)|:(?!//)|(=))(?=[^\s)])")
@@ -72,6 +73,8 @@ def _requoted(argument: str) -> str:
     """The shell took the quotes from `-"chest pain"` and `in:"Ada Marsh"` too."""
     plain = argument.translate(_PLAIN)
     if len(plain.split()) < 2 or _QUOTED_PLAINLY.search(plain):
+        return argument
+    if _BRACKETED.fullmatch(plain):  # A shell wants quotes around brackets.
         return argument
     start = int(plain.startswith("-") and plain[1].isalpha())
     if scope := _SCOPE.match(plain, start):

@@ -38,6 +38,10 @@ class NotReadyError(errors.UnavailableError):
     """A service runs, but is still upgrading what an earlier release stored."""
 
 
+class TooOldError(P3Error):
+    """A service is of a release that lacks this call."""
+
+
 def kind_of(error: P3Error) -> str:
     return next(kind for kind, (base, _) in _KINDS.items() if isinstance(error, base))
 
@@ -66,7 +70,7 @@ def explain(error: grpc.RpcError, service: str, address: str, advice: str = "") 
     if code is _CODE.RESOURCE_EXHAUSTED:
         return errors.LimitError(f"A message to or from the {peer} is too large. Ask for less.")
     if code is _CODE.UNIMPLEMENTED:
-        return P3Error(f"The {peer} does not offer this call. Upgrade it.")
+        return TooOldError(f"The {peer} does not offer this call, as it is too old. Upgrade it.")
     if code is _CODE.UNAVAILABLE and "failed to connect" in details and "refused" not in details:
         return UnreachableError(
             f"Cannot connect to the {peer}: it is cut off, or it refused this certificate. "

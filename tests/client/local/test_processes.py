@@ -65,7 +65,7 @@ def test_bad_input_is_a_short_message_and_changes_nothing(stack, make_site, tmp_
     assert stack.stored() == stored
 
     stack.kill("cloud")
-    refused("Cannot reach the cloud", "search", "heart")
+    refused("Cannot reach the cloud", "search", "heart attack")
     refused("Cannot reach the cloud", "add", tmp_path / "b")
     stack.kill("owner")
     refused("Cannot reach the owner", "search", "heart")

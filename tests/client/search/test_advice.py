@@ -8,7 +8,7 @@ from p3_client import InputError, LimitError
 from p3_client.search.advice import disclosure, notes
 from p3_client.search.question import Question
 from p3_cloud.search.running import Search
-from tests.stack import found
+from tests.stack import by_cloud, found_both_ways
 
 NOTES = {
     "ward/fall.txt": b"Two fractured ribs; 5mg of morphine given. HIV- and INR <2.",
@@ -42,9 +42,10 @@ def test_each_hint_is_a_search_that_finds_something_and_none_is_run_unasked(clie
     ]:
         started.clear()
         results = client.search(phrase, **options)
+        searches = len(started)
         hint = results.hints[0]
         assert not results and hint.command == f"p3 search {command}"
-        assert len(started) == 1
+        assert len(started) == searches <= 1
         assert client.search(**json.loads(json.dumps(hint.search)))
 
     results = client.search("discharge letter")
@@ -73,14 +74,14 @@ def test_a_user_with_folders_learns_nothing_of_the_rest(make_site):
                 seen[-1].append((told, len(list(results)), results.stats.sent_bytes))
     assert seen[0] == seen[1]
     with pytest.raises(LimitError, match=r"more than 2 exact phrases. Lengthen card\*"):
-        admin.search("card*")
+        by_cloud(admin).search("card*")
 
 
 def test_removed_documents_give_no_hints_or_spellings(make_site):
     client = make_site(max_spellings=1).client()
     client.add_many([("kept", b"cardiac"), ("gone", b"cardio warfarin")])
     client.remove("gone")
-    assert found(client, "card*") == ["kept"]
+    assert found_both_ways(client, "card*") == ["kept"]
     assert client.search("warfrain").hints == []
 
 
@@ -119,6 +120,16 @@ def test_what_the_cloud_saw(phrase, options, also):
     _, *more = disclosure.cloud_saw(question, "hardened").split("; also ")
     assert len(more) == len(also) and all(map(str.__contains__, more, also))
     assert "which documents hold each" in disclosure.cloud_saw(question, "paper")
+
+
+def test_what_the_cloud_saw_of_gaps_and_dates(client):
+    client.add("a", b"amber sand dune, 4 March 1951")
+    for spelt in (client.search("amber * dune"), client.find('"amber * dune"')):
+        assert "each spelling" in spelt.cloud_saw and "each run" not in spelt.cloud_saw
+        assert spelt and not spelt.notes
+    for adjacent in (client.search("amber * * 4"), client.find('"amber * * 4"')):
+        assert adjacent and "each run" in adjacent.cloud_saw and len(adjacent.notes) == 1
+    assert "a date or a long number" in client.find("04/03/1951").cloud_saw
 
 
 def test_wrong_options_are_refused(client):

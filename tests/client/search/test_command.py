@@ -2,33 +2,15 @@
 
 import json
 import os
-import shlex
 import sys
 import time
 from datetime import UTC, datetime
 
 import pytest
 
-from p3_client.cli import p3 as command
 from p3_client.cli.search import printing
 from p3_common.formats import documents
-from p3_common.process import commands
 from tests.client.cli.test_command import on_terminal
-
-
-@pytest.fixture
-def p3(site, monkeypatch, capsys):
-    """Runs the command in this process, and gives its status, output and messages."""
-    monkeypatch.setenv("P3_HOME", str(site.home))
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", shlex.split(line))
-        with pytest.raises(SystemExit) as ended:
-            commands.run(command, "p3")
-        out, err = capsys.readouterr()
-        return ended.value.code, out.splitlines(), err.splitlines()
-
-    return run
 
 
 @pytest.fixture
@@ -91,7 +73,7 @@ def test_notes_come_with_hits_too(p3, days):
 
 
 def test_what_a_card_says_of_ocr_and_of_its_date_is_shown(p3, client, monkeypatch):
-    client.add("scan", b"fever")
+    client.add("scan", b"high fever")
     open_card = documents.open_card
 
     def of_an_old_scan(key, sealed):
@@ -101,12 +83,12 @@ def test_what_a_card_says_of_ocr_and_of_its_date_is_shown(p3, client, monkeypatc
         return card
 
     monkeypatch.setattr(documents, "open_card", of_an_old_scan)
-    hit = json.loads(p3("p3 search fever --json")[1][0])
+    hit = json.loads(p3("p3 search high fever --json")[1][0])
     assert (hit["ocr"], hit["modified"]) == (True, None)
-    status, _, said = p3("p3 search fever --since 2020")
+    status, _, said = p3("p3 search high fever --since 2020")
     assert status == 1 and said[0].startswith("1 matching document has no date")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    assert "read by OCR" in p3("p3 search fever")[1][0]
+    assert "read by OCR" in p3("p3 search high fever")[1][0]
 
 
 def test_a_long_search_counts_on_a_terminal_and_clears_the_line(monkeypatch, capsys):

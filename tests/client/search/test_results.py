@@ -11,7 +11,7 @@ from p3_cloud.search.running import Search
 from p3_common.formats import documents
 from p3_common.formats.grants import GrantKey
 from p3_owner.storage.cloud import Cloud
-from tests.stack import found
+from tests.stack import by_cloud, found
 
 NOTES = [("ward/a", b"Cardiac arrest. HIV+"), ("lab/b", b"Cardiology: HIV-"), ("lab/c", b"HIV+")]
 
@@ -48,6 +48,7 @@ def test_a_date_filter_says_how_many_undated_matches_it_left(client, monkeypatch
         return card
 
     monkeypatch.setattr(documents, "open_card", as_of_old)
+    client = by_cloud(client)
     results = client.search("hiv", since="2020")
     with pytest.warns(UserWarning, match="2 matching documents have no date"):
         assert [hit.name for hit in results] == ["ward/a"]
@@ -80,7 +81,7 @@ def test_the_cloud_is_told_no_folder_date_or_order_and_no_search_reads_a_vocabul
         {"sort": "name", "limit": 1},
     ):
         seen.append([])
-        found(client, "cardi*", **options)
+        found(by_cloud(client), "cardi*", **options)
     assert seen[0] == seen[1] == seen[2] == seen[3] and len(seen[0]) == 4
 
 

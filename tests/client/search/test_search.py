@@ -8,7 +8,7 @@ import pytest
 from p3_client import InputError, IntegrityError, NotFoundError, UnreadableError
 from p3_cloud.search import replies
 from p3_cloud.search.running import Search
-from tests.stack import found
+from tests.stack import by_cloud, found, found_both_ways
 
 NOTES = {
     "attack": b"Suspected Heart attack; aspirin given.",
@@ -44,17 +44,22 @@ def test_a_hit_gives_its_document(notes, prefetch):
     assert hit.text() == NOTES["attack"].decode()
     (snippet,) = hit.snippets()
     assert [snippet[start:end] for start, end in snippet.highlights] == ["Heart attack; aspirin"]
-    limits = [len(found(notes, "heart", limit=n, prefetch=prefetch)) for n in (0, 1, 3, 9)]
-    assert limits == [0, 1, 3, 4]
+    limits = [
+        len(found(user, "heart", limit=n, prefetch=prefetch))
+        for user in (notes, by_cloud(notes))
+        for n in (0, 1, 3, 9)
+    ]
+    assert limits == [0, 1, 3, 4] * 2
 
 
 def test_answers_larger_than_one_message(client):
     large = b"needle " + random.Random(1).randbytes(3 << 20).hex().encode()
     records = b"".join(b'{"note": "needle %d"}\n' % i for i in range(2500))
     client.add_many([("large.txt", large), ("many.jsonl", records), ("noise", os.urandom(9 << 20))])
-    assert len(found(client, "needle")) == 2501 == len(list(client.names())) - 1
-    documents = {hit.name: hit.read() for hit in client.search("needle", prefetch=True)}
-    assert len(documents) == 2501 and documents["large.txt"] == large == client.get("large.txt")
+    assert len(found_both_ways(client, "needle")) == 2501 == len(list(client.names())) - 1
+    for user in (client, by_cloud(client)):
+        documents = {hit.name: hit.read() for hit in user.search("needle", prefetch=True)}
+        assert len(documents) == 2501 and documents["large.txt"] == large == user.get("large.txt")
     assert len(client.get("noise")) == 9 << 20
 
 
@@ -89,12 +94,12 @@ def test_a_cloud_that_returns_a_removed_document_is_reported(notes, monkeypatch)
 def test_an_answer_that_is_cut_short_is_an_error(notes, monkeypatch):
     monkeypatch.setattr(replies, "contents", lambda *arguments: iter(()))
     with pytest.raises(IntegrityError, match="not whole"):
-        found(notes, "heart", prefetch=True)
+        found(notes, "heart attack", prefetch=True)
     with pytest.raises(IntegrityError, match="left out"):
         notes.get("attack")
     monkeypatch.setattr(Search, "batches", lambda self, limit: iter([[]]))
     with pytest.raises(IntegrityError, match="not whole"):
-        found(notes, "heart")
+        found(notes, "heart attack")
 
 
 def test_wrong_arguments_raise_our_errors(client):

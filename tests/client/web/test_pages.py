@@ -143,8 +143,8 @@ def test_an_answer_that_fails_verification_is_an_alarm(clinic, serve, monkeypatc
 
     monkeypatch.setattr(client._session.cloud, "_make_stub", withholding)
     client._session.cloud.move_on()
-    assert "No document matches" in visitor.search("knee").text
-    alarm = visitor.search("knee", verify="on")
+    assert "No document matches" in visitor.search("the knee").text
+    alarm = visitor.search("the knee", verify="on")
     assert alarm.texts("//*[@role='alert']/h2") == ["The cloud’s answer cannot be trusted"]
     assert "No document matches" not in alarm.text and "Verified" not in alarm.text
 

@@ -15,7 +15,7 @@ from p3_owner import provisioning
 from p3_owner.upkeep.key_backup import Backup
 from tests.common.formats.freeze import CENTURY, FROZEN, NOTE, PASSPHRASE, VISITS
 from tests.site import Site
-from tests.stack import found, wait_for
+from tests.stack import found, found_both_ways, wait_for
 
 STORES = ["v2-hardened", "v2-paper", "v1-hardened", "v1-paper"]
 
@@ -46,7 +46,7 @@ def test_a_frozen_store_opens_whole(thaw, name, recovered):
     assert site.status().documents == 3 + name.startswith("v2")
     wait_for(lambda: site.owner.upgrade.done is None)
     assert found(client, "heart attack") == found(client, "heart * fievre 38.5") == ["note.txt"]
-    assert found(client, "heart attack", words=True) == ["note.txt", "visits.csv#2"]
+    assert found_both_ways(client, "heart attack", words=True) == ["note.txt", "visits.csv#2"]
     assert (client.get("note.txt"), client.get("visits.csv")) == (NOTE, VISITS)
     assert site.upkeep("Check", full=True) == []
     assert recovered or "revoke-user" in [e.action for e in users.audit(site.session(), "", 0)]
@@ -57,7 +57,7 @@ def test_a_frozen_store_opens_whole(thaw, name, recovered):
         site.client(revoked).search("heart")
     if name.startswith("v2"):
         assert client.restore("removed.txt").restored == client.remove("removed.txt") == 1
-        assert client.get("ward/log") == b"pulse 80\n" and found(client, "puls*") != []
+        assert client.get("ward/log") == b"pulse 80\n" and found_both_ways(client, "puls*") != []
         assert [user.folders for user in client.users()] == [(), ("ward",)]
     client.add("later.txt", b"another heart attack")
     site.upkeep("Compact")
@@ -88,4 +88,4 @@ def test_an_unknown_version_is_refused_by_name(thaw, what, pattern):
     else:
         path.write_bytes(data[:4] + b"\0\x63" + data[6:])
     with pytest.raises(P3Error, match=f"The {what} has format version 99"):
-        found(site.start().client(), "heart")
+        found_both_ways(site.start().client(), "heart")

@@ -10,7 +10,7 @@ from p3_common.identity.credentials import Profile
 from tests.common.formats.freeze import CENTURY, FROZEN
 from tests.common.formats.freeze_clinic import DAMAGED, DATE, DRAFTS, LETTER, OLD_VISITS, VISITS
 from tests.site import Site
-from tests.stack import found
+from tests.stack import found, found_both_ways
 
 RECORDS = [f"ward/monitor#{at}" for at in (1798214165797505, 1798214165797559, 1798214166195449)]
 WARD = [RECORDS[1], "ward/note.txt", "ward/visits.csv#2"]
@@ -47,7 +47,7 @@ def test_it_opens_whole(clinic, recovered):
     assert list(client.names()) == NAMES
     assert [(each.name, each.cause) for each in client.trash()] == TRASH
     assert found(client, "heart attack", verify=True) == ["desk/letter.eml", *WARD]
-    assert found(client, "referral") == ["desk/letter.eml"]
+    assert found_both_ways(client, "referral") == ["desk/letter.eml"]
     assert (client.get("desk/letter.eml"), client.get("ward/visits.csv")) == (LETTER, VISITS)
     assert found(client, "heart attack", until=DATE, in_="ward") == ["ward/note.txt"]
     assert recovered or {"rotate", "append", "revoke-user"} <= {e.action for e in client.audit()}
@@ -80,4 +80,4 @@ def test_it_opens_whole(clinic, recovered):
     assert clinic.upkeep("Check", repair=True) == []
     client.add("lab/damaged.txt", DAMAGED)
     assert clinic.upkeep("Compact") == [] == clinic.upkeep("Check", full=True)
-    assert found(client, "film") == ["lab/damaged.txt", "lab/intact.txt"]
+    assert found_both_ways(client, "film") == ["lab/damaged.txt", "lab/intact.txt"]

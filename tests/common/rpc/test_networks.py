@@ -44,15 +44,15 @@ def test_only_grpc_proxy_diverts_a_connection_and_never_on_loopback(
 
 def test_names_are_resolved_by_the_system(site, client_via, hosts, monkeypatch):
     monkeypatch.setattr("p3_common.rpc.peer._RETRY_SECONDS", 0)
-    site.client().add("a", b"text")
+    site.client().add("a", b"some text")
     nas = named("nas.local", site.cloud.address)
     with pytest.raises(UnavailableError, match=r"cloud at nas\.local.* no host of that name"):
-        found(client_via(cloud=nas), "text")
-    assert found(client_via(cloud=f"{nas},{site.cloud.address}"), "text") == ["a"]
+        found(client_via(cloud=nas), "some text")
+    assert found(client_via(cloud=f"{nas},{site.cloud.address}"), "some text") == ["a"]
     # The service listens on the last alone.
     for addresses in (["127.0.0.2", "127.0.0.1"], ["::1", "127.0.0.1"]):
         hosts["nas.local"] = addresses
-        assert found(client_via(cloud=nas), "text") == ["a"]
+        assert found(client_via(cloud=nas), "some text") == ["a"]
 
 
 def test_a_connection_that_a_nat_forgot_is_replaced(site, client_via, make_relay, monkeypatch):
@@ -62,13 +62,13 @@ def test_a_connection_that_a_nat_forgot_is_replaced(site, client_via, make_relay
     monkeypatch.setattr("p3_common.rpc.peer._RETRY_SECONDS", 0)
     owner, cloud = make_relay(site.owner.address), make_relay(site.cloud.address)
     client = client_via(owner.address, cloud.address)
-    client.add("a", b"text")
-    assert found(client, "text") == ["a"]
+    client.add("a", b"some text")
+    assert found(client, "some text") == ["a"]
     before = owner.connections, cloud.connections
     owner.forget()
     cloud.forget()
-    client.add("b", b"text")
-    assert found(client, "text") == ["a", "b"]
+    client.add("b", b"some text")
+    assert found(client, "some text") == ["a", "b"]
     assert owner.connections > before[0] and cloud.connections > before[1]
 
 

@@ -75,7 +75,7 @@ def test_a_trapdoor_is_for_one_user_unaltered_and_in_time(site, client, monkeypa
 
 def test_an_expired_trapdoor_is_exit_status_2(make_stack):
     stack = make_stack(trapdoor_seconds=1e-6).up()
-    assert "trapdoor expired" in stack.p3("search", "text", status=2).err
+    assert "trapdoor expired" in stack.p3("search", "some text", status=2).err
 
 
 def test_a_new_user_under_a_revoked_name_does_not_revive_the_old(site, client):

@@ -12,7 +12,7 @@ from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
 from p3_owner.collection.progress import Progress
 from tests.client.cli.terminal import write
-from tests.stack import found
+from tests.stack import found_both_ways
 
 # The last two are one word in its two Unicode forms, and so two folders.
 FOLDERS = ["ward", "ward2", "ward/sub", "ward/..", "war", "x", "caf\u00e9", "cafe\u0301"]
@@ -104,7 +104,7 @@ def test_random_users_against_a_model(site, client, seed):
             assert outcome(user.get, file) == AccessError
             continue
         visible = person.own(live)
-        assert list(user.names()) == found(user, "text") == visible
+        assert list(user.names()) == found_both_ways(user, "text") == visible
         assert [e.name for e in user.entries(by_file=True)] == sorted(filter(person.holds, live))
         tops = {"".join(file.partition("/")[:2]) for file in live if person.holds(file)}
         assert [entry.name for entry in user.browse()] == sorted(tops)
@@ -182,14 +182,14 @@ def test_an_edit_takes_effect_as_a_revocation_does(site, client):
     client.edit_user("nurse", "office")
     with pytest.raises(NotFoundError):
         hit.read()
-    assert found(nurse, "text") == ["office/b"]
+    assert found_both_ways(nurse, "text") == ["office/b"]
     assert [(user.name, user.folders) for user in client.users()][1] == ("nurse", ("office",))
 
 
 def test_a_record_s_id_cannot_lead_into_a_folder(site, client):
     client.add("v.csv", b"id,note\n/x,text\n", id_field="id")
     user = site.client(site.add_user("nurse", ["reader", "writer"], "v.csv#"))
-    assert list(user.names()) == found(user, "text") == []
+    assert list(user.names()) == found_both_ways(user, "text") == []
     for call in (user.get, user.remove):
         with pytest.raises(NotFoundError):
             call("v.csv#/x")

@@ -123,7 +123,7 @@ def test_requests_at_once(site, client, monkeypatch):
     monkeypatch.setattr(Trapdoors, "issue", held)
     with ThreadPoolExecutor(32) as pool:
         try:
-            searches = [pool.submit(found, client, "text") for _ in range(32)]
+            searches = [pool.submit(found, client, "some text") for _ in range(32)]
             wait_for(lambda: len(arrived) == 32)
             with pytest.raises(BusyError, match="32 requests at once"):
                 list(client.names())

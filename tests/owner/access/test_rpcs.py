@@ -181,7 +181,7 @@ def test_an_upload_cannot_fill_the_owner_s_disk(make_site, monkeypatch):
 def test_silent_calls_of_revoked_users_do_not_take_the_cloud(make_site, monkeypatch, each):
     monkeypatch.setattr(cloud_service, "MAX_CALLS", 8)
     site = make_site()
-    site.client().add("a", b"text")
+    site.client().add("a", b"some text")
     release, calls = threading.Event(), []
     for number in range(8 // each):
         session = site.session(site.add_user(f"gone{number}", "reader"))
@@ -190,7 +190,7 @@ def test_silent_calls_of_revoked_users_do_not_take_the_cloud(make_site, monkeypa
         calls += [search(iter(release.wait, True), timeout=60) for _ in range(each)]
     try:
         wait_for(lambda: site.cloud.quotas.running == 8)
-        assert found(site.client(), "text") == ["a"]
+        assert found(site.client(), "some text") == ["a"]
         wait_for(lambda: sum(call.done() for call in calls) == 1)
     finally:
         release.set()

@@ -26,7 +26,7 @@ from p3_owner.intake.parsers import Parsers
 from p3_owner.intake.run import AddRun
 from p3_owner.storage.catalog import Catalog
 from p3_owner.storage.cloud import Cloud
-from tests.stack import found
+from tests.stack import by_cloud, found_both_ways
 
 pytestmark = pytest.mark.slow
 
@@ -69,7 +69,7 @@ def inject(monkeypatch, target, name, nth, after):
 
 
 def contents(client):
-    searched = {hit.name: hit.read() for hit in client.search("text")}
+    searched = {hit.name: hit.read() for hit in by_cloud(client).search("text")}
     assert searched == {name: client.get(name) for name in client.names()}
     return searched
 
@@ -228,7 +228,7 @@ def test_a_cloud_that_cannot_write_says_so_and_recovers(stack):
         resource.prlimit(stack.pid("cloud"), resource.RLIMIT_FSIZE, (20_000, unlimited[1]))
         with pytest.raises(UnavailableError, match="cloud's disk reports"):
             client.add("b", b"text " * 50_000)
-        assert found(client, "text") == ["a"]
+        assert found_both_ways(client, "text") == ["a"]
         resource.prlimit(stack.pid("cloud"), resource.RLIMIT_FSIZE, unlimited)
         client.add("b", b"text " * 50_000)
-        assert found(client, "text") == ["a", "b"]
+        assert found_both_ways(client, "text") == ["a", "b"]

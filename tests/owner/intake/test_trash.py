@@ -9,7 +9,7 @@ from p3_client import InputError, NotFoundError
 from p3_owner.collection.clock import Clock
 from p3_owner.collection.progress import Progress
 from p3_owner.collection.store import Collection
-from tests.stack import found
+from tests.stack import found, found_both_ways
 
 VISITS = b"id,note\n7,chest pain\n8,sore knee\n9,dry cough\n"
 
@@ -26,19 +26,21 @@ def test_trashed_documents_are_never_found_listed_or_counted_and_come_back(site,
     site.client(site.add_user("clerk", "writer")).remove("ward/b")
     expected = [("ward/a", "replaced", "admin"), ("ward/b", "removed", "clerk")]
     assert trashed(client) == expected
-    assert found(client, "text") == list(client.names()) == ["ward/a", "ward2/c"]
+    assert found_both_ways(client, "text") == list(client.names()) == ["ward/a", "ward2/c"]
     assert (site.status().documents, site.status().trashed_documents) == (2, 2)
 
     while site.owner.merger.merge_once(2, Progress()):
         pass
     site.upkeep("Rotate")
     site.recover(site.export_keys())
-    assert trashed(client) == expected and found(client, "first") == []
+    assert trashed(client) == expected and found_both_ways(client, "first") == []
     with pytest.raises(NotFoundError, match="does not hold absent"):
         client.restore("ward", "absent")
     done = client.restore("ward")
     assert (done.restored, done.displaced) == (2, 1)
-    assert found(client, "first text") == ["ward/a"] and found(client, "other") == ["ward/b"]
+    assert found(client, "first text") == ["ward/a"] and found_both_ways(client, "other") == [
+        "ward/b"
+    ]
     assert next(client.entries("ward/a")).modified.astimezone().date() == date(2020, 2, 2)
     assert trashed(client) == [("ward/a", "replaced", "admin")]
     assert site.upkeep("Check", full=True) == []
@@ -64,7 +66,7 @@ def test_a_record_file_comes_back_as_it_was(client):
     assert client.get("v.csv") == VISITS
     client.add("v.csv", changed, whole=True)
     client.restore("v.csv")
-    assert client.get("v.csv") == VISITS and found(client, "rash") == []
+    assert client.get("v.csv") == VISITS and found_both_ways(client, "rash") == []
     client.restore("v.csv#10")
     with pytest.warns(UserWarning, match="put together"):
         assert b"rash" in client.get("v.csv")
@@ -98,7 +100,7 @@ def test_what_is_trashed_during_a_merge_stays_in_the_trash(site, client, monkeyp
     site.collect()
     assert trashed(client) == [("removed", "removed", "admin")]
     client.restore("removed")
-    assert found(client, "text") == ["kept", "removed", "restored"]
+    assert found_both_ways(client, "text") == ["kept", "removed", "restored"]
 
 
 def test_compaction_and_time_empty_the_trash(site, client, monkeypatch):

@@ -64,3 +64,11 @@ def test_a_user_is_told_only_of_copies_in_their_folders(site, client):
         user = site.session(site.add_user(folder, "reader", folder))
         issued = user.ask(lambda owner: owner.IssueTrapdoor(request, timeout=60))
         assert issued.has_text_copies == (folder == "ward")
+
+
+def test_a_phrase_s_snippets_fetch_only_the_copies(client, fetched):
+    client.add_many(LETTERS.items())
+    hits = list(client.search("left ventricle", prefetch=True))
+    assert all(TEXT in hit.snippets()[0] for hit in hits)
+    assert len(fetched) == 3 and max(fetched) < 2000
+    assert {hit.name: hit.read() for hit in hits} == LETTERS

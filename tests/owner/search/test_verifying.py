@@ -10,7 +10,7 @@ from p3_common.errors import StaleError
 from p3_common.formats import segment
 from p3_owner.storage.cloud import Cloud
 from tests.site import PAPER
-from tests.stack import Stack, found
+from tests.stack import Stack, by_cloud, found
 
 NOTES = {
     "ward/a": b"known allergy to penicillin",
@@ -62,6 +62,7 @@ def failures(client):
 
 
 def test_a_dropped_match_is_named_for_every_kind_of_query(site, client, cheat, monkeypatch):
+    client = by_cloud(client)
     with monkeypatch.context() as patch:
         read = Cloud.read
         fetched = []
@@ -78,6 +79,13 @@ def test_a_dropped_match_is_named_for_every_kind_of_query(site, client, cheat, m
         with pytest.raises(IntegrityError, match="left out ward/a"):
             found(client, phrase, verify=True, **options)
     assert failures(client) == ["it left out ward/a"] * len(QUERIES)
+
+
+def test_a_dropped_match_is_named_when_the_owner_answers(site, client, cheat):
+    cheat(dropping(site, "ward/a"))
+    with pytest.raises(IntegrityError, match="left out ward/a"):
+        found(client, "known allergy", and_="penicillin", verify=True)
+    assert found(client, "penicillin", verify=True) == ["ward/a"]
 
 
 def test_an_added_match_and_a_skipped_segment(site, client, cheat):

@@ -12,7 +12,7 @@ from p3_cloud.search import replies
 from p3_owner.collection.names import NameSet
 from p3_owner.collection.store import Collection
 from p3_owner.upkeep.merging import Merger
-from tests.stack import found, wait_for
+from tests.stack import found, found_both_ways, wait_for
 
 VISITS = b"id,note\n7,chest pain\n8,sore knee\n9,dry cough\n"
 
@@ -27,7 +27,7 @@ def test_unchanged_content_writes_nothing(site, client):
     assert counts(client.add("a", b"text")) == (0, 1, 0)
     assert site.owner.collection.snapshot().manifest.number == before
     assert counts(client.add("a", b"other")) == (1, 0, 0)
-    assert (found(client, "text"), found(client, "other")) == ([], ["a"])
+    assert (found_both_ways(client, "text"), found_both_ways(client, "other")) == ([], ["a"])
 
 
 def test_a_record_file_is_replaced_with_all_its_records(client):

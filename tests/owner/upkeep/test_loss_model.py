@@ -13,6 +13,7 @@ import pytest
 
 from p3_client import IntegrityError, P3Error
 from p3_owner.collection.progress import Progress
+from tests.stack import by_cloud
 
 pytestmark = pytest.mark.slow
 
@@ -83,7 +84,7 @@ class History:
 
 
 def searched(client):
-    return {hit.name: hit.read() for hit in client.search("text")}
+    return {hit.name: hit.read() for hit in by_cloud(client).search("text")}
 
 
 def follow_the_advice(site, keys):

@@ -14,7 +14,7 @@ from p3_owner import provisioning
 from p3_owner.collection.progress import Progress
 from p3_owner.keys import authority
 from p3_owner.storage.cloud import Cloud
-from tests.stack import Stack, found, wait_for
+from tests.stack import Stack, found, found_both_ways, wait_for
 
 NOTES = {name: f"heart attack {name}".encode() for name in ("one", "two", "three")}
 
@@ -238,7 +238,7 @@ def test_a_stack_that_was_off_past_its_certificate_starts(site, client):
     site.stop()
     expired = Bundle(keyring.authority.service_identity(Role.CLOUD, -1), keyring.grant_key.secret)
     site.cloud_settings.bundle_path.write_bytes(expired.encode())
-    assert found(site.start().client(), "text") == ["a"]
+    assert found_both_ways(site.start().client(), "text") == ["a"]
 
 
 def test_status_warns_of_a_certificate_that_is_not_renewed(site, monkeypatch):

@@ -22,7 +22,7 @@ from p3_common.wire.owner_pb2 import StatusResponse
 from p3_owner.upkeep.merging import Merger
 from tests.common.formats.freeze import FROZEN
 from tests.site import Site
-from tests.stack import Stack, found, wait_for
+from tests.stack import Stack, found, found_both_ways, wait_for
 
 NAMES = ["greek.txt", "letter.rtf", "replaced.txt", "visits.csv#7", "visits.csv#8", "ward/a.txt"]
 MATCHES = ["visits.csv#7", "ward/a.txt"]
@@ -131,7 +131,7 @@ def test_old_documents_gain_text_by_reindexing_and_dates_by_adding(old):
     assert outcome.problems == [] and outcome.notices[-1].endswith("with new text: 1.")
     assert found(client, "chest pain") == ["letter.rtf"] and list(client.names()) == NAMES
     assert any(notice.startswith("visits.csv: left as it was") for notice in outcome.notices)
-    assert found(client, "καρδιά") == ["greek.txt"]
+    assert found_both_ways(client, "καρδιά") == ["greek.txt"]
     assert not any("p3 reindex" in warning for warning in old.status().warnings)
 
     assert {entry.modified for entry in client.entries()} == {None}
@@ -172,4 +172,4 @@ def test_the_released_client_works_against_the_new_services(old, tmp_path):
     stack.p3("key", "export", "-o", tmp_path / "keys", cwd=tmp_path)
     assert "backup" not in stack.p3("status", cwd=tmp_path).err
     old.recover(tmp_path / "keys")
-    assert found(as_user(old, "new"), "draft") == ["replaced.txt"]
+    assert found_both_ways(as_user(old, "new"), "draft") == ["replaced.txt"]

@@ -20,6 +20,7 @@ COMMANDS = {
     "completion": "completion:completion",
     "down": "local:down",
     "export": "documents:export",
+    "find": "search.find:find",
     "get": "documents:get",
     "key": "backup:key",
     "ls": "documents:ls",
@@ -32,6 +33,7 @@ COMMANDS = {
     "restore": "trash:restore",
     "rm": "trash:rm",
     "rotate": "upkeep:rotate",
+    "saved": "search.saved:saved",
     "search": "search.command:search",
     "status": "upkeep:status",
     "trash": "trash:trash",
@@ -66,7 +68,7 @@ def _load(name: str) -> click.Command:
 def p3() -> None:
     """Exact phrase search over documents that the cloud cannot read.
 
-    Start with `p3 up`, then `p3 add FOLDER` and `p3 search some words`.
+    Start with `p3 up`, then `p3 add FOLDER` and `p3 find some words`.
 
     Exit status: 0 done or found, 1 nothing found, 2 error, 3 some inputs could not be read.
     """

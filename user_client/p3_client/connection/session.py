@@ -52,6 +52,9 @@ class Session:
         self._cloud_is_fixed = bool(clouds)
         self.owner = Peer(Role.OWNER, [owner], lambda: profile.identity, OwnerStub)
         self.cloud = Peer(Role.CLOUD, clouds or profile.clouds, lambda: profile.identity, CloudStub)
+        self.words_to_cloud = False
+        """Whether a search for lone words goes as one for a phrase does: under the paper scheme,
+        and for the benchmarks that measure that way."""
 
     def signed_in(self, granted: SessionResponse) -> "Session":
         """An office server's calls for one person, on connections that nobody else can hold up."""

@@ -9,19 +9,20 @@ from p3_client.documents import dates
 from p3_client.search.match import Match, fetched
 from p3_client.search.selection import ORDERS, SortKey
 
-# The word rules are imported when a document is first opened: listing names does without them.
 if TYPE_CHECKING:
     from p3_common.text.matching import Snippet
 
 
 class Hit:
-    """`name`, `size`, `modified` and `ocr` are at hand. The rest fetches the document once."""
+    """`name`, `size`, `modified`, `ocr` and `score` are at hand. The rest fetches it once."""
 
     def __init__(self, match: Match) -> None:
         self.name = match.name
         self.size = match.size
         self.ocr = match.ocr
         """Whether any of its text was recognised in an image, and so may be misread."""
+        self.score = match.score
+        """How well it matches, if the hits are sorted by relevance. More is better."""
         self._match = match
 
     def __repr__(self) -> str:
@@ -50,7 +51,7 @@ class Hit:
 
     def read(self) -> bytes:
         """The original bytes."""
-        return self._match.content().original
+        return self._match.original()
 
     def text(self) -> str:
         """The text that was searched."""
@@ -58,15 +59,15 @@ class Hit:
 
     def snippets(self) -> list["Snippet"]:
         """Passages around the matches. Each is a str with `highlights` and, in a PDF, a `page`."""
-        from p3_common.text import matching
+        return self._match.origin.marks.snippets(self._match.content().text)
 
-        return matching.snippets(self._match.content().text, self._match.origin.query)
+    def passage(self) -> "Snippet | None":
+        """The first snippet, which after `find` is the one with the most of the query's words."""
+        return next(iter(self.snippets()), None)
 
     def places(self) -> list[tuple[int, int]]:
         """The start and end in `text()` of every match, in order and without overlap."""
-        from p3_common.text import matching
-
-        return matching.places(self._match.content().text, self._match.origin.query)
+        return self._match.origin.marks.places(self._match.content().text)
 
     def pages(self) -> tuple[int, ...]:
         """Where in `text()` each page starts, if the document has pages."""

@@ -1,20 +1,19 @@
-"""A document that the cloud returned, and how its content is fetched and checked."""
+"""A document that a search found, and how its content is fetched and checked."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from itertools import groupby
 from operator import attrgetter
 
 from p3_client.connection.session import Session
-from p3_client.search.question import Question
+from p3_client.search.marks import Marks
 from p3_common.errors import IntegrityError, StaleError
 from p3_common.formats.documents import Content
 from p3_common.rpc.peer import SHORT_CALL
-from p3_common.text.terms import Query
 from p3_common.wire import owner_pb2 as wire
+from p3_common.wire.find_pb2 import Found
 from p3_common.wire.sealed_pb2 import Card
 
 _BYTES_A_FETCH = 8 << 20
@@ -27,30 +26,26 @@ class Origin:
     """The search that matches came from."""
 
     session: Session
-    question: Question
     manifest: int
-    forms: dict[str, list[str]]
-
-    @cached_property
-    def query(self) -> Query:
-        return replace(self.question.query, forms=self.forms)
+    marks: Marks
 
 
 class Match:
     """It keeps what it needs of its card, since a sorted search holds matches by the million."""
 
     __slots__ = (
-        *("origin", "segment", "number", "name", "file", "size", "date", "ocr"),
+        *("origin", "segment", "number", "name", "file", "size", "date", "ocr", "score"),
         *("plaintext", "_digest", "_content"),
     )
 
-    def __init__(self, origin: Origin, segment: bytes, number: int, card: Card) -> None:
+    def __init__(self, origin: Origin, segment: bytes, number: int, card: Card | Found) -> None:
         self.origin, self.segment, self.number = origin, segment, number
         self.name = card.name
         self.file = card.file or self.name
         self.size = card.size
         self.date = card.modified if card.HasField("modified") else None
         self.ocr = card.ocr
+        self.score: float | None = None
         self.plaintext: bytes | None = None
         self._digest = card.digest
         self._content: Content | None = None
@@ -61,27 +56,37 @@ class Match:
             return content
         raise self._wrong()
 
+    def original(self) -> bytes:
+        """A large one is left out of what is fetched for its text."""
+        if self._content is None and self.plaintext is None:
+            self.plaintext = self._fetch(texts=False)
+        elif not self.content().original and self.size:
+            self.plaintext, self._content = self._fetch(texts=False), None
+        return self.content().original
+
     def content_if_it_holds(self) -> Content | None:
         """None if its signs are not those of a literal query, which is no fault of the cloud's."""
-        from p3_common.text import matching  # Listing names does without the word rules.
-
         if self._content is None:
-            content, query = Content.decode(self.plaintext or self._fetch()), self.origin.query
-            self.plaintext = None
-            if matching.holds(content.text, query):
+            content, marks = self.unchecked(), self.origin.marks
+            if marks.holds(content.text, _PLACE(self)):
                 self._content = content
-            elif not (query.literal and matching.holds(content.text, query.as_searched())):
+            elif not marks.differs_in_signs(content.text):
                 raise self._wrong()
         return self._content
+
+    def unchecked(self) -> Content:
+        """Its content, which is not kept."""
+        plaintext, self.plaintext = self.plaintext, None
+        return Content.decode(plaintext or self._fetch(texts=True))
 
     def forget_content(self) -> None:
         self.plaintext = self._content = None
 
-    def _fetch(self) -> bytes:
+    def _fetch(self, *, texts: bool) -> bytes:
         try:
-            return b"".join(_plaintexts([self]))
+            return b"".join(_plaintexts([self], texts))
         except StaleError:
-            return b"".join(self.origin.session.fetch_named(self.name, self._digest))
+            return b"".join(self.origin.session.fetch_named(self.name, self._digest, texts=texts))
 
     def _wrong(self) -> IntegrityError:
         return IntegrityError(
@@ -122,9 +127,9 @@ def _filled(batch: list[Match]) -> list[Match]:
     return filled
 
 
-def _plaintexts(matches: Sequence[Match]) -> Iterator[bytes]:
+def _plaintexts(matches: Sequence[Match], texts: bool = True) -> Iterator[bytes]:
     origin = matches[0].origin
-    request = wire.KeysRequest(manifest=origin.manifest, contents=True)
+    request = wire.KeysRequest(manifest=origin.manifest, contents=True, texts=texts)
     for segment, of_segment in groupby(matches, attrgetter("segment")):
         request.documents.add(segment=segment, numbers=[match.number for match in of_segment])
     keys = origin.session.ask(lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL))

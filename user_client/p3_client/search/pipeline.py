@@ -2,7 +2,7 @@
 
 import heapq
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from queue import SimpleQueue
 
@@ -10,7 +10,7 @@ from p3_client.connection.session import Session
 from p3_client.search.match import Match, fetched
 from p3_client.search.question import Question
 from p3_client.search.run import SearchRun
-from p3_client.search.selection import ORDERS, Selection
+from p3_client.search.selection import ORDERS, LeftOut, Selection
 
 Progress = Callable[[int], None]
 """Is told, now and then, how many matches have been looked at."""
@@ -23,9 +23,8 @@ class Pipeline:
     def __init__(
         self, session: Session, question: Question, prefetch: bool, progress: Progress | None
     ) -> None:
-        self.selection = Selection(question, session)
-        self.other_signs = 0
-        """How many matches a literal search has left out so far."""
+        self.left_out = LeftOut()
+        self.selection = Selection(question, session, self.left_out)
         self.total: int | None = None
         """How many there are without the limit, once that is known."""
         self._question = question
@@ -37,6 +36,20 @@ class Pipeline:
         self._cloud_limit = question.limit if takes_any or question.limit == 0 else None
         self._opens = prefetch or question.literal
         self.run = SearchRun(session, question, self._cloud_limit, self._opens and opens_all)
+        self.stats = self.run.stats
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self.run.issued.warnings
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return self.run.issued.notes
+
+    def cloud_saw(self) -> str:
+        from p3_client.search.advice.disclosure import cloud_saw
+
+        return cloud_saw(self._question, self.run.issued.scheme, self.run.issued.gaps_spelt)
 
     def start(self) -> Iterator[Match]:
         """A refusal is raised here, and not by the first `next`."""
@@ -49,7 +62,7 @@ class Pipeline:
     def _chosen(self, matches: Iterable[Match]) -> Iterator[Match]:
         sort, limit, literal = self._question.sort, self._question.limit, self._question.literal
         if self._progress:
-            matches = _reported(matches, self._progress)
+            matches = reported(matches, self._progress)
         if not self.selection.is_everything:
             matches = self.selection.of(matches)
         if literal and sort and limit is not None:
@@ -86,16 +99,21 @@ class Pipeline:
         return matches
 
     def _with_signs(self, matches: Iterable[Match]) -> Iterator[Match]:
-        for match in matches:
-            if match.content_if_it_holds():
-                if not self._prefetch:
-                    match.forget_content()
-                yield match
-            else:
-                self.other_signs += 1
+        return with_signs(matches, self.left_out, keep=self._prefetch)
 
 
-def _reported(matches: Iterable[Match], progress: Progress) -> Iterator[Match]:
+def with_signs(matches: Iterable[Match], left_out: LeftOut, *, keep: bool) -> Iterator[Match]:
+    """Those whose texts hold a literal question. Their contents are let go, unless to `keep`."""
+    for match in matches:
+        if match.content_if_it_holds():
+            if not keep:
+                match.forget_content()
+            yield match
+        else:
+            left_out.other_signs += 1
+
+
+def reported(matches: Iterable[Match], progress: Progress) -> Iterator[Match]:
     for count, match in enumerate(matches, 1):
         if count % _PROGRESS_STEP == 0:
             progress(count)

@@ -1,69 +1,36 @@
-"""All that a user asks of one search."""
+"""All that a user asks of one search for a phrase."""
 
-import os
-from collections.abc import Iterable
+import re
 from contextlib import suppress
-from dataclasses import dataclass, fields
-from datetime import date
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from p3_client.connection.session import valid_text
-from p3_client.documents.dates import When
+from p3_client.search.asked import Asked
 from p3_common.errors import InputError
 from p3_common.text.terms import Query
+from p3_common.wire.find_pb2 import ExactQuery, FindRequest
 from p3_common.wire.owner_pb2 import TrapdoorRequest
 
-Phrases = str | Iterable[str] | None
-
-SORTS = ("name", "newest", "oldest")
-
-
-def verifies_by_default() -> bool:
-    return os.environ.get("P3_VERIFY", "").lower() not in ("", "0", "false", "no", "off")
+PLAIN = re.compile(r"[A-Za-z0-9 *]*")
+"""What is cut into words at its spaces alone, so that the word rules need not be loaded."""
 
 
 @dataclass(frozen=True, repr=False)
-class Question:
-    """Its fields are named like the arguments of `Client.search`."""
+class Question(Asked):
+    COMMAND = "search"
 
     phrase: str
     words: bool = False
     and_: tuple[str, ...] = ()
     or_: tuple[str, ...] = ()
     not_: tuple[str, ...] = ()
-    loose: bool = False
-    language: str | None = None
-    literal: bool = False
-    in_: tuple[str, ...] = ()
-    since: When | None = None
-    until: When | None = None
-    sort: str | None = None
-    limit: int | None = None
-    verify: bool = False
 
     def __post_init__(self) -> None:
         valid_text(self.phrase, "The phrase")
         for phrase in (*self.and_, *self.or_, *self.not_):
             valid_text(phrase, "A phrase")
-        for folder in self.in_:
-            valid_text(folder, "A folder")
-        valid_text(self.language or "", "The language")
-        if self.sort not in (None, *SORTS):
-            raise InputError("Sort by name, newest or oldest.")
-        if self.limit is not None and not (
-            isinstance(self.limit, int) and 0 <= self.limit < 1 << 63
-        ):
-            raise InputError("The limit must be a whole number, 0 or more.")
-
-    @classmethod
-    def of(cls, **arguments: Any) -> "Question":
-        """From the arguments of `Client.search`, where a list may be one str or any iterable."""
-        for name in ("and_", "or_", "not_", "in_"):
-            arguments[name] = _listed(arguments.get(name), name)
-        for name in ("words", "loose", "literal", "verify"):
-            arguments[name] = bool(arguments.get(name))
-        return cls(**arguments)
+        super().__post_init__()
 
     @property
     def phrases(self) -> tuple[str, ...]:
@@ -84,6 +51,17 @@ class Question:
             max_phrases=len(self.phrases),  # The owner applies its own limit.
         )
 
+    @property
+    def has_lone_words(self) -> bool:
+        """Whether it asks for a word or a prefix by itself, of which the cloud need not hear."""
+        if self.words:
+            return True
+        if all(map(PLAIN.fullmatch, self.phrases)):
+            return any(len(phrase.split()) == 1 for phrase in self.phrases)
+        with suppress(InputError):  # The owner refuses it either way.
+            return any(len(phrase.words) == 1 for phrase in self.query.phrases)
+        return False
+
     def with_words_named(self, message: str) -> str:
         """The owner points at a word by its place, since its messages may be logged."""
         from p3_common.text.queries import word_labels
@@ -94,7 +72,7 @@ class Question:
         return message
 
     def request(self) -> TrapdoorRequest:
-        """What the owner is told. Folders, dates and the order stay on this machine."""
+        """For the cloud's way. Folders, dates and the order stay on this machine."""
         return TrapdoorRequest(
             phrase=self.phrase,
             words=self.words,
@@ -107,37 +85,16 @@ class Question:
             verify=self.verify,
         )
 
-    def arguments(self) -> dict[str, Any]:
-        """For `Client.search`, without those that have their defaults."""
-        values = ((each.name, getattr(self, each.name), each.default) for each in fields(self))
-        return {name: _plain(value) for name, value, default in values if value != default}
-
-    def command(self, *more_flags: str) -> list[str]:
-        """The arguments of `p3` that ask the same."""
-        flags = []
-        for name, value in self.arguments().items():
-            flag = f"--{name.rstrip('_')}"
-            if value is True:
-                flags.append(flag)
-            elif name != "phrase":
-                for each in value if isinstance(value, list) else [value]:
-                    flags += [flag, str(each)]
-        flags += more_flags
-        if self.phrase.startswith("-"):
-            return ["search", *flags, "--", self.phrase]
-        return ["search", self.phrase, *flags]
-
-
-def _listed(values: Phrases, what: str) -> tuple[str, ...]:
-    if isinstance(values, str):
-        return (values,)
-    try:
-        return tuple(values or ())
-    except TypeError:
-        raise InputError(f"{what} takes a str, or a list of them.") from None
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, date):
-        return value.isoformat()
-    return list(value) if isinstance(value, tuple) else value
+    def find_request(self) -> FindRequest:
+        request = super().find_request()
+        request.sort = self.sort or "name"
+        request.exact.CopyFrom(
+            ExactQuery(
+                phrase=self.phrase,
+                words=self.words,
+                and_phrases=self.and_,
+                or_phrases=self.or_,
+                not_phrases=self.not_,
+            )
+        )
+        return request

@@ -1,7 +1,7 @@
 """A search's calls: a trapdoor from the owner, matches from the cloud, and any keys it lacks."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 
@@ -9,6 +9,7 @@ import grpc
 
 from p3_client.connection.session import ATTEMPTS, Session, joined, too_much_change
 from p3_client.search.cards import Cards, cut_short
+from p3_client.search.marks import PhraseMarks
 from p3_client.search.match import Match, Origin
 from p3_client.search.question import Question
 from p3_common.errors import CancelledError, InputError, LimitError, StaleError
@@ -29,6 +30,10 @@ class Stats:
     candidates: int = 0
     pairings: int = 0
 
+    def count(self, sent: int, received: int) -> None:
+        self.sent_bytes += sent
+        self.received_bytes += received
+
 
 class SearchRun:
     def __init__(
@@ -38,8 +43,7 @@ class SearchRun:
         self.stats = Stats()
         self.contents = contents
         self.all_listed = False
-        self.scheme = ""
-        self.warnings: Sequence[str] = ()
+        self.issued = wire.TrapdoorResponse()
         self._session = session
         self._question = question
         self._limit = limit
@@ -82,7 +86,7 @@ class SearchRun:
         if self._limit == 0:
             return
         forms = {word: list(each.words) for word, each in issued.forms.items()}
-        origin = Origin(self._session, self._question, issued.manifest, forms)
+        origin = Origin(self._session, issued.manifest, PhraseMarks(self._question, forms))
         request = cloud_pb2.SearchRequest(
             trapdoor=issued.trapdoor,
             limit=self._limit or 0,
@@ -92,7 +96,7 @@ class SearchRun:
             proposals=not (self.contents or self._limit or issued.card_keys),
             has_keys=bool(issued.card_keys),
         )
-        cards = Cards(origin, issued.card_keys, self.contents, self._count)
+        cards = Cards(origin, issued.card_keys, self.contents, self.stats.count)
         link, replies = self._session.cloud.call(lambda link: (link, self._start(link, request)))
         self._answering = True
         awaited: list[tuple[Match, bytes]] = []
@@ -135,8 +139,9 @@ class SearchRun:
             raise LimitError(self._question.with_words_named(str(error))) from None
         if not issued.scheme and (request.loose or request.literal):  # It ignored them.
             raise InputError("This owner is too old for --loose and --literal. Upgrade it.")
-        self._count(request.ByteSize(), issued.ByteSize())
-        self.scheme, self.warnings = issued.scheme, issued.warnings
+        self.stats.count(request.ByteSize(), issued.ByteSize())
+        self.issued = issued
+        self.contents = self.contents and not issued.has_text_copies
         session.learn_clouds(issued.cloud_addresses)
         return issued
 
@@ -145,7 +150,7 @@ class SearchRun:
         if self._cancelled:
             call.cancel()
             raise CancelledError("The search was cancelled.")
-        self._count(request.ByteSize(), 0)
+        self.stats.count(request.ByteSize(), 0)
         replies = map(self._counted, call)
         return chain([next(replies, cloud_pb2.SearchResponse())], replies)
 
@@ -166,13 +171,9 @@ class SearchRun:
             limit=self._limit or 0,
         )
         self._session.ask(lambda owner: owner.Verify(request, timeout=LONG_CALL))
-        self._count(request.ByteSize(), 0)
+        self.stats.count(request.ByteSize(), 0)
         return iter(listing)
 
     def _counted(self, reply: cloud_pb2.SearchResponse) -> cloud_pb2.SearchResponse:
-        self._count(0, reply.ByteSize())
+        self.stats.count(0, reply.ByteSize())
         return reply
-
-    def _count(self, sent: int, received: int) -> None:
-        self.stats.sent_bytes += sent
-        self.stats.received_bytes += received

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 
 from p3_client.connection.session import Session
-from p3_client.documents import dates, listing
+from p3_client.documents import listing
 from p3_client.documents.selecting import stored_forms
 from p3_client.search.match import Match
 from p3_client.search.question import Question
-from p3_common.errors import InputError
 from p3_common.text.name_forms import composed, has_other_forms
 
 SortKey = tuple[float, str]
@@ -18,15 +18,24 @@ ORDERS: dict[str, Callable[[Match], SortKey]] = {
     "name": lambda match: (0, match.name),
     "newest": lambda match: (math.inf if match.date is None else -match.date, match.name),
     "oldest": lambda match: (math.inf if match.date is None else match.date, match.name),
+    "relevance": lambda match: (-(match.score or 0), match.name),
 }
 """Documents without a date come last, and names break ties."""
 
 
+@dataclass
+class LeftOut:
+    """How many matches were left out so far, each for the first of these reasons."""
+
+    elsewhere: int = 0
+    undated: int = 0
+    at_other_times: int = 0
+    other_signs: int = 0
+
+
 class Selection:
-    def __init__(self, question: Question, session: Session) -> None:
+    def __init__(self, question: Question, session: Session, left_out: LeftOut) -> None:
         bare = [folder.rstrip("/") for folder in question.in_]
-        if not all(bare):
-            raise InputError("--in needs a folder: a name's start up to a slash, such as `ward`.")
         # A shell completes a folder as ./ward, which `p3 add` stores as ward.
         self._prefixes = tuple(
             f"{way}/" for each in bare for way in (each, each.removeprefix("./"))
@@ -36,28 +45,25 @@ class Selection:
         }
         """The folders that may be stored with their accents in another form."""
         self._names_from = partial(listing.names_from, session)
-        since, until = question.since, question.until
-        self._by_date = since is not None or until is not None
-        self._first = -math.inf if since is None else dates.span(since, "--since")[0]
-        self._last = math.inf if until is None else dates.span(until, "--until")[1]
-        if self._first > self._last:
-            raise InputError("--since is later than --until. Swap them.")
+        first, last = question.period()
+        self._by_date = first is not None or last is not None
+        self._first = -math.inf if first is None else first
+        self._last = math.inf if last is None else last
         self.is_everything = not (self._prefixes or self._by_date)
-        self.elsewhere = self.undated = self.at_other_times = 0
-        """How many matches were left out so far, each for the first of these reasons."""
+        self._left_out = left_out
 
     def of(self, matches: Iterable[Match]) -> Iterator[Match]:
         for match in matches:
             if self._prefixes and not self._is_within(match.file):
-                self.elsewhere += 1
+                self._left_out.elsewhere += 1
             elif not self._by_date:
                 yield match
             elif match.date is None:
-                self.undated += 1
+                self._left_out.undated += 1
             elif self._first <= match.date <= self._last:
                 yield match
             else:
-                self.at_other_times += 1
+                self._left_out.at_other_times += 1
 
     def _is_within(self, file: str) -> bool:
         if self._unsettled and not file.startswith(self._prefixes):

@@ -1,1 +1,1 @@
-"""`p3 search`: its flags, what it prints, and what it says beside that."""
+"""`p3 search`, `p3 find` and `p3 saved`: their flags, what they print, and what they say beside."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import click
 
+from p3_client.cli.search.options import flags_with_values
+
 _STRAY = "p3.search.stray"
 _TAKE_SEVERAL_WORDS = ("--and", "--or", "--not", "--in")
 
@@ -40,8 +42,7 @@ class SearchCommand(click.Command):
             ) from None
 
     def _runs(self, args: list[str]) -> list[_Run]:
-        options = (each for each in self.params if isinstance(each, click.Option))
-        with_values = {flag for each in options if not each.is_flag for flag in each.opts}
+        with_values = flags_with_values(self)
         runs = [_Run([])]
         rest = iter(args)
         for argument in rest:

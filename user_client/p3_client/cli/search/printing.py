@@ -23,7 +23,6 @@ _LINES_A_WRITE = 1000
 
 
 def in_order(hits: Iterable["Hit"], sort: str, render: Callable[["Hit"], str]) -> list[str]:
-    """Nothing is printed until the answer is known to be whole."""
     rendered = sorted(((hit.sort_key(sort), render(hit)) for hit in hits), key=itemgetter(0))
     return [text for _, text in rendered]
 
@@ -68,8 +67,21 @@ def json_line(hit: "Hit") -> str:
             "snippets": snippets,
             "highlights": [snippet.highlights for snippet in snippets],
             "pages": [snippet.page for snippet in snippets],
+            **({} if hit.score is None else {"score": hit.score}),
         }
     )
+
+
+def value(text: str, count: int) -> str:
+    return printable(text)
+
+
+def row(text: str, count: int) -> str:
+    return f"{count}\t{printable(text)}"
+
+
+def json_row(text: str, count: int) -> str:
+    return json.dumps({"value": text, "count": count})
 
 
 def block(hit: "Hit") -> str:

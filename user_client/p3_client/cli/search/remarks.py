@@ -1,5 +1,6 @@
-"""What `p3 search` says on standard error: notes, and after no hits a next step."""
+"""What a search says on standard error: its reading, notes, and after no hits a next step."""
 
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,9 @@ from p3_common.process.shell import shell_line
 
 if TYPE_CHECKING:
     from p3_client.search.advice.hints import Hint
+    from p3_client.search.asked import Asked
+    from p3_client.search.finding.inquiry import Inquiry
+    from p3_client.search.finding.results import FindResults
     from p3_client.search.question import Question
     from p3_client.search.results import Results
 
@@ -22,13 +26,31 @@ def on_search(results: "Results", typed: "Question", output_flags: list[str]) ->
         tell(stray.note)
     for note in results.notes:
         tell(note)
-    if results or typed.limit == 0:
+    if results.total or results or typed.limit == 0:
         return
     tell(f"Nothing found for {results.understood}.")
     if stray and stray.repaired:
         tell("Try:")
         tell(f"  {_line('search', *stray.repaired)}")
-        return
+    else:
+        _advise(results, typed, output_flags)
+
+
+def on_reading(results: "FindResults") -> None:
+    if results and results.understood and sys.stderr.isatty():
+        tell(f"Read as: {results.understood}")
+
+
+def on_find(results: "FindResults", typed: "Inquiry", output_flags: list[str]) -> None:
+    for note in results.notes:
+        tell(note)
+    if not results:
+        asked = ", ".join([results.understood or "an empty query", *typed.filters()])
+        tell(f"Nothing found for {asked}.")
+        _advise(results, typed, output_flags)
+
+
+def _advise(results: "Results | FindResults", typed: "Asked", output_flags: list[str]) -> None:
     try:
         unknown, unsearchable, hints = results.unknown_words, results.unsearchable, results.hints
     except P3Error as error:  # The answer stands without them.
@@ -45,14 +67,12 @@ def on_search(results: "Results", typed: "Question", output_flags: list[str]) ->
         tell(f"  {_line(*_as_typed(hints[0], typed, output_flags))}")
 
 
-def _as_typed(hint: "Hint", typed: "Question", output_flags: list[str]) -> Sequence[str]:
+def _as_typed(hint: "Hint", typed: "Asked", output_flags: list[str]) -> Sequence[str]:
     """With the order, limit and kind of output that were typed."""
-    from p3_client.search.question import Question
-
-    if not hint.search:
+    if not (asked := hint.search or hint.find):
         return hint.arguments
-    again = {**hint.search, "sort": typed.sort, "limit": typed.limit}
-    return Question.of(**again).command(*output_flags)
+    again = {**asked, "sort": typed.sort, "limit": typed.limit, "verify": typed.verify}
+    return typed.of(**again).command(*output_flags)
 
 
 def _line(name: str, *rest: str) -> str:

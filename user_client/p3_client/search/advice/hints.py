@@ -4,13 +4,20 @@ import glob
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from p3_client.search.advice import operators
+from p3_client.search.asked import Asked
 from p3_client.search.question import Question
-from p3_client.search.selection import Selection
+from p3_client.search.selection import LeftOut
 from p3_common.errors import InputError
 from p3_common.wire.owner_pb2 import Suggestion, SuggestResponse
+
+A = TypeVar("A", bound=Asked)
+
+A_SLIP = "That may be a typing slip."
+OTHER_FORMS = "Other forms or spellings of the words occur."
 
 
 @dataclass(frozen=True, repr=False)
@@ -18,7 +25,7 @@ class Hint:
     """A next step. As a str it is its reason and its command."""
 
     kind: str
-    """One of: in, dates, literal, operators, loose, name, spelling, words, not, or."""
+    """One of: in, dates, literal, operators, loose, name, spelling, words, not, or, any."""
     reason: str
     arguments: tuple[str, ...]
     """For `p3`."""
@@ -26,6 +33,8 @@ class Hint:
     """The arguments of `Client.search`, if the step is another search."""
     name: str | None = None
     """Otherwise, a file whose name matches."""
+    find: Mapping[str, Any] | None = None
+    """After a `find`, in place of those: the arguments of `Client.find`."""
 
     @property
     def command(self) -> str:
@@ -40,23 +49,24 @@ class Hint:
         return f"Hint({self.kind!r})"
 
 
-def hints_for(
-    question: Question, selection: Selection, other_signs: int, suggested: SuggestResponse
-) -> list[Hint]:
-    """The most useful first. `other_signs` counts the matches that --literal left out."""
-    steps: list[Hint | None] = []
-    if other_signs:
-        reason = f"{_matches(other_signs)} if signs do not count."
-        steps.append(_search("literal", reason, replace(question, literal=False)))
-    if count := selection.at_other_times + selection.undated:
-        reason = f"{_matches(count)} without the dates."
-        steps.append(_search("dates", reason, replace(question, since=None, until=None)))
-    if selection.elsewhere:
-        reason = f"{_matches(selection.elsewhere)} in other folders."
-        steps.append(_search("in", reason, replace(question, in_=())))
+def hints_for(question: Question, left_out: LeftOut, suggested: SuggestResponse) -> list[Hint]:
+    """The most useful first."""
+    steps = [_search(*step) for step in without_filters(question, left_out)]
     if not steps:
         steps = list(_other_queries(question, suggested))
     return list({hint.kind: hint for hint in steps if hint}.values())
+
+
+def without_filters(asked: A, left_out: LeftOut) -> Iterator[tuple[str, str, A]]:
+    """For each filter that hid a match: the hint's kind, its reason, and what to ask."""
+    if left_out.other_signs:
+        reason = f"{_matches(left_out.other_signs)} if signs do not count."
+        yield "literal", reason, replace(asked, literal=False)
+    if count := left_out.at_other_times + left_out.undated:
+        reason = f"{_matches(count)} without the dates."
+        yield "dates", reason, replace(asked, since=None, until=None)
+    if left_out.elsewhere:
+        yield "in", f"{_matches(left_out.elsewhere)} in other folders.", replace(asked, in_=())
 
 
 def _other_queries(question: Question, suggested: SuggestResponse) -> Iterator[Hint | None]:
@@ -76,10 +86,9 @@ def _from_owner(question: Question, suggestion: Suggestion) -> Hint | None:
             reason = "A file's name matches, but only text is searched."
             return Hint("name", reason, _listing(suggestion.part), name=suggestion.name)
         case Suggestion.SPELLING:
-            return _search("spelling", "That may be a typing slip.", question)
+            return _search("spelling", A_SLIP, question)
         case Suggestion.LOOSE:
-            reason = "Other forms or spellings of the words occur."
-            return _search("loose", reason, replace(question, loose=True))
+            return _search("loose", OTHER_FORMS, replace(question, loose=True))
         case Suggestion.WORDS:
             reason = "The words occur together, but not in this order."
             return _search("words", reason, _as_words(question))
@@ -102,15 +111,17 @@ def _listing(part: str) -> tuple[str, ...]:
     return "ls", f"*{glob.escape(part)}*"
 
 
-def _corrected(question: Question, corrections: Mapping[str, str]) -> Question:
+def with_corrections(corrections: Mapping[str, str], typed: str) -> str:
     from p3_common.text.words import spans
 
-    def mended(typed: str) -> str:
-        for word, start, end in reversed(spans(typed)):
-            if word in corrections and typed[end : end + 1] != "*":
-                typed = typed[:start] + corrections[word] + typed[end:]
-        return typed
+    for word, start, end in reversed(spans(typed)):
+        if word in corrections and typed[end : end + 1] != "*":
+            typed = typed[:start] + corrections[word] + typed[end:]
+    return typed
 
+
+def _corrected(question: Question, corrections: Mapping[str, str]) -> Question:
+    mended = partial(with_corrections, corrections)
     return replace(
         question,
         phrase=mended(question.phrase),

@@ -1,13 +1,11 @@
 """One line for each way in which a search may be read other than it was meant."""
 
-import re
 import unicodedata
 
 from p3_client.search.advice import operators
-from p3_client.search.question import Question
+from p3_client.search.question import PLAIN, Question
 from p3_common.text.terms import Phrase
 
-_PLAIN = re.compile(r"[A-Za-z0-9 *]*")
 _MEANINGFUL = frozenset("%‰#&@/\\′″")
 _BETWEEN_WORDS = frozenset(["-", "/"])
 
@@ -53,18 +51,16 @@ def understood(question: Question) -> str:
         "in any order": question.words,
         "loosely": question.loose,
         "with the signs as typed": question.literal,
-        f"in {' or '.join(question.in_)}": question.in_,
-        f"since {question.since}": question.since,
-        f"until {question.until}": question.until,
     }
-    return ", ".join(parts + [text for text, applies in manner.items() if applies])
+    parts += (text for text, applies in manner.items() if applies)
+    return ", ".join(parts + question.filters())
 
 
 def _unsearched_signs(question: Question) -> list[str]:
     """Those that carry meaning, as in `HIV+`. The punctuation of prose goes without saying."""
     found: list[str] = []
     for phrase in question.phrases:
-        if _PLAIN.fullmatch(phrase):
+        if PLAIN.fullmatch(phrase):
             continue
         from p3_common.text import signs
 
