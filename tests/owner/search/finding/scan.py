@@ -98,7 +98,9 @@ def _draw_leaf(chooser):
         _in_words("@statins", "simvastatin|statin"),
         _in_words(
             f'"{a} {b}"~{span}',
-            "|".join(rf"{x} (?:\S+ ){{0,{span}}}{y}" for x, y in product((a, b), repeat=2) if x != y),
+            "|".join(
+                rf"{x} (?:\S+ ){{0,{span}}}{y}" for x, y in product((a, b), repeat=2) if x != y
+            ),
         ),
         _in_strings(f'="{a}/{b}"', re.compile(rf"\b{a}/{b}\b").search),
         _in_strings(figure, re.compile("|".join(written).replace("/", "[-/]")).search),
@@ -112,7 +114,9 @@ def is_within(document, place):
 
 
 def _in_words(typed, pattern):
-    return _in_strings(typed, lambda text: re.search(f" (?:{pattern}) ", f" {' '.join(split(text))} "))
+    return _in_strings(
+        typed, lambda text: re.search(f" (?:{pattern}) ", f" {' '.join(split(text))} ")
+    )
 
 
 def _in_strings(typed, has):

@@ -8,6 +8,7 @@ import pytest
 
 from tests.owner.search.finding import scan
 from tests.owner.search.finding.scan import Document
+from tests.owner.search.finding.support import add_dated
 
 
 class Collection:
@@ -23,7 +24,7 @@ class Collection:
         date = chooser.choice(scan.DAYS)
         names += chooser.sample(files, min(len(files), 2))
         new = {name: Document(name, scan.draw_text(chooser, 9), date) for name in names}
-        self.client.add_many([(d.name, d.text.encode(), date) for d in new.values()])
+        add_dated(self.site, new.values())
         self.live |= new
 
     def add_records(self):
@@ -56,7 +57,9 @@ def compare(client, visible, chooser):
     since = chooser.choice([None, None, None, scan.DAYS[2]])
     options = {"in_": in_ or (), "since": since, "verify": chooser.random() < 0.2}
     case = query.typed, options
-    chosen = [d for d in visible if (not in_ or scan.is_within(d, in_)) and d.date >= (since or d.date)]
+    chosen = [
+        d for d in visible if (not in_ or scan.is_within(d, in_)) and d.date >= (since or d.date)
+    ]
     expected = sorted(d for d in chosen if query.holds([d], False))
 
     sort = chooser.choice(["relevance", "newest", "oldest", "name"])
