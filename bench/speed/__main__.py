@@ -15,6 +15,7 @@ from bench.speed import (
     building,
     change,
     comparison,
+    finding,
     folders,
     million,
     plot,
@@ -34,12 +35,20 @@ def _page(on: Subjects) -> None:
     page.measure(on.stack, on.questions)
 
 
+def _ranking(on: Subjects) -> None:
+    if not on.judged:
+        raise click.UsageError("The part `ranking` needs --judged.")
+    finding.ranking(on.judged)
+
+
 # They run in this order. Those that change the shared stack come after those that only read it.
 _PARTS: dict[str, Callable[[Subjects], object]] = {
     "release": ratios.compare,
     "building": lambda on: building.measure(on.stack, on.corpus),
     "search": lambda on: plot.draw(comparison.compare(on.stack, on.corpus, on.questions), on.plot),
     "spelling": lambda on: spelling.measure(on.stack, on.questions),
+    "find": lambda on: finding.on_corpus(on.stack, on.corpus, on.usual),
+    "ranking": _ranking,
     "verifying": lambda on: verifying.measure(on.stack, on.questions),
     "page": _page,
     "bucket": bucket.compare,
@@ -50,6 +59,7 @@ _PARTS: dict[str, Callable[[Subjects], object]] = {
     "load": lambda on: change.load(on.stack, on.usual, on.texts()),
     "folders": lambda on: folders.measure(short_texts(on.corpus)),
     "million": lambda on: million.add_and_search(partial(short_texts, on.corpus), on.records),
+    "find-million": lambda on: finding.on_records(partial(short_texts, on.corpus), on.records),
     "upgrade": lambda on: million.upgrade(
         partial(short_texts, on.corpus), on.records, on.release_folder
     ),
@@ -59,6 +69,7 @@ _USUAL_PARTS = (
     "building",
     "search",
     "spelling",
+    "find",
     "verifying",
     "bucket",
     "devices",
@@ -94,6 +105,7 @@ _USUAL_PARTS = (
 @click.option("--plot", "plot_file", type=Path, default="results/speed.png", show_default=True)
 @click.option("--seconds", default=300.0, show_default=True, help="How long the devices send.")
 @click.option("--records", default=1_000_000, show_default=True, help="For million and upgrade.")
+@click.option("--judged", type=Path, help="For ranking: NAME, of NAME.ALL, NAME.QRY and NAME.REL.")
 def main(
     corpus: Path,
     queries_file: Path | None,
@@ -103,6 +115,7 @@ def main(
     plot_file: Path,
     seconds: float,
     records: int,
+    judged: Path | None,
 ) -> None:
     with ExitStack() as resources:
         if every > 1:
@@ -112,7 +125,7 @@ def main(
                 shutil.copy(path, copy)
             corpus = part
         subjects = Subjects(
-            resources, corpus, queries_file, release_folder, plot_file, seconds, records
+            resources, corpus, queries_file, release_folder, plot_file, seconds, records, judged
         )
         for name, run in _PARTS.items():
             if name in parts:

@@ -28,7 +28,7 @@ def add_and_search(texts: Callable[[], Iterator[str]], largest: int) -> None:
     adds, searches = [], []
     for count in (largest // 10, largest):
         with running() as stack, stack.client() as client:
-            seconds, memory = stack.add(_write(stack.home, texts(), count))
+            seconds, memory = stack.add(write(stack.home, texts(), count))
             adds.append([count, seconds, 1e6 * seconds / count, memory.owner, memory.cloud])
             with stack.watching_memory() as memory:
                 first, some = _timed(lambda: list(client.search(_MARK, limit=_FIRST)))
@@ -80,7 +80,7 @@ def _released_store(texts: Callable[[], Iterator[str]], count: int, release_fold
     kept = release_folder / f"records-{count}"
     if not kept.exists():
         with running(**release.settings(release_folder)) as stack:
-            stack.p3("add", path := _write(stack.home, texts(), count))
+            stack.p3("add", path := write(stack.home, texts(), count))
             stack.p3("down")
             path.unlink()
             shutil.rmtree(draft := kept.with_suffix(".part"), ignore_errors=True)
@@ -88,7 +88,7 @@ def _released_store(texts: Callable[[], Iterator[str]], count: int, release_fold
     return kept
 
 
-def _write(folder: Path, texts: Iterator[str], count: int) -> Path:
+def write(folder: Path, texts: Iterator[str], count: int) -> Path:
     with (folder / _FILE).open("w") as file:
         for number, text in enumerate(islice(texts, count), 1):
             record = {"id": f"serial {number}", "note": text, "alert": _MARK * (number % 2)}

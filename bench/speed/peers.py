@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -17,14 +17,17 @@ from p3_common.text.words import split
 _FINDEX_BATCH = 25  # Larger batches pass SQLite's limit on variables.
 
 
-def fts5(paths: Sequence[Path], scratch: Path) -> Searcher:
-    """Unencrypted, contentless and in memory."""
+def fts5_of(texts: Iterable[str]) -> sqlite3.Connection:
+    """Unencrypted, contentless and in memory. The rows of its table `texts` count from 0."""
     database = sqlite3.connect(":memory:")
     database.execute("CREATE VIRTUAL TABLE texts USING fts5(body, content='')")
     with database:
-        database.executemany(
-            "INSERT INTO texts (rowid, body) VALUES (?, ?)", enumerate(map(text_of, paths))
-        )
+        database.executemany("INSERT INTO texts (rowid, body) VALUES (?, ?)", enumerate(texts))
+    return database
+
+
+def fts5(paths: Sequence[Path], scratch: Path) -> Searcher:
+    database = fts5_of(map(text_of, paths))
     names = [path.name for path in paths]
     statement = "SELECT rowid FROM texts WHERE texts MATCH ?"
     return lambda phrase: [names[row] for (row,) in database.execute(statement, [f'"{phrase}"'])]

@@ -21,6 +21,7 @@ class Subjects:
     plot: Path
     seconds: float
     records: int
+    judged: Path | None
 
     @cached_property
     def questions(self) -> list[Question]:
