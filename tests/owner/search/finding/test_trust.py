@@ -34,7 +34,7 @@ def told(site):
         else:
             response.answer.cursor = ""
         for hit in response.answer.hits:
-            hit.segment = hit.digest = b""
+            hit.segment, hit.digest, hit.number = b"", b"", 0  # These are random.
         said += [response, [(hit.name, hit.score) for hit in client.find(query)]]
     return said
 
