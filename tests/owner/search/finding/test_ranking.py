@@ -9,7 +9,9 @@ import pytest
 from p3_client import InputError, LimitError
 from p3_common.formats import zones
 from p3_common.wire.find_pb2 import FindRequest
+from p3_owner.search.finding.leaves import figures
 from tests.owner.search.finding.support import add, add_dated, names
+from tests.site import PAPER
 
 
 def ask(site, profile=None, **fields):
@@ -104,3 +106,24 @@ def test_a_search_is_audited_once_however_many_steps_it_takes(make_site):
     ask(site, query="left", settled={"manifest": site.owner.collection.snapshot().manifest.number})
     details = [each.detail for each in site.owner.audit.entries(0, "action = 'search'")]
     assert details == ['{"query": "\\"chest pain\\" \\"left pain\\"~1"}', '{"query": "left"}']
+
+
+def test_a_number_with_very_many_groupings_is_found_with_a_warning(site, client, monkeypatch):
+    monkeypatch.setattr(figures, "MOST_GROUPINGS", 8)
+    parts = ["1234567"[start:stop] for start in range(7) for stop in range(start + 1, start + 4)]
+    add(client, {"w/a": " x ".join(parts), "w/b": "12 345 67", "w/c": "1 2 3 4 5 6 7"})
+    assert names(client.find("1234567", sort="name")) == ["w/b", "w/c"]
+    with pytest.warns(UserWarning, match="4 groups or more"):
+        found = site.client(site.add_user("nurse", "reader", "w")).find("1234567", sort="name")
+    assert names(found) == ["w/b", "w/c"]
+
+
+@pytest.mark.parametrize("settings", [{}, PAPER], ids=["hardened", "paper"])
+def test_loose_and_exact_phrases_share_a_trapdoor_with_a_date(make_site, settings):
+    client = make_site(**settings).client()
+    query = '"chest pains"~ 1951-03-04 -"left arm"'
+    assert not client.find(query) and client.complete("ch") == []
+    born = ["4 March 1951", "March 4 1951 left arm", "1951 3 4", "4 x March 1951"]
+    add(client, {f"{n}": f"chest pain {each}" for n, each in enumerate(born)})
+    assert names(client.find(query, sort="name")) == ["0", "2"]
+    assert names(client.search("march", sort="relevance")) == ["0", "3", "1"]
