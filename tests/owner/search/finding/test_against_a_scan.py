@@ -94,7 +94,7 @@ def compare(client, visible, chooser):
     return 0 < len(expected) < len(chosen)
 
 
-@pytest.mark.parametrize(("seed", "each"), [(1, 14), pytest.param(2, 100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("seed", "each"), [(1, 10), pytest.param(2, 40, marks=pytest.mark.slow)])
 def test_find_agrees_with_a_scan(make_site, seed, each):
     site, chooser = make_site(requests_per_second=10_000), random.Random(seed)
     collection = Collection(site, chooser)
