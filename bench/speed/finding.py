@@ -21,6 +21,8 @@ from p3_common.wire.owner_pb2 import StatusRequest
 _HEADER = ["Measure", "p3search", "Beside", "At most", "Holds"]
 _BEST = 10
 _ROUNDS = 5
+_IDLE_SECONDS = 12
+"""The owner gives free memory back every ten."""
 _ENDING_LETTERS, _START_LETTERS = 6, 3
 
 
@@ -108,11 +110,12 @@ def on_records(texts: Callable[[], Iterator[str]], largest: int) -> None:
                         [partial(peer.best, ["the"])],
                     )
                 _best(client, "the")
+            time.sleep(_IDLE_SECONDS)
             idle.append(stack.process("owner").memory_info().rss / MIB)
     rows = [
         _row("Counting a common word, beside FTS5, ms", times[0], times[1], 3 * times[1]),
         _row("Its best ten, beside FTS5, ms", times[2], times[3], 3 * times[3]),
-        _row("The owner after these, beside a tenth, MiB", idle[1], idle[0], idle[0] + 50),
+        _row("The idle owner after these, beside a tenth, MiB", idle[1], idle[0], idle[0] + 50),
     ]
     tables.show(f"`p3 find` on {largest:,} records", _HEADER, rows)
 
