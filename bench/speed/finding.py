@@ -44,12 +44,12 @@ def ranking(judged: Path) -> None:
     """Of NAME.ALL, NAME.QRY and NAME.REL in the SMART format, such as the MEDLINE collection."""
     texts, asked = (_numbered(judged.with_suffix(suffix)) for suffix in (".ALL", ".QRY"))
     relevant = defaultdict(set)
-    for question, *fields in map(str.split, judged.with_suffix(".REL").read_text().splitlines()):
-        relevant[int(question)].add(int(fields[1] if fields[0] == "0" else fields[0]))
+    for number, *fields in map(str.split, judged.with_suffix(".REL").read_text().splitlines()):
+        relevant[int(number)].add(int(fields[1] if fields[0] == "0" else fields[0]))
     peer, numbers = Fts5(texts.values()), list(texts)
     ours, theirs = [], []
     with running() as stack, stack.client() as client:
-        client.add_many((f"doc{number}", text.encode()) for number, text in texts.items())
+        client.add_many((f"doc{n}", text.encode()) for n, text in texts.items())
         for question, wanted in relevant.items():
             hits = client.find(asked[question], any=True, limit=_BEST)
             ours.append(sum(int(hit.name[3:]) in wanted for hit in hits) / _BEST)

@@ -43,3 +43,10 @@ def test_a_place_is_found_however_its_accents_are_encoded(client):
     assert any("in:" in note for note in client.find("in:müller").notes)
     with pytest.raises(InputError, match="key is not known"):
         client.find("fall", count_by="fortnight")
+
+
+def test_a_negation_says_when_a_match_has_no_text(client):
+    add(client, {"letter": "fall", "blank": "..."})
+    results = client.find("-fall")
+    assert names(results) == ["blank"] and "No text could be read" in " ".join(results.notes)
+    assert not client.find("fall -risk").notes

@@ -9,7 +9,7 @@ import numpy as np
 from p3_common.errors import InputError
 from p3_common.evaluation import Mask
 from p3_common.query.fold import Bounds, fold
-from p3_common.query.tree import Leaf, Tree, wanted_terms
+from p3_common.query.tree import Leaf, Tree, leaves, wanted_terms
 from p3_common.wire.find_pb2 import Answer, Count, FindRequest
 from p3_owner.collection.segments.columns import Column
 from p3_owner.search.finding.answers import paging, scoring
@@ -24,6 +24,7 @@ LARGEST_PAGE = 10_000
 _PAGE_BYTES = 3 << 20
 _HIT_BYTES = 100
 """Beside its name and its file's."""
+_WORDLESS = "No text could be read in some of the matches, so they may show what you left out."
 _UNGROUPED = "Documents that lie in no folder of that level are in no group, and were left out."
 
 
@@ -53,6 +54,7 @@ class Answering:
             chosen = self._met.sure & self._selection.mask
             self._selection.count_left_out(self._met.sure, answer)
             answer.total = int(np.count_nonzero(chosen))
+            self._note_wordless(chosen)
             if self._request.limit:
                 self._list_hits(chosen.nonzero()[0], sort, cursors, answer)
         for key in self._request.count_by:
@@ -67,6 +69,11 @@ class Answering:
             return self._leaves.settle(leaf, negated)
 
         return fold(self._tree, settle, self._scope.visible, np.count_nonzero)
+
+    def _note_wordless(self, chosen: Mask) -> None:
+        negates = any(negated for _, negated in leaves(self._tree))
+        if negates and not self._scope.column("words")[chosen].all():
+            self.notes.append(_WORDLESS)
 
     def _list_hits(self, matches: Column, sort: str, cursors: Cursors, answer: Answer) -> None:
         after, given = cursors.given() or (None, [])
