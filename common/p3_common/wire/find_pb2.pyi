@@ -327,7 +327,7 @@ class FindResponse(_message.Message):
     def cloud_addresses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def forms(self) -> _containers.MessageMap[_builtins.str, Global___Forms]:
-        """For each loose word, and each end or part of a word, the stored words that it stands for."""
+        """For each loose word, the other spellings that a match may have."""
 
     @_builtins.property
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

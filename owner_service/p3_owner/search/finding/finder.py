@@ -33,8 +33,9 @@ from p3_owner.search.verifying import UNVERIFIABLE, Verifier
 
 _KEPT_SCOPES = 8
 _REMEMBERED_SEARCHES = 256
-_MOST_FORMS = 1000
+_LISTED_WORDS = 40
 _COMPLETION_ENTRY_SECONDS = 60
+_MORE_WORDS = f"A * matched more words than the {_LISTED_WORDS} that are listed. All were sought."
 _NO_SUCH_FOLDER = "No document lies in a folder after an in:. Its capitals and accents matter."
 _UNCOUNTED = "The owner is still counting the words of some documents, so the order may change."
 
@@ -167,9 +168,10 @@ def _describe(question: Question, words: Words, leaves: Leaves, to: wire.FindRes
     for typed, spellings in leaves.forms([*leaves.all, *question.unwanted]).items():
         to.forms[typed].words.extend(spellings)
     open_ones = (w for w in leaves.all if isinstance(w, Word) and questions.is_open_at_start(w))
-    if matched := {word: words.spellings(word) for word in open_ones}:
-        to.understood = questions.understood(question.tree, matched)
-        for word, spellings in matched.items():
-            to.forms[word.written].words.extend(spellings[:_MOST_FORMS])
+    if matched := {word: words.spellings(word, _LISTED_WORDS + 1) for word in open_ones}:
+        listed = {word: spellings[:_LISTED_WORDS] for word, spellings in matched.items()}
+        to.understood = questions.understood(question.tree, listed)
+        if listed != matched:
+            to.notes.append(_MORE_WORDS)
     if any(isinstance(leaf, Folder) and not leaves.in_folder(leaf).any() for leaf in leaves.all):
         to.notes.append(_NO_SUCH_FOLDER)

@@ -15,8 +15,6 @@ from p3_common.wire.find_pb2 import FindRequest
 from p3_owner.search.finding.answers.paging import NEWEST, RELEVANCE, SORTS
 from p3_owner.settings import Settings
 
-_LISTED_WORDS = 40
-
 
 class Question(NamedTuple):
     tree: Tree
@@ -84,7 +82,7 @@ def understood(tree: Tree, matched: dict[Word, list[str]]) -> str:
         if isinstance(node, Not):
             return Not(listing(node.part))
         if isinstance(node, Word) and node in matched:
-            return any_of([node, *map(Word, matched[node][:_LISTED_WORDS])])
+            return any_of([node, *map(Word, matched[node])])
         return node
 
     return reading(listing(tree))

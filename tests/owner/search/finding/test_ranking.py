@@ -97,6 +97,10 @@ def test_words_need_no_cloud_and_the_reading_lists_what_an_ending_matched(site, 
     assert names(results) == ["a", "b"]
     assert results.understood == "*statin OR atorvastatin OR simvastatin"
     assert client.find(results.understood).understood == results.understood
+    site.start()
+    add(client, {f"{n}": f"x{n}ium" for n in range(45)})
+    many = client.find("*ium")
+    assert (many.total, many.understood.count(" OR ")) == (45, 40) and "All were" in many.notes[0]
 
 
 def test_a_search_is_audited_once_however_many_steps_it_takes(make_site):

@@ -59,15 +59,15 @@ class Words:
                     return True
         return False
 
-    def spellings(self, word: Word) -> list[str]:
-        """The words of this user's documents that it stands for."""
+    def spellings(self, word: Word, most: int | None = None) -> list[str]:
+        """The words of this user's documents that it stands for, or the first so many."""
         found: set[str] = set()
         for segment, _, visible in self.scope.stretches:
             for index in (segment.words, segment.name_words)[: 1 + self.names]:
                 if numbers := self._spelt(word, index):
                     held = index.frequencies(numbers, visible) > 0
-                    found.update(index.spelt(np.asarray(numbers)[held].tolist()))
-        return sorted(found)
+                    found.update(index.spelt(np.asarray(numbers)[held][:most].tolist()))
+        return sorted(found)[:most]
 
     def _read(self, word: Word) -> Held:
         self.checkpoint()
