@@ -1,1 +1,1 @@
-"""How many searched phrases a curious cloud can name."""
+"""How many searches a curious cloud can name."""

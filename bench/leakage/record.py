@@ -1,153 +1,146 @@
-"""The real services in this process, with a record of all that each search opens to the cloud."""
+"""All that the cloud can open with what it was sent. It uses only its own folder and its tape."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import accumulate, chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
-from p3_client import Client
-from p3_cloud.search.running import Search
-from p3_cloud.service import CloudService
-from p3_cloud.settings import Settings as CloudSettings
-from p3_common import schemes
-from p3_common.evaluation import SegmentTask
+from bench.leakage.tapped_cloud import Call, settings_in
+from p3_cloud.archive.objects import ArchiveReader
+from p3_cloud.stores.cache import Cache
+from p3_common import evaluation
+from p3_common.formats import envelope, grants
 from p3_common.formats.blob import BlobSlice
+from p3_common.formats.framing import Format
+from p3_common.formats.manifest import Manifest
 from p3_common.formats.segment import INDEX_OFFSET
-from p3_common.identity.credentials import Profile
+from p3_common.identity.credentials import Bundle
 from p3_common.kernel import default_kernel
-from p3_common.schemes.base import MasterKey, Work
-from p3_common.schemes.hardened.layout import Integers, Numbers
-from p3_common.schemes.hardened.lists import read_more
+from p3_common.schemes.base import Work
+from p3_common.schemes.hardened.layout import Integers, u32
+from p3_common.schemes.hardened.lists import read_once, with_entries
 from p3_common.schemes.hardened.storage import Storage
-from p3_common.schemes.hardened.trapdoor import ListKey, decode
-from p3_common.system import files
-from p3_common.text.terms import Phrase
-from p3_owner import provisioning
-from p3_owner.service import OwnerService
-from p3_owner.settings import Settings as OwnerSettings
+from p3_common.schemes.hardened.trapdoor import ListKey, Piece, decode
+from p3_common.wire.cloud_pb2 import FetchRequest, SearchRequest
+from p3_common.wire.sealed_pb2 import Grant
+
+_PROBES = 16
 
 
 @dataclass(frozen=True)
 class Opened:
-    """What the keys of one piece show, over all segments."""
+    """What the keys of one piece show, in one segment or in several."""
 
     keys: frozenset[ListKey]
     documents: Integers
     occurrences: int
     """0 where `more` stayed shut."""
-    slots: int
+
+    @classmethod
+    def joined(cls, parts: Sequence["Opened"]) -> "Opened":
+        return cls(
+            frozenset(key for part in parts for key in part.keys),
+            np.concatenate([part.documents for part in parts]),
+            sum(part.occurrences for part in parts),
+        )
 
 
-Seen = dict[Phrase, list[Opened]]
-"""For each exact phrase of a search, its pieces. The phrase is only for marking the guesses."""
+@dataclass(frozen=True)
+class Seen:
+    """One search."""
+
+    trapdoors: list[dict[bytes, list[Opened]]]
+    """For each segment and each trapdoor that was sent for it, its pieces."""
+    fetched: list[int]
+    other_reads: int
 
 
-class Recorder:
-    def __init__(self, owner: OwnerService, cloud: CloudService, client: Client) -> None:
-        self.client = client
-        self._owner = owner
-        self._cloud = cloud
-        self._first_numbers: dict[bytes, int] = {}
-        self._storages: dict[bytes, Storage] = {}
-        self._lists: dict[ListKey, Numbers] = {}
+class Record:
+    """It numbers the documents through all segments."""
 
-    def add(self, paths: Sequence[Path]) -> Integers:
-        """Stores the files, and gives the number by which the record calls each."""
-        self.client.add_many((f"{n}.txt", path.read_bytes()) for n, path in enumerate(paths))
-        first = 0
-        for entry in self._owner.collection.snapshot().manifest.segments:
-            self._first_numbers[entry.id], first = first, first + entry.documents
-            whole = self._cloud.archive.segments.blob(entry.id)
-            index = BlobSlice(whole, INDEX_OFFSET, entry.index_size)
-            self._storages[entry.id] = Storage(default_kernel(), index, entry.index_root)
-        snapshot = self._owner.collection.snapshot()
-        found = (snapshot.versions.find(f"{n}.txt") for n in range(len(paths)))
-        rows = snapshot.rows(list(filter(None, found)))
-        return np.array([self._first_numbers[row.segment] + row.number for row in rows])
+    def __init__(self, archive: ArchiveReader, grant_key: bytes) -> None:
+        self._grant_key = grant_key
+        self._manifest = Manifest.decode(archive.latest()[1])
+        self.segments = self._manifest.segments
+        firsts = accumulate((entry.documents for entry in self.segments), initial=0)
+        self._firsts = dict(zip((entry.id for entry in self.segments), firsts, strict=False))
+        self._storages = {
+            entry.id: Storage(
+                default_kernel(),
+                BlobSlice(archive.segments.blob(entry.id), INDEX_OFFSET, entry.index_size),
+                entry.index_root,
+            )
+            for entry in self.segments
+        }
+        self._opened: dict[tuple[ListKey, bool], Opened] = {}
 
-    def search(self, text: str, answer: bool, **options: Any) -> Seen:
-        """Without `answer` the cloud is spared its pairings, which open no further list."""
-        scheme, start = schemes.load("hardened"), self._cloud.searcher.start
-        generate = scheme.trapdoor_gen
-        meant: dict[bytes, Phrase] = {}
-        tasks: list[SegmentTask] = []
+    def number(self, segment: bytes, document: int) -> int:
+        return self._firsts[segment] + document
 
-        def trapdoor_gen(master: MasterKey, ids: Sequence[bytes], phrase: Phrase) -> list[bytes]:
-            trapdoors = generate(master, ids, phrase)
-            meant.update(dict.fromkeys(trapdoors, phrase))
-            return trapdoors
-
-        def received(search: Search) -> None:
-            tasks.extend(search.tasks)
-            if answer:
-                start(search)
+    def seen(self, calls: Iterable[Call]) -> Seen:
+        trapdoors: dict[bytes, dict[bytes, list[Opened]]] = {each: {} for each in self._firsts}
+        fetched, other_reads = [], 0
+        for method, request in calls:
+            if method == "Search":
+                grant = self._open(grants.TRAPDOOR, SearchRequest.FromString(request).trapdoor)
+                for task in evaluation.tasks_of(grant, self._manifest):
+                    sent = [each for phrase in task.any_of for own in phrase for each in own]
+                    trapdoors[task.entry.id] |= self._pieces(task.entry.id, sent)
+            elif method == "Fetch":
+                grant = self._open(grants.TICKET, FetchRequest.FromString(request).ticket)
+                fetched += [
+                    self.number(own.segment, n) for own in grant.places for n in own.numbers
+                ]
             else:
-                for _ in search.tasks:
-                    search.task_ended()
+                other_reads += 1
+        return Seen(list(trapdoors.values()), fetched, other_reads)
 
-        with (
-            patch.object(scheme, "trapdoor_gen", trapdoor_gen),
-            patch.object(self._cloud.searcher, "start", received),
-        ):
-            hits = list(self.client.search(text, **options))
-        if answer and not hits:
-            raise SystemExit(f"The stored phrase {text!r} was not found.")
-        sent = defaultdict(list)
-        for task in tasks:
-            for trapdoor in (t for phrase in task.any_of for clause in phrase for t in clause):
-                pieces = [piece for run in decode(trapdoor) for piece in run.pieces]
-                own = [self._opened(task.entry.id, each.once, each.more) for each in pieces]
-                sent[meant[trapdoor]].append(own)
-        return {phrase: list(map(_joined, zip(*own, strict=True))) for phrase, own in sent.items()}
+    def _open(self, kind: Format, sealed: bytes) -> Grant:
+        return Grant.FromString(envelope.unseal(kind, self._grant_key, sealed))
 
-    def _opened(self, segment: bytes, once: ListKey, more: ListKey | None) -> Opened:
-        first = self._entries(segment, once)
-        entries = np.vstack((first, self._entries(segment, more))) if more else first
-        documents = first[:, 0].astype(np.int64) + self._first_numbers[segment]
-        return Opened(frozenset([once]), documents, len(entries) * bool(more), entries[:, 1:].size)
+    def _pieces(self, segment: bytes, sent: list[bytes]) -> dict[bytes, list[Opened]]:
+        pieces = {each: [piece for run in decode(each) for piece in run.pieces] for each in sent}
+        keys = (piece.once for piece in chain.from_iterable(pieces.values()))
+        stored, none = with_entries(self._storages[segment], keys, Work()), np.zeros(0, np.int64)
+        return {
+            trapdoor: [
+                self._read(segment, piece)
+                if piece.once in stored
+                else Opened(frozenset([piece.once]), none, 0)
+                for piece in own
+            ]
+            for trapdoor, own in pieces.items()
+        }
 
-    def _entries(self, segment: bytes, key: ListKey) -> Numbers:
-        """By Query's own reader, but to the list's end, since a curious cloud would not stop."""
-        if key not in self._lists:
+    def _read(self, segment: bytes, piece: Piece) -> Opened:
+        """To the list's end, since a curious cloud would not stop."""
+        if (known := (piece.once, bool(piece.more))) not in self._opened:
             storage = self._storages[segment]
-            windows = read_more(storage, [key], np.ones(storage.layout.documents, np.bool_), Work())
-            self._lists[key] = np.vstack([entries[key] for _, entries in windows])
-        return self._lists[key]
-
-
-def _joined(parts: Sequence[Opened]) -> Opened:
-    return Opened(
-        frozenset(key for part in parts for key in part.keys),
-        np.concatenate([part.documents for part in parts]),
-        sum(part.occurrences for part in parts),
-        sum(part.slots for part in parts),
-    )
+            everything = np.ones(storage.layout.documents, np.bool_)
+            once, _ = read_once(storage, [piece.once], everything, Work())
+            assert once
+            documents = once[piece.once][:, 0].astype(np.int64) + self._firsts[segment]
+            occurrences = len(documents) + _length(storage, piece.more) if piece.more else 0
+            self._opened[known] = Opened(frozenset([piece.once]), documents, occurrences)
+        return self._opened[known]
 
 
 @contextmanager
-def recording() -> Iterator[Recorder]:
-    with ExitStack() as stack:
-        home = Path(stack.enter_context(TemporaryDirectory(prefix="p3-leakage-")))
-        for_cloud = CloudSettings(cloud_data=home / "cloud", cloud_listen="127.0.0.1:0")
-        profile = home / "admin.profile"
-        for_owner = OwnerSettings(
-            owner_data=home / "owner",
-            owner_listen="127.0.0.1:0",
-            write_bundle=for_cloud.bundle_path,
-            write_profile=profile,
-            merge_after=0,
-        )
-        files.make_private_folder(for_owner.owner_data)
-        keyring = provisioning.open_keys(for_owner, None).keyring
-        provisioning.keep_bundle(keyring, for_owner, for_cloud.bundle_path)
-        cloud = stack.enter_context(closing(CloudService(for_cloud)))
-        owner = OwnerService(replace(for_owner, cloud=(cloud.address,)))
-        stack.callback(owner.close)
-        profile.write_bytes(replace(Profile.read(profile), owner=owner.address).encode())
-        yield Recorder(owner, cloud, stack.enter_context(Client.open(profile)))
+def reading(cloud_folder: Path) -> Iterator[Record]:
+    settings = settings_in(cloud_folder)
+    with settings.location.for_reading(Cache(0)) as store:
+        yield Record(ArchiveReader(store), Bundle.read(settings.bundle_path).grant_key)
+
+
+def _length(storage: Storage, key: ListKey) -> int:
+    """A list's entries are numbered without a break, so a few probes find its end."""
+    least, most, none_wanted = 0, storage.layout.slots, bytes(storage.layout.documents)
+    while least < most:
+        numbers = np.unique(np.linspace(least, most - 1, _PROBES).astype(np.int64))
+        [(_, found)] = storage.probe([(key, u32(numbers))], none_wanted)
+        least = int(numbers[len(found) - 1]) + 1 if found else least
+        most = int(numbers[len(found)]) if len(found) < len(numbers) else most
+    return least

@@ -16,26 +16,29 @@ def corpus(tmp_path):
     words = [f"{first}o{second}ab" for first in "abcde" for second in "fghijk"]
     weights = 0.85 ** np.arange(len(words))
     for number in range(160):
-        text = " ".join(chance.choice(words, 120, p=weights / weights.sum()))
+        text = " ".join(chance.choice(words, 60, p=weights / weights.sum()))
         (tmp_path / f"{number:03}.txt").write_text(text)
     return tmp_path
 
 
 @pytest.mark.slow
-def test_the_control_names_phrases_that_the_product_hides(corpus, monkeypatch):
-    monkeypatch.setattr(leakage, "MOST_PLAIN", -1)
-    monkeypatch.setattr(leakage, "LEAST_CONTROL", 0)
+def test_the_controls_name_searches_that_the_product_hides(corpus, monkeypatch):
+    monkeypatch.setattr(leakage, "TARGETS", {"phrase": ("none", "under", 0)})
     result = CliRunner().invoke(leakage.main, [str(corpus), "--phrases=200", "--searches=20"])
-    rows = re.findall(r"^\| (.+) \| \d+ \| (.+) \| .+ \|$", result.output, re.MULTILINE)
-    named = {name: float(share) for name, share in rows}
-    assert len(named) == 7, result
-    assert named[leakage.PLAIN] + 30 <= named[leakage.CONTROL]
+    rows = re.findall(r"^\| (\S+) \| \d+ \| (\S+) \| \S+ \| (\S+) \|", result.output, re.MULTILINE)
+    knowing_none = {kind: float(share) for kind, share, _ in rows}
+    knowing_a_tenth = {kind: float(share) for kind, _, share in rows}
+    assert list(knowing_none) == list(leakage.KINDS), result
+    for kind in ("words", "gap"):
+        assert knowing_none[kind] + 25 <= knowing_none[f"control-{kind}"], result.output
+    assert sum(knowing_none.values()) < sum(knowing_a_tenth.values())
     assert result.exit_code == 1
-    assert "of the plain phrases" in result.output
+    assert "missed their targets: phrase." in result.output
 
 
 def test_terms_are_counted_within_documents(tmp_path):
-    for name, text in [("1", "a b a b a"), ("2", "b c")]:
+    for name, text in [("1", "a b a b a"), ("2", "b c a")]:
         (tmp_path / name).write_text(text)
-    counts = Texts(sorted(tmp_path.iterdir())).counts([("a", "b"), ("b", "c"), ("x", "y")])
-    assert counts.tolist() == [[2, 0], [0, 1], [0, 0]]
+    terms = [("a", "b"), ("b", "c"), ("x", "y"), ("a", "*", "a"), ("a", "*", "c"), ("a",)]
+    counts = Texts(sorted(tmp_path.iterdir())).counts(terms)
+    assert counts.tolist() == [[2, 0], [0, 1], [0, 0], [2, 0], [0, 0], [3, 1]]

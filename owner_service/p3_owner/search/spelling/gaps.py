@@ -14,7 +14,7 @@ ADJACENT = f"Two * in a row cannot be spelt out, {_SHOWN}"
 TOO_MANY = f"A * stood for too many words to be spelt out, {_SHOWN}"
 NO_WORD_INDEX = f"A * could not be spelt out while a word index is missing, {_SHOWN}"
 
-_STEP = 8
+STEP = 8
 _LARGE_INDEX_BYTES = 4 << 20
 
 
@@ -37,8 +37,8 @@ def padded_counts(counts: Sequence[int], index_sizes: Sequence[int] | None) -> l
     hidden documents, so for a user with folders there are none, and each segment steps alone.
     """
     if index_sizes is None:
-        return [_STEP * _factor(count, _STEP) for count in counts]
-    starts = [_STEP**2 if size > _LARGE_INDEX_BYTES else _STEP for size in index_sizes]
+        return [STEP * _factor(count, STEP) for count in counts]
+    starts = [STEP**2 if size > _LARGE_INDEX_BYTES else STEP for size in index_sizes]
     factor = max(map(_factor, counts, starts), default=1)
     return [start * factor for start in starts]
 
@@ -46,5 +46,5 @@ def padded_counts(counts: Sequence[int], index_sizes: Sequence[int] | None) -> l
 def _factor(count: int, start: int) -> int:
     factor = 1
     while start * factor < count:
-        factor *= _STEP
+        factor *= STEP
     return factor
