@@ -34,7 +34,8 @@ def show(stacks: Sequence[Stack], s3: S3Server, questions: Sequence[Question]) -
         milliseconds, requests, sizes = np.median(costs, axis=1).T.tolist()
         rows.append(ratio_row(f"`{group}` median, ms", milliseconds, 2))
         rows.append([f"`{group}` median, requests", *requests, "", "", ""])
-        rows.append([f"`{group}` median, MB", *sizes, "", "", ""])
+        name = f"`{group}` median, MB"
+        rows.append(ratio_row(name, sizes, 0.1) if group == "gap" else [name, *sizes, "", "", ""])
     tables.show(f"A first search on S3, beside release {release.COMMIT}", HEADER, rows)
 
 

@@ -58,7 +58,7 @@ def compare(on: Subjects) -> None:
             (ratio_row, "`length` median, ms", [median(each) for each in length], usual),
             (ratio_row, "`length` p95, ms", [percentile(each, 95) for each in length], slow),
             (ratio_row, "`common` median, ms", [median(each) for each in common], many),
-            (ratio_row, "`gap` median, ms", [median(each) for each in gap], 1.1),
+            (ratio_row, "`gap` median, ms", [median(each) for each in gap], 0.3),
             (limit_row, "Index, GB", sizes, 1.9),
             (limit_row, "Owner while indexing, MiB", [each.owner for each in indexing], 2048),
             (limit_row, "Cloud beyond mapped files, MiB", cloud, 300),

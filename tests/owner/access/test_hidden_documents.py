@@ -1,7 +1,6 @@
 """Two collections differ only in what a user cannot see. All that the user is told is the same."""
 
 from dataclasses import astuple
-from datetime import UTC, datetime
 
 import pytest
 
@@ -9,7 +8,6 @@ from p3_client import P3Error
 from p3_common.wire import owner_pb2 as wire
 from tests.site import Site
 
-DATE = datetime(2020, 1, 1, tzinfo=UTC)
 OWN = [
     *((f"ward/a/{n:02}", b"heart attack on the ward " + b"again " * n) for n in range(20)),
     ("ward/b/cardiac", b"cardiac arrest, then a fractured rib on 2020-03-04"),
@@ -55,7 +53,7 @@ def nurse_of(home, hidden):
     others = [("secret/r.jsonl", records), ("secret/heart attack", HIDDEN.encode())]
     others += [("secret/gone", HIDDEN.encode()), ("secret/picture.bin", bytes(100))]
     others += [("secret/large.html", b"<p>heart</p><!--%s-->" % (b"x" * 400_000))]
-    admin.add_many([(*each, DATE) for each in OWN + others * hidden])
+    admin.add_many(OWN + others * hidden)
     assert len(site.segment_files()) == 1
     if hidden:
         admin.remove("secret/gone")
@@ -115,7 +113,7 @@ def test_completions_are_the_same(both):
 @pytest.mark.parametrize("phrase", ["heart attack", "card* arr*", "amber * dune", "slow * threshold"])
 def test_the_owner_s_reply_is_the_same_but_for_its_random_bytes(both, phrase):
     def reply(site, profile):
-        asked = wire.TrapdoorRequest(phrase=phrase, card_keys=True)
+        asked = wire.TrapdoorRequest(phrase=phrase)
         issued = site.session(profile).ask(lambda owner: owner.IssueTrapdoor(asked, timeout=60))
         size, issued.trapdoor, issued.manifest = issued.ByteSize(), b"", 0
         issued.ClearField("cloud_addresses")
