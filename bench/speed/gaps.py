@@ -13,11 +13,11 @@ _PHRASES = (
     "the * of",
     "the * of this memo",
     "denial * service",
-    "round * time * the",
+    "round * time * estimate",
     "time * live * the",
     "conn* * establish*",
     "carriage * * feed",
-    "the * and * of",
+    "router * packet * address",
 )
 
 

@@ -21,10 +21,10 @@ PAGE_BYTES = 4 << 10
 STRIPE_BYTES = 64 << 10
 
 _PAGES_PER_STRIPE = STRIPE_BYTES // PAGE_BYTES
-_STRIPES_PER_REQUEST = 256
-_FEW_STRIPES = 64
-_FEW_REQUESTS = 4 * AT_ONCE
-"""So many mostly wait side by side, so they are joined only if few stripes then come."""
+_PAGES_PER_REQUEST = (16 << 20) // PAGE_BYTES
+_FEW_PAGES = (4 << 20) // PAGE_BYTES
+_FEW_PLACES = 3 * AT_ONCE
+"""So many mostly wait side by side, so they are joined only if few pages then come."""
 
 Fetch = Callable[[int, int], memoryview]
 """Gives exactly the bytes from a start up to an end."""
@@ -40,7 +40,7 @@ class PagedBlob:
         # In each key in place of the blob, which the cache would then keep alive.
         self._token = object()
         self._runs: dict[int, range] = {}
-        """For a stripe, the last run that brought it, which the cache may still have."""
+        """For a stripe, the last run of pages that lay in it, which the cache may still have."""
 
     def read(self, ranges: Sequence[tuple[int, int]]) -> list[bytes]:
         wanted: set[int] = set()
@@ -63,7 +63,7 @@ class PagedBlob:
         pages = {number: page for number, page in zip(needed, cached, strict=True) if page}
 
         def take(number: int, run: range, data: memoryview) -> None:
-            start = number * PAGE_BYTES - run.start * STRIPE_BYTES
+            start = (number - run.start) * PAGE_BYTES
             page = pages[number] = bytes(data[start : start + PAGE_BYTES])
             if number in worth_keeping:
                 self._cache.put((self._token, number), page, len(page))
@@ -71,25 +71,23 @@ class PagedBlob:
         missing = []
         for number in sorted(needed - pages.keys()):
             run = self._runs.get(number // _PAGES_PER_STRIPE)
-            if run and (data := self._cache.peek((self._token, run))):
+            if run and number in run and (data := self._cache.peek((self._token, run))):
                 take(number, run, data)
             else:
                 missing.append(number)
 
         def load(run: range) -> None:
-            data = self._fetch(run.start * STRIPE_BYTES, min(run.stop * STRIPE_BYTES, self.size))
-            first, end = (
-                bisect_left(missing, at * _PAGES_PER_STRIPE) for at in (run.start, run.stop)
-            )
+            data = self._fetch(run.start * PAGE_BYTES, min(run.stop * PAGE_BYTES, self.size))
+            first, end = bisect_left(missing, run.start), bisect_left(missing, run.stop)
             for number in missing[first:end]:
                 take(number, run, data)
             if self._cache.offer((self._token, run), data, len(data)):
-                self._runs.update(dict.fromkeys(run, run))
+                stripes = range(run.start // _PAGES_PER_STRIPE, run[-1] // _PAGES_PER_STRIPE + 1)
+                self._runs.update(dict.fromkeys(stripes, run))
 
-        requests = _requests(missing, self._pace.bytes_a_request // STRIPE_BYTES)
-        if sum(map(len, requests)) > _FEW_STRIPES:
-            apart = _requests(missing, 0)
-            requests = apart if len(apart) <= _FEW_REQUESTS else requests
+        requests = _runs(missing, _PAGES_PER_STRIPE, self._pace.bytes_a_request // PAGE_BYTES)
+        if sum(map(len, requests)) > _FEW_PAGES and _are_few_places(needed):
+            requests = _runs(missing, 1, _PAGES_PER_STRIPE)
         in_parallel(self._pool, load, requests)
         return pages
 
@@ -103,13 +101,18 @@ def _cut(pages: dict[int, bytes], offset: int, length: int) -> bytes:
     return b"".join([pages[number] for number in _pages_of(offset, length)])[start : start + length]
 
 
-def _requests(missing: Iterable[int], bridged: int) -> list[range]:
-    """Runs of stripes that cover these rising pages, joined across so many unwanted stripes."""
+def _are_few_places(needed: set[int]) -> bool:
+    """Cached ones count too: a search that reads many will soon want what lies between them."""
+    return len(_runs(sorted(needed), 1, _PAGES_PER_STRIPE)) <= _FEW_PLACES
+
+
+def _runs(missing: Iterable[int], unit: int, bridged: int) -> list[range]:
+    """In units of so many pages, and joined across so many unwanted pages."""
     runs: list[range] = []
-    for stripe in (number // _PAGES_PER_STRIPE for number in missing):
-        near = runs and stripe - runs[-1].stop <= bridged
-        if near and stripe - runs[-1].start < _STRIPES_PER_REQUEST:
-            runs[-1] = range(runs[-1].start, stripe + 1)
+    for start in (number - number % unit for number in missing):
+        near = runs and start - runs[-1].stop <= bridged
+        if near and start - runs[-1].start < _PAGES_PER_REQUEST:
+            runs[-1] = range(runs[-1].start, start + unit)
         else:
-            runs.append(range(stripe, stripe + 1))
+            runs.append(range(start, start + unit))
     return runs

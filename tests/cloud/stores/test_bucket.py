@@ -223,6 +223,24 @@ def test_what_a_request_brought_besides_is_kept_only_while_there_is_room(
         assert len(s3.exchanges) == requests
 
 
+@pytest.mark.parametrize(("places", "requests"), [(64, 64), (200, 4)])
+def test_a_few_scattered_blocks_bring_only_their_pages(places, requests):
+    size, fetched = 64 << 20, []
+
+    def fetch(start, end):
+        fetched.append(end - start)
+        return memoryview(np.arange(start // 8, end // 8).tobytes())
+
+    offsets = np.arange(places) * (300 << 10) + 8
+    with ThreadPoolExecutor(2) as pool:
+        paged = PagedBlob(size, fetch, Cache(), pool, Pace())
+        assert paged.gather(offsets, 8) == (offsets // 8).tobytes()
+        assert len(fetched) == requests
+        assert (set(fetched) == {4096}) == (places == requests)
+        beside = offsets + 8192
+        assert paged.gather(beside, 8) == (beside // 8).tobytes()
+
+
 @pytest.mark.parametrize(("bytes_a_second", "requests"), [(100e6, 1), (2e6, len(FAR_APART))])
 def test_far_blocks_share_a_request_only_on_a_fast_link(bytes_a_second, requests):
     pace, fetched = Pace(), []

@@ -110,7 +110,9 @@ def test_completions_are_the_same(both):
     assert words == [["heart"], ["card", "cardiac"], []]
 
 
-@pytest.mark.parametrize("phrase", ["heart attack", "card* arr*", "amber * dune", "slow * threshold"])
+@pytest.mark.parametrize(
+    "phrase", ["heart attack", "card* arr*", "amber * dune", "slow * threshold"]
+)
 def test_the_owner_s_reply_is_the_same_but_for_its_random_bytes(both, phrase):
     def reply(site, profile):
         asked = wire.TrapdoorRequest(phrase=phrase)
