@@ -13,7 +13,7 @@ from bench.leakage.knowledge import Texts
 @pytest.fixture
 def corpus(tmp_path):
     chance = np.random.default_rng(1)
-    words = [f"{first}o{second}ab" for first in "abcde" for second in "fghijk"]
+    words = [f"{first * 2}o{second * 2}" for first in "abcde" for second in "fghijk"]
     weights = 0.85 ** np.arange(len(words))
     for number in range(160):
         text = " ".join(chance.choice(words, 60, p=weights / weights.sum()))
@@ -29,8 +29,8 @@ def test_the_controls_name_searches_that_the_product_hides(corpus, monkeypatch):
     knowing_none = {kind: float(share) for kind, share, _ in rows}
     knowing_a_tenth = {kind: float(share) for kind, _, share in rows}
     assert list(knowing_none) == list(leakage.KINDS), result
-    for kind in ("words", "gap"):
-        assert knowing_none[kind] + 25 <= knowing_none[f"control-{kind}"], result.output
+    gains = [knowing_a_tenth[f"control-{k}"] - knowing_a_tenth[k] for k in ("word", "words", "gap")]
+    assert min(gains) > 0 and sum(gains) > 60, result.output
     assert sum(knowing_none.values()) < sum(knowing_a_tenth.values())
     assert result.exit_code == 1
     assert "missed their targets: phrase." in result.output

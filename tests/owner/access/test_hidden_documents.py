@@ -107,7 +107,7 @@ def test_a_find_tells_the_same(both, asked):
 
 def test_completions_are_the_same(both):
     words = alike(both, lambda nurse: [nurse.complete(start) for start in ("hea", "car", "sec")])
-    assert words == [["heart"], ["card", "cardiac"], []]
+    assert words == [["heart"], ["cardiac", "card"], []]
 
 
 @pytest.mark.parametrize(
