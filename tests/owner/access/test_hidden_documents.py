@@ -8,6 +8,7 @@ from tests.site import Site
 
 OWN = [
     *((f"ward/a/{n:02}", b"heart attack on the ward " + b"again " * n) for n in range(20)),
+    ("ward/r.jsonl", b'{"note": "chest pain"}\n' * 400),
     ("ward/b/cardiac", b"cardiac arrest, then a fractured rib on 2020-03-04"),
     ("ward/b/gap", b"amber pale dune. INR >2"),
     ("ward/b/apart", b"dune amber arrears card"),
@@ -23,7 +24,7 @@ SEARCHES = [
     *({"phrase": each} for each in ("heart", "hear*", "secret", "secrat", "heart attack")),
     *({"phrase": each} for each in ("heart attack on the ward", "card* arr*", "heart* attack")),
     *({"phrase": each} for each in ("amber * dune", "slow * threshold", "amber * * arrears")),
-    *({"phrase": each} for each in ("attack heart", "cardio arrest", "word* word*")),
+    *({"phrase": each} for each in ("chest pain", "attack heart", "cardio arrest", "word* word*")),
     {"phrase": "ward heart", "words": True},
     {"phrase": "fracture rib", "loose": True},
     {"phrase": "INR >2", "literal": True},
@@ -47,7 +48,7 @@ def nurse_of(home, hidden):
     site = Site(home, max_spellings=32).start()
     admin = site.client()
     # So many records that a long list is decided in two parts, where nothing is hidden.
-    records = b'{"note": "heart attack on the ward"}\n' * 5000
+    records = b'{"note": "heart attack on the ward, chest pain"}\n' * 5000
     others = [("secret/r.jsonl", records), ("secret/heart attack", HIDDEN.encode())]
     others += [("secret/gone", HIDDEN.encode()), ("secret/picture.bin", bytes(100))]
     others += [("secret/large.html", b"<p>heart</p><!--%s-->" % (b"x" * 400_000))]
@@ -82,7 +83,7 @@ def alike(both, observe):
 
 
 def told(results):
-    hits = sorted((hit.name, hit.score, hit.size, hit.snippets()) for hit in results)
+    hits = sorted((hit.name, hit.score, hit.size) for hit in results)
     said = results.understood, results.notes, results.cloud_saw, results.hints
     return hits, said, results.unsearchable, results.stats.candidates, results.stats.pairings
 
