@@ -13,6 +13,7 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -20,10 +21,12 @@ import click
 
 from p3_client import Client, IntegrityError, NotFoundError, UnavailableError
 from tests import forking
+from tests.model import filing
 from tests.stack import Stack, wait_for
 
 WRITERS = 3
 NAMES_EACH = 12
+FILES_IN_A_MOVE = 20
 KILLS_PER_P3_UP = 25
 KILLS_PER_UPKEEP = 50
 
@@ -117,7 +120,7 @@ class Soak:
         self.counts = Counter()
         self.threads = [
             threading.Thread(target=self.repeat, args=(job,))
-            for job in (self.read, self.read, self.keep_up)
+            for job in (self.read, self.read, self.keep_up, self.file)
         ]
         for thread in self.threads:
             thread.start()
@@ -137,6 +140,23 @@ class Soak:
     def read(self, client):
         self.ledger.check(client)
         self.counts["searches checked"] += 1
+
+    def file(self, client):
+        """A folder is added, moved, redated and purged, each step repeated until it is done."""
+        patiently = partial(filing.outlasting, is_over=self.stop.wait)
+        old, new = (f"{place}{self.counts['folders filed']}" for place in ("inbox", "filed"))
+        files = {f"{old}/{n}": f"{new}/{n}" for n in range(FILES_IN_A_MOVE)}
+        contents = [(name, f"letter {name}".encode()) for name in files]
+        patiently(lambda: client.add_many(contents))
+        filing.move_to_the_end(client, old, new, files, patiently)
+        filing.redate(client, f"{new}/0", random.randrange(9000), patiently)
+        assert patiently(lambda: client.get(f"{new}/0")) == contents[0][1]
+        assert set(patiently(lambda: list(client.names(new)))) == set(files.values())
+        patiently(lambda: client.purge(new, recursive=True))
+        assert patiently(lambda: client.add_many(contents)).skipped == len(files)
+        assert not patiently(lambda: [*client.names(old), *client.names(new)])
+        self.counts["folders filed"] += 1
+        self.stop.wait(1)
 
     def keep_up(self, client):
         command = random.choice(["compact", "rotate", "backup"])

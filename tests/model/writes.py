@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from p3_client import NotFoundError, P3Error
+from tests.model import filing
 from tests.model.reads import WORDS, texts
 from tests.model.state import Folder, Span, Version, tick
 
-NOTES = ["a.txt", "b.txt", "c.txt", "box/d.txt", "box/e.txt"]
+NOTES = ["a.txt", "b.txt", "c.txt", "box/d.txt", "box/e.txt", "crate/d.txt", "crate/e.txt"]
 TABLE = "table.jsonl"
 STREAM = "stream"
 
@@ -22,6 +23,8 @@ class Write:
     """Whether what those files held goes to the trash."""
     restores: dict = field(default_factory=dict)
     """The version that it takes out of each file's trash."""
+    purges: bool = False
+    """Whether those files' versions in the trash go too."""
 
 
 class Writer:
@@ -87,6 +90,8 @@ class Writer:
         if documents == before:
             return
         folder.files[file] = documents
+        if write.purges:
+            folder.trash[file].clear()
         if documents != write.files[file]:
             folder.torn.add(file)
         if file in write.restores:
@@ -199,6 +204,52 @@ def _restoring(call, versions):
     return Write(call, {file: v.documents for file, v in versions.items()}, restores=versions)
 
 
+def move(writer):
+    present = writer.present(*NOTES)
+    free = [path for path in map(writer.path, NOTES) if path not in present]
+    if not (present and free):
+        return None
+    old, new = writer.chooser.choice(present), writer.chooser.choice(free)
+    return _moving(writer, old, new, {old: new})
+
+
+def move_folder(writer):
+    old, new = map(writer.path, writer.chooser.sample(["box", "crate"], 2))
+    present = writer.present(*NOTES)
+    files = {path: path.replace(old, new) for path in present if path.startswith(f"{old}/")}
+    return files and set(files.values()).isdisjoint(present) and _moving(writer, old, new, files)
+
+
+def _moving(writer, source, destination, files):
+    after = {new: {new: writer.folder.files[old][old]} for old, new in files.items()}
+    return Write(
+        lambda: filing.move_to_the_end(writer.client, source, destination, files, writer.world.read),
+        after | {old: {} for old in files},
+        trashes=False,
+    )
+
+
+def redate(writer):
+    if not (present := writer.present(*NOTES, TABLE, STREAM)):
+        return None
+    file, days = writer.chooser.choice(present), writer.chooser.randrange(9000)
+    return Write(
+        lambda: filing.redate(writer.client, file, days, writer.world.read),
+        {file: writer.folder.files[file]},
+    )
+
+
+def purge(writer):
+    if not (present := writer.present(*NOTES, TABLE, STREAM)):
+        return None
+    file = writer.chooser.choice(present)
+
+    def call():
+        writer.world.read(lambda: writer.client.purge(file))
+
+    return Write(call, {file: {}}, trashes=False, purges=True)
+
+
 OPERATIONS = {
     add: 5,
     add_unchanged: 1,
@@ -208,5 +259,9 @@ OPERATIONS = {
     remove_folder: 1,
     restore: 4,
     restore_folder: 4,
+    move: 2,
+    move_folder: 3,
+    redate: 1,
+    purge: 1,
 }
 """With their weights. One that cannot be done in the present state gives nothing."""
