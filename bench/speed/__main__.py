@@ -59,7 +59,7 @@ _PARTS: dict[str, Callable[[Subjects], object]] = {
     "devices": lambda on: steady.measure(on.stack, on.corpus, on.usual, on.texts(), on.seconds),
     "devices-short": lambda on: crowded.short(on.corpus, short_texts(on.corpus)),
     "change": lambda on: change.single_adds(on.stack, on.usual, on.texts()),
-    "filing": lambda on: filing.measure(on.stack, on.texts(), short_texts(on.corpus), on.files),
+    "filing": lambda on: filing.measure(on.stack, on.texts(), on.records // 100),
     "load": lambda on: change.load(on.stack, on.usual, on.texts()),
     "folders": lambda on: folders.measure(short_texts(on.corpus)),
     "million": lambda on: million.add_and_search(partial(short_texts, on.corpus), on.records),
@@ -109,7 +109,12 @@ _USUAL_PARTS = (
 )
 @click.option("--plot", "plot_file", type=Path, default="results/speed.png", show_default=True)
 @click.option("--seconds", default=300.0, show_default=True, help="How long the devices send.")
-@click.option("--records", default=1_000_000, show_default=True, help="For million and upgrade.")
+@click.option(
+    "--records",
+    default=1_000_000,
+    show_default=True,
+    help="For million and upgrade; filing takes a hundredth.",
+)
 @click.option("--judged", type=Path, help="For ranking: NAME, of NAME.ALL, NAME.QRY and NAME.REL.")
 def main(
     corpus: Path,

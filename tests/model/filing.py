@@ -11,7 +11,9 @@ def move_to_the_end(client, source, destination, files, patiently):
     attempts = []
 
     def attempt():
-        if attempts:  # Once a later write is acknowledged, the last attempt has landed or never will.
+        if (
+            attempts
+        ):  # Once a later write is acknowledged, the last attempt has landed or never will.
             client.add("drain", f"{source} {datetime.now(UTC)}".encode())
             stored = set(client.names())
             for old, new in files.items():

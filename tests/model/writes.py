@@ -223,7 +223,9 @@ def move_folder(writer):
 def _moving(writer, source, destination, files):
     after = {new: {new: writer.folder.files[old][old]} for old, new in files.items()}
     return Write(
-        lambda: filing.move_to_the_end(writer.client, source, destination, files, writer.world.read),
+        lambda: filing.move_to_the_end(
+            writer.client, source, destination, files, writer.world.read
+        ),
         after | {old: {} for old in files},
         trashes=False,
     )

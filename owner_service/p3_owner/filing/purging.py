@@ -77,10 +77,11 @@ class Purging:
         """Its file's originals, and the record's earlier versions under other numbers."""
         versions = self._versions.all_in_file(record[0].about.file)
         sizes, keys = {v.about.size for v in record}, set(self._keys(record).values())
-        parts = [v for v in versions if names.is_part(v.about.name)]
+        is_live = not all(v.why.stamp for v in record)
+        originals = [v for v in versions if _is_original(v.about) and (is_live or v.why.stamp)]
         alike = [v for v in versions if v.why.stamp and v.about.size in sizes]
         same = {each for each, key in self._keys(alike).items() if key in keys - {NO_CONTENT}}
-        return parts + [v for v in alike if v.id in same]
+        return originals + [v for v in alike if v.id in same]
 
     def _keys(self, found: Sequence[Version]) -> dict[int, str]:
         """Of their contents, by id. A damaged document can be purged too."""
@@ -118,7 +119,7 @@ class Purging:
                 keys = self._keys(found)
                 for about, version, *_ in found:
                     is_whole = name == about.file or not name.startswith(f"{about.file}#")
-                    if not is_whole and names.is_part(about.name):
+                    if not is_whole and _is_original(about):
                         continue  # The file's other records are still wanted.
                     departure = Departure(departures.file_key(about.file), keys[version], went)
                     if departure not in remembered:
@@ -161,3 +162,7 @@ class Purging:
 
     def _purge_key(self, asked: str) -> str:
         return self._departures.purge_key(asked.rstrip("/"))
+
+
+def _is_original(about: About) -> bool:
+    return names.is_part(about.name) or about.name == about.file

@@ -1,10 +1,13 @@
 """What a purge leaves: whatever still names the erased documents, or holds them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import PurePosixPath
 
+from p3_common.text.words import split
 from p3_owner.access.audit.log import MOVED_TO
 from p3_owner.intake.departures import Departures
 from p3_owner.parts import Parts
+from p3_owner.search.finding.saved import SavedSearches
 
 STILL_READ = (
     "A backup or other work is still reading the replaced segments. They are deleted within a "
@@ -31,10 +34,10 @@ def remaining(parts: Parts, asked: Sequence[str], former: set[str]) -> Iterator[
     count = sum(any(is_within(n) or had(n) for n in each.split(MOVED_TO)) for each in details)
     yield f"The audit log still names them, in {count:,} of its entries."
     users = parts.users.all()
-    if granted := [user.name for user in users if any(map(is_within, user.folders))]:
+    grants = {user.name: (*user.folders, *user.read_folders, *user.hidden) for user in users}
+    if granted := [user for user, folders in grants.items() if any(map(is_within, folders))]:
         yield f"The grants of these users still name them: {_some(granted)}. See `p3 user list`."
-    if saving := [user.name for user in users if user.saved and not user.revoked]:
-        yield f"Saved searches may name or quote them. These users have some: {_some(saving)}."
+    yield from _saved(parts, bare)
     trash = (version.about.file for version in parts.collection.versions.trash.listed(""))
     hosts = {name.rpartition("#")[0] for name in bare}
     if earlier := [file for file in dict.fromkeys(trash) if had(file) and file not in hosts]:
@@ -45,6 +48,22 @@ def remaining(parts: Parts, asked: Sequence[str], former: set[str]) -> Iterator[
     if strays := len(parts.collection.collector.strays):
         yield f"Segments that the collection lacks may hold them: {strays:,}. See `p3 check`."
     yield _BACKUPS
+
+
+def _saved(parts: Parts, asked: Iterable[str]) -> Iterator[str]:
+    """A search names them if it has the words of a name's last part."""
+    ends = [set(split(PurePosixPath(name).stem)) for name in asked]
+    naming, others = [], 0
+    for user, saved in SavedSearches(parts).everyones():
+        words = set(split(f"{saved.name} {saved.query}"))
+        if any(end and end <= words for end in ends):
+            naming.append(f"@{saved.name} of {user.name}")
+        else:
+            others += 1
+    if naming:
+        yield f"These saved searches seem to name them: {_some(naming)}."
+    if others:
+        yield f"Saved searches that do not name them, but could quote their text: {others:,}."
 
 
 def _some(names: Iterable[str]) -> str:

@@ -1,6 +1,8 @@
 """No command undoes a colleague's work."""
 
 import json
+import mailbox
+from contextlib import closing
 
 import pytest
 
@@ -108,6 +110,15 @@ def test_a_table_is_downloaded_without_its_removed_row(p3, client, monkeypatch):
     assert "a record was removed" in done.err
     with pytest.warns(UserWarning, match="put together"):
         assert client.get("l.jsonl") == b"".join(lines[1:])
+
+
+def test_a_mailbox_is_downloaded_without_its_purged_message(p3, client, tmp_path):
+    mails = (f"From a@b.example Mon Jan  5 10:00:00 2026\nSubject: {n}\n\nText\n\n" for n in "xyz")
+    client.add("inbox.mbox", "".join(mails).encode(), split=True)
+    client.purge("inbox.mbox#2")
+    p3("get", "inbox.mbox", "-o", saved := tmp_path / "saved")
+    with closing(mailbox.mbox(saved)) as box:
+        assert [message["subject"] for message in box] == ["x", "z"]
 
 
 def test_a_scanner_that_reuses_a_name_loses_nothing(site, p3, client, tmp_path):

@@ -49,6 +49,7 @@ def filled(site, client):
     client.add_many([("patients/zebulon/a.txt", b"quixotic"), ("patients/ann/a.txt", b"first")])
     client.move("inbox/second.txt", "patients/zebulon/scan.txt")
     client.add_many([("patients/zebulon/a.txt", b"xanthoma"), ("patients/ann/a.txt", b"second")])
+    client.add("labs.csv", LABS, whole=True)
     client.add("labs.csv", LABS.replace(b"Ann,mild fever\r\n", b""))
     client.add("labs.csv", LABS.replace(b"Bob,broken arm\r\n", b"Dee,cough\r\n"))
     client.add("labs.csv", LABS)
@@ -60,15 +61,22 @@ def filled(site, client):
 
 def test_no_key_finds_what_was_purged(site, client, filled):
     site.add_user("carer", ["reader"], "patients/zebulon")
+    client.saved_add("followup", "in:patients/zebulon fever")
     keys, untouched = site.export_keys(), site.row("untouched.txt").segment
     plan = client.purge(*ASKED, recursive=True, dry_run=True)
     assert "patients/zebulon/a.txt" in plan.names and found(client, "xanthoma")
     purged = client.purge(*ASKED, recursive=True)
-    assert (purged.documents, purged.trashed) == (plan.documents, plan.trashed) == (4, 3)
+    assert (purged.documents, purged.trashed) == (plan.documents, plan.trashed) == (4, 4)
     said = " ".join(purged.remaining)
-    assert "audit log" in said and "carer" in said and "backups" in said
+    assert (
+        "audit log" in said
+        and "carer" in said
+        and "@followup of admin" in said
+        and "backups" in said
+    )
     assert site.row("untouched.txt").segment == untouched
     client.edit_user("carer", folders=["elsewhere"])
+    client.saved_remove("followup")
     client.purge("feed")
     assert_erased(site)
     assert [each.name for each in client.trash()] == ["labs.csv#3", "patients/ann/a.txt"]
@@ -104,6 +112,13 @@ def test_an_unknown_name_refuses_all_and_a_former_names_trash_is_told(client):
     with pytest.raises(NotFoundError, match="purge -r"):
         client.purge("box")
     assert "before a move: box/a.txt" in " ".join(client.purge("box/b.txt").remaining)
+
+
+def test_an_original_that_never_held_the_record_stays(client):
+    client.add("labs.csv", LABS)
+    client.add("labs.csv", shorter := LABS.replace(b"Bob,broken arm\r\n", b"").replace(b"\r", b""))
+    assert client.purge("labs.csv#3").trashed == 1
+    assert client.get("labs.csv") == shorter
 
 
 def test_what_left_no_trash_is_still_found_in_its_segment(make_site):

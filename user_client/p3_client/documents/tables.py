@@ -1,13 +1,16 @@
 """Puts a record file together from its records, once its original has gone with one of them."""
 
+import re
 from collections.abc import Callable
 
 _ROW_END = b"\r\n"
 _TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xltx", ".xls", ".ods", ".fods")
+_MAIL_HEADER = re.compile(rb"[A-Za-z][\w-]*:")
+_MESSAGE_START = b"From MAILER-DAEMON Thu Jan  1 00:00:00 1970\n"
 
 
 class Joiner:
-    """Rows come as CSV under one header, and other records one after another."""
+    """Rows come as CSV under one header, mail as a mailbox, and other records one after another."""
 
     def __init__(self, name: str, warn: Callable[[str], None]) -> None:
         self._name, self._warn = name, warn
@@ -22,7 +25,10 @@ class Joiner:
                 f"{self._name} is put together from its stored records, and a workbook as CSV: a "
                 "record was removed, or its add was interrupted."
             )
-        if not (self._name.lower().endswith(_TABLES) and record.endswith(_ROW_END)):
+        is_table = self._name.lower().endswith(_TABLES)
+        if not is_table and _MAIL_HEADER.match(record):
+            return _MESSAGE_START + record.replace(b"\nFrom ", b"\n>From ").rstrip(b"\n") + b"\n\n"
+        if not (is_table and record.endswith(_ROW_END)):
             return record
         *above, row = _rows(record)
         header, self._header = self._header, above[-1:]
