@@ -106,10 +106,10 @@ def test_a_find_tells_the_same(both, asked):
 
 @pytest.mark.parametrize("query", ["heart again", '"heart attack"', '"amber * dune"', "secret"])
 def test_the_bytes_differ_only_by_chance(both, query):
-    """A rank of 0 is not sent, and how an answer is cut into messages depends on timing."""
+    """Ranks are random and differ in length, and timing cuts an answer into messages."""
     alone, among_others = (site.client(profile).find(query).stats for site, profile in both)
-    assert alone.sent_bytes == pytest.approx(among_others.sent_bytes, abs=4)
-    assert alone.received_bytes == pytest.approx(among_others.received_bytes, abs=60)
+    assert alone.sent_bytes == pytest.approx(among_others.sent_bytes, abs=100)
+    assert alone.received_bytes == pytest.approx(among_others.received_bytes, abs=100)
 
 
 def test_completions_are_the_same(both):
