@@ -10,7 +10,7 @@ from p3_common.cluster.purpose import Purpose
 from p3_common.errors import IntegrityError, UnavailableError
 from tests.cluster.support import add_in_segments, answer, documents
 from tests.site import PAPER, Site
-from tests.stack import found
+from tests.stack import found, found_both_ways
 
 pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("world")]
 
@@ -30,7 +30,7 @@ def test_both_replicas_give_the_single_machines_answers(world, client):
     expected = [found(client, phrase, **options) for phrase, options in SEARCHES]
     assert sum(0 < len(names) < 60 for names in expected) >= 4
     for replica in map(world.client_of, world.deployment.addresses):
-        assert [found(replica, phrase, **options) for phrase, options in SEARCHES] == expected
+        assert [found_both_ways(replica, phrase, **more) for phrase, more in SEARCHES] == expected
         assert replica.get("0-7.txt") == documents(60)[7][1]
         limited = found(replica, "error detection", limit=3)
         assert len(set(limited)) == 3 and set(limited) < set(expected[0])
@@ -42,7 +42,7 @@ def test_a_repeated_search_meets_warm_workers_through_either_replica(world):
     found(clients[0], "absent words")
     world.s3.exchanges.clear()
     for client in clients * 3:
-        assert found(client, "absent") == []
+        assert found(client, "absent words") == []
     assert [each for each in world.s3.exchanges if "/segments/" in each.path] == []
 
 

@@ -87,6 +87,7 @@ def test_each_hint_finds_something(clinic):
         ("warfrain fall", {}, "'warfarin fall'"),
         ("coughing", {}, "coughing --loose"),
         ("cardiology cough", {}, "'cardiology cough' --any"),
+        ("did she fell ill on warfrain", {}, "'did she fell ill on warfrain' --any"),
         ("cardiology or cough", {}, "'cardiology OR cough'"),
         ('"warfarin fall"', {}, "'warfarin fall'"),
         ("cough", {"in_": "patients"}, "cough"),

@@ -30,8 +30,10 @@ def _other_queries(inquiry: Inquiry, exchange: Exchange) -> Iterator[tuple[str, 
     if answer.try_any:
         meant = _OPERATOR.sub(lambda found: found[0].upper(), typed)
         yield "operators", "Operators are written in capitals.", replace(inquiry, query=meant)
-    corrected = hints.with_corrections(answer.corrections, typed)
-    yield "spelling", hints.A_SLIP, replace(inquiry, query=corrected)
+    # While one word stays unknown, correcting the others finds no more.
+    if not answer.try_any or all(word in answer.corrections for word in answer.unknown_words):
+        corrected = hints.with_corrections(answer.corrections, typed)
+        yield "spelling", hints.A_SLIP, replace(inquiry, query=corrected)
     if answer.try_loose:
         yield "loose", hints.OTHER_FORMS, replace(inquiry, loose=True)
     if not answer.unknown_words:
