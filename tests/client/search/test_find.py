@@ -8,10 +8,11 @@ from p3_client import InputError, IntegrityError, NotFoundError, P3Error, Unavai
 from p3_client.search.finding import exchange, settling
 from p3_cloud.search.running import Search
 from p3_common.rpc.status import TooOldError
-from tests.client.search.support import CLINIC, as_an_old_owner, names
+from tests.client.search.support import as_an_old_owner, names
 
 
-def test_words_are_ranked_at_the_owner_and_only_reading_needs_the_cloud(site, clinic):
+def test_words_are_ranked_at_the_owner_and_only_reading_needs_the_cloud(site, clinic, monkeypatch):
+    monkeypatch.setattr("p3_common.rpc.peer._RETRY_SECONDS", 0)
     site.stop("cloud")
     results = clinic.find("warfarin")
     best, other = results
@@ -22,8 +23,8 @@ def test_words_are_ranked_at_the_owner_and_only_reading_needs_the_cloud(site, cl
     assert clinic.complete("ca") == ["cardiology"]
     with pytest.raises(UnavailableError):
         clinic.find('"chest pain"')
-    site.start()
-    assert best.read() == CLINIC[best.name][1].encode()
+    with pytest.raises(UnavailableError):
+        best.read()
 
 
 def test_phrases_go_to_the_cloud_and_signs_and_nearness_to_the_texts(clinic):

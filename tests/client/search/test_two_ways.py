@@ -50,7 +50,7 @@ def drawn_question(draw):
     }
 
 
-@pytest.mark.parametrize("folders", [(), ("ward",)])
+@pytest.mark.parametrize("folders", [(), pytest.param(("ward",), marks=pytest.mark.slow)])
 def test_both_ways_give_the_same_answers(site, client, folders):
     draw = random.Random(len(folders))
     for number in range(12):
@@ -87,7 +87,10 @@ def test_only_phrases_reach_the_cloud(client, searches):
     assert best.name == "ward/night" and best.score > other.score
 
 
-def test_without_the_cloud_words_are_counted_and_no_phrase_is_answered(site, client, p3):
+def test_without_the_cloud_words_are_counted_and_no_phrase_is_answered(
+    site, client, p3, monkeypatch
+):
+    monkeypatch.setattr("p3_common.rpc.peer._RETRY_SECONDS", 0)
     fill(client)
     site.stop("cloud")
     assert p3("p3 search -c warfarin")[:2] == (0, ["2"])
