@@ -39,6 +39,7 @@ LIMITS = {
     "Matches.segments": 10_000,
     "Numbers.numbers": 2_000_000,
     "KeysRequest.documents": KEYS_AT_ONCE,
+    "LocateRequest.names": KEYS_AT_ONCE,
     "VerifyRequest.matches": 10_000,
     "Documents.numbers": 2_000_000,
     "Documents.cards": KEYS_AT_ONCE,

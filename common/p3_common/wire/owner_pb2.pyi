@@ -19,6 +19,28 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Purpose:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _PurposeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Purpose.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    UNSTATED: _Purpose.ValueType  # 0
+    PREVIEWED: _Purpose.ValueType  # 1
+    """For snippets, or to check a match."""
+    OPENED: _Purpose.ValueType  # 2
+    DOWNLOADED: _Purpose.ValueType  # 3
+
+class Purpose(_Purpose, metaclass=_PurposeEnumTypeWrapper):
+    """What a read is for. The audit log takes the client's word for it."""
+
+UNSTATED: Purpose.ValueType  # 0
+PREVIEWED: Purpose.ValueType  # 1
+"""For snippets, or to check a match."""
+OPENED: Purpose.ValueType  # 2
+DOWNLOADED: Purpose.ValueType  # 3
+Global___Purpose: _TypeAlias = Purpose  # noqa: Y015
+
 @_typing.final
 class ReadOptions(_message.Message):
     """How files are to be read."""
@@ -1164,6 +1186,7 @@ class KeysRequest(_message.Message):
     DOCUMENTS_FIELD_NUMBER: _builtins.int
     CONTENTS_FIELD_NUMBER: _builtins.int
     TEXTS_FIELD_NUMBER: _builtins.int
+    PURPOSE_FIELD_NUMBER: _builtins.int
     manifest: _builtins.int
     contents: _builtins.bool
     """Also release the keys to the contents. This is audited as reading."""
@@ -1171,6 +1194,7 @@ class KeysRequest(_message.Message):
     """With `contents`: the text is enough. Where a large original has a copy of its text, the key and
     the ticket are for that. It is a content without an original.
     """
+    purpose: Global___Purpose.ValueType
     @_builtins.property
     def documents(self) -> _containers.RepeatedCompositeFieldContainer[Global___Documents]: ...
     def __init__(
@@ -1180,10 +1204,11 @@ class KeysRequest(_message.Message):
         documents: _abc.Iterable[Global___Documents] | None = ...,
         contents: _builtins.bool = ...,
         texts: _builtins.bool = ...,
+        purpose: Global___Purpose.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["contents", b"contents", "documents", b"documents", "manifest", b"manifest", "texts", b"texts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contents", b"contents", "documents", b"documents", "manifest", b"manifest", "purpose", b"purpose", "texts", b"texts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1274,6 +1299,8 @@ class LocateRequest(_message.Message):
     AFTER_FIELD_NUMBER: _builtins.int
     JOINS_RECORDS_FIELD_NUMBER: _builtins.int
     TEXTS_FIELD_NUMBER: _builtins.int
+    PURPOSE_FIELD_NUMBER: _builtins.int
+    NAMES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     after: _builtins.str
     """A long stream comes in pages. Empty for the first, and then the last response's `next`."""
@@ -1281,6 +1308,11 @@ class LocateRequest(_message.Message):
     """For a record file whose original is gone, the caller can join its records."""
     texts: _builtins.bool
     """As in KeysRequest."""
+    purpose: Global___Purpose.ValueType
+    @_builtins.property
+    def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In place of `name`: many documents, exactly as they are listed. Unknown ones are passed over."""
+
     def __init__(
         self,
         *,
@@ -1288,10 +1320,12 @@ class LocateRequest(_message.Message):
         after: _builtins.str | None = ...,
         joins_records: _builtins.bool = ...,
         texts: _builtins.bool = ...,
+        purpose: Global___Purpose.ValueType = ...,
+        names: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after", "joins_records", b"joins_records", "name", b"name", "texts", b"texts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after", b"_after", "after", b"after", "joins_records", b"joins_records", "name", b"name", "names", b"names", "purpose", b"purpose", "texts", b"texts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__after: _TypeAlias = _typing.Literal["after"]  # noqa: Y015
     _WhichOneofArgType__after: _TypeAlias = _typing.Literal["_after", b"_after"]  # noqa: Y015
@@ -1309,6 +1343,7 @@ class LocateResponse(_message.Message):
     DIGEST_FIELD_NUMBER: _builtins.int
     NEXT_FIELD_NUMBER: _builtins.int
     RECORDS_FIELD_NUMBER: _builtins.int
+    NAMES_FIELD_NUMBER: _builtins.int
     ticket: _builtins.bytes
     digest: _builtins.bytes
     """As on the first one's card: the same for as long as the content is."""
@@ -1322,6 +1357,10 @@ class LocateResponse(_message.Message):
 
     @_builtins.property
     def cloud_addresses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those of the request's `names` that were found, in the order of the keys."""
+
     def __init__(
         self,
         *,
@@ -1331,10 +1370,11 @@ class LocateResponse(_message.Message):
         digest: _builtins.bytes = ...,
         next: _builtins.str = ...,
         records: _builtins.bool = ...,
+        names: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "content_keys", b"content_keys", "digest", b"digest", "next", b"next", "records", b"records", "ticket", b"ticket"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cloud_addresses", b"cloud_addresses", "content_keys", b"content_keys", "digest", b"digest", "names", b"names", "next", b"next", "records", b"records", "ticket", b"ticket"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2127,6 +2167,7 @@ class AuditRequest(_message.Message):
     SINCE_FIELD_NUMBER: _builtins.int
     BEFORE_FIELD_NUMBER: _builtins.int
     DOCUMENT_FIELD_NUMBER: _builtins.int
+    FOLDER_FIELD_NUMBER: _builtins.int
     user: _builtins.str
     """Only this user's entries, if set."""
     since: _builtins.float
@@ -2135,6 +2176,8 @@ class AuditRequest(_message.Message):
     """Only entries before this, if set."""
     document: _builtins.str
     """Only entries about this document, its records or its file, if set."""
+    folder: _builtins.str
+    """Only entries about documents that are or were in this folder, if set."""
     def __init__(
         self,
         *,
@@ -2142,10 +2185,11 @@ class AuditRequest(_message.Message):
         since: _builtins.float = ...,
         before: _builtins.float | None = ...,
         document: _builtins.str = ...,
+        folder: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before", "document", b"document", "since", b"since", "user", b"user"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_before", b"_before", "before", b"before", "document", b"document", "folder", b"folder", "since", b"since", "user", b"user"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__before: _TypeAlias = _typing.Literal["before"]  # noqa: Y015
     _WhichOneofArgType__before: _TypeAlias = _typing.Literal["_before", b"_before"]  # noqa: Y015
@@ -2181,11 +2225,14 @@ class AuditEntry(_message.Message):
     USER_FIELD_NUMBER: _builtins.int
     ACTION_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
+    HOW_FIELD_NUMBER: _builtins.int
     time: _builtins.float
     """In Unix seconds."""
     user: _builtins.str
     action: _builtins.str
     detail: _builtins.str
+    how: _builtins.str
+    """Of a read: `previewed`, `opened` or `downloaded`, if the client said which."""
     def __init__(
         self,
         *,
@@ -2193,10 +2240,11 @@ class AuditEntry(_message.Message):
         user: _builtins.str = ...,
         action: _builtins.str = ...,
         detail: _builtins.str = ...,
+        how: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "detail", b"detail", "time", b"time", "user", b"user"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "detail", b"detail", "how", b"how", "time", b"time", "user", b"user"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

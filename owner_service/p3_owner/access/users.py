@@ -126,6 +126,8 @@ class Users:
                 user.read_folders if read_folders is None else read_folders,
                 user.hidden if hidden is None else hidden,
             )
+            if (edited.role == Role.OFFICE) != (user.role == Role.OFFICE):
+                raise InputError("An office server and a person cannot swap roles. Add a new user.")
             if edited.role != Role.ADMIN:
                 self._require_another_admin(name)
             edited.id, edited.revision = user.id, _after(user.revision)

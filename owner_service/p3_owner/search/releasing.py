@@ -10,6 +10,7 @@ from p3_common.rpc.callers import Caller
 from p3_common.rpc.limits import KEYS_AT_ONCE, over_limit
 from p3_common.wire import owner_pb2 as wire
 from p3_common.wire.sealed_pb2 import Grant, Places
+from p3_owner.access.audit.log import reading
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
 from p3_owner.collection.snapshots.segment import Segment
@@ -51,7 +52,7 @@ class KeyRelease:
                 places.append(self._places(segment, numbers, request.texts, response))
         if request.contents:
             read = [view.snapshot.name_at(each.segment, n) for each in places for n in each.numbers]
-            self._audit.record_all((caller.name, "read", name) for name in read)
+            self._audit.record_all((caller.name, reading(request.purpose), name) for name in read)
             response.ticket = self._ticket(places, view.manifest, caller)
         return response
 
@@ -79,8 +80,26 @@ class KeyRelease:
             places.append(
                 self._places(snapshot.segments[segment], numbers, request.texts, response)
             )
-        self._audit.record(caller.name, "read", request.name)
+        self._audit.record(caller.name, reading(request.purpose), request.name)
         response.ticket = self._ticket(places, manifest, caller)
+        return response
+
+    def locate_all(self, caller: Caller, request: wire.LocateRequest) -> wire.LocateResponse:
+        self._collection.mend()
+        snapshot, folders = self._collection.snapshot(), self._users.folders(caller)
+        found = map(snapshot.versions.find, {n for n in request.names if not names.is_part(n)})
+        rows = snapshot.rows([each for each in found if each and folders.holds(each.about.file)])
+        # In the cloud's own order, which hides that of the names.
+        rows.sort(key=lambda row: (row.segment, row.number))
+        response = wire.LocateResponse(
+            names=[row.about.name for row in rows], cloud_addresses=self._settings.cloud_for_users
+        )
+        places = [
+            self._places(snapshot.segments[segment], [r.number for r in own], False, response)
+            for segment, own in groupby(rows, lambda row: row.segment)
+        ]
+        self._audit.record_all((caller.name, reading(request.purpose), n) for n in response.names)
+        response.ticket = self._ticket(places, snapshot.manifest, caller)
         return response
 
     def _located(

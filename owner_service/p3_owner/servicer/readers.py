@@ -42,6 +42,8 @@ class ReaderCalls(Calls):
         return wire.VerifyResponse()
 
     def Locate(self, request: wire.LocateRequest, context: Context) -> wire.LocateResponse:
+        if request.names:
+            return self._keys.locate_all(caller_of(context), request)
         request.name = self._spellings(context).of_name(request.name)
         return self._keys.locate(caller_of(context), request)
 

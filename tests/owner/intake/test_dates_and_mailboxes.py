@@ -2,6 +2,8 @@
 
 from datetime import UTC, date, datetime
 
+import pytest
+
 MAILBOX = b"".join(
     b"From a@example.org Mon Jan  1 00:00:00 2024\nFrom: a@example.org\n"
     b"Date: %d Mar 2019 09:30:00 +0100\nSubject: %s\n\nAbout %s.\n\n" % (day, who, who)
@@ -20,6 +22,10 @@ def test_a_mailbox_is_split_and_its_messages_are_dated(client):
         f"m.mbox#{n}": datetime(2019, 3, 3 + n, 8, 30, tzinfo=UTC) for n in (1, 2)
     }
     assert client.get("m.mbox") == MAILBOX and b"Okafor" not in client.get("m.mbox#1")
+    client.remove("m.mbox#2")
+    with pytest.warns(match="put together"):
+        rest = client.get("m.mbox")
+    assert rest.startswith(b"From ") and b"Marsh" in rest and b"Okafor" not in rest
 
 
 def test_files_that_are_stored_already_get_their_dates_too(make_site):

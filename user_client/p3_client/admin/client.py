@@ -52,6 +52,8 @@ class AuditEntry:
     user: str
     action: str
     detail: str
+    how: str = ""
+    """Of a read: `previewed`, `opened` or `downloaded`, as its client stated."""
 
 
 class AdminCalls(SignInCalls):
@@ -109,14 +111,15 @@ class AdminCalls(SignInCalls):
         *,
         user: str = "",
         document: str = "",
+        in_: str = "",
         since: dates.When | None = None,
         until: dates.When | None = None,
     ) -> Iterator[AuditEntry]:
         """Oldest first. Both dates are included."""
         start = 0 if since is None else dates.span(since, "since")[0] / 1e6
         end = None if until is None else (dates.span(until, "until")[1] + 1) / 1e6
-        for e in users.audit(self._session, user, start, end, document):
-            yield AuditEntry(datetime.fromtimestamp(e.time, UTC), e.user, e.action, e.detail)
+        for e in users.audit(self._session, user, start, end, document, in_):
+            yield AuditEntry(datetime.fromtimestamp(e.time, UTC), e.user, e.action, e.detail, e.how)
 
     def backup(
         self, folder: str | os.PathLike[str], *, keep: int | None = None, check: bool = False

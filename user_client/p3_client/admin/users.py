@@ -111,13 +111,19 @@ def revoke(session: Session, name: str) -> None:
 
 
 def audit(
-    session: Session, user: str, since: float, before: float | None = None, document: str = ""
+    session: Session,
+    user: str,
+    since: float,
+    before: float | None = None,
+    document: str = "",
+    folder: str = "",
 ) -> Iterator[wire.AuditEntry]:
     request = wire.AuditRequest(
         user=valid_text(user, "A name"),
         since=since,
         before=before,
         document=valid_text(document, "A name"),
+        folder=valid_text(folder, "A folder"),
     )
     for page in session.stream(lambda owner: owner.ReadAudit(request, timeout=LONG_CALL)):
         yield from page.entries

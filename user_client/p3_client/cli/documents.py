@@ -137,6 +137,8 @@ def export(folder: Path, where: str | None) -> None:
         report = exporting.export(connect(), folder, where, show)
     for name, cause in report.failures:
         tell(f"{name}: not exported. {cause}")
+    for note in report.notes:
+        tell(note)
     rest = f"; {report.unchanged:,} already there" if report.unchanged else ""
     rest += f"; {len(report.failures):,} failed" if report.failures else ""
     tell(f"Exported {counted(report.written, 'file')} to {folder}{rest}.")

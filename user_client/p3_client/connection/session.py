@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from p3_client.connection.bearing import bearing
+from p3_client.connection.purposes import DOWNLOADED, OPENED, stated
 from p3_common.errors import (
     AccessError,
     InputError,
@@ -110,6 +111,7 @@ class Session:
         """
         request = owner_pb2.LocateRequest(name=valid_text(name, "A name"), after="", texts=texts)
         request.joins_records = of_records is not None
+        request.purpose = stated(OPENED if texts else DOWNLOADED)
         while after := (yield from self._fetch_page(request, digest, opener, of_records or opener)):
             request.after = after
 

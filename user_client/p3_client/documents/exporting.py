@@ -3,15 +3,17 @@
 import filecmp
 import hashlib
 import os
-from collections.abc import Callable, Iterator
+import stat
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from p3_client.connection.session import Session
-from p3_client.documents import calls, listing, saving
+from p3_client.documents import saving
 from p3_client.documents.listing import Entry
-from p3_common.errors import InputError, IntegrityError, NotFoundError
+from p3_client.documents.originals import FAILURES, FolderOriginals
+from p3_common.errors import InputError
 from p3_common.system import files
 
 _DRAFT = ".p3-export-"
@@ -24,6 +26,8 @@ class ExportReport:
     written: int = 0
     unchanged: int = 0
     failures: list[tuple[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What else was left out."""
 
 
 def export(
@@ -33,19 +37,23 @@ def export(
     on_progress: Callable[[float, float], None] = lambda done, total: None,
 ) -> ExportReport:
     """It never leaves the folder, and never overwrites a file that differs."""
-    entries = list(_originals(session, where))
+    originals = FolderOriginals(session, where)
+    entries = originals.entries
     files.make_private_folder(root := folder.resolve())
     for leftover in root.glob(f"{_DRAFT}*"):
         if leftover == _draft(root, leftover.name.rpartition("-")[2]):
             leftover.unlink()
-    report, done, total = ExportReport(), 0, sum(entry.size for entry in entries)
+    report, total = ExportReport(notes=originals.notes), sum(entry.size for entry in entries)
     taken: saving.Taken = {}
-    for entry in entries:
+    paths = {entry: root / saving.relative_path(entry.name, taken) for entry in entries}
+    wanted = [entry for entry in entries if not _looks_exported(entry, root, paths[entry])]
+    report.unchanged, done = len(entries) - len(wanted), total - sum(e.size for e in wanted)
+    for entry, parts in originals.fetched(wanted):
         try:
-            is_new = _write(session, entry, root, root / saving.relative_path(entry.name, taken))
+            is_new = _write(entry, parts, root, paths[entry])
             report.written += is_new
             report.unchanged += not is_new
-        except (InputError, IntegrityError, NotFoundError) as error:
+        except FAILURES as error:
             report.failures.append((entry.name, str(error)))
         except OSError as error:
             report.failures.append((entry.name, f"{error.strerror}."))
@@ -53,16 +61,7 @@ def export(
     return report
 
 
-def _originals(session: Session, where: str | None) -> Iterator[Entry]:
-    for file in listing.entries(session, where, by_file=True):
-        if file.partial:
-            records = listing.entries(session, file.name)
-            yield from (each for each in records if each.name.startswith(f"{file.name}#"))
-        else:
-            yield file
-
-
-def _write(session: Session, entry: Entry, root: Path, path: Path) -> bool:
+def _write(entry: Entry, parts: Iterable[bytes], root: Path, path: Path) -> bool:
     """Says whether it was not there yet. A file appears whole, and with its document's date."""
     if saving.leads_out(path, root):
         raise InputError(f"Its path leads out of {root}.")
@@ -70,12 +69,10 @@ def _write(session: Session, entry: Entry, root: Path, path: Path) -> bool:
     exists = os.path.lexists(path)
     if exists and (path.is_symlink() or not path.is_file()):
         raise _in_the_way(path)
-    if exists and date is not None and _looks_exported(path, entry.size, date):
-        return False
     draft = _draft(root, os.urandom(8).hex())
     try:
         with open(draft, "xb", opener=saving.private) as file:
-            file.writelines(calls.original(session, entry.name))
+            file.writelines(parts)
         if exists and filecmp.cmp(draft, path, shallow=False):
             return False
         if exists and not (entry.records and _extends(draft, path)):
@@ -96,9 +93,17 @@ def _draft(root: Path, token: str) -> Path:
     return root / f"{_DRAFT}{checksum}-{token}"
 
 
-def _looks_exported(path: Path, size: int, date: float) -> bool:
-    status = path.stat()
-    return status.st_size == size and abs(status.st_mtime - date) < 1e-3
+def _looks_exported(entry: Entry, root: Path, path: Path) -> bool:
+    with suppress(OSError):
+        status = path.lstat()
+        return (
+            stat.S_ISREG(status.st_mode)
+            and status.st_size == entry.size
+            and entry.modified is not None
+            and abs(status.st_mtime - entry.modified.timestamp()) < 1e-3
+            and not saving.leads_out(path, root)
+        )
+    return False
 
 
 def _extends(longer: Path, start: Path) -> bool:

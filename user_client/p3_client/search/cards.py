@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import groupby, repeat
 from operator import itemgetter
 
+from p3_client.connection.purposes import PREVIEWED, stated
 from p3_client.search.match import Match, Origin
 from p3_common.errors import IntegrityError
 from p3_common.formats import documents
@@ -72,6 +73,7 @@ class Cards:
         if not places:
             return ()
         request = wire.KeysRequest(manifest=self._origin.manifest, contents=self._contents)
+        request.purpose = stated(PREVIEWED)
         for segment, own in groupby(places, itemgetter(0)):
             request.documents.add(segment=segment, numbers=[number for _, number in own])
         keys = self._origin.session.ask(

@@ -23,7 +23,9 @@ def pieces(audit: Audit, key: bytes, position: str) -> Iterator[tuple[bytes, str
     known = next(audit.entries(past - 1), None) if past else None
     entries = audit.entries(past if known and _position(known) == position else 0)
     while page := list(islice(entries, _PIECE_ENTRIES)):
-        piece = AuditPiece(entries=[e.to_message() for e in page], ids=[e.id for e in page])
+        piece = AuditPiece(ids=[e.id for e in page])
+        for e in page:
+            piece.entries.add(time=e.time, user=e.user, action=e.action, detail=e.detail)
         yield envelope.seal(_FORMAT, key, piece.SerializeToString()), _position(page[-1])
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from p3_common.formats.framing import Format
-from p3_common.wire.owner_pb2 import AuditEntry
+from p3_common.wire.owner_pb2 import AuditEntry, Purpose
 from p3_owner.storage import reserve
 from p3_owner.storage.database import Database
 
@@ -23,6 +23,7 @@ CREATE TABLE entries (
     id BLOB, previous BLOB, mac BLOB
 )"""
 _STRETCH = 2000
+_HOW = ":"
 _ABOUT_DOCUMENTS = (
     "read",
     "add",
@@ -55,15 +56,24 @@ class Entry(NamedTuple):
     mac: bytes = b""
 
     def to_message(self) -> AuditEntry:
-        return AuditEntry(time=self.time, user=self.user, action=self.action, detail=self.detail)
+        action, _, how = self.action.partition(_HOW)
+        return AuditEntry(
+            time=self.time, user=self.user, action=action, detail=self.detail, how=how
+        )
+
+    @property
+    def names(self) -> list[str]:
+        """Of the documents or files that it is about. A move has the old and the new."""
+        action = self.action.partition(_HOW)[0].removesuffix("-in-doubt")
+        if action not in _ABOUT_DOCUMENTS:
+            return []
+        return self.detail.split(MOVED_TO) if action == "move" else [self.detail]
 
     def is_about(self, name: str) -> bool:
         """Reading a record file reads its records, and the other way round."""
-        action = self.action.removesuffix("-in-doubt")
-        named = self.detail.split(MOVED_TO) if action == "move" else [self.detail]
-        return action in _ABOUT_DOCUMENTS and any(
+        return any(
             each == name or each.startswith(f"{name}#") or name.startswith(f"{each}#")
-            for each in named
+            for each in self.names
         )
 
 
@@ -211,6 +221,12 @@ class Audit:
 
         # Once there is a chain, entries without a MAC can only be someone's forgery.
         self.extend(() if self.end[0] else old(), "DROP TABLE unchained")
+
+
+def reading(purpose: int) -> str:
+    """The action of a read."""
+    is_stated = purpose and purpose in Purpose.values()
+    return f"read{_HOW}{Purpose.Name(purpose).lower()}" if is_stated else "read"
 
 
 def trimmed_before(number: int) -> str:
