@@ -8,11 +8,11 @@ from p3_common.wire.owner_pb2 import DOWNLOADED, OPENED, PREVIEWED, Purpose
 
 __all__ = ["DOWNLOADED", "OPENED", "PREVIEWED", "reading_as", "stated"]
 
-_STATED: ContextVar["Purpose | None"] = ContextVar("purpose", default=None)
+_STATED: ContextVar["Purpose.ValueType | None"] = ContextVar("purpose", default=None)
 
 
 @contextmanager
-def reading_as(purpose: Purpose) -> Iterator[None]:
+def reading_as(purpose: Purpose.ValueType) -> Iterator[None]:
     """For every read that this thread makes meanwhile."""
     token = _STATED.set(purpose)
     try:
@@ -21,5 +21,5 @@ def reading_as(purpose: Purpose) -> Iterator[None]:
         _STATED.reset(token)
 
 
-def stated(usual: Purpose) -> Purpose:
+def stated(usual: Purpose.ValueType) -> Purpose.ValueType:
     return _STATED.get() or usual

@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from p3_client.connection.session import Session, valid_text
 from p3_client.documents import (
@@ -21,16 +20,13 @@ from p3_client.documents.exporting import ExportReport
 from p3_client.documents.filing import Moved, OnProgress, Purged
 from p3_client.documents.inputs import Inputs
 from p3_client.documents.listing import Entry
-from p3_client.documents.originals import FolderOriginals, HitOriginals
+from p3_client.documents.originals import FolderOriginals, Found, HitOriginals
 from p3_client.documents.removing import Restored, Trashed
 from p3_client.documents.report import AddReport, Plan
 from p3_client.documents.upload import Upload, pieces_of, pieces_of_bytes, read_options
 from p3_common.rpc.peer import Link
 from p3_common.text.searchable import Text
 from p3_common.wire.owner_pb2_grpc import OwnerStub
-
-if TYPE_CHECKING:
-    from p3_client.search.hit import Hit
 
 StrPath = str | os.PathLike[str]
 
@@ -230,6 +226,6 @@ class DocumentCalls:
         """What `export` writes, as (name, bytes). Then see its `notes` and `failures`."""
         return FolderOriginals(self._session, where)
 
-    def originals_of(self, hits: Iterable["Hit"], in_: Sequence[str] = ()) -> HitOriginals:
+    def originals_of(self, hits: Iterable[Found], in_: Sequence[str] = ()) -> HitOriginals[Found]:
         """The same for the hits of a search of these folders, as `--save` writes them."""
         return HitOriginals(self._session, hits, [in_] if isinstance(in_, str) else in_)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import Generic, Protocol, TypeVar
 
 from p3_client.connection.purposes import DOWNLOADED, reading_as
 from p3_client.connection.session import Session
@@ -15,9 +15,6 @@ from p3_common.rpc.peer import SHORT_CALL
 from p3_common.text.mailboxes import is_mailbox
 from p3_common.wire import owner_pb2 as wire
 
-if TYPE_CHECKING:
-    from p3_client.search.hit import Hit
-
 FAILURES = (InputError, IntegrityError, NotFoundError)
 """Of one file, after which the others can still be had."""
 
@@ -27,6 +24,17 @@ _CONTAINERS = {
     "a table": re.compile(r"\.(csv|tsv|tab|jsonl|ndjson|xls[xm]?|xltx|ods)\Z", re.IGNORECASE),
     "an archive": re.compile(r"\.(zip|tar(\.\w+)?|tgz|tbz2?|txz|7z|rar)\Z", re.IGNORECASE),
 }
+
+
+class Readable(Protocol):
+    """A search's hit."""
+
+    name: str
+
+    def read(self) -> bytes: ...
+
+
+Found = TypeVar("Found", bound=Readable)
 
 
 class Originals:
@@ -91,8 +99,8 @@ class FolderOriginals(Originals):
                 yield file
 
 
-class HitOriginals(Originals):
-    def __init__(self, session: Session, hits: Iterable["Hit"], folders: Sequence[str]) -> None:
+class HitOriginals(Originals, Generic[Found]):
+    def __init__(self, session: Session, hits: Iterable[Found], folders: Sequence[str]) -> None:
         """`folders` are those that were searched: none for all."""
         super().__init__()
         self._session, self._hits, self._folders = session, hits, folders
@@ -100,7 +108,7 @@ class HitOriginals(Originals):
     def __iter__(self) -> Iterator[tuple[str, bytes]]:
         return ((hit.name, content) for hit, content in self.with_hits() if content is not None)
 
-    def with_hits(self) -> Iterator[tuple["Hit", bytes | None]]:
+    def with_hits(self) -> Iterator[tuple[Found, bytes | None]]:
         hits, given = iter(self._hits), set()
         while True:
             with reading_as(DOWNLOADED):
@@ -121,10 +129,13 @@ class HitOriginals(Originals):
         self._note_unsearchable(given)
 
     def _note_unsearchable(self, given: set[str]) -> None:
+        ways = {way for folder in self._folders for way in (folder, folder.removeprefix("./"))}
         found = {
             entry.name
-            for folder in self._folders or [None]
-            for entry in listing.entries(self._session, folder, unsearchable=True, by_file=True)
+            for folder in ways or [""]
+            for entry in listing.entries(
+                self._session, folder or None, unsearchable=True, by_file=True
+            )
         }
         if names := sorted(found - given):
             more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from p3_client.connection.purposes import OPENED, reading_as, stated
 from p3_client.documents import dates
 from p3_client.search.match import Match, fetched
 from p3_client.search.selection import ORDERS, SortKey
@@ -55,7 +56,8 @@ class Hit:
 
     def text(self) -> str:
         """The text that was searched."""
-        return self._match.content().text.content
+        with reading_as(stated(OPENED)):
+            return self._match.content().text.content
 
     def snippets(self) -> list["Snippet"]:
         """Passages around the matches. Each is a str with `highlights` and, in a PDF, a `page`."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from operator import attrgetter
 
-from p3_client.connection.purposes import PREVIEWED, stated
+from p3_client.connection.purposes import DOWNLOADED, PREVIEWED, stated
 from p3_client.connection.session import Session
 from p3_client.search.marks import Marks
 from p3_common.errors import IntegrityError, StaleError
@@ -133,6 +133,6 @@ def _plaintexts(matches: Sequence[Match], texts: bool = True) -> Iterator[bytes]
     request = wire.KeysRequest(manifest=origin.manifest, contents=True, texts=texts)
     for segment, of_segment in groupby(matches, attrgetter("segment")):
         request.documents.add(segment=segment, numbers=[match.number for match in of_segment])
-    request.purpose = stated(PREVIEWED)
+    request.purpose = stated(PREVIEWED if texts else DOWNLOADED)
     keys = origin.session.ask(lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL))
     return origin.session.fetch(keys.ticket, keys.content_keys)

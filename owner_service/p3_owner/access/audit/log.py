@@ -223,7 +223,7 @@ class Audit:
         self.extend(() if self.end[0] else old(), "DROP TABLE unchained")
 
 
-def reading(purpose: int) -> str:
+def reading(purpose: Purpose.ValueType) -> str:
     """The action of a read."""
     is_stated = purpose and purpose in Purpose.values()
     return f"read{_HOW}{Purpose.Name(purpose).lower()}" if is_stated else "read"

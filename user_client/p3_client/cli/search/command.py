@@ -10,7 +10,6 @@ from p3_client.cli.search import printing, remarks
 from p3_client.cli.search.arguments import SearchCommand
 from p3_client.cli.search.options import searching_options
 from p3_client.cli.search.output import SCREENFUL, Output
-from p3_client.cli.shared import connect
 
 _UNSORTED = "none"
 
@@ -46,8 +45,8 @@ def search(phrase: tuple[str, ...], sort: str | None, **flags: Any) -> None:
         question = replace(question, limit=SCREENFUL)
     prefetch = output.opens_documents and not (output.is_cut and question.limit is None)
 
-    with printing.counting() as progress:
-        results = Results(connect(), question, prefetch=prefetch, progress=progress)
+    with printing.counting() as progress, output.reading():
+        results = Results(output.session, question, prefetch=prefetch, progress=progress)
         lines = output.lines(results, order or "name")
     output.write(lines)
     remarks.on_search(results, typed, output.flags)

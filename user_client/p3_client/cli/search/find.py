@@ -9,7 +9,6 @@ from p3_client.cli.search import remarks
 from p3_client.cli.search.options import searching_options
 from p3_client.cli.search.output import SCREENFUL, Output
 from p3_client.cli.search.query_line import QueryCommand, query_of
-from p3_client.cli.shared import connect
 from p3_common.errors import InputError
 
 
@@ -53,7 +52,8 @@ def find(query: tuple[str, ...], **flags: Any) -> None:
     elif output.is_cut:
         inquiry = replace(typed, limit=SCREENFUL)
 
-    results = FindResults(connect(), inquiry, prefetch=output.opens_documents)
+    with output.reading():
+        results = FindResults(output.session, inquiry, prefetch=output.opens_documents)
     lines = output.table(results.counts or results.groups) if is_table else output.lines(results)
     remarks.on_reading(results)
     output.write(lines)

@@ -3,7 +3,9 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -11,10 +13,12 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from p3_client.cli.search import printing
+from p3_client.cli.shared import connect
 from p3_common.errors import InputError
 from p3_common.process.commands import tell
 
 if TYPE_CHECKING:
+    from p3_client.connection.session import Session
     from p3_client.search.hit import Hit
     from p3_client.search.results import Hits
 
@@ -32,6 +36,8 @@ class Output:
     _found: int = 0
     _seconds: float = 0
     _started: float = field(default_factory=time.perf_counter)
+    folders: Sequence[str] = ()
+    _notes: list[str] = field(default_factory=list)
     _unsaved: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -44,7 +50,7 @@ class Output:
         own = {
             name: flags.pop(name) for name in ("as_list", "as_count", "as_json", "save", "stats")
         }
-        return cls(**own, limit=flags["limit"])
+        return cls(**own, limit=flags["limit"], folders=flags["in_"])
 
     @property
     def flags(self) -> list[str]:
@@ -58,6 +64,16 @@ class Output:
     def is_cut(self) -> bool:
         """Whether a person is shown only the first screenful."""
         return sys.stdout.isatty() and not (self.flags or self.save) and self.limit is None
+
+    @cached_property
+    def session(self) -> "Session":
+        return connect()
+
+    def reading(self) -> AbstractContextManager[None]:
+        """For the search itself, which may bring the first documents."""
+        from p3_client.connection import purposes
+
+        return purposes.reading_as(purposes.DOWNLOADED) if self.save else nullcontext()
 
     def lines(self, results: "Hits", order: str | None = None) -> list[str]:
         """In that order, or else as they come. Nothing is printed until the answer is whole."""
@@ -109,18 +125,27 @@ class Output:
                 f"{stats.received_bytes:,} bytes received, {stats.candidates:,} candidates, "
                 f"{stats.pairings:,} pairings, {self._found:,} found"
             )
+        if self.save and self._found == self.limit and results.total != self.limit:
+            self._notes.append(f"Left out: any matches beyond --limit {self.limit}.")
+        for note in self._notes:
+            tell(note)
         for problem in self._unsaved:
             tell(f"p3: {problem}")
         raise click.exceptions.Exit(2 if self._unsaved else 0 if self._found else 1)
 
     def _saving(self, hits: Iterable["Hit"], folder: Path) -> Iterator["Hit"]:
+        from p3_client.documents.originals import HitOriginals
         from p3_client.documents.saving import Taken, save
 
         taken: Taken = {}
-        for hit in hits:
-            original = hit.read()
+        originals = HitOriginals(self.session, hits, self.folders)
+        for hit, original in originals.with_hits():
+            if original is None:
+                continue
             try:
                 save(folder, hit.name, original, taken)
             except InputError as error:
                 self._unsaved.append(str(error))
             yield hit
+        self._notes += originals.notes
+        self._unsaved += (f"{name} was not saved. {cause}" for name, cause in originals.failures)
