@@ -9,6 +9,11 @@ from p3_readers.dating import date_of
 DAY, TODAY = date(2024, 3, 14), date(2026, 1, 1)
 BODY = "\nDear Dr Rao,\nThank you for your letter of 2 February 2024. I saw her on\n1 March 2024.\n"
 HEADS = [
+    "Date of Birth:\nDate of Report:\n04/03/2021\n14/03/2024",
+    "Issued on 14 March 2024 by the Claims Department",
+    "Date (dd/mm/yyyy): 14/03/2024",
+    "Date of referral: 2 February 2024\nDictated: 14 March 2024",
+    "Next appointment\n2 April 2024\n14 March 2024",
     "Thursday, 14th March 2024",
     "St Anne's Clinic\nThe fourteenth of March, 2024",
     "Dated this 14th day of March 2024",

@@ -70,6 +70,8 @@ def _best(candidates: Sequence[tuple[Rank, Dated]]) -> tuple[Rank, Dated | None]
     def may_be_birth(rank: Rank, day: date) -> bool:
         if rank in (Rank.AFTER_WORDS, Rank.IN_BODY):
             return day < _LONG_AGO or latest - day > _YEAR
+        if latest - day > 15 * _YEAR:  # Whatever a muddled table seems to call it.
+            return True
         return rank == Rank.ALONE and (latest - day > 2 * _YEAR or day < _LONG_AGO - 10 * _YEAR)
 
     kept = [(rank, dated) for rank, dated in candidates if not may_be_birth(rank, dated.day)]

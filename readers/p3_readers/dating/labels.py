@@ -29,7 +29,10 @@ BIRTH = (
     r"(?<![a-z])(?:d[ ./]{0,2}[o0][ ./]{0,2}b(?![a-z])|(?:date[ _-]*of[ _-]*)?birth"
     r"(?:[ _-]?da[a-z]+)?(?![a-z])|born\b|b/d\b|bday|geb\.)"
 )
-_PAPER = r"(?:letter|report|notice|statement|invoice|summary|document|certificate|memo)"
+_PAPER = (
+    r"(?:letter|report|notice|statement|invoice|summary|document|certificate|memo"
+    r"|correspondence|determination|decision)"
+)
 _EVENTS = (
     r"\b(?:your|my|our|previous|last|next|prior|original|follow|review|due|expir|effective|valid"
     r"|renew|start|end\b|until|from\b|since|by\b(?! \w)|before|deadline|period|appoint|appt"
@@ -52,16 +55,16 @@ _RANKS = [
         (Rank.TYPED, r"\b(?:issued|reported|written|prepared|mailed|mailing|sent|created|today)\b"),
         (
             Rank.SIGNED,
-            r"\b(?:referral date|date of referral|signed|authori[sz]|verified|validated"
+            r"\b(?:signed|authori[sz]|verified|validated"
             r"|complet|final|releas|result|generat|produced|approved)",
         ),
-        (Rank.DISCHARGE, r"\bdischarge|\bd/c\b"),
+        (Rank.DISCHARGE, r"\bdischarge|\bd/c\b|\breferral date|\bdate of referral"),
         (
             Rank.VISIT,
             r"\b(?:clinic|visit|seen|consult|attend|service|exam|assess|encounter|study|dos\b|print|process)",
         ),
         (Rank.SAMPLE, r"\b(?:collect|sampl|specimen|taken|drawn|request|order|test|perform)"),
-        (Rank.DATE, r"^(?:date|dated|dt|date\W+(?:and )?time|date \([dmy/ -]+\)?)$"),
+        (Rank.DATE, r"^(?:date|dated|dt|date\W+(?:and )?time)$"),
         (Rank.SIGNED, rf"^{_PAPER}$"),
     )
 ]
@@ -82,7 +85,7 @@ def rank_of(label: str) -> Rank | None:
     """None for words that are no label of a date, such as a town or a reference."""
     if re.search(r"\bb\. ?$", label):
         return Rank.BIRTH
-    label = label.strip(" \t:.-=*_#([")
+    label = re.sub(r"\([dmy/. -]+\)", "", label).strip(" \t:.-=*_#([")
     # A label may follow another field's value with nothing between them.
     own = re.split(r"[:;,(]|\d\S*\s|\s[-/]\s", label)[-1].strip()
     if re.search(BIRTH, " ".join(label.split()[-4:])) and not _OWN_LABEL.search(label):

@@ -48,7 +48,7 @@ def ranked(text: str, today: date) -> Iterator[tuple[Rank, Mention]]:
                 continue
             if rank is None and not before and _RUNS_ON.search(above):
                 rank = Rank.BIRTH if rank_of(above) == Rank.BIRTH else Rank.OTHER
-            if rank is None and has_headings:
+            if rank is None and has_headings and (len(awaited) < 2 or _CELL_BREAK.search(line)):
                 rank = _by_column(above, line, mention)
             if rank is None and awaited:
                 rank = awaited[0]
@@ -90,7 +90,7 @@ def _by_label(before: str, after: str) -> Rank | None:
     if (
         rank not in (None, Rank.BIRTH)
         and re.match(r",? [a-z]+ [a-z]+ [a-z]+\b(?!:)", after)
-        and not label.endswith(":")
+        and not re.match(r"issued|date|.*:$", label)
     ):
         return Rank.OTHER
     return rank
@@ -103,7 +103,11 @@ def _by_column(above: str, line: str, mention: Mention) -> Rank | None:
     title = titles[len(_CELL_BREAK.split(line[: mention.start].lstrip("| ") + "x")) - 1 :][:1]
     if not title or len(headings(title[0])) > 1 or re.search(r"\d|:\s*\S", title[0]):
         return None
-    return rank_of(title[0]) if re.search(rf"date|{BIRTH}|(?:ed|:)$", title[0]) else None
+    return (
+        rank_of(title[0])
+        if re.search(rf"date|{BIRTH}|(?:ed|:|appointment|admission|discharge)$", title[0])
+        else None
+    )
 
 
 def _by_place(above: str, before: str, after: str) -> Rank:
@@ -116,7 +120,9 @@ def _by_place(above: str, before: str, after: str) -> Rank:
         return Rank.STAMP
     if not ends_cell:
         return (
-            Rank.AFTER_WORDS if not own and re.match(r"\W*(?:our |your )?ref", rest) else Rank.OTHER
+            Rank.AFTER_WORDS
+            if not own and re.match(r"\W*(?:(?:our |your )?ref|priv|confid)", rest)
+            else Rank.OTHER
         )
     if not own:
         return Rank.AFTER_WORDS if _SUBJECT.match(before or above) else Rank.ALONE
