@@ -38,9 +38,9 @@ def remaining(parts: Parts, asked: Sequence[str], former: set[str]) -> Iterator[
     if granted := [user for user, folders in grants.items() if any(map(is_within, folders))]:
         yield f"The grants of these users still name them: {_some(granted)}. See `p3 user list`."
     yield from _saved(parts, bare)
-    trash = (version.about.file for version in parts.collection.versions.trash.listed(""))
+    trash = (file for file, _ in parts.collection.versions.trash.last_changes(""))
     hosts = {name.rpartition("#")[0] for name in bare}
-    if earlier := [file for file in dict.fromkeys(trash) if had(file) and file not in hosts]:
+    if earlier := [file for file in trash if had(file) and file not in hosts]:
         yield (
             f"The trash has earlier versions under names that they had before a move: "
             f"{_some(earlier)}. Purge those too, if they are of the same documents."

@@ -39,6 +39,16 @@ def test_every_kind_moves_unparsed_with_its_date_and_through_a_recovery(site, cl
     assert site.upkeep("Check", full=True) == []
 
 
+def test_the_copy_of_a_text_and_the_words_of_a_name_follow(site, client):
+    client.add("before.html", b"<p>chest pain</p><script>%s</script>" % (b"x;" * 1_000_000))
+    client.move("before.html", "after.html")
+    client.redate("after.html", THEN)
+    assert site.row("after.html").text_copy[1] > 0
+    assert client.text("after.html").content.strip() == "chest pain"
+    assert [hit.name for hit in client.find("after")] == ["after.html"]
+    assert not list(client.find("before"))
+
+
 def test_destinations(client):
     client.add_many([("a.txt", b"a"), ("b.txt", b"b"), ("box/c.txt", b"c"), ("t.csv", TABLE)])
     assert client.move("a.txt", "box").destination == "box/a.txt"

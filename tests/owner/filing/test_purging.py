@@ -114,6 +114,13 @@ def test_an_unknown_name_refuses_all_and_a_former_names_trash_is_told(client):
     assert "before a move: box/a.txt" in " ".join(client.purge("box/b.txt").remaining)
 
 
+def test_a_trashed_original_under_a_former_name_is_told(client):
+    client.add("old.csv", LABS)
+    client.add("old.csv", LABS + b"Dee,cough\r\n")
+    client.move("old.csv", "new.csv")
+    assert "before a move: old.csv" in " ".join(client.purge("new.csv#2").remaining)
+
+
 def test_an_original_that_never_held_the_record_stays(client):
     client.add("labs.csv", LABS)
     client.add("labs.csv", shorter := LABS.replace(b"Bob,broken arm\r\n", b"").replace(b"\r", b""))

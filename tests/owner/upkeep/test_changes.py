@@ -48,8 +48,9 @@ def test_a_record_file_is_replaced_with_all_its_records(client):
 def test_a_removed_record_is_gone_from_its_file_too(client):
     client.add("v.csv", VISITS)
     assert client.remove("v.csv#2") == 1
-    with pytest.raises(NotFoundError, match="a record was removed"):
-        client.get("v.csv")
+    with pytest.warns(UserWarning, match="a record was removed"):
+        kept = client.get("v.csv").splitlines()
+    assert kept == [row for number, row in enumerate(VISITS.splitlines()) if number != 2]
     assert counts(client.add("v.csv", VISITS)) == (1, 2, 0)
     assert client.get("v.csv") == VISITS
 
