@@ -285,6 +285,8 @@ class AddRun:
             if not produced.add(name):
                 raise names.given_twice(name)
             visible = not names.is_part(name)
+            if visible and "/" in name.removeprefix(draft.about.file):
+                self._require_own(name)  # Such a record can have the name of a hidden file.
             documents += visible
             added, own_date = update.stamp, draft.about.modified
             if (old := versions.find(name)) and old.about.is_same(draft.about):

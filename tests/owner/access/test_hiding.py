@@ -5,6 +5,7 @@ import pytest
 from p3_client import AccessError, InputError, NotFoundError
 from p3_client.documents import calls
 from p3_owner.access.hiding import hidden_folder
+from tests.stack import Stack
 
 SEEN = ["patients/ada/gp/a.txt", "patients/ada/psychiatry2/b.txt", "rules/r.txt"]
 HIDDEN = [
@@ -37,6 +38,7 @@ def test_a_hidden_folder_is_absent_everywhere_and_after_a_recovery(site, client,
     keys = site.export_keys()
     client.add_many((name, b"low mood") for name in [*SEEN, *HIDDEN, f"{HIDDEN[0]}.old"])
     client.add("patients/ada/psychiatry/blank", b"")
+    client.add("patients/ada/psychiatry/drugs", b"lithium")
     client.remove(f"{HIDDEN[0]}.old")
     client.add_user("kim", ["reader", "writer"], tmp_path / "kim", hide="patients/*/psychiatry")
     site.recover(keys)
@@ -46,6 +48,9 @@ def test_a_hidden_folder_is_absent_everywhere_and_after_a_recovery(site, client,
     assert [e.name for e in kim.browse()] == ["patients/", "rules/"]
     assert [e.name for e in kim.browse("patients")] == ["patients/ada/"]
     assert not list(kim.trash())
+    assert sorted(hit.name for hit in kim.find("mood")) == SEEN
+    assert kim.find("psychiatry").total == 0 and kim.complete("lith") == []
+    assert site.client().complete("lith") == ["lithium"]
     status = calls.status(site.session(tmp_path / "kim"))
     assert (status.documents, status.trashed_documents, status.unsearchable_documents) == (3, 0, 0)
     for name in (HIDDEN[0], f"{HIDDEN[0]}.old", "patients/ada/psychiatry/absent"):
@@ -91,3 +96,26 @@ def test_edited_roles_hold_for_the_same_profile(site, client):
     assert [hit.read() for hit in kim.search("low mood")] == [b"low mood"]
     with pytest.raises(AccessError):
         kim.add("b", b"x")
+
+
+def test_a_record_cannot_take_a_hidden_files_name(site, client, tmp_path):
+    client.add(name := "a.csv#1/secret/x", b"kept")
+    client.add_user("kim", ["reader", "writer"], tmp_path / "kim", hide="**/secret")
+    with pytest.raises(AccessError):
+        site.client(tmp_path / "kim").add("a.csv", b"id,n\n1/secret/x,2\n", id_field="id")
+    assert client.get(name) == b"kept"
+
+
+def test_the_commands(site, client, tmp_path):
+    client.add("ward/a", b"text")
+    client.get("ward/a")
+    p3, grants = Stack(site.home).p3, ("--read-folder", "wrad", "--hide", "*/x")
+    assert (
+        "wrad yet" in p3("user", "add", "kim", "--role=reader", *grants, "-o", tmp_path / "k").err
+    )
+    said = p3("user", "edit", "kim", "--role=reader", "--role=writer", "--folder=ward").err
+    assert said == "kim is now reader+writer in ward; only reading wrad; without */x.\n"
+    assert p3("audit", "--in", "ward").out.endswith("ward/a  (downloaded)\n")
+    assert '"last_backup": null' in p3("status", "--strict", "--json", status=2).out
+    p3("backup", tmp_path / "backup", "--keep", 2)
+    assert "intact" in p3("backup", tmp_path / "backup", "--check").err
