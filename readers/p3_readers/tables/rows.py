@@ -4,20 +4,19 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, count, islice
+from itertools import chain, islice
 from statistics import median_low
 from typing import NamedTuple
 
 from p3_common.errors import InputError, too_large
+from p3_common.text.field_names import LONGEST_NAME, column_names, unnamed
 from p3_common.text.searchable import Text
-from p3_common.text.words import split
 from p3_readers.base import Notice, ReadOptions, Record
 from p3_readers.characters.terminal_codes import without_terminal_codes
 from p3_readers.characters.text_builder import well_formed
 from p3_readers.tables.values import NOT_PLAIN, Values
 
 _SAMPLE_ROWS = 60
-_LONGEST_NAME = 300
 _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,:/ -]*[%)]?")
 _YEAR = re.compile(r"(19|20)\d\d")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|totaa?le?|sum|summe|gesamt):?")
@@ -64,7 +63,7 @@ class Table:
             and _is_words_over_numbers(cells[first], cells[first + 1])
         )
         self._last: Sequence[str] = ()
-        self._names, self._renamed = _column_names(cells[first - 1] if self._has_header else [])
+        self._names, self._renamed = column_names(cells[first - 1] if self._has_header else [])
 
     def notices(self, subject: str) -> Iterator[Notice]:
         if self._titles:
@@ -121,7 +120,7 @@ class Table:
         for at, cell in enumerate(cells):
             if not cell:
                 continue
-            name = names[at] if at < len(names) else _unnamed(at)
+            name = names[at] if at < len(names) else unnamed(at)
             stored = row.stored.get(at)
             # A format may round an amount or hide a year, but it is part of a phone number.
             if stored and (_ISO_DATE.match(stored) or _AMOUNT.fullmatch(cell)):
@@ -146,30 +145,6 @@ def no_id_column() -> InputError:
 
 def _texts(row: Row) -> tuple[str, ...]:
     return (*row.cells, *row.extras, *row.stored.values())
-
-
-def _unnamed(column: int) -> str:
-    return f"column {column + 1}"
-
-
-def _column_names(header: Sequence[str]) -> tuple[list[str], bool]:
-    """Names that differ by the word rules, and whether one had to be numbered for that."""
-    given = [" ".join(cell[:_LONGEST_NAME].split()) for cell in header]
-    keys = [tuple(split(name)) if name else () for name in given]
-    taken = set(keys)
-    numbers: dict[tuple[str, ...], Iterator[int]] = {}
-    names, renamed = [], False
-    for at, (name, key) in enumerate(zip(given, keys, strict=True)):
-        if not key:
-            names.append(_unnamed(at))
-        elif key in numbers:
-            free = next(each for each in numbers[key] if (*key, str(each)) not in taken)
-            names.append(f"{name} {free}")
-            renamed = True
-        else:
-            numbers[key] = count(2)
-            names.append(name)
-    return names, renamed
 
 
 def _shown(cell: str) -> str:
@@ -226,7 +201,7 @@ def _is_words_over_numbers(row: Sequence[str], below: Sequence[str]) -> bool:
 def _names_columns(row: Sequence[str], below: Sequence[str]) -> bool:
     """False if a cell is a number, date or code like the one under it."""
     for cell, under in zip(map(str.strip, row), map(str.strip, below), strict=False):
-        if len(cell) > _LONGEST_NAME:
+        if len(cell) > LONGEST_NAME:
             return False
         if _YEAR.fullmatch(cell) and not _YEAR.fullmatch(under):
             continue
