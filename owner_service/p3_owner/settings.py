@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from p3_common.fields.numbers import DECIMAL_MARKS
 from p3_common.identity.credentials import reachable, split_address
 from p3_common.process.commands import PATH
 from p3_common.process.settings import ADDRESSES, COUNT, DAYS, SECONDS, ServiceSettings, setting
@@ -59,6 +60,14 @@ class Settings(ServiceSettings):
         5000, "Limit on the documents that `p3 find` reads to check signs or nearness.", COUNT
     )
     find_seconds: float = setting(30.0, "Limit on the owner's work on one search.", SECONDS)
+    decimal_mark: str | None = setting(
+        None,
+        "How a column is read whose numbers all look like 1,234.  [default: point, with a note]",
+        click.Choice(DECIMAL_MARKS),
+    )
+    last_short_year: int = setting(
+        2039, "The latest year that two digits stand for in a field.", click.IntRange(1999, 2099)
+    )
     date_order: str | None = setting(
         None,
         "How a date such as 04/03/1951 is read.  [default: both ways]",

@@ -4,7 +4,7 @@
 """
 
 from p3_readers.base import Fields, Notice, Progress, ReadOptions, Record, WholeFile
-from p3_readers.reading import VERSION, abilities, read
+from p3_readers.reading import VERSION, abilities, may_have_fields, read
 
 __all__ = [
     "VERSION",
@@ -15,5 +15,6 @@ __all__ = [
     "Record",
     "WholeFile",
     "abilities",
+    "may_have_fields",
     "read",
 ]

@@ -32,6 +32,10 @@ _RECORD_FORMATS = {
     *(Format.HTML_TABLES, Format.XML_WORKBOOK),
 }
 _MESSAGE_FORMATS = (Format.MAIL, Format.HL7)
+_WITH_FIELDS = {
+    *_MESSAGE_FORMATS,
+    *(Format.JSON, Format.XML, Format.MSG, Format.TNEF, Format.SIGNED, Format.CARDS, Format.DICOM),
+}
 _ALWAYS_STORED = {
     *(Format.TNEF, Format.SIGNED, Format.DICOM),
     *(Format.PPTX, Format.OPENDOCUMENT, Format.ODS, Format.EPUB, Format.RTF, Format.ARCHIVE),
@@ -51,6 +55,11 @@ def read(name: str, file: BinaryIO, options: ReadOptions) -> _Items:
     file "it", and hold neither its name nor any of its text.
     """
     return _read(name, file, options, charset=None, depth=0)
+
+
+def may_have_fields(name: str, file: BinaryIO) -> bool:
+    """Whether it may, as one document. This is far quicker than reading it."""
+    return identify(name, file, has_encoding=False).format in _WITH_FIELDS
 
 
 def abilities(options: ReadOptions) -> str:

@@ -22,7 +22,6 @@ SECOND = 1_000_000
 DAY = 86_400 * SECOND
 CENTURY = 36_525 * DAY
 """A year of two digits is read in the 2000s. This much earlier, it is in the 1900s."""
-LAST_SHORT_YEAR = 2039
 
 
 class Scale(NamedTuple):

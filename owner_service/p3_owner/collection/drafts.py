@@ -9,6 +9,7 @@ from p3_common.text.packed_words import Words
 from p3_owner.collection import names
 from p3_owner.collection.extracts import Extract
 from p3_owner.collection.extracts import words_of as words_of
+from p3_owner.collection.fields import long_values
 from p3_owner.collection.versions.rows import About, Discarding
 from p3_readers import Fields
 
@@ -28,8 +29,8 @@ class Draft:
     words: Words
     trashed: Discarding | None = None
     """Set if it is stored for the trash alone, and so has no words."""
-    fields: Fields = ()
-    """As its reader gave them. They are not stored."""
+    fields: Fields | None = None
+    """With the long values shortened. If they are None, they are read later, in the background."""
 
     @classmethod
     def of(cls, name: str, file: str, content: Content, words: Words) -> "Draft":
@@ -42,10 +43,16 @@ class Draft:
         return cls(about, content, words, fields=fields)
 
     @classmethod
-    def stored(cls, about: About, content: bytes, trashed: Discarding | None = None) -> "Draft":
+    def stored(
+        cls,
+        about: About,
+        content: bytes,
+        trashed: Discarding | None = None,
+        fields: Fields | None = None,
+    ) -> "Draft":
         """Of a content that was read back from the cloud."""
         words = Words(b"", 0) if trashed else words_of(Content.decode(content).text)
-        return cls(about, content, words, trashed)
+        return cls(about, content, words, trashed, fields)
 
     def having(self, **facts: Any) -> "Draft":
         return Draft(
@@ -56,8 +63,10 @@ class Draft:
         return self.having(name=names.moved(self.about.name, self.about.file, file), file=file)
 
     def keyed(self, keyed_digest: Callable[[bytes], bytes]) -> "Draft":
-        """A parser has no keys, so `of` gives a plain digest, which must not be stored."""
-        return self.having(digest=keyed_digest(self.about.digest))
+        """A parser has no keys, so `of` gives plain digests, which must not be stored."""
+        about = self.about._replace(digest=keyed_digest(self.about.digest))
+        fields = self.fields and long_values.keyed(self.fields, keyed_digest)
+        return Draft(about, self.content, self.words, self.trashed, fields)
 
     @property
     def weight(self) -> int:

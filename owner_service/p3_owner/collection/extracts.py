@@ -11,6 +11,7 @@ from p3_common.formats.contents import Content
 from p3_common.text.packed_words import Words
 from p3_common.text.searchable import Text
 from p3_common.text.words import split
+from p3_owner.collection.fields.long_values import shortened
 from p3_readers import Fields
 
 _STRETCH = 1 << 16
@@ -62,7 +63,7 @@ class Extract(NamedTuple):
         encoded = content.encode()
         digest = hashlib.sha256(encoded).digest()
         size, ocr = len(content.original), content.text.ocr
-        return cls(name, file, size, digest, ocr, encoded, words, fields)
+        return cls(name, file, size, digest, ocr, encoded, words, shortened(fields, content.text))
 
     def __repr__(self) -> str:
         return "Extract(...)"

@@ -5,11 +5,14 @@ from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 
+import numpy as np
+
 from p3_common.errors import IntegrityError, NotFoundError
 from p3_common.formats.manifest import Manifest
 from p3_common.rpc.callers import Caller
 from p3_owner.access.users import Users
 from p3_owner.collection.clock import Clock
+from p3_owner.collection.drafts import Draft
 from p3_owner.collection.segments import readback
 from p3_owner.collection.segments.storing import Stored
 from p3_owner.collection.snapshots import marks
@@ -25,6 +28,7 @@ from p3_owner.collection.writing.unfinished import Unfinished
 from p3_owner.keys.keyring import KeyFile
 from p3_owner.storage.catalog import Catalog
 from p3_owner.storage.cloud import Cloud
+from p3_readers import Fields
 
 
 class Collection:
@@ -93,6 +97,20 @@ class Collection:
                     raise IntegrityError(
                         "A stored document cannot be read. Run `p3 check --full`."
                     ) from None
+
+    def drafts(self, versions: Sequence[Version]) -> Iterator[Draft]:
+        """As `contents`, ready to be stored anew, with their fields."""
+        with self.holding() as snapshot:
+            numbers: dict[bytes, dict[int, int]] = {}
+            for version, (segment, number) in snapshot.places(v.id for v in versions).items():
+                numbers.setdefault(segment, {})[number] = version
+            fields: dict[int, Fields | None] = {}
+            for segment, own in numbers.items():
+                if (index := snapshot.segments[segment].fields) is not None:
+                    found = index.of_documents(np.array(list(own)))
+                    fields |= {own[number]: each for number, each in found.items()}
+        for version, (about, content) in zip(versions, self.contents(versions), strict=True):
+            yield Draft.stored(about, content, fields=fields.get(version.id))
 
     def stage(self, stored: Stored) -> NewSegment:
         """Write most of a stored segment's local file, so that its commit is quick."""

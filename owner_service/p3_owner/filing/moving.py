@@ -11,7 +11,7 @@ from p3_common.wire import filing_pb2 as wire
 from p3_owner.access.audit.log import MOVED_TO
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft
-from p3_owner.collection.versions.rows import ALONE, About, Version
+from p3_owner.collection.versions.rows import ALONE, Version
 from p3_owner.intake.departures import NO_CONTENT, UNDER_WAY, Departure, Departures
 from p3_owner.intake.options import Intake
 from p3_owner.intake.removal import files_under
@@ -74,10 +74,10 @@ class Moving:
         update = Update(self._caller.name, "redate", [file], [name])
         with self.landing, writer.updating(update):
             chosen = (v for v in self._versions.in_file(file) if name in (file, v.about.name))
-            for about, content in self._contents(chosen):
-                documents += not names.is_part(about.name)
-                dated = about._replace(modified=modified, added=update.stamp)
-                self.landing.note(writer.put(update, Draft.stored(dated, content)))
+            for draft in self._drafts(chosen):
+                documents += not names.is_part(draft.about.name)
+                dated = draft.having(modified=modified, added=update.stamp)
+                self.landing.note(writer.put(update, dated))
             if known := self._versions.fingerprint(file):
                 update.fingerprints[file] = known
             self.landing.note(writer.finish(update), 0)
@@ -130,8 +130,8 @@ class Moving:
                 self._require_free(old, new)
             update.names = [f"{old}{MOVED_TO}{new}" for old, new in moves.items()]
             files = {old: self._file(old, new) for old, new in moves.items()}
-            for about, content in self._contents(chain.from_iterable(map(versions.in_file, moves))):
-                self._put(update, files[about.file], about, content)
+            for draft in self._drafts(chain.from_iterable(map(versions.in_file, moves))):
+                self._put(update, files[draft.about.file], draft)
             for old, file in files.items():
                 self._settle(update, old, file.new, file.contents)
             self.landing.note(writer.finish(update), 0)
@@ -141,7 +141,8 @@ class Moving:
         parts = filter(names.is_part, stored)
         return _File(new, len(stored), has_original=bool(names.whole_version(parts)))
 
-    def _put(self, update: Update, file: _File, about: About, content: bytes) -> None:
+    def _put(self, update: Update, file: _File, draft: Draft) -> None:
+        about, content = draft.about, draft.content
         """What must be remembered goes first, and the old name goes with the new one's coming."""
         vacated, is_record = (
             [about.name],
@@ -159,8 +160,7 @@ class Moving:
             self._remember(update, self._departure(about.file, key, file.new))
         file.contents.add(key)
         file.left -= 1
-        draft = Draft.stored(about, content).moved(file.new)
-        draft = draft.having(added=update.stamp, restored=0, origin=ALONE)
+        draft = draft.moved(file.new).having(added=update.stamp, restored=0, origin=ALONE)
         self.landing.note(self._intake.writer.put(update, draft, instead_of=vacated))
         self.totals.documents += not names.is_part(about.name)
 
@@ -173,11 +173,11 @@ class Moving:
         self.totals.files += 1
         self.totals.trashed += bool(self._caller.reads and self._versions.trash.change(old))
 
-    def _contents(self, versions: Iterator[Version]) -> Iterator[tuple[About, bytes]]:
+    def _drafts(self, versions: Iterator[Version]) -> Iterator[Draft]:
         some: Sequence[Version]
         try:
             while some := list(islice(versions, _READ_AT_ONCE)):
-                yield from self._intake.collection.contents(sorted(some, key=lambda v: v.id))
+                yield from self._intake.collection.drafts(sorted(some, key=lambda v: v.id))
         except StaleError:
             raise UnavailableError(
                 "A repair or a compaction came between. Run the command again to finish it."

@@ -17,6 +17,7 @@ from typing import BinaryIO
 import p3_readers
 from p3_common.errors import InputError, P3Error, too_large
 from p3_common.formats.contents import Content
+from p3_common.text.field_names import MOST_FIELDS
 from p3_common.text.mailboxes import is_mailbox
 from p3_common.text.searchable import Text
 from p3_owner.collection import names
@@ -35,11 +36,14 @@ _ONE_MESSAGE = (".eml", ".emlx", ".mht", ".mhtml")
 def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extract]:
     whole = WholeFile(Text(""))
     records = words = 0
+    field_names: set[str] = set()
     options = job.options
     if job.name.lower().endswith(_ONE_MESSAGE):
         options = replace(options, split=False)
     with closing(names.NameSet()) as ids:
         for item in p3_readers.read(job.name, file, options):
+            if not isinstance(item, Notice) and len(field_names) <= MOST_FIELDS:
+                field_names.update(dict(item.fields))
             if isinstance(item, Notice):
                 notices.append(item.message)
             elif isinstance(item, Record):
@@ -73,6 +77,11 @@ def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extrac
                 "It is a mailbox, stored as one document. --split makes each message a record."
             )
         yield extract._replace(modified=dating.of_file(job.name, whole, options, notices))
+    if len(field_names) > MOST_FIELDS:
+        notices.append(
+            f"It has more than {MOST_FIELDS:,} different columns or keys. All of it is searched as "
+            "text, but only the commonest are sure to be fields."
+        )
     if not words:
         notices.append("It is stored, but is not searchable: no text was found in it.")
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from tempfile import SpooledTemporaryFile
 
 from p3_common.formats.documents import Content
@@ -31,7 +31,9 @@ def has_options(about: About) -> bool:
     return bool(about.reader) and about.options != UNKNOWN_OPTIONS
 
 
-def reread(intake: Intake, original: Sequence[Version], on_page: OnPage | None = None) -> Reread:
+def reread(
+    intake: Intake, original: Sequence[Version], on_page: OnPage | None = None, *, ocr: bool = True
+) -> Reread:
     """The original is one document, or a file's parts in order."""
     digest, first = hashlib.sha256(), original[0].about
     with SpooledTemporaryFile(IN_MEMORY_BYTES) as spool:
@@ -39,7 +41,9 @@ def reread(intake: Intake, original: Sequence[Version], on_page: OnPage | None =
             digest.update(piece := Content.decode(content).original)
             spool.write(piece)
         options, known = _options(intake, first, digest.digest())
-        job = intake.job(first.file, spool.tell(), digest.digest(), options)
+        job = intake.job(
+            first.file, spool.tell(), digest.digest(), replace(options, ocr=ocr and options.ocr)
+        )
         parsed = intake.parsers.parse(job, spool, on_page)
     return Reread(first, digest.digest(), options, known, parsed)
 

@@ -188,7 +188,7 @@ class Restoring:
         if len(wanted) == 1 and (content := self._read_ahead.get(wanted[0].id)):
             return iter([Draft.stored(wanted[0].about, content)])
         in_order = sorted(wanted, key=lambda version: version.id)
-        return (Draft.stored(*each) for each in self._intake.collection.contents(in_order))
+        return self._intake.collection.drafts(in_order)
 
     def _reparsed(self, wanted: list[Version], original: list[Version]) -> Iterator[Draft]:
         """Unchanged records never went to the trash, so only the original tells which belong."""

@@ -52,6 +52,7 @@ class Background:
             self._repeat("upgrade", self._upgrade_next, 0),
             self._repeat("fetching vocabularies", word_indexes.fetch_next, 0),
             self._repeat("counting words", word_indexes.count_next, 0),
+            self._repeat("reading fields", word_indexes.read_next_fields, 0),
             self._repeat("audit upkeep", self._tend_audit_log, _COLLECT_SECONDS),
             self._repeat("memory upkeep", self._free_memory, _MEMORY_SECONDS),
             self._repeat("renewal", self._renew, renewal_seconds),

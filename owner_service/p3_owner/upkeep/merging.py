@@ -142,9 +142,9 @@ class Merger:
             raise UnreadableError.of(segment_id) from None
         places = (segment.column(name).tolist() for name in ("offset", "length"))
         keys = self._parts.keys.keyring.keys_of(segment.entry)
-        return Source(
-            segment_id, keys, documents, list(zip(*places, strict=True)), segment.trashed()
-        )
+        ranges, fields = list(zip(*places, strict=True)), segment.fields
+        held = None if fields is None else fields.copy()
+        return Source(segment_id, keys, documents, ranges, segment.trashed(), held)
 
     def _weight(self, entry: SegmentEntry) -> int:
         segment = self._collection.snapshot().segments.get(entry.id)

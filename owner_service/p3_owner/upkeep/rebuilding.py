@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from p3_common.errors import IntegrityError, NotFoundError
 from p3_common.formats.segment import Range
 from p3_owner.collection.drafts import Draft
+from p3_owner.collection.fields.index import FieldIndex
 from p3_owner.collection.segments import readback
 from p3_owner.collection.segments.storing import Indexer, Stored, Target, store
 from p3_owner.collection.versions.rows import About, Discarding, Row
@@ -40,6 +43,7 @@ class Source:
     """Of every content, by number."""
     trashed: Mapping[int, Discarding]
     """By number, those that are in the trash."""
+    fields: FieldIndex | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,11 +72,14 @@ def _read(cloud: Cloud, source: Source) -> Iterator[tuple[int, Draft]]:
         Row(About.of(values), source.segment, n, *source.ranges[n])
         for n, values in source.documents.items()
     ]
+    numbers = np.array(list(source.documents), np.intp)
+    fields = {} if source.fields is None else source.fields.of_documents(numbers)
     try:
         for row, content in readback.contents(cloud, source.keys, source.segment, rows):
             if content is None:
                 raise IntegrityError
-            draft = Draft.stored(row.about, content, source.trashed.get(row.number))
+            why = source.trashed.get(row.number)
+            draft = Draft.stored(row.about, content, why, fields.get(row.number))
             yield source.documents[row.number][-1], draft
     except (IntegrityError, NotFoundError):
         raise UnreadableError.of(source.segment) from None

@@ -1,8 +1,8 @@
 """Makes the word indexes that local files lack: after an upgrade, a recovery or damage.
 
 A segment first gets its vocabulary, with which it is searched, and later the counts from its
-texts. The two steps have a thread each, so that no search waits for the second. What a file lacks
-is the only record of the work, so it resumes after any kill.
+texts and the fields from its originals. The steps have a thread each, so that no search waits for
+the later ones. What a file lacks is the only record of the work, so it resumes after any kill.
 """
 
 import time
@@ -22,7 +22,8 @@ from p3_owner.collection.snapshots.segment import Segment
 from p3_owner.collection.snapshots.snapshot import Snapshot
 from p3_owner.collection.words import sections
 from p3_owner.collection.words.recounting import Recount, counts_for
-from p3_owner.parts import Parts
+from p3_owner.intake.options import Intake
+from p3_owner.upkeep.field_indexes import FieldReader
 
 _IDLE_SECONDS = 0.25
 _FETCH_PAUSE, _COUNT_PAUSE, _PAUSE_IF_DAMAGED = 1.0, 10.0, 60.0
@@ -41,7 +42,8 @@ def share_made(snapshot: Snapshot) -> float:
         if segment.entry.is_outdated:
             continue
         with suppress(P3Error):
-            if not segment.file.is_lost and all(map(segment.file.has, sections.LAST)):
+            has_words = not segment.file.is_lost and all(map(segment.file.has, sections.LAST))
+            if has_words and not segment.unread.any():
                 continue
         left += segment.entry.documents
     return 1 - left / max(total, 1)
@@ -55,19 +57,24 @@ def warning(lacks: Lacks) -> str | None:
 
 
 class WordIndexes:
-    def __init__(self, parts: Parts, worker: Worker) -> None:
+    def __init__(self, parts: Intake, worker: Worker) -> None:
         self._parts = parts
         self._collection = parts.collection
         self._lacks = parts.collection.lacks
         self._worker = worker
         self._progress = Progress()
         self._failed_counts: _Failures = {}
+        self._failed_fields: _Failures = {}
+        self._fields = FieldReader(parts, lambda: self._progress.reach(0))
 
     def fetch_next(self) -> None:
         self._take_next(self._fetched, self._lacks.failures, _FETCH_PAUSE)
 
     def count_next(self) -> None:
         self._take_next(self._counted, self._failed_counts, _COUNT_PAUSE)
+
+    def read_next_fields(self) -> None:
+        self._take_next(self._fields.sections, self._failed_fields, _COUNT_PAUSE)
 
     def stop(self) -> None:
         self._progress.cancelled = True

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from p3_common.errors import InputError, too_large
 from p3_common.text.field_names import LONGEST_NAME, column_names, unnamed
 from p3_common.text.searchable import Text
-from p3_readers.base import Notice, ReadOptions, Record
+from p3_readers.base import Fields, Notice, ReadOptions, Record
 from p3_readers.characters.terminal_codes import without_terminal_codes
 from p3_readers.characters.text_builder import well_formed
 from p3_readers.tables.values import NOT_PLAIN, Values
@@ -137,6 +137,14 @@ class Table:
                 "Fill it in, or choose another column."
             )
         return _shown(row.cells[self.id_column])
+
+
+def fields_in_row(cells: Iterable[tuple[str, str]], options: ReadOptions) -> Fields:
+    """Of named cells that were read before."""
+    values = Values(options)
+    for name, cell in cells:
+        values.add(name, cell.strip())
+    return tuple(values.fields)
 
 
 def no_id_column() -> InputError:

@@ -42,14 +42,6 @@ def test_it_agrees_with_a_scan(documents, probe, chooser):
     )
 
 
-@settings(max_examples=30, derandomize=True, deadline=None, database=None)
-@given(DOCUMENTS, WORD, st.randoms())
-def test_its_documents_can_be_carried_into_another(documents, probe, chooser):
-    carried = index_of(vocabulary_of(documents)).by_document()[::-2]
-    unordered = [[[word] for word in chain(*document)] for document in documents[::-2]]
-    require_agreement(index_of(vocabulary.of(Corpus.of(carried))), unordered, probe, chooser)
-
-
 def test_many_blocks_and_large_counts_agree_with_a_scan():
     chooser = random.Random(0)
     words = ["".join(chooser.choices("abж2", k=chooser.randint(1, 6))) for _ in range(900)]

@@ -13,6 +13,7 @@ from p3_common.formats.manifest import SegmentEntry
 from p3_common.schemes.base import IndexKey, Scheme
 from p3_common.schemes.corpus import Corpus
 from p3_owner.collection.drafts import Draft
+from p3_owner.collection.fields.writing import field_sections
 from p3_owner.collection.segments import columns, vocabulary
 from p3_owner.collection.versions.rows import About, Discarding, Row
 from p3_owner.collection.words.sections import of_segment
@@ -158,7 +159,8 @@ def store(
 def _words(corpus: Corpus, drafts: Sequence[Draft]) -> tuple[bytes, dict[str, bytes]]:
     """The vocabulary for the cloud, and the word indexes for the local file."""
     words = vocabulary.of(corpus)
-    return vocabulary.encode(words), of_segment(words, [draft.about.name for draft in drafts])
+    fields = field_sections([d.fields for d in drafts], [d.about.file for d in drafts])
+    return vocabulary.encode(words), of_segment(words, [d.about.name for d in drafts]) | fields
 
 
 def _secret_order(count: int) -> list[int]:

@@ -12,6 +12,7 @@ from p3_common.formats.manifest import SegmentEntry
 from p3_common.wire.sealed_pb2 import TextCopy, TrashMark
 from p3_owner.access.folders import Folders
 from p3_owner.access.hiding import hidden_folder
+from p3_owner.collection.fields.index import UNREAD, FieldIndex
 from p3_owner.collection.segments import columns
 from p3_owner.collection.segments.columns import Column, Strings
 from p3_owner.collection.segments.local_files import LocalFile
@@ -52,6 +53,19 @@ class Segment:
     def name_words(self) -> WordIndex:
         """Of the names, with their folders."""
         return WordIndex(self.file, sections.NAME)
+
+    @property
+    def fields(self) -> FieldIndex | None:
+        """None until its file has them."""
+        return FieldIndex(self.file) if self.file.has(UNREAD) else None
+
+    @property
+    def unread(self) -> Mask:
+        """The live documents whose fields are yet to be read."""
+        mask = np.full(self.entry.documents, (fields := self.fields) is None)
+        if fields is not None:
+            mask[fields.listed(UNREAD)] = True
+        return mask & self.entry.live & (self.column("folder") >= 0) if mask.any() else mask
 
     def names_below(self, bound: bytes) -> int:
         """How many sort before it, which is a place in the column `by_name`."""

@@ -1,13 +1,11 @@
 """Some words of a segment: which documents hold each and how often, and which words follow it."""
 
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from p3_common.evaluation import Mask
-from p3_common.text.packed_words import FIELD_BREAK, Words
 from p3_owner.collection.segments.vocabulary import Vocabulary
 from p3_owner.collection.words.arrays import Array, Chosen, Lists, Numbers, Spans, pack, width_for
 from p3_owner.collection.words.sorted_words import SortedWords
@@ -74,15 +72,6 @@ class WordIndex(SortedWords):
             return spans.lengths
         held = among.take(spans.read(self.documents.entries))
         return np.add.reduceat(held, np.cumsum(spans.lengths) - spans.lengths, dtype=np.int64)
-
-    def by_document(self) -> list[Words]:
-        """What a merge carries of an index that the texts cannot give. The order is lost."""
-        documents, counts, places = self.postings_of(range(len(self)))
-        documents, places = documents.repeat(counts), places.repeat(counts)
-        spelt = np.array(self.words(), object)[places[documents.argsort(kind="stable")]].tolist()
-        ends = np.bincount(documents, minlength=self.document_count).cumsum().tolist()
-        apart = f" {FIELD_BREAK} ".join
-        return [Words(apart(spelt[a:b]).encode(), b - a) for a, b in pairwise([0, *ends])]
 
     @cached_property
     def _entry_count(self) -> int:
