@@ -75,16 +75,16 @@ class Matcher:
                 whole = (chain([first], rest) for first, rest in zip(firsts, each, strict=True))
                 return merge(*(map(re.Match.span, matches) for matches in whole))
             case Near(words, between):
-                return near(self._scan.words, list(map(self._of_word, words)), between)
+                return near(self._scan.words, list(map(self.pattern_of_word, words)), between)
             case Word():
-                pattern = self._of_word(term)
+                pattern = self.pattern_of_word(term)
             case Date():
                 pattern = _of_date(term)
             case Number(digits):
                 pattern = f" {' ?'.join(digits)}(?= )"
         return map(re.Match.span, re.finditer(pattern, self._scan.words))
 
-    def _of_word(self, word: Word) -> str:
+    def pattern_of_word(self, word: Word) -> str:
         letters = re.escape(word.letters)
         if word.shape is Shape.PREFIX:
             return f" {letters}[^ ]*+"

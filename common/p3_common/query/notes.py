@@ -27,6 +27,10 @@ def no_such_field(field: str, fields: Collection[str], compared: bool) -> str:
         if compared
         else "No document has a field of the name before a colon, so it was read as text."
     )
-    nearest = get_close_matches(field, sorted(fields), cutoff=0 if compared else 0.6)
+    return note + nearest_fields(field, fields, 0 if compared else 0.6)
+
+
+def nearest_fields(field: str, fields: Collection[str], least_likeness: float) -> str:
+    nearest = get_close_matches(field, sorted(iter(fields)), cutoff=least_likeness)
     names = ", ".join(name.replace(" ", "_") for name in nearest)
-    return f"{note} The nearest fields are: {names}." if nearest else note
+    return f" The nearest fields are: {names}." if nearest else ""

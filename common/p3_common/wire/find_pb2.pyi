@@ -67,7 +67,7 @@ class FindRequest(_message.Message):
     cursor: _builtins.str
     """The last page's. It holds for the same user, query, selection and sort, whatever was merged."""
     per: _builtins.str
-    """`folder`. The answer then has `groups` in place of hits."""
+    """`folder` or a field. The answer then has `groups` in place of hits."""
     @_builtins.property
     def exact(self) -> Global___ExactQuery:
         """In place of `query`: that of a `p3 search`, which looks at texts and not at names."""
@@ -78,11 +78,13 @@ class FindRequest(_message.Message):
 
     @_builtins.property
     def count_by(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """For each, the answer has one tally: `folder`, `year`, `month` or `day`."""
+        """For each, the answer has one tally: `folder`, `year`, `month`, `day`, or a field, which
+        `field:` may precede. `*` gives a tally `field:NAME` for each of a few fields with few values.
+        """
 
     @_builtins.property
     def zone(self) -> Global___Zone:
-        """For counts by date. Without it they go by UTC."""
+        """For counts by date, and for times in conditions. Without it they go by UTC."""
 
     @_builtins.property
     def settled(self) -> Global___Settled:
@@ -561,6 +563,7 @@ class Found(_message.Message):
     SEGMENT_FIELD_NUMBER: _builtins.int
     NUMBER_FIELD_NUMBER: _builtins.int
     SCORE_FIELD_NUMBER: _builtins.int
+    LONG_VALUES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     file: _builtins.str
     """Set for a record."""
@@ -573,6 +576,10 @@ class Found(_message.Message):
     number: _builtins.int
     score: _builtins.float
     """BM25, if the hits are sorted by relevance."""
+    @_builtins.property
+    def long_values(self) -> _containers.RepeatedCompositeFieldContainer[Global___LongValue]:
+        """Of a candidate: where its text has the long values of the fields that the leaves name."""
+
     def __init__(
         self,
         *,
@@ -585,16 +592,44 @@ class Found(_message.Message):
         segment: _builtins.bytes = ...,
         number: _builtins.int = ...,
         score: _builtins.float = ...,
+        long_values: _abc.Iterable[Global___LongValue] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "digest", b"digest", "file", b"file", "modified", b"modified", "name", b"name", "number", b"number", "ocr", b"ocr", "score", b"score", "segment", b"segment", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "digest", b"digest", "file", b"file", "long_values", b"long_values", "modified", b"modified", "name", b"name", "number", b"number", "ocr", b"ocr", "score", b"score", "segment", b"segment", "size", b"size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__modified: _TypeAlias = _typing.Literal["modified"]  # noqa: Y015
     _WhichOneofArgType__modified: _TypeAlias = _typing.Literal["_modified", b"_modified"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__modified) -> _WhichOneofReturnType__modified | None: ...
 
 Global___Found: _TypeAlias = Found  # noqa: Y015
+
+@_typing.final
+class LongValue(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIELD_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    STOP_FIELD_NUMBER: _builtins.int
+    field: _builtins.str
+    """The words of its name, with blanks between them."""
+    start: _builtins.int
+    """In characters."""
+    stop: _builtins.int
+    def __init__(
+        self,
+        *,
+        field: _builtins.str = ...,
+        start: _builtins.int = ...,
+        stop: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["field", b"field", "start", b"start", "stop", b"stop"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LongValue: _TypeAlias = LongValue  # noqa: Y015
 
 @_typing.final
 class Tally(_message.Message):
@@ -605,7 +640,7 @@ class Tally(_message.Message):
     key: _builtins.str
     @_builtins.property
     def counts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Count]:
-        """The largest first, and then by value. An empty value stands for no date, or no folder."""
+        """The largest first, and then by value. An empty value stands for none."""
 
     def __init__(
         self,
@@ -643,6 +678,92 @@ class Count(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Count: _TypeAlias = Count  # noqa: Y015
+
+@_typing.final
+class FieldsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    WITHIN_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def within(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """As in a FindRequest."""
+
+    def __init__(
+        self,
+        *,
+        within: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["within", b"within"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FieldsRequest: _TypeAlias = FieldsRequest  # noqa: Y015
+
+@_typing.final
+class FieldsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIELDS_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def fields(self) -> _containers.RepeatedCompositeFieldContainer[Global___Field]:
+        """By key."""
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        fields: _abc.Iterable[Global___Field] | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fields", b"fields", "notes", b"notes", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FieldsResponse: _TypeAlias = FieldsResponse  # noqa: Y015
+
+@_typing.final
+class Field(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    KEY_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    DOCUMENTS_FIELD_NUMBER: _builtins.int
+    UNREADABLE_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Its commonest spelling, and the words of that."""
+    key: _builtins.str
+    kind: _builtins.str
+    """Of most of its values: `number`, `code`, `date`, `time` or `text`."""
+    documents: _builtins.int
+    unreadable: _builtins.int
+    """Its values of other kinds."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        key: _builtins.str = ...,
+        kind: _builtins.str = ...,
+        documents: _builtins.int = ...,
+        unreadable: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["documents", b"documents", "key", b"key", "kind", b"kind", "name", b"name", "unreadable", b"unreadable"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Field: _TypeAlias = Field  # noqa: Y015
 
 @_typing.final
 class CompleteRequest(_message.Message):

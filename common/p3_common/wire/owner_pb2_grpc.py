@@ -115,6 +115,11 @@ class OwnerStub:
                 request_serializer=p3__common_dot_wire_dot_find__pb2.CompleteRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_find__pb2.CompleteResponse.FromString,
                 _registered_method=True)
+        self.ListFields = channel.unary_unary(
+                '/p3.v1.Owner/ListFields',
+                request_serializer=p3__common_dot_wire_dot_find__pb2.FieldsRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_find__pb2.FieldsResponse.FromString,
+                _registered_method=True)
         self.AddSaved = channel.unary_unary(
                 '/p3.v1.Owner/AddSaved',
                 request_serializer=p3__common_dot_wire_dot_find__pb2.SavedSearch.SerializeToString,
@@ -383,6 +388,13 @@ class OwnerServicer:
 
     def Complete(self, request, context):
         """Words that start so. The cloud is not asked. Reader.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListFields(self, request, context):
+        """The fields of the caller's documents.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -689,6 +701,11 @@ def add_OwnerServicer_to_server(servicer, server):
                     servicer.Complete,
                     request_deserializer=p3__common_dot_wire_dot_find__pb2.CompleteRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_find__pb2.CompleteResponse.SerializeToString,
+            ),
+            'ListFields': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListFields,
+                    request_deserializer=p3__common_dot_wire_dot_find__pb2.FieldsRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_find__pb2.FieldsResponse.SerializeToString,
             ),
             'AddSaved': grpc.unary_unary_rpc_method_handler(
                     servicer.AddSaved,
@@ -1259,6 +1276,33 @@ class Owner:
             '/p3.v1.Owner/Complete',
             p3__common_dot_wire_dot_find__pb2.CompleteRequest.SerializeToString,
             p3__common_dot_wire_dot_find__pb2.CompleteResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListFields(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/ListFields',
+            p3__common_dot_wire_dot_find__pb2.FieldsRequest.SerializeToString,
+            p3__common_dot_wire_dot_find__pb2.FieldsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -69,6 +69,8 @@ class OwnerStub:
     """Answers a query, or says what it needs from the cloud or from texts to do so. Reader."""
     Complete: _grpc.UnaryUnaryMultiCallable[_find_pb2.CompleteRequest, _find_pb2.CompleteResponse]
     """Words that start so. The cloud is not asked. Reader."""
+    ListFields: _grpc.UnaryUnaryMultiCallable[_find_pb2.FieldsRequest, _find_pb2.FieldsResponse]
+    """The fields of the caller's documents."""
     AddSaved: _grpc.UnaryUnaryMultiCallable[_find_pb2.SavedSearch, _find_pb2.AddSavedResponse]
     """Keeps a query under a name. Reader."""
     ListSaved: _grpc.UnaryUnaryMultiCallable[_find_pb2.ListSavedRequest, _find_pb2.ListSavedResponse]
@@ -172,6 +174,8 @@ class OwnerAsyncStub(OwnerStub):
     """Answers a query, or says what it needs from the cloud or from texts to do so. Reader."""
     Complete: _aio.UnaryUnaryMultiCallable[_find_pb2.CompleteRequest, _find_pb2.CompleteResponse]  # type: ignore[assignment]
     """Words that start so. The cloud is not asked. Reader."""
+    ListFields: _aio.UnaryUnaryMultiCallable[_find_pb2.FieldsRequest, _find_pb2.FieldsResponse]  # type: ignore[assignment]
+    """The fields of the caller's documents."""
     AddSaved: _aio.UnaryUnaryMultiCallable[_find_pb2.SavedSearch, _find_pb2.AddSavedResponse]  # type: ignore[assignment]
     """Keeps a query under a name. Reader."""
     ListSaved: _aio.UnaryUnaryMultiCallable[_find_pb2.ListSavedRequest, _find_pb2.ListSavedResponse]  # type: ignore[assignment]
@@ -362,6 +366,14 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_find_pb2.CompleteResponse, _abc.Awaitable[_find_pb2.CompleteResponse]]:
         """Words that start so. The cloud is not asked. Reader."""
+
+    @_abc_1.abstractmethod
+    def ListFields(
+        self,
+        request: _find_pb2.FieldsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_find_pb2.FieldsResponse, _abc.Awaitable[_find_pb2.FieldsResponse]]:
+        """The fields of the caller's documents."""
 
     @_abc_1.abstractmethod
     def AddSaved(

@@ -23,6 +23,7 @@ RULES = {
     "Redate": Rule("`p3 redate`", WRITERS),
     "Purge": Rule("`p3 purge`", _ADMIN),
     "Find": Rule("`p3 find`", READERS),
+    "ListFields": Rule("`p3 fields`", READERS),
     "Complete": Rule("`p3 find`", READERS),
     "AddSaved": Rule("`p3 saved`", READERS),
     "ListSaved": Rule("`p3 saved`", READERS),

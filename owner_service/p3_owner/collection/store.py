@@ -102,8 +102,8 @@ class Collection:
         """As `contents`, ready to be stored anew, with their fields."""
         with self.holding() as snapshot:
             numbers: dict[bytes, dict[int, int]] = {}
-            for version, (segment, number) in snapshot.places(v.id for v in versions).items():
-                numbers.setdefault(segment, {})[number] = version
+            for id_, (segment, number) in snapshot.places(v.id for v in versions).items():
+                numbers.setdefault(segment, {})[number] = id_
             fields: dict[int, Fields | None] = {}
             for segment, own in numbers.items():
                 if (index := snapshot.segments[segment].fields) is not None:

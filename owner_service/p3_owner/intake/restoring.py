@@ -40,7 +40,7 @@ class Restoring:
         self._trash = intake.collection.versions.trash
         self._folders = intake.users.folders(caller)
         self._done = wire.RestoreResponse()
-        self._read_ahead: dict[int, bytes] = {}
+        self._read_ahead: dict[int, Draft] = {}
         self.landing = Landing(intake.writer.wait)
 
     def run(self, asked: Sequence[str], version: int) -> wire.RestoreResponse:
@@ -129,9 +129,8 @@ class Restoring:
         small.sort(key=lambda version: version.id)
         self._read_ahead = {}
         with suppress(StaleError, IntegrityError):  # The file that is at fault will tell.
-            contents = self._intake.collection.contents(small)
-            for version, (_, content) in zip(small, contents, strict=True):
-                self._read_ahead[version.id] = content
+            for version, draft in zip(small, self._intake.collection.drafts(small), strict=True):
+                self._read_ahead[version.id] = draft
         for target in targets:
             self.landing.require_wanted()
             for step, batch in enumerate(self._restore(target)):
@@ -185,8 +184,8 @@ class Restoring:
         return chosen
 
     def _stored(self, wanted: list[Version]) -> Iterator[Draft]:
-        if len(wanted) == 1 and (content := self._read_ahead.get(wanted[0].id)):
-            return iter([Draft.stored(wanted[0].about, content)])
+        if len(wanted) == 1 and (draft := self._read_ahead.get(wanted[0].id)):
+            return iter([draft])
         in_order = sorted(wanted, key=lambda version: version.id)
         return self._intake.collection.drafts(in_order)
 

@@ -28,6 +28,10 @@ class FindCalls(ReaderCalls):
         words = self._finder.complete(caller_of(context), request, partial(require_wanted, context))
         return wire.CompleteResponse(words=words)
 
+    def ListFields(self, request: wire.FieldsRequest, context: Context) -> wire.FieldsResponse:
+        self._upgrade.require_searchable()
+        return self._finder.fields(caller_of(context), request, partial(require_wanted, context))
+
     def AddSaved(self, request: wire.SavedSearch, context: Context) -> wire.AddSavedResponse:
         caller, saved = caller_of(context), self._finder.saved
         self._collection.sync()

@@ -25,6 +25,7 @@ ADMITTED = {
         "Purge": ADMIN,
         "Find": READ,
         "Complete": READ,
+        "ListFields": READ,
         "AddSaved": READ,
         "ListSaved": READ,
         "RemoveSaved": READ,

@@ -20,6 +20,7 @@ COMMANDS = {
     "completion": "completion:completion",
     "down": "local:down",
     "export": "documents:export",
+    "fields": "search.fields:fields",
     "find": "search.find:find",
     "get": "documents:get",
     "key": "backup:key",

@@ -50,6 +50,14 @@ class Hit:
         """What `search(sort=…)` orders by."""
         return ORDERS[sort](self._match)
 
+    @property
+    def fields(self) -> list[tuple[str, str]]:
+        """The names and values of a table's row or of JSON, in order and as they are written."""
+        from p3_common.fields.records import fields_of
+
+        match = self._match
+        return fields_of(match.file, self.read(), match.content().text)
+
     def read(self) -> bytes:
         """The original bytes."""
         return self._match.original()

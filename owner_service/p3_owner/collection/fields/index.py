@@ -63,6 +63,10 @@ class FieldColumn:
     def forms(self) -> NDArray[np.uint16]:
         return self.read("form")
 
+    def files(self) -> NDArray[np.uint64]:
+        """For each document of the segment."""
+        return np.frombuffer(self._source.read(FILES), "<u8")
+
     def read(self, part: str) -> NDArray[Any]:
         """One part of `READING`, for each distinct value."""
         kind = READING[part]
@@ -98,9 +102,6 @@ class FieldIndex(SortedWords):
 
     def columns(self) -> Iterator[FieldColumn]:
         return self._columns(range(len(self)))
-
-    def files(self) -> NDArray[np.uint64]:
-        return np.frombuffer(self.source.read(FILES), "<u8")
 
     def listed(self, section: str) -> Numbers:
         """`CUT` or `UNREAD`."""

@@ -8,7 +8,7 @@ from google.protobuf.json_format import MessageToDict
 
 from p3_common.errors import InputError, LimitError
 from p3_common.query.reading import reading
-from p3_common.query.tree import Folder, Word
+from p3_common.query.tree import Folder, InField, Word
 from p3_common.rpc.callers import Caller
 from p3_common.schemes.base import Work
 from p3_common.wire import find_pb2 as wire
@@ -20,6 +20,9 @@ from p3_owner.search.finding.answers import hints, paging
 from p3_owner.search.finding.answers.answering import Answering
 from p3_owner.search.finding.answers.cursors import Cursors
 from p3_owner.search.finding.completing import completions
+from p3_owner.search.finding.fields import listing
+from p3_owner.search.finding.fields.conditions import Conditions
+from p3_owner.search.finding.fields.view import FieldView
 from p3_owner.search.finding.leaves.phrases import trapdoor_for
 from p3_owner.search.finding.leaves.settling import Leaves
 from p3_owner.search.finding.leaves.words import Words
@@ -60,18 +63,21 @@ class Finder:
         if is_exact and is_paper and request.sort != paging.RELEVANCE:
             response.declined = True
             return response
-        if is_exact:
-            question = questions.exact(request, self._settings, all_to_cloud=is_paper)
-        else:
-            saved = cache(lambda: self.saved.queries(caller))
-            question = questions.typed(request, self._settings, lambda n: saved().get(key_of(n)))
         view = self._view(caller, request, response)
         if request.verify and request.settled.phrases:
             self._verifier.verify_apart(caller, request.settled, Work(require_wanted))
         with self._pacer.paced(caller.id, require_wanted) as checkpoint:
+            fields = FieldView(self._scope_of(view), request, self._settings, checkpoint)
+            if is_exact:
+                question = questions.exact(request, self._settings, all_to_cloud=is_paper)
+            else:
+                saved = cache(lambda: self.saved.queries(caller))
+                question = questions.typed(
+                    request, self._settings, lambda n: saved().get(key_of(n)), lambda: fields
+                )
             language = require_language(request.language)
-            words = Words(self._scope_of(view), language, not is_exact, checkpoint)
-            self._step(caller, request, question, words, response)
+            words = Words(fields.scope, language, not is_exact, checkpoint)
+            self._step(caller, request, question, words, fields, response)
         self._record(caller, request)
         return response
 
@@ -83,6 +89,16 @@ class Finder:
         if self._parts.audit.is_due(caller.name, "complete", "", _COMPLETION_ENTRY_SECONDS):
             self._parts.audit.record(caller.name, "complete")
         return found
+
+    def fields(
+        self, caller: Caller, request: wire.FieldsRequest, require_wanted: Checkpoint
+    ) -> wire.FieldsResponse:
+        scope = self._scope_of(self._collection.view(caller))
+        asked = wire.FindRequest(within=request.within)
+        with self._pacer.paced(caller.id, require_wanted) as checkpoint:
+            response = listing.listed(FieldView(scope, asked, self._settings, checkpoint))
+        self._parts.audit.record(caller.name, "fields")
+        return response
 
     def _view(self, caller: Caller, request: wire.FindRequest, response: wire.FindResponse) -> View:
         settled, views = request.settled, self._collection.views
@@ -104,11 +120,12 @@ class Finder:
         request: wire.FindRequest,
         question: Question,
         words: Words,
+        fields: FieldView,
         response: wire.FindResponse,
     ) -> None:
         tree, settled, scope = question.tree, request.settled, words.scope
         sort = questions.sort_of(request, tree)
-        leaves = Leaves(tree, words)
+        leaves = Leaves(tree, words, Conditions(fields, self._parts.keys.keyring))
         answering = Answering(request, tree, words, leaves)
         _describe(question, words, leaves, response)
         if leaves.for_cloud and not settled.phrases:
@@ -126,10 +143,13 @@ class Finder:
             if len(candidates):
                 response.texts.leaves.extend(map(reading, leaves.for_texts))
                 response.texts.candidates.extend(scope.found(candidates))
+                keys = (leaf.field for leaf in leaves.for_texts if isinstance(leaf, InField))
+                leaves.conditions.add_long_values(keys, candidates, response.texts.candidates)
                 return
         cursors = Cursors(self._parts.keys.keyring, caller.id, request, question.reading)
         answer = answering.answer(sort, cursors)
-        response.notes.extend(answering.notes)
+        response.notes.extend([*answering.notes, *fields.notes])
+        response.warnings.extend(fields.warnings())
         response.warnings.extend(dict.fromkeys(leaves.warnings))
         if not answer.total and not request.HasField("exact"):
             hints.add_to(answer, request, tree, words)
@@ -141,9 +161,9 @@ class Finder:
     def _require_few(self, candidates: int) -> None:
         if candidates > (most := self._settings.max_texts):
             raise LimitError(
-                f"Signs and nearness are checked by reading, and {candidates:,} documents would "
-                f"have to be read, where the limit is {most:,}. Add a word, or narrow the search "
-                "with --in, --since or --until."
+                f"Signs, nearness and phrases in long fields are checked by reading, and "
+                f"{candidates:,} documents would have to be read, where the limit is {most:,}. "
+                "Add a word, or narrow the search with --in, --since or --until."
             )
 
     def _record(self, caller: Caller, request: wire.FindRequest) -> None:

@@ -1,6 +1,6 @@
 """A request's query as a tree, and the reading that its asker is shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from p3_common.errors import InputError
@@ -24,12 +24,19 @@ class Question(NamedTuple):
     """What the client itself excludes under `--literal`, for which it needs their forms."""
 
 
-def typed(request: FindRequest, settings: Settings, saved: Callable[[str], str | None]) -> Question:
+def typed(
+    request: FindRequest,
+    settings: Settings,
+    saved: Callable[[str], str | None],
+    fields: Callable[[], Collection[str]] | None = None,
+) -> Question:
+    """Without `fields`, every name is a field."""
     parsed = parser.parse(
         request.query,
         any_=request.any,
         loose=request.loose,
         literal=request.literal,
+        fields=fields,
         saved=saved,
         date_order=settings.date_order,
         max_phrases=settings.max_phrases,

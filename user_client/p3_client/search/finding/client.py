@@ -4,6 +4,7 @@ from p3_client.connection.session import Session, valid_text
 from p3_client.documents.dates import When
 from p3_client.search.asked import Phrases
 from p3_client.search.finding import saved
+from p3_client.search.finding.fields import Fields
 from p3_client.search.finding.inquiry import Inquiry
 from p3_client.search.finding.results import FindResults
 from p3_client.search.results import warn_caller
@@ -68,6 +69,13 @@ class FindCalls:
         request = wire.CompleteRequest(start=valid_text(start, "The start"), limit=limit)
         response = self._session.ask(lambda owner: owner.Complete(request, timeout=SHORT_CALL))
         return list(response.words)
+
+    def fields(self, in_: Phrases = ()) -> Fields:
+        """The fields of this user's documents, or of those in some folders, files or streams."""
+        found = Fields(self._session, in_)
+        for warning in found.warnings:
+            warn_caller(warning)
+        return found
 
     def saved_add(self, name: str, query: str, *, shared: bool = False) -> None:
         """Keep a query, which `@name` then stands for. An admin's `shared` one is everyone's."""

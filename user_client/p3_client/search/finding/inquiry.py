@@ -1,5 +1,6 @@
 """All that a user asks of one `find`."""
 
+import re
 import time
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,6 +9,8 @@ from p3_client.connection.session import valid_text
 from p3_client.search.asked import Asked
 from p3_common.formats import zones
 from p3_common.wire.find_pb2 import FindRequest, Zone
+
+_MAY_COMPARE = re.compile("[<>=:@＜＞＝：＠]")
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +32,7 @@ class Inquiry(Asked):
         request = super().find_request()
         request.query, request.any, request.per = self.query, self.any, self.per or ""
         request.count_by.extend(self.count_by)
-        if set(self.count_by) - {"folder"}:
+        if set(self.count_by) - {"folder"} or _MAY_COMPARE.search(self.query):
             request.zone.CopyFrom(_local_zone(time.tzname, time.timezone))
         return request
 

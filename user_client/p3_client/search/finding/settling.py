@@ -53,12 +53,14 @@ def by_texts(
 ) -> list[wire.Matches]:
     """For each leaf, the candidates that hold it."""
     found: list[_Numbers] = [defaultdict(set) for _ in leaves]
+    long_values = {(each.segment, each.number): each.long_values for each in candidates}
     for match in fetched(Match(origin, each.segment, each.number, each) for each in candidates):
         try:
             text = match.unchecked().text
         except NotFoundError:
             raise StaleError("A candidate was removed or replaced.") from None
-        for holds, numbers in zip(held(text, leaves, forms), found, strict=True):
+        own = long_values[match.segment, match.number]
+        for holds, numbers in zip(held(text, leaves, forms, own), found, strict=True):
             if holds:
                 numbers[match.segment].add(match.number)
     return list(map(_message, found))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from p3_client.search.marks import Forms, Place
 from p3_common.text.searchable import Text
-from p3_common.wire.find_pb2 import Matches
+from p3_common.wire.find_pb2 import LongValue, Matches
 
 if TYPE_CHECKING:
     from p3_common.query.matching import Matcher
@@ -59,10 +59,20 @@ class TreeMarks:
         ]
 
 
-def held(text: Text, leaves: Sequence[Reading], forms: Forms) -> list[bool]:
-    """For each, whether the text has it."""
+def held(
+    text: Text, leaves: Sequence[Reading], forms: Forms, long_values: Sequence[LongValue] = ()
+) -> list[bool]:
+    """For each, whether the text has it. One in a field is sought in that field's long values."""
+    from p3_common.query.tree import InField
+
+    def holds(tree: "Tree") -> bool:
+        if not isinstance(tree, InField):
+            return matcher.holds(tree)
+        own = (text.content[v.start : v.stop] for v in long_values if v.field == tree.field)
+        return _matcher(Text.of_fields(own), forms).has(tree.term)
+
     matcher = _matcher(text, forms)
-    return [matcher.holds(leaf.tree) for leaf in leaves]
+    return [holds(leaf.tree) for leaf in leaves]
 
 
 def _matcher(text: Text, forms: Forms) -> "Matcher":

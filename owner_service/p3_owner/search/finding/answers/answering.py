@@ -14,10 +14,9 @@ from p3_common.wire.find_pb2 import Answer, Count, FindRequest
 from p3_owner.collection.segments.columns import Column
 from p3_owner.search.finding.answers import paging, scoring
 from p3_owner.search.finding.answers.cursors import Cursor, Cursors
-from p3_owner.search.finding.answers.grouping import FOLDER, Grouper, Groups
+from p3_owner.search.finding.answers.grouping import DATE_KEYS, FOLDER, Grouper, Groups
 from p3_owner.search.finding.leaves.settling import Leaves
 from p3_owner.search.finding.leaves.words import Words
-from p3_owner.search.finding.selection import Selection
 
 LARGEST_PAGE = 10_000
 
@@ -25,6 +24,7 @@ _PAGE_BYTES = 3 << 20
 _HIT_BYTES = 100
 """Beside its name and its file's."""
 _WORDLESS = "No text could be read in some of the matches, so they may show what you left out."
+_WITHOUT_FIELD = "Documents without that field are in no group, and were left out."
 _UNGROUPED = "Documents that lie in no folder of that level are in no group, and were left out."
 
 
@@ -32,10 +32,11 @@ class Answering:
     def __init__(self, request: FindRequest, tree: Tree, words: Words, known: Leaves) -> None:
         self._request, self._tree, self._words, self._leaves = request, tree, words, known
         self._scope = words.scope
-        self._selection = Selection(self._scope, request)
+        self._fields = known.conditions.view
+        self._selection = self._fields.selection
         self.notes: list[str] = []
-        if request.per not in ("", FOLDER):
-            raise InputError("That key is not known. --per takes `folder`.")
+        if request.per in DATE_KEYS:
+            raise InputError("--per takes `folder` or a field, such as `field:month`.")
 
     def undecided(self) -> Mask:
         """The documents whose texts could change the answer."""
@@ -59,8 +60,8 @@ class Answering:
                 self._list_hits(chosen.nonzero()[0], sort, cursors, answer)
         for key in self._request.count_by:
             self._words.checkpoint()
-            tally = self._grouper.groups(key, chosen.nonzero()[0]).tally()
-            answer.tallies.add(key=key, counts=tally)
+            for each, groups in self._grouper.all_for(key, chosen):
+                answer.tallies.add(key=each, counts=groups.tally())
         return answer
 
     @cached_property
@@ -99,11 +100,11 @@ class Answering:
 
     @cached_property
     def _grouper(self) -> Grouper:
-        return Grouper(self._scope, self._selection.prefixes, self._request.zone)
+        return Grouper(self._fields)
 
     @cached_property
     def _groups(self) -> Groups:
-        return self._grouper.groups(self._request.per, self._selection.mask.nonzero()[0])
+        return self._grouper.groups(self._request.per, self._selection.mask)
 
     @cached_property
     def _met_by_groups(self) -> Bounds[Mask]:
@@ -124,7 +125,7 @@ class Answering:
         answer.groups.extend(Count(value=value, count=count) for value, count in listed)
         answer.total = len(listed)
         if not groups.places.all():
-            self.notes.append(_UNGROUPED)
+            self.notes.append(_UNGROUPED if self._request.per == FOLDER else _WITHOUT_FIELD)
         return chosen
 
     def _bounds(self, leaf: Leaf, negated: bool) -> Bounds[Mask]:

@@ -30,6 +30,7 @@ from p3_common.query.tree import (
 from p3_common.text.clauses import clauses_of
 from p3_common.text.terms import Phrase
 from p3_common.wire.find_pb2 import Settled
+from p3_owner.search.finding.fields.conditions import Conditions
 from p3_owner.search.finding.leaves import figures
 from p3_owner.search.finding.leaves.names import names_with
 from p3_owner.search.finding.leaves.words import Held, Words
@@ -44,13 +45,19 @@ _Side = Callable[[Held], Mask]
 class Leaves:
     """For one request. A leaf that nobody has settled yet has the bounds that its words give."""
 
-    def __init__(self, tree: Tree, words: Words) -> None:
+    def __init__(self, tree: Tree, words: Words, conditions: Conditions) -> None:
+        self.conditions = conditions
         self._words, self._scope = words, words.scope
         self.warnings: list[str] = []
         signed: list[tuple[Any, bool]] = list(leaves(tree))
         self.all: list[Leaf] = list(dict.fromkeys(leaf for leaf, _ in signed))
         self.wanted: list[Leaf] = [leaf for leaf, negated in signed if not negated]
-        self.for_texts = [leaf for leaf in self.all if isinstance(leaf, Literal | Near)]
+        self.for_texts = [
+            leaf
+            for leaf in self.all
+            if isinstance(leaf, Literal | Near)
+            or (isinstance(leaf, InField) and not isinstance(leaf.term, Word))
+        ]
         self._spellings: dict[Date | Number, list[Phrase]] = {}
         self._told: dict[Leaf, Mask] = {}
         self._named: dict[Leaf, Mask] = {}
@@ -84,7 +91,7 @@ class Leaves:
             case Folder():
                 return self.in_folder(leaf)
             case InField() | Comparison():
-                return self._scope.nothing()  # No document has a field.
+                return self.conditions.settle(leaf, self.forms([leaf]), self._told.get(leaf))
         text = self.in_text(leaf)
         if negated:
             return text
@@ -109,8 +116,10 @@ class Leaves:
             return Bounds(told, told)
         return Bounds(nothing, self.candidates(leaf))
 
-    def candidates(self, leaf: _Worded) -> Mask:
+    def candidates(self, leaf: _Worded | InField) -> Mask:
         """The texts that may hold it, short of reading them."""
+        if isinstance(leaf, InField):
+            return self.conditions.known(leaf, self.forms([leaf])).doubtful
         told = self._told.get(_unsigned(leaf)) if isinstance(leaf, Literal) else None
         return self._with_words(leaf, _text) if told is None else told
 
@@ -171,6 +180,8 @@ def words_of(leaf: Leaf, *, as_typed: bool = False) -> Iterator[Word]:
     match leaf:
         case Word():
             yield leaf
+        case InField(_, term):
+            yield from words_of(term, as_typed=as_typed)
         case Near(words):
             yield from words
         case Ordered(phrase, loose) | Literal(phrase, loose):

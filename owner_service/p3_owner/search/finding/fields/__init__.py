@@ -1,0 +1,1 @@
+"""Conditions on fields, and groups by them."""
