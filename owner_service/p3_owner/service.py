@@ -30,6 +30,7 @@ from p3_owner.collection.store import Collection
 from p3_owner.intake.options import Intake
 from p3_owner.intake.parsers import Parsers
 from p3_owner.intake.publishing import Publisher
+from p3_owner.intake.stored_fields import FieldReader
 from p3_owner.intake.writer import Writer
 from p3_owner.keys.keyring import KeyFile
 from p3_owner.parts import Parts
@@ -125,7 +126,7 @@ class OwnerService:
         parsers = stack.enter_context(closing(Parsers(settings.parser_memory)))
         self.upgrade = upgrade = Upgrade(collection, self.merger)
         intake = Intake(*shared, writer, parsers)
-        self.word_indexes = WordIndexes(intake, self.merger.worker)
+        self.word_indexes = WordIndexes(parts, self.merger.worker, partial(FieldReader, intake))
         servicer = OwnerServicer(intake, self.merger, upgrade, self.gate)
         metrics = Metrics()
         metrics.watch_collection(lambda: collection.last_written)

@@ -28,6 +28,7 @@ LIMITS = {
     "TrapdoorRequest.or_phrases": 10_000,
     "TrapdoorRequest.not_phrases": 10_000,
     "FindRequest.within": 1_000,
+    "FieldsRequest.within": 1_000,
     "FindRequest.count_by": 16,
     "ExactQuery.and_phrases": 10_000,
     "ExactQuery.or_phrases": 10_000,

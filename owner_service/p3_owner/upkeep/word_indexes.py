@@ -22,8 +22,7 @@ from p3_owner.collection.snapshots.segment import Segment
 from p3_owner.collection.snapshots.snapshot import Snapshot
 from p3_owner.collection.words import sections
 from p3_owner.collection.words.recounting import Recount, counts_for
-from p3_owner.intake.options import Intake
-from p3_owner.upkeep.field_indexes import FieldReader
+from p3_owner.parts import Parts
 
 _IDLE_SECONDS = 0.25
 _FETCH_PAUSE, _COUNT_PAUSE, _PAUSE_IF_DAMAGED = 1.0, 10.0, 60.0
@@ -57,7 +56,9 @@ def warning(lacks: Lacks) -> str | None:
 
 
 class WordIndexes:
-    def __init__(self, parts: Intake, worker: Worker) -> None:
+    def __init__(
+        self, parts: Parts, worker: Worker, field_reader: Callable[[Progress], _Step]
+    ) -> None:
         self._parts = parts
         self._collection = parts.collection
         self._lacks = parts.collection.lacks
@@ -65,7 +66,7 @@ class WordIndexes:
         self._progress = Progress()
         self._failed_counts: _Failures = {}
         self._failed_fields: _Failures = {}
-        self._fields = FieldReader(parts, lambda: self._progress.reach(0))
+        self._fields = field_reader(self._progress)
 
     def fetch_next(self) -> None:
         self._take_next(self._fetched, self._lacks.failures, _FETCH_PAUSE)
@@ -74,7 +75,7 @@ class WordIndexes:
         self._take_next(self._counted, self._failed_counts, _COUNT_PAUSE)
 
     def read_next_fields(self) -> None:
-        self._take_next(self._fields.sections, self._failed_fields, _COUNT_PAUSE)
+        self._take_next(self._fields, self._failed_fields, _COUNT_PAUSE)
 
     def stop(self) -> None:
         self._progress.cancelled = True

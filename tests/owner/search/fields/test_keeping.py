@@ -7,7 +7,7 @@ from datetime import date
 import openpyxl
 import pytest
 
-from p3_owner.upkeep.field_indexes import FieldReader
+from p3_owner.intake.stored_fields import FieldReader
 from tests.stack import wait_for
 
 LONG = "chest pain " + " ".join(f"w{n}" for n in range(90))
@@ -40,9 +40,9 @@ def totals(client):
 @pytest.fixture
 def reading(monkeypatch):
     """Until it is set, nothing is read again."""
-    allowed, sections = threading.Event(), FieldReader.sections
+    allowed, sections = threading.Event(), FieldReader.__call__
     monkeypatch.setattr(
-        FieldReader, "sections", lambda *given: sections(*given) if allowed.is_set() else None
+        FieldReader, "__call__", lambda *given: sections(*given) if allowed.is_set() else None
     )
     return allowed
 
@@ -72,4 +72,4 @@ def test_they_are_read_again_after_a_recovery_and_meanwhile_an_answer_warns(read
     segments = site.owner.collection.snapshot().segments.values()
     wait_for(lambda: not any(segment.unread.any() for segment in segments))
     assert totals(client) == EXPECTED
-    assert not any(b"pain w0" in s.file.read("field/values") for s in segments)
+    assert not any(b"w9 w10" in s.file.read("field/values") for s in segments)

@@ -2,6 +2,7 @@
 
 import json
 import random
+from contextlib import closing
 
 import pytest
 
@@ -9,6 +10,7 @@ from p3_common.errors import InputError
 from p3_common.fields.values import read_value
 from p3_common.text.field_names import MOST_FIELDS
 from p3_owner.collection.fields.readings import readings_of, unit_number
+from tests.site import Site
 
 COLUMNS = {
     "comma": ["1,234", "2,5", "1.200,75"],
@@ -40,10 +42,10 @@ def rows_of(results):
 
 
 @pytest.fixture(scope="module")
-def shared(make_site):
-    site = make_site()
-    site.client().add("lab/t.csv", table(COLUMNS))
-    return site
+def shared(tmp_path_factory):
+    with closing(Site(tmp_path_factory.mktemp("site"))) as site:
+        site.start().client().add("lab/t.csv", table(COLUMNS))
+        yield site
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from p3_common.evaluation import Mask
-from p3_common.fields.readings import LONG
+from p3_common.fields.readings import LONG, TIME
 from p3_common.query.matching import Matcher
 from p3_common.query.terms import word_of
 from p3_common.query.tree import Date, InField, Near, Number, Term, Word
@@ -30,6 +30,8 @@ def with_term(leaf: InField, view: FieldView, forms: Forms) -> Worded:
         column = entries.column
         held = np.zeros(len(column.forms), np.bool_)
         held[entries.places] = True
+        if isinstance(term, Date):
+            held &= column.forms & TIME == 0  # Their column says which day these are.
         for pattern in patterns:
             view.checkpoint()
             held &= lines_with(column.words, pattern)

@@ -2,7 +2,7 @@
 
 import io
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -19,6 +19,7 @@ from p3_owner.collection.drafts import Draft
 from p3_owner.collection.fields import long_values
 from p3_owner.collection.fields.index import INCOMPLETE
 from p3_owner.collection.fields.writing import field_sections
+from p3_owner.collection.progress import Progress
 from p3_owner.collection.segments import readback
 from p3_owner.collection.snapshots.segment import Segment
 from p3_owner.collection.snapshots.snapshot import Snapshot
@@ -35,12 +36,12 @@ _Unread = dict[str, tuple[int, About, Content]]
 
 
 class FieldReader:
-    def __init__(self, intake: Intake, require_wanted: Callable[[], None]) -> None:
-        self._intake, self._require_wanted = intake, require_wanted
+    def __init__(self, intake: Intake, progress: Progress) -> None:
+        self._intake, self._progress = intake, progress
         self._options = replace(intake.options(wire.ReadOptions()), ocr=False)
 
-    def sections(self, snapshot: Snapshot, segment: Segment) -> dict[str, bytes] | None:
-        """None if no live document's fields are unread."""
+    def __call__(self, snapshot: Snapshot, segment: Segment) -> dict[str, bytes] | None:
+        """Its field sections, or None if no live document's fields are unread."""
         if not len(numbers := np.flatnonzero(segment.unread)) and segment.fields is not None:
             return None
         count, kept = segment.entry.documents, snapshot.kept_in(segment.entry.id)
@@ -49,7 +50,7 @@ class FieldReader:
         keys = self._intake.keys.keyring.keys_of(segment.entry)
         workbooks: dict[str, _Unread] = defaultdict(dict)
         for row, encoded in readback.contents(self._intake.cloud, keys, segment.entry.id, rows):
-            self._require_wanted()
+            self._progress.reach(0)
             about, known[row.number] = row.about, (INCOMPLETE,)
             if encoded is not None:
                 content = Content.decode(encoded)
@@ -104,7 +105,7 @@ class FieldReader:
         parsed = rereading.reread(self._intake, [parts[k] for k in sorted(parts)], ocr=False).parsed
         with parsed.spool:
             for draft in parsed.drafts():
-                self._require_wanted()
+                self._progress.reach(0)
                 if record := records.get(draft.about.name):
                     number, _, content = record
                     if Content.decode(draft.content).original == content.original:
