@@ -1,8 +1,10 @@
 """Searching, fetching and listing."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
+from p3_common.errors import StaleError
 from p3_common.rpc.callers import caller_of
 from p3_common.schemes.base import Work
 from p3_common.wire import owner_pb2 as wire
@@ -14,6 +16,8 @@ from p3_owner.search.verifying import Verifier
 from p3_owner.servicer.base import Calls, Context, require_wanted
 from p3_owner.upkeep.merging import Merger
 from p3_owner.upkeep.upgrade import Upgrade
+
+_RETRIES = 4
 
 
 class ReaderCalls(Calls):
@@ -96,4 +100,7 @@ class ReaderCalls(Calls):
     def Status(self, request: wire.StatusRequest, context: Context) -> wire.StatusResponse:
         if request.upgrade_only:
             return self._status.of_upgrade()
+        for _ in range(_RETRIES):
+            with suppress(StaleError):  # A purge or a compaction has just revoked its snapshot.
+                return self._status.of(caller_of(context))
         return self._status.of(caller_of(context))

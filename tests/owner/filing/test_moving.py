@@ -40,10 +40,11 @@ def test_every_kind_moves_unparsed_with_its_date_and_through_a_recovery(site, cl
 
 
 def test_the_copy_of_a_text_and_the_words_of_a_name_follow(site, client):
-    client.add("before.html", b"<p>chest pain</p><script>%s</script>" % (b"x;" * 1_000_000))
+    client.add("before.html", b"<p>chest pain</p>" + b" " * 2_000_000)
     client.move("before.html", "after.html")
     client.redate("after.html", THEN)
-    assert site.row("after.html").text_copy[1] > 0
+    row = site.row("after.html")
+    assert site.owner.collection.snapshot().segments[row.segment].text_copies([row.number])
     assert client.text("after.html").content.strip() == "chest pain"
     assert [hit.name for hit in client.find("after")] == ["after.html"]
     assert not list(client.find("before"))

@@ -3,8 +3,10 @@
 import pytest
 
 from p3_client import NotFoundError, P3Error
-from p3_common.errors import UnavailableError
+from p3_common.errors import StaleError, UnavailableError
 from p3_owner.collection.segments import local_files, readback, salvage
+from p3_owner.collection.snapshots.views import View
+from p3_owner.collection.versions.reading import CHANGED
 from p3_owner.collection.writing.collecting import Collector
 from p3_owner.upkeep.merging import Merger
 from tests.stack import found, wait_for
@@ -135,3 +137,16 @@ def test_what_left_no_trash_is_still_found_in_its_segment(make_site):
     client.remove("zebulon.txt")
     assert client.purge("zebulon.txt").segments == 1
     assert_erased(site)
+
+
+def test_a_status_outlasts_a_purge_that_comes_between(site, client, monkeypatch):
+    client.add_many([("a.txt", b"one"), ("b.txt", b"two")])
+    totals, purger = View.totals, site.client()
+
+    def after_a_purge(view):
+        monkeypatch.setattr(View, "totals", totals)
+        purger.purge("a.txt")
+        raise StaleError(CHANGED)
+
+    monkeypatch.setattr(View, "totals", after_a_purge)
+    assert client.status().documents == 1
