@@ -4,6 +4,7 @@ import pytest
 
 from p3_client.web.server import serving
 from tests.client.web import records
+from tests.client.web.office.running import running_office
 from tests.client.web.visitor import Visitor
 from tests.site import Site
 
@@ -23,6 +24,14 @@ def serve():
     """Serves a client's page until the test ends, and gives the address."""
     with ExitStack() as servers:
         yield lambda client, **options: servers.enter_context(serving(client, **options))
+
+
+@pytest.fixture(scope="module")
+def office(tmp_path_factory):
+    """An office server over HTTPS, before services of its own that hold the invented records."""
+    with running_office(tmp_path_factory.mktemp("office")) as running:
+        records.fill(running.admin)
+        yield running
 
 
 @pytest.fixture(scope="session")

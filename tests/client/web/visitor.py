@@ -46,11 +46,14 @@ class Visitor:
         self.cookie = self.entrance.headers["Set-Cookie"].partition(";")[0]
         self.root = self.entrance.headers["Location"]
 
+    def connection(self):
+        return http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
+
     def send(self, method, path, body=None, **headers):
         """One request. A header that is None is left out."""
         usual = {"Cookie": self.cookie, "Origin": self.origin if method == "POST" else None}
         given = usual | {name.replace("_", "-"): value for name, value in headers.items()}
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
+        connection = self.connection()
         try:
             connection.request(method, path, body, {k: v for k, v in given.items() if v})
             response = connection.getresponse()
