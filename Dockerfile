@@ -23,7 +23,7 @@ RUN cd /source \
 FROM ${RUNTIME} AS installed
 # A new volume takes its owner and mode from the image's folder, so all three images use one id.
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /tmp p3 \
-    && install -d -o p3 -g p3 -m 700 /data /bundle /profile \
+    && install -d -o p3 -g p3 -m 700 /data /bundle /profile /office \
     && install -d -m 1777 /state
 COPY --from=package /opt/p3 /opt/p3
 ENV PATH=/opt/p3/bin:$PATH

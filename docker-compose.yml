@@ -1,4 +1,4 @@
-# An owner and a cloud on one machine. See docs/deployment.md.
+# An owner, a cloud and an office server on one machine. See docs/deployment.md and docs/office.md.
 #
 #   docker compose up -d
 #   docker compose run --rm user add examples/notes
@@ -69,6 +69,8 @@ services:
       P3_PUBLIC_CLOUD: ${P3_HOST:-127.0.0.1}:${P3_CLOUD_PORT:-7402}
       P3_WRITE_BUNDLE: /bundle/cloud.bundle
       P3_WRITE_PROFILE: /profile/admin.profile
+      P3_WRITE_OFFICE_PROFILE: /office/office.profile
+      P3_SESSION_IDLE_SECONDS:
       P3_PASSPHRASE:
       P3_SCHEME:
       P3_TAU:
@@ -84,6 +86,7 @@ services:
       - owner:/data
       - bundle:/bundle
       - profile:/profile
+      - office-profile:/office
 
   cloud:
     <<: *service
@@ -101,6 +104,20 @@ services:
     volumes:
       - cloud:/data
       - bundle:/bundle:ro
+
+  office:
+    <<: [*service, *client]
+    command: >-
+      office --listen 0.0.0.0:8443 --host ${P3_OFFICE_HOST:-127.0.0.1}:${P3_OFFICE_PORT:-8443}
+      --data /data --save-certificate /data/office.pem ${P3_OFFICE_FLAGS:-}
+    environment:
+      <<: *addresses
+      P3_PROFILE: /office/office.profile
+      P3_VERIFY:
+    ports: ["${P3_OFFICE_BIND:-127.0.0.1}:${P3_OFFICE_PORT:-8443}:8443"]
+    volumes:
+      - office:/data
+      - office-profile:/office:ro
 
   user:
     <<: [*confined, *client]
@@ -152,5 +169,7 @@ volumes:
   cloud:
   bundle:
   profile:
+  office:
+  office-profile:
   watch-state:
   mqtt-state:

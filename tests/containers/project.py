@@ -72,6 +72,7 @@ class Project:
             "P3_TAG": TAG,
             "P3_OWNER_PORT": str(free_port()),
             "P3_CLOUD_PORT": str(free_port()),
+            "P3_OFFICE_PORT": str(free_port()),
             **settings,
         }
         self._is_offline = "PIP_IMAGE" in settings

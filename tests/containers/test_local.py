@@ -1,4 +1,4 @@
-"""docker-compose.yml: an owner and a cloud on one machine."""
+"""docker-compose.yml: an owner, a cloud and an office server on one machine."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import os
 import pytest
 
 from p3_client import Client
+from tests.client.web.office.running import Guest
 from tests.containers.confinement import assert_confined, mounts
 from tests.containers.leaks import MATCHES, NOTES, PHRASE
 from tests.containers.project import LOCAL, Project, compose_command, finish, wait_for
@@ -65,6 +66,19 @@ def test_a_client_outside_docker_uses_the_published_ports(profile):
         assert sorted(hit.name for hit in client.search(PHRASE)) == MATCHES
 
 
+def test_a_colleague_searches_at_the_office_address(local, tmp_path):
+    office, address = local.container("office"), f"https://127.0.0.1:{local.env['P3_OFFICE_PORT']}"
+    wait_for(lambda: address.encode() in office.logs(), "the office server's address")
+    assert_confined(office)
+    assert mounts(office) == {f"{local.name}_office": True, f"{local.name}_office-profile": False}
+    trusted = tmp_path / "office.pem"
+    trusted.write_text(local.compose("exec", "-T", "office", "cat", "/data/office.pem"))
+    link = local.p3("user", "add", "ann", "--role", "reader", "--invite").strip()
+    assert link.startswith(f"{address}/invitation/")
+    page = Guest(address, trusted).accept(link).search(PHRASE).text
+    assert all(name.rpartition("/")[2] in page for name in MATCHES)
+
+
 def test_a_private_folder_is_added_and_saved_to_under_its_own_user(local, profile, tmp_path):
     letters = tmp_path / "letters"
     letters.mkdir(0o700)
@@ -83,7 +97,7 @@ def test_a_private_folder_is_added_and_saved_to_under_its_own_user(local, profil
 
 def test_the_services_stop_cleanly_and_data_survives_down_and_up(local):
     local.compose("stop")
-    for service in ("owner", "cloud"):
+    for service in ("owner", "cloud", "office"):
         assert local.container(service).attrs["State"]["ExitCode"] == 0
     local.down()
     local.compose("up", "-d")

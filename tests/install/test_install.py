@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.client.web.office.running import Guest, office_of
 from tests.client.web.visitor import page_of
 
 pytestmark = [pytest.mark.install, pytest.mark.timeout(1500)]
@@ -54,6 +55,13 @@ def use(source, venv, folder, env=ENV):
         with page_of([p3], **here) as visitor:
             assert len(visitor.search("myocardial infarction").texts("//h3")) == 3
             assert visitor.get("static/base.css").status == 200
+        run(p3, "user", "add", "office", "--role=office", "-o", "office.profile", **here)
+        flags = "--profile=office.profile", "--save-certificate=office.pem"
+        with office_of([p3], *flags, **here) as address:
+            link = run(p3, "user", "add", "ann", "--role=reader", "--invite", **here).stdout.strip()
+            guest = Guest(address, folder / "office.pem").accept(link)
+            guest.token = run(p3, "user", "token", "ann", **here).stdout.strip()
+            assert guest.find('"myocardial infarction"')["total"] == 3
         return json.loads(run(p3, "status", "--json", **here).stdout)["kernel"], said
     finally:
         run(p3, "down", **here)

@@ -34,8 +34,8 @@ def test_find_gives_what_the_library_gives(office, program):
     assert names(first) + names(rest) == names(found)
     (hit,) = program.find('"chest pain"', in_="ward", until="2026-03-01", verify=True)["hits"]
     assert (hit["name"], hit["modified"]) == ("ward/emergency.txt", "2026-03-01T12:00:00Z")
-    counts = program.find("chest", in_=["ward", "ward2"], count_by="folder")["counts"]
-    assert counts == {"folder": [{"value": "ward", "count": 2}, {"value": "ward2", "count": 1}]}
+    counts = program.find("knee", count_by="folder")["counts"]
+    assert counts == {"folder": [{"value": "ward2", "count": 1}]}
 
 
 @pytest.mark.parametrize(

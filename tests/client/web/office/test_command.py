@@ -15,7 +15,6 @@ from p3_client import InputError
 from p3_client.web.office import certificate
 from p3_client.web.office.addresses import Addresses
 from tests.client.web.office.running import Guest, office_of
-from tests.programs import program
 from tests.stack import Stack
 
 ROOT = Path(__file__).parents[4]
@@ -36,9 +35,11 @@ def running(stack, *flags):
 
 
 def test_its_certificate_is_for_its_names_alone_and_is_kept(tmp_path):
-    assert certificate.keep(path := tmp_path / "tls", ["search.test", "10.0.0.7"])
+    path = tmp_path / "tls"
+    assert certificate.keep(path, ["search.test", "10.0.0.7"])
     assert not certificate.keep(path, ["10.0.0.7", "search.test"])
-    assert b"PRIVATE" not in (public := certificate.public_part(path))
+    public = certificate.public_part(path)
+    assert b"PRIVATE" not in public
     (own,) = x509.load_pem_x509_certificates(public)
     own.verify_directly_issued_by(own)
     assert not own.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
@@ -57,8 +58,8 @@ def test_addresses_that_cannot_work_are_refused(given):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
 def test_the_guide_s_examples(stack, tmp_path):
-    program("curl")
     guide = (ROOT / "docs/office.md").read_text()
     blocks = re.findall(r"```sh\n(.*?)```", guide, re.DOTALL)
     examples = [block for block in blocks if block.startswith("curl")]

@@ -45,8 +45,8 @@ def prepared(office, route, guest):
 def test_every_route_as(office, role):
     guest, got, expected = office.person(role), {}, {}
     for route, row in ROUTES.items():
-        guest.post("sign-out")
-        guest.sign_in()
+        if not guest.cookies["__Host-p3"]:
+            guest.sign_in()
         reply = prepared(office, route, guest)(guest)
         reply = guest.get(reply.headers["Location"]) if reply.status == 303 else reply
         got[route], expected[route] = reply.status, row.status if role in row.admits else 403

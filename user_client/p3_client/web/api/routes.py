@@ -60,8 +60,7 @@ def describe() -> dict[str, Any]:
 @_route("POST", "/find")
 def find(body: types.Find) -> types.Found:
     """Search, as `p3 find` does."""
-    client: Any = desk().client
-    results = client.find(**body.model_dump() | {"verify": body.verify or desk().verify})
+    results = desk().client.find(**body.model_dump() | {"verify": body.verify or desk().verify})
     hits: list[types.Hit] = []
     waiting = list(results)
     while waiting:
@@ -160,7 +159,7 @@ def _json(
     return Response(answer.model_dump_json(), status, headers, mimetype="application/json")
 
 
-def _hit(hit: Any) -> types.Hit:
+def _hit(hit: Hit) -> types.Hit:
     try:
         snippets = [str(snippet) for snippet in hit.snippets()]
     except NotFoundError:  # It was removed just now.
