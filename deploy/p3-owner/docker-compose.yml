@@ -62,6 +62,7 @@ services:
       P3_PUBLIC_OWNER: ${P3_HOST:-127.0.0.1}:${P3_OWNER_PORT:-7401}
       P3_PUBLIC_CLOUD:
       P3_WRITE_PROFILE: /profile/admin.profile
+      P3_SESSION_IDLE_SECONDS:
       P3_PASSPHRASE:
       P3_SCHEME:
       P3_TAU:
@@ -88,7 +89,7 @@ services:
     volumes:
       - profile:/profile:ro
 
-  # These two run for good, so each has a profile of its own in place of the admin's.
+  # These three run for good, so each has a profile of its own in place of the admin's.
   watch:
     <<: [*service, *client]
     profiles: [watch]
@@ -122,8 +123,26 @@ services:
         source: ${P3_MQTT_PROFILE:-./mqtt.profile}
         target: /own.profile
 
+  office:
+    <<: [*service, *client]
+    profiles: [office]
+    user: ${P3_USER:-10001:10001}
+    command: >-
+      office --listen 0.0.0.0:8443 --host ${P3_OFFICE_HOST:-127.0.0.1}:${P3_OFFICE_PORT:-8443}
+      --data /state --save-certificate /state/office.pem ${P3_OFFICE_FLAGS:-}
+    environment:
+      <<: *feeding
+      P3_VERIFY:
+    ports: ["${P3_OFFICE_BIND:-127.0.0.1}:${P3_OFFICE_PORT:-8443}:8443"]
+    volumes:
+      - office:/state
+      - <<: *existing
+        source: ${P3_OFFICE_PROFILE:-./office.profile}
+        target: /own.profile
+
 volumes:
   owner:
   profile:
+  office:
   watch-state:
   mqtt-state:

@@ -19,10 +19,10 @@ def mounts_from_the_host(project):
     return [mount for mount in mounts if isinstance(mount, dict) and mount["type"] == "bind"]
 
 
-@pytest.mark.parametrize("file", [LOCAL, OWNER])
-def test_no_missing_path_is_created(file):
+@pytest.mark.parametrize(("file", "binds"), [(LOCAL, 3), (OWNER, 4)])
+def test_no_missing_path_is_created(file, binds):
     mounts = mounts_from_the_host(yaml.safe_load((ROOT / file).read_text()))
-    assert [mount.get("bind") for mount in mounts] == [{"create_host_path": False}] * 3
+    assert [mount.get("bind") for mount in mounts] == [{"create_host_path": False}] * binds
 
 
 @pytest.mark.cluster
@@ -30,7 +30,7 @@ def test_no_missing_path_is_created(file):
     ("files", "binds"),
     [
         ([LOCAL], 3),
-        ([OWNER], 3),
+        ([OWNER], 4),
         (["deploy/p3-cloud/docker-compose.yml"], 0),
         ([LOCAL, "deploy/cluster.yml"], 3),
         ([LOCAL, "deploy/cluster.yml", "deploy/cluster-index.yml"], 3),

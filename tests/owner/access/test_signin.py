@@ -8,8 +8,10 @@ import pytest
 
 from p3_client import AccessError, Client, InputError, NotFoundError
 from p3_client.connection import signin
-from p3_common.errors import CodeNeededError, SignedOutError, ThrottledError
+from p3_common.errors import BusyError, CodeNeededError, SignedOutError, ThrottledError
+from p3_common.rpc import peer
 from p3_common.wire import cloud_pb2, owner_pb2
+from p3_owner.access.signin.passwords import Turns
 from p3_owner.access.signin.throttle import FREE_TRIES
 from tests.owner.access.rpc_table import ADMIN, ADMITTED
 from tests.people import PASSWORD, sign_in_clock
@@ -154,6 +156,17 @@ def test_guesses_are_throttled_alike_for_all_names_and_briefly(office):
     assert office.sign_in("fay", code=code, marks=[mark]).user == "fay"
     office.clock.ahead += 31
     assert office.sign_in("fay").user == "fay"
+
+
+def test_a_flood_of_guesses_is_turned_away_and_a_known_browser_is_not(office, monkeypatch):
+    mark = office.join("flo").mark
+    monkeypatch.setattr(peer, "_RETRY_SECONDS", 0)
+    monkeypatch.setattr(office.site.owner.gate, "_strangers", turns := Turns(1, 0))
+    with turns.take():
+        with pytest.raises(BusyError):
+            office.sign_in("flo")
+        assert office.sign_in("flo", marks=[mark]).user == "flo"
+    assert not list(office.admin.audit(user="desk"))
 
 
 def test_who_has_the_password_cannot_try_many_codes(office):

@@ -30,7 +30,7 @@ from p3_owner.settings import Settings
 from p3_owner.storage.catalog import Catalog
 
 STRANGER = "(unknown)"
-"""In the audit log, for a name that no user has. What was typed may be a password."""
+"""In the audit log, for a name that no person has. What was typed may be a password."""
 
 _CREDENTIALS = Format("password and second factor", b"P3CR", 1)
 _ADDRESS = re.compile(r"https?://[A-Za-z0-9._:\[\]-]{1,300}")
@@ -49,7 +49,9 @@ class Gate:
         self.tokens = Tokens(catalog.database, users)
         self._invitations = Invitations(catalog.database, users)
         self._codes = codes.Codes(catalog.database)
-        self._turns = passwords.Turns()
+        # Apart, so that a flood of guesses holds up no known browser or invitation. Together they
+        # stay within the calls that one server may make at once.
+        self._strangers, self._familiar = passwords.Turns(2, 12), passwords.Turns(1, 13)
         self._changing = threading.Lock()
         # Anyone can cause the first wait, so it stays short. The second takes the password.
         self._by_name, self._by_person = Throttle(60), Throttle(3600)
@@ -90,7 +92,7 @@ class Gate:
         passwords.require_good(request.password, self._invitations.invited(secret).name)
         if (step := codes.step_of(factor, request.code)) is None:
             raise InputError(_WRONG_CODE)
-        with self._turns.take():
+        with self._familiar.take():
             chosen = Credentials(password_hash=passwords.hashed(request.password), factor=factor)
         with self._changing:
             user = self._invitations.invited(secret)
@@ -107,14 +109,15 @@ class Gate:
         known = self._credentials_of(user)
         is_familiar = bool(user and self._has_mark(user, request.marks))
         guesser = derive(self._key, "name", request.name.encode()), is_familiar
-        with self._turns.take():
+        with (self._familiar if is_familiar else self._strangers).take():
             _require_no_wait(self._by_name.charge(guesser))
             is_right = passwords.matches(request.password, known.password_hash)
         if user and is_right and not self._wait_for_code(user) and self._spend(user, request.code):
             self._by_name.clear(guesser)
             self._audit.record(user.name, "sign-in")
             return self._granted(*self.sessions.start(office, user))
-        self._audit.record(named.name if named else STRANGER, "refused", "SignIn (credentials)")
+        who = named.name if named and named.role != Role.OFFICE else STRANGER
+        self._audit.refused(who, "SignIn (credentials)")
         raise SignedOutError(_WRONG)
 
     def sign_in_by_token(self, office: Caller, secret: str) -> wire.SessionResponse:

@@ -12,8 +12,6 @@ from p3_common.errors import BusyError, InputError
 
 SHORTEST = 12
 _LONGEST = 1024
-_AT_ONCE = 2
-_WAITING = 16
 # RFC 9106's choice for little memory, on one thread.
 _HASHER = PasswordHasher(time_cost=3, memory_cost=64 << 10, parallelism=1)
 
@@ -21,9 +19,9 @@ _HASHER = PasswordHasher(time_cost=3, memory_cost=64 << 10, parallelism=1)
 class Turns:
     """Hash only within one."""
 
-    def __init__(self) -> None:
-        self._admitted = threading.BoundedSemaphore(_AT_ONCE + _WAITING)
-        self._hashing = threading.BoundedSemaphore(_AT_ONCE)
+    def __init__(self, at_once: int, waiting: int) -> None:
+        self._admitted = threading.BoundedSemaphore(at_once + waiting)
+        self._hashing = threading.BoundedSemaphore(at_once)
 
     @contextmanager
     def take(self) -> Iterator[None]:

@@ -11,6 +11,10 @@ from tests.client.web.office.routes import ANYONE, ROLES, ROUTES
 RULES = create_app(None).url_map
 
 
+def slow(value):
+    return pytest.param(value, marks=pytest.mark.slow)
+
+
 def test_every_route_has_a_row():
     methods = {f"{m} {rule.endpoint}" for rule in RULES.iter_rules() for m in rule.methods}
     assert {each for each in methods if not each.startswith(("HEAD", "OPTIONS"))} == set(ROUTES)
@@ -60,7 +64,9 @@ def test_every_route_as(office, role):
     assert not list(office.admin.audit(user="desk"))
 
 
-@pytest.mark.parametrize("state", ["none", "signed out", "expired", "revoked", "reset"])
+@pytest.mark.parametrize(
+    "state", ["none", "expired", "revoked", *map(slow, ("signed out", "reset"))]
+)
 def test_every_route_without_a_session(office, state):
     guest = office.person("admin")
     guest.token = (token := office.admin.add_token(guest.name, days=0.02)).secret

@@ -60,7 +60,8 @@ def describe() -> dict[str, Any]:
 @_route("POST", "/find")
 def find(body: types.Find) -> types.Found:
     """Search, as `p3 find` does."""
-    results = desk().client.find(**body.model_dump() | {"verify": body.verify or desk().verify})
+    body.verify |= desk().verify
+    results = desk().client.find(**body.model_dump())
     hits: list[types.Hit] = []
     waiting = list(results)
     while waiting:
