@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import mean, median
 
 from bench.questions import Question, documents_in, text_of
-from bench.speed import million, tables
+from bench.speed import conditions, million, tables
 from bench.speed.peers import fts5_of
 from bench.stack import MIB, Stack, running
 from p3_client import Client
@@ -92,10 +92,10 @@ def on_corpus(stack: Stack, corpus: Path, questions: Sequence[Question]) -> None
 
 
 def on_records(texts: Callable[[], Iterator[str]], largest: int) -> None:
-    idle = []
+    idle, on_fields = [], []
     for count in (largest // 10, largest):
         with running() as stack:
-            stack.add(million.write(stack.home, texts(), count))
+            stack.add(million.write(stack.home, texts(), count, conditions.reading))
             stack.p3("down")
             stack.p3("up")
             with stack.client() as client:
@@ -109,12 +109,18 @@ def on_records(texts: Callable[[], Iterator[str]], largest: int) -> None:
                         [partial(_best, client, "the")],
                         [partial(peer.best, ["the"])],
                     )
+                    for name, *both in conditions.pairs(client, count):
+                        ours, theirs = _medians(*([each] for each in both))
+                        on_fields.append(
+                            _row(f"{name}, beside SQLite, ms", ours, theirs, 3 * theirs)
+                        )
                 _best(client, "the")
             time.sleep(_IDLE_SECONDS)
             idle.append(stack.process("owner").memory_info().rss / MIB)
     rows = [
         _row("Counting a common word, beside FTS5, ms", times[0], times[1], 3 * times[1]),
         _row("Its best ten, beside FTS5, ms", times[2], times[3], 3 * times[3]),
+        *on_fields,
         _row("The idle owner after these, beside a tenth, MiB", idle[1], idle[0], idle[0] + 50),
     ]
     tables.show(f"`p3 find` on {largest:,} records", _HEADER, rows)

@@ -88,11 +88,16 @@ def _released_store(texts: Callable[[], Iterator[str]], count: int, release_fold
     return kept
 
 
-def write(folder: Path, texts: Iterator[str], count: int) -> Path:
+def write(
+    folder: Path,
+    texts: Iterator[str],
+    count: int,
+    more: Callable[[int], dict[str, object]] = lambda number: {},
+) -> Path:
     with (folder / _FILE).open("w") as file:
         for number, text in enumerate(islice(texts, count), 1):
             record = {"id": f"serial {number}", "note": text, "alert": _MARK * (number % 2)}
-            print(json.dumps(record), file=file)
+            print(json.dumps(record | more(number)), file=file)
     return folder / _FILE
 
 

@@ -51,6 +51,11 @@ class Hit:
         return ORDERS[sort](self._match)
 
     @property
+    def is_record(self) -> bool:
+        """Whether it is one of a record file's or a stream's."""
+        return self._match.file != self.name
+
+    @property
     def fields(self) -> list[tuple[str, str]]:
         """The names and values of a table's row or of JSON, in order and as they are written."""
         from p3_common.fields.records import fields_of

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from p3_client.cli.search import named_values
 from p3_common.process.commands import printable
 
 if TYPE_CHECKING:
@@ -89,6 +90,10 @@ def block(hit: "Hit") -> str:
     lines = [_styled(hit.name, "magenta")]
     if sys.stdout.isatty() and (facts := _facts(hit)):
         lines[0] += f"  {click.style(facts, dim=True)}"
+    # Scripts read what `p3 search` writes to a pipe, so there a record keeps its snippets.
+    named = sys.stdout.isatty() or click.get_current_context().command.name != "search"
+    if named and (values := named_values.lines_of(hit, lambda text: _styled(text, "red"))):
+        return "\n    ".join(lines + values)
     for snippet in hit.snippets():
         page = f"p. {snippet.page}: " if snippet.page else ""
         lines.append(f"    {page}{_highlighted(snippet)}")
