@@ -8,9 +8,10 @@ from p3_common.fields.readings import FIRST_WAY, NUMBER, SECOND_WAY, TEXT, TWO_W
 from p3_common.text.normal_forms import normalised
 
 DECIMAL_MARKS = ("point", "comma")
+CURRENCIES = ("USD", "EUR", "GBP", "CHF", "JPY", "CAD", "AUD", "INR", "SEK", "NOK", "DKK")
 
 _EXACT_DIGITS = 15
-_CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪₫฿]|(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|SEK|NOK|DKK|kr\.?|Rs\.?)"
+_CURRENCY = rf"[A-Z]{{0,2}}[$€£¥₹₩₽₺₪₫฿]|{'|'.join(CURRENCIES)}|kr\.?|Rs\.?"
 # Other letters that touch the digits make a name, such as room 12B.
 _JOINED_UNIT = (
     r"[%‰$€£¥₹₩₽₺₪₫฿]|°[CF]?|[^\W\d_]{1,5}/[\w./]{1,12}"

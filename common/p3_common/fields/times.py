@@ -22,6 +22,7 @@ SECOND = 1_000_000
 DAY = 86_400 * SECOND
 CENTURY = 36_525 * DAY
 """A year of two digits is read in the 2000s. This much earlier, it is in the 1900s."""
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 class Scale(NamedTuple):
@@ -59,7 +60,7 @@ _ZONE = (
 )
 _NAME = rf"(?P<month>{'|'.join(MONTH_OF)})\.?"
 _ORDINAL, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<year>\d{4}|\d\d)"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? )?"
+_WEEKDAY = rf"(?:(?:{'|'.join(WEEKDAYS)})[a-z]{{0,6}}\.?,? )?"
 _DATES = [
     re.compile(rf"{_WEEKDAY}{day}(?:(?:t|_|,? | at ){_CLOCK}{_ZONE})?", re.ASCII)
     for day in (

@@ -2,17 +2,18 @@
 
 import re
 
-from p3_common.fields.numbers import read_number
+from p3_common.fields.numbers import CURRENCIES, read_number
 from p3_common.fields.readings import TEXT, Reading
-from p3_common.fields.times import read_time
+from p3_common.fields.times import WEEKDAYS, read_time
+from p3_common.text.months import MONTH_OF
 
-_LONGEST = 64
-NEITHER = re.compile(r"[A-Za-z]-?\d|\D{24}|\D*\Z")
+_OPENINGS = "|".join({*(name[:3] for name in MONTH_OF), *WEEKDAYS, *CURRENCIES})
+NEITHER = re.compile(rf"[A-Za-z]-?\d|(?i:(?!{_OPENINGS})[a-z]{{3}})|(?s:.{{65}})|\D*\Z")
 """A quick way to tell most text."""
 
 
 def read_value(value: str) -> Reading:
-    if len(value) > _LONGEST or NEITHER.match(value):
+    if NEITHER.match(value):
         return TEXT
     number = read_number(value)
     return number if number.form else read_time(value)

@@ -77,3 +77,18 @@ def test_saved_searches(p3, clinic):
     assert p3("p3 find @ache -l")[1] == [f"{ADA}/letter"]
     assert [p3("p3 saved rm ache")[0] for _ in range(2)] == [0, 2]
     assert json.loads(*p3("p3 saved list --json")[1])["shared"] is True
+
+
+def test_a_record_is_shown_by_its_columns(p3, client):
+    note = "a " * 200 + "fall"
+    client.add(
+        "lab.csv", f"Patient;Heart Rate;Note\nP1;130;dizzy, pale\nP2;n/a;{note}\nP3;9;\n".encode()
+    )
+    _, out, [said] = p3("p3 find 'heart_rate>120'")
+    assert out == ["lab.csv#1", "    Patient: P1 | Heart Rate: 130 | Note: dizzy, pale"]
+    assert "1 value(s) of heart_rate cannot be read" in said
+    assert p3("p3 find note:fall")[1][-1] == f"    Note: …{'a ' * 20}fall"
+    assert p3("p3 search dizzy")[1][1] == "    P1 130 dizzy, pale"
+    assert p3("p3 fields --in lab.csv")[1] == [
+        *("heart_rate\tnumber\t3\t1 value(s) of another kind", "note\ttext\t2", "patient\ttext\t3")
+    ]

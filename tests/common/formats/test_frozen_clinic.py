@@ -10,7 +10,7 @@ from p3_common.identity.credentials import Profile
 from tests.common.formats.freeze import CENTURY, FROZEN
 from tests.common.formats.freeze_clinic import DAMAGED, DATE, DRAFTS, LETTER, OLD_VISITS, VISITS
 from tests.site import Site
-from tests.stack import found, found_both_ways
+from tests.stack import found, found_both_ways, wait_for
 
 RECORDS = [f"ward/monitor#{at}" for at in (1798214165797505, 1798214165797559, 1798214166195449)]
 WARD = [RECORDS[1], "ward/note.txt", "ward/visits.csv#2"]
@@ -81,3 +81,12 @@ def test_it_opens_whole(clinic, recovered):
     client.add("lab/damaged.txt", DAMAGED)
     assert clinic.upkeep("Compact") == [] == clinic.upkeep("Check", full=True)
     assert found_both_ways(client, "film") == ["lab/damaged.txt", "lab/intact.txt"]
+
+
+@pytest.mark.filterwarnings("ignore:1 document.s. lack some")  # The damaged one.
+def test_its_table_stream_and_mail_gain_their_fields(clinic):
+    client = clinic.start().client()
+    segments = clinic.owner.collection.snapshot
+    wait_for(lambda: not any(each.unread.any() for each in segments().segments.values()))
+    results = client.find('pulse>100 OR subject=referral OR note:"ruled out"', sort="name")
+    assert [hit.name for hit in results] == ["desk/letter.eml", RECORDS[1], "ward/visits.csv#2"]

@@ -33,6 +33,8 @@ CUT, UNREAD = f"{PREFIX}/cut", f"{PREFIX}/unread"
 INCOMPLETE = "", ""
 """Among a document's fields, it stands for those that are not kept."""
 
+_LABELS_AT_ONCE = 256
+
 
 class FieldColumn:
     """It keeps what it has read, so let it go soon. It has deleted and hidden documents too."""
@@ -129,8 +131,9 @@ class FieldIndex(SortedWords):
         return FieldIndex(_Held(held))
 
     def _columns(self, numbers: range) -> Iterator[FieldColumn]:
-        labels = self.words(numbers.start, numbers.stop)
-        return (FieldColumn(self, *each) for each in zip(numbers, labels, strict=True))
+        for start in numbers[::_LABELS_AT_ONCE]:
+            labels = self.words(start, min(start + _LABELS_AT_ONCE, numbers.stop))
+            yield from (FieldColumn(self, *each) for each in enumerate(labels, start))
 
 
 @dataclass(frozen=True, repr=False)
