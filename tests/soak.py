@@ -22,6 +22,7 @@ import click
 from p3_client import Client, IntegrityError, NotFoundError, UnavailableError
 from tests import forking
 from tests.model import filing
+from tests.model.state import Spans, tick
 from tests.stack import Stack, wait_for
 
 WRITERS = 3
@@ -117,6 +118,7 @@ class Soak:
         self.writers = [self.start_writer(i) for i in range(WRITERS)]
         self.stop = threading.Event()
         self.failures = []
+        self.purges = Spans()
         self.counts = Counter()
         self.threads = [
             threading.Thread(target=self.repeat, args=(job,))
@@ -138,8 +140,14 @@ class Soak:
             self.failures.append(error)
 
     def read(self, client):
-        self.ledger.check(client)
-        self.counts["searches checked"] += 1
+        began = tick()
+        try:
+            self.ledger.check(client)
+            self.counts["searches checked"] += 1
+        except NotFoundError:  # A purge ends the lease on a hit that has changed since.
+            if not self.purges.any_since(began):
+                raise
+            self.counts["searches overtaken"] += 1
 
     def file(self, client):
         """A folder is added, moved, redated and purged, each step repeated until it is done."""
@@ -152,7 +160,8 @@ class Soak:
         filing.redate(client, f"{new}/0", random.randrange(9000), patiently)
         assert patiently(lambda: client.get(f"{new}/0")) == contents[0][1]
         assert set(patiently(lambda: list(client.names(new)))) == set(files.values())
-        patiently(lambda: client.purge(new, recursive=True))
+        with self.purges.one():
+            patiently(lambda: client.purge(new, recursive=True))
         assert patiently(lambda: client.add_many(contents)).skipped == len(files)
         assert not patiently(lambda: [*client.names(old), *client.names(new)])
         self.counts["folders filed"] += 1

@@ -8,7 +8,7 @@ import threading
 from collections import Counter, deque
 from functools import partial
 
-from p3_client import P3Error, UnavailableError
+from p3_client import NotFoundError, P3Error, UnavailableError
 from p3_client.connection.session import Session
 from p3_common.wire import owner_pb2
 from tests.clock import DAY, HOUR, Clock
@@ -30,7 +30,7 @@ class World:
         self.clock = Clock(stack)
         self.session = Session(stack.up().profile)
         self.client = stack.client()
-        self.compactions, self.jumps = Spans(), Spans()
+        self.compactions, self.purges, self.jumps = Spans(), Spans(), Spans()
         self.counts = Counter()
         self.writers = [Writer(self, f"w{n}", self._chooser(f"w{n}")) for n in range(_WRITERS)]
         self._counting = threading.Lock()
@@ -123,7 +123,15 @@ class World:
     def _look(self, chooser):
         (read,) = chooser.choices(list(READS), READS.values())
         folders = [(writer.folder, writer.folder.settled) for writer in self.writers]
-        seen, view = self.read(lambda: read(self.client, chooser))
+        began = tick()
+        try:
+            seen, view = self.read(lambda: read(self.client, chooser))
+        except NotFoundError:
+            # Erasing ends every lease, so a hit that has changed since cannot be read any more.
+            if not (self.purges.any_since(began) or self.compactions.any_since(began)):
+                raise
+            self.count("overtaken")
+            return
         for folder, since in folders:
             folder.require_seen(seen, since, view)
         self._stop.wait(0.05)

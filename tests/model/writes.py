@@ -247,7 +247,8 @@ def purge(writer):
     file = writer.chooser.choice(present)
 
     def call():
-        writer.world.read(lambda: writer.client.purge(file))
+        with writer.world.purges.one():
+            writer.world.read(lambda: writer.client.purge(file))
 
     return Write(call, {file: {}}, trashes=False, purges=True)
 
