@@ -45,7 +45,9 @@ def prepared(office, route, guest):
     return send
 
 
-@pytest.mark.parametrize("role", sorted(ROLES))
+@pytest.mark.parametrize(
+    "role", ["reader", "admin", *map(slow, sorted(ROLES - {"reader", "admin"}))]
+)
 def test_every_route_as(office, role):
     guest, got, expected = office.person(role), {}, {}
     for route, row in ROUTES.items():
