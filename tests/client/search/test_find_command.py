@@ -88,7 +88,7 @@ def test_a_record_is_shown_by_its_columns(p3, client):
     assert out == ["lab.csv#1", "    Patient: P1 | Heart Rate: 130 | Note: dizzy, pale"]
     assert "1 value(s) of heart_rate cannot be read" in said
     assert p3("p3 find note:fall")[1][-1] == f"    Note: …{'a ' * 20}fall"
-    assert p3("p3 search dizzy")[1][1] == "    P1 130 dizzy, pale"
+    assert p3("p3 search dizzy")[1][1] == "    dizzy, pale"
     assert p3("p3 fields --in lab.csv")[1] == [
         *("heart_rate\tnumber\t3\t1 value(s) of another kind", "note\ttext\t2", "patient\ttext\t3")
     ]
