@@ -1,4 +1,4 @@
-# An owner, a cloud and an office server on one machine. See docs/deployment.md and docs/office.md.
+# An owner, a cloud and an office server on one machine. See docs/running/deployment.md and docs/running/office.md.
 #
 #   docker compose up -d
 #   docker compose run --rm user add examples/notes

@@ -1,4 +1,4 @@
-# Builds segments on a Dask cluster of the owner's own. See docs/cluster.md.
+# Builds segments on a Dask cluster of the owner's own. See docs/running/cluster.md.
 #
 #   docker compose -f docker-compose.yml -f deploy/cluster-index.yml up -d
 #

@@ -1,4 +1,4 @@
-# Searches on a Dask cluster. See docs/cluster.md.
+# Searches on a Dask cluster. See docs/running/cluster.md.
 #
 #   docker compose -f docker-compose.yml -f deploy/cluster.yml up -d --scale search-worker=2
 #

@@ -1,4 +1,4 @@
-"""python -m bench.cluster CORPUS: prints the tables of docs/cluster.md."""
+"""python -m bench.cluster CORPUS: prints the tables of docs/running/cluster.md."""
 
 import os
 import tempfile

@@ -1,4 +1,4 @@
-# The owner on premises, and its admin's client. See docs/deployment.md.
+# The owner on premises, and its admin's client. See docs/running/deployment.md.
 # A variable with no value is passed on from the shell or from .env, if it is set there.
 
 x-confined: &confined

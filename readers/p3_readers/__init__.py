@@ -1,6 +1,6 @@
 """Turns a file into texts, fields and notices. It holds no key, and is not a public API.
 
-`read` is the one entry point. docs/documents.md says what each format gives.
+`read` is the one entry point. docs/using/documents.md says what each format gives.
 """
 
 from p3_readers.base import Fields, Notice, Progress, ReadOptions, Record, WholeFile

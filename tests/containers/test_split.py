@@ -1,4 +1,4 @@
-"""The owner on premises and the cloud on a VM, set up and kept as docs/deployment.md says."""
+"""The owner on premises and the cloud on a VM, kept as docs/running/deployment.md says."""
 
 import base64
 import io

@@ -17,7 +17,7 @@ from tests.stack import wait_for
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
-_, *SECTIONS = re.split(r"(?m)^## (.*)\n", (ROOT / "docs" / "guide.md").read_text())
+_, *SECTIONS = re.split(r"(?m)^## (.*)\n", (ROOT / "docs/running/setup.md").read_text())
 RECIPES = {
     title: "".join(re.findall(r"(?s)```sh\n(.*?)```", text)).replace("\\\n", "").splitlines()
     for title, text in zip(SECTIONS[::2], SECTIONS[1::2], strict=True)

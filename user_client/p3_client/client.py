@@ -78,7 +78,7 @@ class Client(DocumentCalls, FindCalls, AdminCalls, FeedCalls):
 
         Without `sort`, they come as they are found. With `prefetch`, they come with their contents,
         which is faster if most will be read. `progress` is told how many matches have been seen.
-        The other arguments are the flags of `p3 search`, which docs/searching.md explains.
+        The other arguments are the flags of `p3 search`, which docs/using/searching.md explains.
         """
         if isinstance(words, str | list | tuple | set):
             warnings.warn("`words` is True or False. Put the words in the phrase.", stacklevel=2)

@@ -31,7 +31,7 @@ def group(
 
     tls_option = option(f"{purpose}-tls", "tls", type=commands.PATH, help="The file from `keys`.")
 
-    @click.group(help=f"Run the {purpose} cluster, on Dask. See docs/cluster.md.")
+    @click.group(help=f"Run the {purpose} cluster, on Dask. See docs/running/cluster.md.")
     def cluster() -> None: ...
 
     @cluster.command()

@@ -1,4 +1,4 @@
-"""The word rules, which split documents and queries alike. docs/documents.md states them."""
+"""The word rules, which split documents and queries alike. docs/using/documents.md states them."""
 
 import re
 import string

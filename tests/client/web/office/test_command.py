@@ -60,7 +60,7 @@ def test_addresses_that_cannot_work_are_refused(given):
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
 def test_the_guide_s_examples(stack, tmp_path):
-    guide = (ROOT / "docs/office.md").read_text()
+    guide = (ROOT / "docs/running/office.md").read_text()
     blocks = re.findall(r"```sh\n(.*?)```", guide, re.DOTALL)
     examples = [block for block in blocks if block.startswith("curl")]
     assert len(examples) >= 5

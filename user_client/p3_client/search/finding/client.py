@@ -41,7 +41,7 @@ class FindCalls:
 
         `cursor` is that of earlier results of the same query, and resumes after them. With
         `prefetch`, hits come with their contents, which is faster if most will be read. The other
-        arguments are the flags of `p3 find`, which docs/searching.md explains.
+        arguments are the flags of `p3 find`, which docs/using/searching.md explains.
         """
         inquiry = Inquiry.of(
             query=query,
