@@ -157,4 +157,5 @@ print(*sys.modules)
         *("p3_owner", "p3_owner.intake", "p3_owner.intake.jobs", "p3_owner.intake.parser_process"),
         *("p3_owner.collection", "p3_owner.collection.names", "p3_owner.collection.extracts"),
         *("p3_owner.collection.fields", "p3_owner.collection.fields.long_values"),
+        "p3_owner.intake.dating",
     }

@@ -16,6 +16,9 @@ from p3_owner.collection.words.arrays import pack, width_for
 from p3_owner.collection.words.sorted_words import SortedWords
 from p3_readers import Fields
 
+_REGIONAL = (".csv", ".tsv", ".tab", ".xls")
+"""The last is often text or HTML under that name."""
+
 _Column = tuple[list[int], list[str]]
 """Rising documents, and the value of each."""
 
@@ -100,4 +103,5 @@ def _joined(values: list[str]) -> bytes:
 
 
 def _file_number(file: str) -> bytes:
-    return hashlib.sha256(file.encode()).digest()[:8]
+    is_regional = file.lower().endswith(_REGIONAL)
+    return bytes([is_regional]) + hashlib.sha256(file.encode()).digest()[:7]

@@ -73,6 +73,7 @@ def shared(tmp_path_factory):
         ("epoch>2015-02-06T00:00Z", "2", "milliseconds since 1970"),
         ("compact<2015-12", "1", "1 value(s) of compact cannot be read as a date"),
         ("zoned=2015-02-06T01:30Z", "12", None),
+        ("month=7", "", None),
         ("clock>14:00", "23", None),
         ("blood=A+", "123", "another sign"),
         ('blood:="A+"', "13", None),
@@ -107,6 +108,8 @@ def test_the_settings_decide_only_what_a_column_does_not(make_site):
         results = client.find(query)
         assert (rows_of(results), "two ways" in "".join(results.notes)) == (rows, False)
     assert rows_of(client.find("born<2000")) == "13"
+    client.add("blood.jsonl", b'{"ph": 7.401}\n{"ph": 7.355}\n')
+    assert rows_of(client.find("ph<7.4")) == "2"
 
 
 def test_hidden_documents_change_no_kind_count_or_note(site):

@@ -29,8 +29,8 @@ _NO_ORDER = (
     "One has none of these, so it finds nothing."
 )
 _TYPED_TWO_WAYS = {
-    NUMBER: "A number in the query can be read two ways, and its comma was taken to part "
-    "thousands. Write it without one, or set the owner's --decimal-mark.",
+    NUMBER: "A number in the query can be read two ways, and was read with a decimal point. "
+    "Write thousands without a sign between them. The owner's --decimal-mark decides a comma.",
     TIME: "A date in the query can be read two ways, and stands for both. "
     "Write it as 2015-02-05, or set the owner's --date-order.",
 }
@@ -50,7 +50,7 @@ class Comparer:
 
     def matches(self) -> Mask:
         view, key, is_range = self._view, self._leaf.field, self._leaf.operator != "="
-        mask, unreadable, any_readable = view.scope.nothing(), [], is_range
+        mask, unreadable, count = view.scope.nothing(), [], 0
         if is_range and not self._kinds:
             view.notes[_NO_ORDER] = None
             return mask
@@ -66,8 +66,10 @@ class Comparer:
                     self._remark_on_signs(read, same)
                 mask[read.entries.having(met)] = True
                 unreadable.append(read.entries.having(~readable & ~met))
-                any_readable = any_readable or bool(readable[read.entries.places].any())
-            for positions in unreadable if any_readable else ():
+                count += len(read.entries.places)
+            # In a column that is mostly text, an equality with a number has missed nothing.
+            is_of_kind = is_range or 2 * sum(map(len, unreadable)) <= count
+            for positions in unreadable if self._kinds and is_of_kind else ():
                 noun = _NOUNS[self._kinds & -self._kinds] + " in that unit" * bool(
                     self._number.unit
                 )
@@ -91,11 +93,10 @@ class Comparer:
 
     def _as_numbers(self, read: Read) -> tuple[Mask, Mask]:
         view, entries, wanted = self._view, read.entries, self._number
-        number, mark = wanted.second, view.settings.decimal_mark
-        if mark != "comma":
-            number = wanted.first
-            if wanted.form & TWO_WAYS and "," in self._leaf.value and not mark:
-                view.notes[_TYPED_TWO_WAYS[NUMBER]] = None
+        mark, has_comma = view.settings.decimal_mark, "," in self._leaf.value
+        number = wanted.second if has_comma and mark == "comma" else wanted.first
+        if wanted.form & TWO_WAYS and (not mark if has_comma else mark == "comma"):
+            view.notes[_TYPED_TWO_WAYS[NUMBER]] = None
         readable = read.forms & NUMBER > 0
         if (units := read.spread(entries.column.read("unit"))).any():
             if wanted.unit:

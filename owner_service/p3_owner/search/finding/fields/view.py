@@ -207,7 +207,11 @@ class FieldView(Collection[str]):
         files, own = entries.column.files()[entries.holders], doubtful[entries.places]
         is_second = own & np.isin(files, second)
         undecided = own & ~is_second & ~np.isin(files, first)
-        setting = self.settings.decimal_mark if kind == NUMBER else self.settings.date_order
+        setting = self.settings.date_order
+        if kind == NUMBER:
+            setting, column = self.settings.decimal_mark, entries.column
+            has_point = np.abs(column.read("first")) < np.abs(column.read("second"))
+            undecided &= (files % 2 == 1) | ~has_point[entries.places]
         if not setting:
             self.remark(_UNDECIDED[kind], entries.positions[undecided])
         return is_second | undecided if setting in ("comma", "mdy") else is_second
