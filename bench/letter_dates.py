@@ -1,6 +1,8 @@
 """How often `--date-from content` is right: `python -m bench.letter_dates LETTERS.jsonl`.
 
 Each line has a `name`, a `text`, and a `date` as 2026-03-04, or null if the letter has none.
+`bench/data/letters.jsonl` has 100 letter heads, model-written and model-labelled without sight of
+the parser.
 """
 
 import json
