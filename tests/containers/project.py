@@ -23,6 +23,17 @@ def compose_command():
     return ["docker", "compose"] if is_plugin.returncode == 0 else ["docker-compose"]
 
 
+def compose_file(folder):
+    """For Compose 1.29, a copy without the lines that the docs have its users delete."""
+    original = folder / "docker-compose.yml"
+    if compose_command() != ["docker-compose"]:
+        return original
+    lines = original.read_text().splitlines(keepends=True)
+    draft = folder / f".compose-1.{os.getpid()}.yml"
+    draft.write_text("".join(line for line in lines if "create_host_path" not in line))
+    return draft.replace(folder / ".compose-1.yml")
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
@@ -68,7 +79,7 @@ class Project:
         # These come before any .env that the developer keeps beside the Compose file.
         self.env |= {
             "COMPOSE_PROJECT_NAME": self.name,
-            "COMPOSE_FILE": f"{folder / 'docker-compose.yml'}{os.pathsep}{self._override}",
+            "COMPOSE_FILE": f"{compose_file(folder)}{os.pathsep}{self._override}",
             "P3_TAG": TAG,
             "P3_OWNER_PORT": str(free_port()),
             "P3_CLOUD_PORT": str(free_port()),

@@ -9,7 +9,7 @@ import sys
 import pytest
 import yaml
 
-from tests.containers.project import Project
+from tests.containers.project import Project, compose_file
 from tests.containers.stand_ins import ROOT, public_images
 
 pytestmark = [pytest.mark.containers, pytest.mark.timeout(3600)]
@@ -97,7 +97,7 @@ def test_secrets_left_in_the_clone_stay_out_of_a_build(engine, images, tmp_path)
 
 
 def test_the_cluster_files_name_targets_and_commands_that_exist(engine, tmp_path):
-    files = ["docker-compose.yml", "deploy/cluster.yml", "deploy/cluster-index.yml"]
+    files = [compose_file(ROOT), "deploy/cluster.yml", "deploy/cluster-index.yml"]
     merged = Project(engine, ROOT, tmp_path, {}).compose(*(f"--file={f}" for f in files), "config")
     services = yaml.safe_load(merged)["services"]
     members = {name: each for name, each in services.items() if "-" in name}
