@@ -26,7 +26,7 @@ from bench.speed import (
     spelling,
     verifying,
 )
-from bench.speed.devices import crowded, steady
+from bench.speed.devices import crowded, followers, rows, steady
 from bench.speed.records import short_texts
 from bench.speed.subjects import Subjects
 
@@ -58,6 +58,8 @@ _PARTS: dict[str, Callable[[Subjects], object]] = {
     "scale": lambda on: scale.documents(on.corpus, on.stack),
     "devices": lambda on: steady.measure(on.stack, on.corpus, on.usual, on.texts(), on.seconds),
     "devices-short": lambda on: crowded.short(on.corpus, short_texts(on.corpus)),
+    "followers": lambda on: followers.alone(short_texts(on.corpus), on.seconds / 5),
+    "records": lambda on: rows.measure(on.records // 10, on.release_folder),
     "change": lambda on: change.single_adds(on.stack, on.usual, on.texts()),
     "filing": lambda on: filing.measure(on.stack, on.texts(), on.records // 100),
     "load": lambda on: change.load(on.stack, on.usual, on.texts()),

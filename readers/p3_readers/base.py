@@ -65,6 +65,9 @@ class ReadOptions:
     date_from_content: bool = False
     """The caller dates each file by what it says, and reads `04/03/2026` in `date_order`."""
     date_order: str | None = None
+    time_field: str | None = None
+    """The caller dates each record by it, and reads no two-digit year as a later one than this."""
+    last_short_year: int = 2039
 
 
 @dataclass(frozen=True, repr=False)

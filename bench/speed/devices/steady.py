@@ -14,7 +14,7 @@ import psutil
 
 from bench.questions import Question
 from bench.speed import tables, timing
-from bench.speed.devices import crowded, senders
+from bench.speed.devices import crowded, followers, senders
 from bench.speed.devices.senders import DEVICES, RATE, TARGET_SECONDS, Sent
 from bench.stack import Memory, Stack
 from p3_client import Client
@@ -75,6 +75,8 @@ def measure(
             ],
         )
         _highest_rate(partial(load, seconds=max(4.0, seconds / 10)), run)
+        _at_rest(stack)
+        followers.measure(stack, texts, max(10.0, seconds / 5))
         _at_rest(stack)
         crowded.measure(stack, corpus, texts, max(20.0, seconds / 2), first_record)
 

@@ -46,6 +46,7 @@ class FindRequest(_message.Message):
     PER_FIELD_NUMBER: _builtins.int
     ZONE_FIELD_NUMBER: _builtins.int
     SETTLED_FIELD_NUMBER: _builtins.int
+    FOLLOW_FIELD_NUMBER: _builtins.int
     query: _builtins.str
     """As it was typed."""
     any: _builtins.bool
@@ -90,6 +91,10 @@ class FindRequest(_message.Message):
     def settled(self) -> Global___Settled:
         """Keep it for later pages. After the error `stale`, start again without it."""
 
+    @_builtins.property
+    def follow(self) -> Global___Follow:
+        """Only the next documents to have arrived are tried, and the hits come in that order."""
+
     def __init__(
         self,
         *,
@@ -110,10 +115,11 @@ class FindRequest(_message.Message):
         per: _builtins.str = ...,
         zone: Global___Zone | None = ...,
         settled: Global___Settled | None = ...,
+        follow: Global___Follow | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "_until", b"_until", "exact", b"exact", "settled", b"settled", "since", b"since", "until", b"until", "zone", b"zone"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "_until", b"_until", "exact", b"exact", "follow", b"follow", "settled", b"settled", "since", b"since", "until", b"until", "zone", b"zone"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "_until", b"_until", "any", b"any", "count_by", b"count_by", "cursor", b"cursor", "exact", b"exact", "language", b"language", "limit", b"limit", "literal", b"literal", "loose", b"loose", "per", b"per", "query", b"query", "settled", b"settled", "since", b"since", "sort", b"sort", "until", b"until", "verify", b"verify", "within", b"within", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "_until", b"_until", "any", b"any", "count_by", b"count_by", "cursor", b"cursor", "exact", b"exact", "follow", b"follow", "language", b"language", "limit", b"limit", "literal", b"literal", "loose", b"loose", "per", b"per", "query", b"query", "settled", b"settled", "since", b"since", "sort", b"sort", "until", b"until", "verify", b"verify", "within", b"within", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__since: _TypeAlias = _typing.Literal["since"]  # noqa: Y015
     _WhichOneofArgType__since: _TypeAlias = _typing.Literal["_since", b"_since"]  # noqa: Y015
@@ -125,6 +131,26 @@ class FindRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__until) -> _WhichOneofReturnType__until | None: ...
 
 Global___FindRequest: _TypeAlias = FindRequest  # noqa: Y015
+
+@_typing.final
+class Follow(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AFTER_FIELD_NUMBER: _builtins.int
+    after: _builtins.str
+    """A hit's `cursor` or an answer's `followed_to`. Without it, nothing has arrived yet."""
+    def __init__(
+        self,
+        *,
+        after: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Follow: _TypeAlias = Follow  # noqa: Y015
 
 @_typing.final
 class ExactQuery(_message.Message):
@@ -491,6 +517,8 @@ class Answer(_message.Message):
     CORRECTIONS_FIELD_NUMBER: _builtins.int
     TRY_ANY_FIELD_NUMBER: _builtins.int
     TRY_LOOSE_FIELD_NUMBER: _builtins.int
+    FOLLOWED_TO_FIELD_NUMBER: _builtins.int
+    MORE_ARRIVED_FIELD_NUMBER: _builtins.int
     total: _builtins.int
     """Of all pages: documents, or with `per`, groups."""
     cursor: _builtins.str
@@ -504,6 +532,9 @@ class Answer(_message.Message):
     unsearchable: _builtins.int
     try_any: _builtins.bool
     try_loose: _builtins.bool
+    followed_to: _builtins.str
+    """With `follow`: the cursor after all that was tried, and whether more waits behind it."""
+    more_arrived: _builtins.bool
     @_builtins.property
     def hits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Found]: ...
     @_builtins.property
@@ -539,10 +570,12 @@ class Answer(_message.Message):
         corrections: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         try_any: _builtins.bool = ...,
         try_loose: _builtins.bool = ...,
+        followed_to: _builtins.str = ...,
+        more_arrived: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_other_times", b"at_other_times", "corrections", b"corrections", "cursor", b"cursor", "elsewhere", b"elsewhere", "groups", b"groups", "hits", b"hits", "sort", b"sort", "tallies", b"tallies", "total", b"total", "try_any", b"try_any", "try_loose", b"try_loose", "undated", b"undated", "unknown_words", b"unknown_words", "unsearchable", b"unsearchable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_other_times", b"at_other_times", "corrections", b"corrections", "cursor", b"cursor", "elsewhere", b"elsewhere", "followed_to", b"followed_to", "groups", b"groups", "hits", b"hits", "more_arrived", b"more_arrived", "sort", b"sort", "tallies", b"tallies", "total", b"total", "try_any", b"try_any", "try_loose", b"try_loose", "undated", b"undated", "unknown_words", b"unknown_words", "unsearchable", b"unsearchable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -563,6 +596,7 @@ class Found(_message.Message):
     SEGMENT_FIELD_NUMBER: _builtins.int
     NUMBER_FIELD_NUMBER: _builtins.int
     SCORE_FIELD_NUMBER: _builtins.int
+    CURSOR_FIELD_NUMBER: _builtins.int
     LONG_VALUES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     file: _builtins.str
@@ -576,6 +610,8 @@ class Found(_message.Message):
     number: _builtins.int
     score: _builtins.float
     """BM25, if the hits are sorted by relevance."""
+    cursor: _builtins.str
+    """With `follow`: it resumes after this hit."""
     @_builtins.property
     def long_values(self) -> _containers.RepeatedCompositeFieldContainer[Global___LongValue]:
         """Of a candidate: where its text has the long values of the fields that the leaves name."""
@@ -592,11 +628,12 @@ class Found(_message.Message):
         segment: _builtins.bytes = ...,
         number: _builtins.int = ...,
         score: _builtins.float = ...,
+        cursor: _builtins.str = ...,
         long_values: _abc.Iterable[Global___LongValue] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "digest", b"digest", "file", b"file", "long_values", b"long_values", "modified", b"modified", "name", b"name", "number", b"number", "ocr", b"ocr", "score", b"score", "segment", b"segment", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "cursor", b"cursor", "digest", b"digest", "file", b"file", "long_values", b"long_values", "modified", b"modified", "name", b"name", "number", b"number", "ocr", b"ocr", "score", b"score", "segment", b"segment", "size", b"size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__modified: _TypeAlias = _typing.Literal["modified"]  # noqa: Y015
     _WhichOneofArgType__modified: _TypeAlias = _typing.Literal["_modified", b"_modified"]  # noqa: Y015

@@ -52,6 +52,7 @@ class ReadOptions(_message.Message):
     WHOLE_FIELD_NUMBER: _builtins.int
     SPLIT_FIELD_NUMBER: _builtins.int
     DATE_FROM_CONTENT_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_FIELD_NUMBER: _builtins.int
     AGAIN_FIELD_NUMBER: _builtins.int
     KEEP_BOTH_FIELD_NUMBER: _builtins.int
     encoding: _builtins.str
@@ -64,6 +65,8 @@ class ReadOptions(_message.Message):
     """Each message of a mailbox or an HL7 file becomes a record."""
     date_from_content: _builtins.bool
     """Date mail by its header, and other files by their names or the heads of their texts."""
+    time_field: _builtins.str
+    """The field that dates each record."""
     again: _builtins.bool
     """Also store files and records that were moved away or purged."""
     keep_both: _builtins.bool
@@ -76,12 +79,13 @@ class ReadOptions(_message.Message):
         whole: _builtins.bool = ...,
         split: _builtins.bool = ...,
         date_from_content: _builtins.bool = ...,
+        time_field: _builtins.str = ...,
         again: _builtins.bool = ...,
         keep_both: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["again", b"again", "date_from_content", b"date_from_content", "encoding", b"encoding", "id_field", b"id_field", "keep_both", b"keep_both", "split", b"split", "whole", b"whole"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["again", b"again", "date_from_content", b"date_from_content", "encoding", b"encoding", "id_field", b"id_field", "keep_both", b"keep_both", "split", b"split", "time_field", b"time_field", "whole", b"whole"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -346,21 +350,25 @@ class StreamRecord(_message.Message):
     STREAM_FIELD_NUMBER: _builtins.int
     DATA_FIELD_NUMBER: _builtins.int
     KEY_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_FIELD_NUMBER: _builtins.int
     stream: _builtins.str
     data: _builtins.bytes
     """UTF-8, which is read as JSON if it is JSON."""
     key: _builtins.bytes
     """If set, the same user's record with the same stream, data and key is stored only once."""
+    time_field: _builtins.str
+    """The field that dates it, in place of its arrival."""
     def __init__(
         self,
         *,
         stream: _builtins.str = ...,
         data: _builtins.bytes = ...,
         key: _builtins.bytes = ...,
+        time_field: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "key", b"key", "stream", b"stream"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "key", b"key", "stream", b"stream", "time_field", b"time_field"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -391,9 +399,30 @@ class AppendResponse(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class NoticesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.int
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.int = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ADDED_FIELD_NUMBER: _builtins.int
     REPEATED_FIELD_NUMBER: _builtins.int
     FAILURES_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     added: _builtins.int
     repeated: _builtins.int
     """Already stored under their keys."""
@@ -403,16 +432,21 @@ class AppendResponse(_message.Message):
         if the fault is its stream's.
         """
 
+    @_builtins.property
+    def notices(self) -> _containers.ScalarMap[_builtins.int, _builtins.str]:
+        """By their place: why a record that was stored is not dated by its time field."""
+
     def __init__(
         self,
         *,
         added: _builtins.int = ...,
         repeated: _builtins.int = ...,
         failures: _abc.Mapping[_builtins.int, Global___Remark] | None = ...,
+        notices: _abc.Mapping[_builtins.int, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "failures", b"failures", "repeated", b"repeated"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "failures", b"failures", "notices", b"notices", "repeated", b"repeated"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -515,6 +515,7 @@ class Card(_message.Message):
     CARRIED_FIELD_NUMBER: _builtins.int
     RESTORED_FIELD_NUMBER: _builtins.int
     ORIGIN_FIELD_NUMBER: _builtins.int
+    ARRIVED_FIELD_NUMBER: _builtins.int
     TEXT_COPY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     file: _builtins.str
@@ -545,6 +546,8 @@ class Card(_message.Message):
     """If a restore stored it: the stamp of the change that had moved it to the trash."""
     origin: _builtins.int
     """The folder that its file came with, as in `FilePiece`."""
+    arrived: _builtins.int
+    """If it was moved, dated or read anew: the owner's id of the version with which it arrived."""
     @_builtins.property
     def text_copy(self) -> Global___TextCopy:
         """If its original is large: where the copy of its text lies."""
@@ -568,11 +571,12 @@ class Card(_message.Message):
         carried: _builtins.bool = ...,
         restored: _builtins.int = ...,
         origin: _builtins.int = ...,
+        arrived: _builtins.int = ...,
         text_copy: Global___TextCopy | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "modified", b"modified", "text_copy", b"text_copy"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abilities", b"abilities", "added", b"added", "append_key", b"append_key", "carried", b"carried", "content_size", b"content_size", "digest", b"digest", "file", b"file", "modified", b"modified", "name", b"name", "ocr", b"ocr", "options", b"options", "origin", b"origin", "reader", b"reader", "restored", b"restored", "size", b"size", "text_copy", b"text_copy", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_modified", b"_modified", "abilities", b"abilities", "added", b"added", "append_key", b"append_key", "arrived", b"arrived", "carried", b"carried", "content_size", b"content_size", "digest", b"digest", "file", b"file", "modified", b"modified", "name", b"name", "ocr", b"ocr", "options", b"options", "origin", b"origin", "reader", b"reader", "restored", b"restored", "size", b"size", "text_copy", b"text_copy", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__modified: _TypeAlias = _typing.Literal["modified"]  # noqa: Y015
     _WhichOneofArgType__modified: _TypeAlias = _typing.Literal["_modified", b"_modified"]  # noqa: Y015

@@ -48,6 +48,7 @@ class Collection:
         self.versions = shelf.latest
         """Lookups by name, each in whichever snapshot is current when it is made."""
         self.views = Views(users, self._leased)
+        self.numbering = committer.numbering
         self.sync, self.settle = committer.sync, committer.settle
         self.new_segment = unfinished.new_segment
         """A segment's id and keys. Store it, stage it and commit it within the block."""
@@ -110,7 +111,8 @@ class Collection:
                     found = index.of_documents(np.array(list(own)))
                     fields |= {own[number]: each for number, each in found.items()}
         for version, (about, content) in zip(versions, self.contents(versions), strict=True):
-            yield Draft.stored(about, content, fields=fields.get(version.id))
+            again = about._replace(arrived=version.arrival)
+            yield Draft.stored(again, content, fields=fields.get(version.id))
 
     def stage(self, stored: Stored) -> NewSegment:
         """Write most of a stored segment's local file, so that its commit is quick."""

@@ -1,9 +1,10 @@
 """Adds records to the ends of streams. A stream is a file that exists only as its records."""
 
 import os
-from collections import ChainMap
+from collections import ChainMap, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import p3_readers
@@ -17,6 +18,7 @@ from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft, words_of
 from p3_owner.collection.extracts import Extract
 from p3_owner.collection.versions.rows import now
+from p3_owner.intake.dating import TimeField
 from p3_owner.intake.options import Intake
 from p3_owner.intake.updates import APPEND, Batch, Update
 from p3_readers.characters.escapes import without_log_escapes
@@ -58,6 +60,7 @@ class Appender:
                 drafts[place] = self._draft(caller, record)
             except InputError as error:
                 response.failures[place].message = str(error)
+        self._date(records, drafts, response)
         streams = list({draft.about.file: None for draft in drafts.values()})
         batches: set[Batch] = set()
         with self._intake.writer.updating(Update(caller.name, APPEND, streams, streams)) as update:
@@ -80,6 +83,24 @@ class Appender:
         for batch in batches.union(update.batches):
             self._intake.writer.wait(batch)
         return response
+
+    def _date(
+        self,
+        records: Sequence[wire.StreamRecord],
+        drafts: dict[int, Draft],
+        response: wire.AppendResponse,
+    ) -> None:
+        columns = defaultdict(list)
+        for place in drafts:
+            if records[place].time_field:
+                columns[records[place].stream, records[place].time_field].append(place)
+        for (_, field), places in columns.items():
+            times = TimeField(replace(self._options, time_field=field))
+            times.learn_order(drafts[place].fields or () for place in places)
+            for place in places:
+                if (date := times.of(drafts[place].fields or ())) is None:
+                    response.notices[place] = f"It has {times.last_fault}."
+                drafts[place] = drafts[place].having(modified=date)
 
     def _draft(self, caller: Caller, record: wire.StreamRecord) -> Draft:
         data, limit = record.data, self._intake.settings.max_record_bytes
@@ -142,7 +163,8 @@ def _named(draft: Draft, end: _End, update: Update) -> Draft:
         record_id += 1
         name = names.of_record(stream, f"{record_id:0{_ID_DIGITS}}")
     update.last_ids[stream] = record_id
-    return draft.having(name=name, modified=arrived, added=update.stamp)
+    modified = arrived if draft.about.modified is None else draft.about.modified
+    return draft.having(name=name, modified=modified, added=update.stamp)
 
 
 def _about(stream: str, message: str, *, refused: bool = False) -> wire.Remark:

@@ -40,6 +40,8 @@ class Intake(Parts):
             split=asked.split,
             date_from_content=asked.date_from_content,
             date_order=self.settings.date_order,
+            time_field=asked.time_field or None,
+            last_short_year=self.settings.last_short_year,
         )
 
     def job(self, name: str, size: int, digest: bytes, options: ReadOptions) -> Job:
@@ -55,13 +57,18 @@ class Intake(Parts):
     ) -> bytes:
         how = [reader, options.encoding or "", options.id_field or "", int(options.whole)]
         how += ["split"] * options.split + ["dated"] * options.date_from_content
+        how += ["time", options.time_field] if options.time_field else []
         return self.keys.keyring.digest(digest, *(str(part).encode() for part in how))
 
     def has_original(self, name: str, digest: bytes, options: ReadOptions) -> bool:
         """Whether these bytes are stored under these options, by whichever reader."""
         known = self.collection.versions.fingerprint(name)
         readers = range(1, p3_readers.VERSION + 1)
-        ways = [replace(options, date_from_content=dated) for dated in (False, True)]
+        ways = [
+            replace(options, date_from_content=dated, time_field=field)
+            for dated in (False, True)
+            for field in {None, options.time_field}
+        ]
         return any(
             known and known.value == self.fingerprint(digest, way, reader)
             for way in ways
@@ -96,6 +103,7 @@ def how_read(options: ReadOptions) -> dict[str, object]:
         whole=options.whole,
         split=options.split,
         date_from_content=options.date_from_content,
+        time_field=options.time_field or "",
     )
     return {
         "reader": p3_readers.VERSION,

@@ -40,6 +40,14 @@ def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extrac
     options = job.options
     if job.name.lower().endswith(_ONE_MESSAGE):
         options = replace(options, split=False)
+    times = dating.TimeField(options) if options.time_field else None
+    if times and job.name.lower().endswith(names.RECORD_SUFFIXES) and not options.whole:
+        times.learn_order(
+            each.fields
+            for each in p3_readers.read(job.name, file, options)
+            if isinstance(each, Record)
+        )
+        file.seek(0)
     with closing(names.NameSet()) as ids:
         for item in p3_readers.read(job.name, file, options):
             if not isinstance(item, Notice) and len(field_names) <= MOST_FIELDS:
@@ -56,7 +64,8 @@ def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extrac
                 names.require_valid(name)
                 extract = _extract(job, name, Content(item.original, item.text), item.fields)
                 words += extract.words.count
-                yield extract._replace(modified=dating.of_record(item))
+                date = times.of(item.fields) if times and not item.sent else dating.of_record(item)
+                yield extract._replace(modified=date)
             else:
                 whole = item
     file.seek(0)
@@ -76,7 +85,11 @@ def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extrac
             notices.append(
                 "It is a mailbox, stored as one document. --split makes each message a record."
             )
-        yield extract._replace(modified=dating.of_file(job.name, whole, options, notices))
+        date = times.of(whole.fields) if times and job.name.lower().endswith(".json") else None
+        if date is None:
+            date = dating.of_file(job.name, whole, options, notices)
+        yield extract._replace(modified=date)
+    notices += times.notices() if times else ()
     if len(field_names) > MOST_FIELDS:
         notices.append(
             f"It has more than {MOST_FIELDS:,} different columns or keys. All of it is searched as "

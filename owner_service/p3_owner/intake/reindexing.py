@@ -115,7 +115,11 @@ class Reindexing:
                 if not (old and old.about.is_same(draft.about)):
                     like = old.about if old else reread.original
                     draft = draft.having(
-                        modified=like.modified, added=like.added, origin=like.origin, **how
+                        modified=like.modified,
+                        added=like.added,
+                        origin=like.origin,
+                        arrived=old.arrival if old else 0,
+                        **how,
                     )
                     self._batches[intake.writer.put(update, draft)] = None
             update.removals = [n for n in self._versions.names_in_file(file) if n not in produced]

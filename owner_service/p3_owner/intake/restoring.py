@@ -159,7 +159,9 @@ class Restoring:
                     self._done.restored += differs or not is_exact
                     displaced += bool(present and differs)
                 if differs or not is_exact:
-                    yield writer.put(update, draft.having(added=update.stamp, restored=stamp))
+                    yield writer.put(
+                        update, draft.having(added=update.stamp, restored=stamp, arrived=0)
+                    )
             others = (v.about for v in self._versions.in_file(file) if v.about.name not in back)
             update.removals = [a.name for a in others if is_exact or _is_displaced(a, name, wanted)]
             update.dropped = wanted

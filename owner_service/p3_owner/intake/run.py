@@ -288,18 +288,16 @@ class AddRun:
             if visible and "/" in name.removeprefix(draft.about.file):
                 self._require_own(name)  # Such a record can have the name of a hidden file.
             documents += visible
-            added, own_date = update.stamp, draft.about.modified
+            added, arrived, own_date = update.stamp, 0, draft.about.modified
             if (old := versions.find(name)) and old.about.is_same(draft.about):
                 damaged = bool(old.flaws & DAMAGED)
                 totals.added += visible and damaged
                 totals.unchanged += visible and not damaged
-                is_dated = not self._options.date_from_content or own_date in (
-                    None,
-                    old.about.modified,
-                )
+                redates = self._options.date_from_content or self._options.time_field
+                is_dated = not redates or own_date in (None, old.about.modified)
                 if not damaged and old.about.modified is not None and is_dated:
                     continue
-                added = old.about.added
+                added, arrived = old.about.added, old.arrival
             else:
                 totals.added += visible
                 totals.replaced += bool(visible and old and update.cause)
@@ -308,6 +306,7 @@ class AddRun:
             draft = draft.having(
                 modified=modified if own_date is None else own_date,
                 added=added,
+                arrived=arrived,
                 origin=upload.origin,
                 **how,
             )

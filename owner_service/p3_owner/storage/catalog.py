@@ -58,7 +58,7 @@ CREATE TABLE versions (
     flaws INTEGER, name BLOB, file BLOB, size INTEGER, digest BLOB, words INTEGER,
     content_size INTEGER, modified INTEGER, added INTEGER, reader INTEGER, abilities INTEGER,
     options BLOB, ocr INTEGER, append_key BLOB, restored INTEGER, origin INTEGER,
-    stamp INTEGER, user TEXT, cause TEXT, time INTEGER
+    arrived INTEGER, stamp INTEGER, user TEXT, cause TEXT, time INTEGER
 );
 CREATE TABLE saved (user TEXT PRIMARY KEY, sealed BLOB, revision INTEGER);
 ALTER TABLE users ADD read_folders TEXT DEFAULT '[]';

@@ -109,7 +109,9 @@ class Adoption:
                 is_live = live.id in self._lost or (is_stray and about.added > live.about.added)
                 if not is_live:
                     continue
-                about = about._replace(added=max(about.added, live.about.added))
+                about = about._replace(
+                    added=max(about.added, live.about.added), arrived=live.arrival
+                )
             elif any(
                 row.about.is_same(about) and row.about.added >= about.added
                 for row in trashed

@@ -16,6 +16,7 @@ from p3_client.cli.shared import (
     some_of,
     split_option,
     tell_how_to_undo,
+    time_field_option,
 )
 from p3_client.documents.report import AddReport, Plan
 from p3_common.errors import InputError
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 @click.option("--whole", is_flag=True, help="Keep a record file as one document.")
 @split_option
 @date_from_option
+@time_field_option
 @click.option("--hidden", is_flag=True, help="Also add hidden, half-written and system files.")
 @click.option("--exclude", multiple=True, metavar="GLOB", help="Skip this, as .gitignore would.")
 @click.option("--prune", is_flag=True, help="Remove what has vanished from these folders.")
@@ -53,6 +55,7 @@ def add(
     whole: bool,
     split: bool,
     date_from: str,
+    time_field: str | None,
     hidden: bool,
     exclude: tuple[str, ...],
     prune: bool,
@@ -71,7 +74,14 @@ def add(
         raise InputError("--prune removes what has vanished from a folder. Give it a folder.")
     session = connect()
     options = read_options(
-        encoding, id_field, whole, split, date_from, again=again, keep_both=keep_both
+        encoding,
+        id_field,
+        whole,
+        split,
+        date_from,
+        again=again,
+        keep_both=keep_both,
+        time_field=time_field,
     )
     report = AddReport(notices=inputs.skipped + inputs.notices, failures=inputs.failures)
     if dry_run:

@@ -17,6 +17,7 @@ from p3_client.cli.shared import (
     keep_both_option,
     profile_path,
     split_option,
+    time_field_option,
 )
 from p3_common.process.commands import PATH
 
@@ -62,6 +63,7 @@ _log_level_option = click.option(
 @click.option("--whole", is_flag=True, help="Keep a record file as one document.")
 @split_option
 @date_from_option
+@time_field_option
 @keep_both_option
 @_log_level_option
 @common_options
@@ -97,6 +99,7 @@ def watch(folders: tuple[str, ...], log_level: str, **rules: Any) -> None:
 @click.option(
     "--mqtt-version", type=click.Choice(["5", "3.1.1"]), help="Use only this.  [default: try both]"
 )
+@time_field_option
 @_log_level_option
 @common_options
 def mqtt(

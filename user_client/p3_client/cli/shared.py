@@ -72,6 +72,9 @@ date_from_option = click.option(
     default="file",
     help="With `content`, date mail by its header, and other files by their name or text.",
 )
+time_field_option = click.option(
+    "--time-field", metavar="FIELD", help="Date each record by this field."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
 keep_both_option = click.option(
     "--keep-both", is_flag=True, help="Store a different file of a taken name as `Scan (2).pdf`."

@@ -32,6 +32,8 @@ class Appended:
     """Already stored under the same key."""
     failures: dict[int, wire.Remark] = field(default_factory=dict)
     """By their place among the records given, from 0."""
+    notices: dict[int, str] = field(default_factory=dict)
+    """Likewise, why a stored record is not dated by its time field."""
 
     def require_open_streams(self) -> None:
         """Raise for a failure that lies with a stream, which any later record would meet too."""
@@ -60,7 +62,11 @@ def keyed(
 
 
 def append_values(
-    session: Session, stream: str, values: Iterable[object], key: str | bytes | None
+    session: Session,
+    stream: str,
+    values: Iterable[object],
+    key: str | bytes | None,
+    time_field: str | None = None,
 ) -> Appended:
     if isinstance(values, str | bytes | dict):
         raise InputError("Give a list of records, even if there is only one.")
@@ -75,7 +81,9 @@ def append_values(
                 yield b""
 
     records = enumerate(keyed(stream, encoded(), key))
-    return append(session, (_TOO_DEEP if place in too_deep else each for place, each in records))
+    return append(
+        session, (_TOO_DEEP if place in too_deep else each for place, each in records), time_field
+    )
 
 
 def _encoded(value: object) -> bytes:
@@ -88,14 +96,21 @@ def _encoded(value: object) -> bytes:
     return text.encode(errors="surrogatepass")
 
 
-def append(session: Session, records: Iterable[wire.StreamRecord | wire.Remark]) -> Appended:
+def append(
+    session: Session,
+    records: Iterable[wire.StreamRecord | wire.Remark],
+    time_field: str | None = None,
+) -> Appended:
     """Each record needs a key, since calls are repeated. All are on the cloud's disk on return."""
     done = Appended()
     for places, request in _requests(records, done):
+        for record in request.records if time_field else ():
+            record.time_field = valid_text(time_field or "", "The time field")
         response = session.ask(partial(_append, request))
         done.added += response.added
         done.repeated += response.repeated
         done.failures |= {places[place]: remark for place, remark in response.failures.items()}
+        done.notices |= {places[place]: notice for place, notice in response.notices.items()}
     return done
 
 

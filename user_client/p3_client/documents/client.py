@@ -44,13 +44,21 @@ class DocumentCalls:
         whole: bool = False,
         split: bool = False,
         date_from: str | None = None,
+        time_field: str | None = None,
         again: bool = False,
         keep_both: bool = False,
         modified: dates.When | None = None,
     ) -> AddReport:
         """Add or replace one file. It is on the cloud's disk when this returns."""
         options = read_options(
-            encoding, id_field, whole, split, date_from, again=again, keep_both=keep_both
+            encoding,
+            id_field,
+            whole,
+            split,
+            date_from,
+            again=again,
+            keep_both=keep_both,
+            time_field=time_field,
         )
         date = None if modified is None else dates.span(modified, "modified")[0]
 
@@ -80,12 +88,20 @@ class DocumentCalls:
         whole: bool = False,
         split: bool = False,
         date_from: str | None = None,
+        time_field: str | None = None,
         again: bool = False,
         keep_both: bool = False,
     ) -> AddReport:
         """Add a stream of (name, content). If some are unreadable, it adds the rest and raises."""
         options = read_options(
-            encoding, id_field, whole, split, date_from, again=again, keep_both=keep_both
+            encoding,
+            id_field,
+            whole,
+            split,
+            date_from,
+            again=again,
+            keep_both=keep_both,
+            time_field=time_field,
         )
         pieces = (piece for name, content in files for piece in pieces_of_bytes(name, content))
         report = AddReport()
@@ -105,6 +121,7 @@ class DocumentCalls:
         whole: bool = False,
         split: bool = False,
         date_from: str | None = None,
+        time_field: str | None = None,
         again: bool = False,
         keep_both: bool = False,
     ) -> AddReport | Plan:
@@ -112,7 +129,14 @@ class DocumentCalls:
         patterns = [exclude] if isinstance(exclude, str) else exclude
         inputs = Inputs.find([os.fspath(path) for path in paths], None, prefix, hidden, patterns)
         options = read_options(
-            encoding, id_field, whole, split, date_from, again=again, keep_both=keep_both
+            encoding,
+            id_field,
+            whole,
+            split,
+            date_from,
+            again=again,
+            keep_both=keep_both,
+            time_field=time_field,
         )
         if dry_run:
             return adding.plan(self._session, inputs, options, prune=prune)
@@ -123,18 +147,27 @@ class DocumentCalls:
         return report.raise_failures()
 
     def append(
-        self, stream: str, records: Iterable[object], key: str | bytes | None = None
+        self,
+        stream: str,
+        records: Iterable[object],
+        key: str | bytes | None = None,
+        *,
+        time_field: str | None = None,
     ) -> AddReport:
         """Add records to a stream's end: each a str, bytes, or a value to be written as JSON.
 
         A call repeated with the same `key` stores nothing twice, and counts it as unchanged. If
         some records are unreadable, it adds the rest and raises.
         """
-        done = appending.append_values(self._session, stream, records, key)
+        done = appending.append_values(self._session, stream, records, key, time_field)
         failures = sorted(done.failures.items())
         return AddReport(
             added=done.added,
             unchanged=done.repeated,
+            notices=[
+                (f"Record {n + 1}", f"Dated by its arrival. {why}")
+                for n, why in sorted(done.notices.items())
+            ],
             failures=[(f"Record {place + 1}", remark.message) for place, remark in failures],
             refused=sum(remark.refused for _, remark in failures),
         ).raise_failures()

@@ -155,6 +155,7 @@ def read_options(
     *,
     again: bool = False,
     keep_both: bool = False,
+    time_field: str | None = None,
 ) -> wire.ReadOptions:
     if date_from not in (None, "file", "content"):
         raise InputError("--date-from takes `content` or `file`.")
@@ -166,6 +167,7 @@ def read_options(
         whole=bool(whole),
         split=bool(split),
         date_from_content=date_from == "content",
+        time_field=valid_text(time_field or "", "The time field"),
         again=bool(again),
         keep_both=bool(keep_both),
     )

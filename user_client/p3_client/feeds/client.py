@@ -28,6 +28,7 @@ class FeedCalls:
         whole: bool = False,
         split: bool = False,
         date_from: str | None = None,
+        time_field: str | None = None,
         keep_both: bool = False,
         stop: threading.Event | None = None,
     ) -> None:
@@ -37,7 +38,9 @@ class FeedCalls:
 
         rules = Rules(prefix, _listed(exclude), hidden, _listed(logs), prune, settle)
         paths = [os.fspath(folder) for folder in folders]
-        options = read_options(encoding, id_field, whole, split, date_from, keep_both=keep_both)
+        options = read_options(
+            encoding, id_field, whole, split, date_from, keep_both=keep_both, time_field=time_field
+        )
         watch(self._session, paths, rules, options, poll, stop or threading.Event())
 
     def mqtt(
@@ -53,6 +56,7 @@ class FeedCalls:
         cert_file: StrPath | None = None,
         key_file: StrPath | None = None,
         mqtt_version: str | None = None,
+        time_field: str | None = None,
         stop: threading.Event | None = None,
     ) -> None:
         """Append each message to its topic's stream, as `p3 mqtt` does, until `stop` is set."""
@@ -61,7 +65,16 @@ class FeedCalls:
 
         source = Broker.at(broker, username, password, ca_file, cert_file, key_file)
         stop = stop or threading.Event()
-        bridge(self._session, source, _listed(topics), prefix, client_id, stop, mqtt_version)
+        bridge(
+            self._session,
+            source,
+            _listed(topics),
+            prefix,
+            client_id,
+            stop,
+            mqtt_version,
+            time_field,
+        )
 
 
 def _listed(patterns: Sequence[str]) -> list[str]:

@@ -1,9 +1,10 @@
 """One document that a search found."""
 
 import copy
+import json
 from collections.abc import Iterable
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from p3_client.connection.purposes import OPENED, reading_as, stated
 from p3_client.documents import dates
@@ -24,6 +25,8 @@ class Hit:
         """Whether any of its text was recognised in an image, and so may be misread."""
         self.score = match.score
         """How well it matches, if the hits are sorted by relevance. More is better."""
+        self.cursor: str | None = None
+        """Set by `follow`, whose `after` resumes from it."""
         self._match = match
 
     def __repr__(self) -> str:
@@ -62,6 +65,24 @@ class Hit:
 
         match = self._match
         return fields_of(match.file, self.read(), match.content().text)
+
+    @property
+    def record(self) -> Any:
+        """As it was stored: a JSON value, a row's cells by column, or a line's or message's text.
+
+        It is None for a document that is neither a record nor JSON.
+        """
+        from p3_client.search.records.stored import stored
+
+        return stored(self._match).value
+
+    def record_line(self) -> str:
+        """What `p3 find --records` prints for it."""
+        from p3_client.search.records.stored import stored
+
+        head = {"name": self.name, "modified": self.modified and self.modified.isoformat()}
+        head |= {"cursor": self.cursor} if self.cursor else {}
+        return f'{json.dumps(head)[:-1]}, "record": {stored(self._match).as_json()}}}'
 
     def read(self) -> bytes:
         """The original bytes."""

@@ -25,6 +25,7 @@ _OF_ROWS: dict[str, tuple[str, Callable[[Row], int]]] = {
     "copy_length": ("<u4", lambda row: row.text_copy[1]),
     "size": ("<i8", lambda row: row.about.size),
     "modified": ("<i8", lambda row: UNDATED if row.about.modified is None else row.about.modified),
+    "arrived": ("<i8", lambda row: row.about.arrived),
     "words": ("<u4", lambda row: row.about.words),
     "file_length": ("<u2", lambda row: len(row.about.file.encode())),
     "weight": ("<u4", lambda row: weight_of(row.about.words, row.about.content_size)),

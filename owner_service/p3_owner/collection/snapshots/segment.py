@@ -80,6 +80,15 @@ class Segment:
             mask[numbers] = self.column("file_length")[numbers] == len(start)
         return mask
 
+    @cached_property
+    def last_version(self) -> int:
+        return int(self.column("sorted_versions")[-1])
+
+    def arrivals(self) -> Column:
+        """Each document's `Version.arrival`."""
+        ids, first = self.column("version"), self.column("arrived")
+        return np.where((first > 0) & (first < ids), first, ids)
+
     def trashed(self) -> dict[int, Discarding]:
         """By number."""
         return marks.decode(self.marks)

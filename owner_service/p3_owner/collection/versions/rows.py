@@ -49,6 +49,7 @@ class About(NamedTuple):
     append_key: bytes = b""
     restored: int = 0
     origin: int = 0
+    arrived: int = 0
 
     @property
     def shown_name(self) -> str:
@@ -103,6 +104,11 @@ class Version(NamedTuple):
     """It outlives merges. A later commit gives higher ones."""
     flaws: int = 0
     why: Discarding = KEPT
+
+    @property
+    def arrival(self) -> int:
+        """For a version that continues this one. A recovery may have lowered the ids."""
+        return min(self.about.arrived or self.id, self.id)
 
     @classmethod
     def of(cls, values: Sequence[Any]) -> "Version":

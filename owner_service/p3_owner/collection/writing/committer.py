@@ -1,7 +1,7 @@
 """The one writer. A commit publishes the next manifest, and then makes it the current snapshot.
 
 After a failure between the two, or a publication whose outcome is unknown, the owner catches up
-from the cloud. Every method but `sync` and `settle` is for the holder of `lock`.
+from the cloud. Every method but `sync`, `settle` and `numbering` is for the holder of `lock`.
 """
 
 import os
@@ -85,6 +85,10 @@ class Committer:
                     self.sync()
                     self._publish()
 
+    def numbering(self) -> bytes:
+        """Names the order of the versions' ids. It changes when they are given out anew."""
+        return bytes(self._catalog.fact("numbering") or bytes(8))
+
     def commit(self, change: Change) -> None:
         if change.merge and change.merge.basis.point.sequence < self._leases.horizon:
             raise StaleError("Documents were erased or mended during this merge. Run it again.")
@@ -125,6 +129,8 @@ class Committer:
         self._users.absorb(theirs.users)
         if theirs.manifest.digest != ours.digest:
             self._require_same_history(theirs.manifest, floor)
+            if not ours.number or theirs.manifest.number > ours.number + 1:
+                self._catalog.set_fact("numbering", os.urandom(8))  # More than a commit in doubt.
             self.table.withdraw(self._leases.current.point.last_version)
             segments = (work := self._catching_up()).follow(theirs)
             self._clock.witness(work.last_stamp)

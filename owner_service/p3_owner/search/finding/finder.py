@@ -18,6 +18,7 @@ from p3_owner.parts import Parts
 from p3_owner.search.finding import questions
 from p3_owner.search.finding.answers import hints, paging
 from p3_owner.search.finding.answers.answering import Answering
+from p3_owner.search.finding.answers.arrivals import Arrivals
 from p3_owner.search.finding.answers.cursors import Cursors
 from p3_owner.search.finding.completing import completions
 from p3_owner.search.finding.fields import listing
@@ -38,6 +39,7 @@ _KEPT_SCOPES = 8
 _REMEMBERED_SEARCHES = 256
 _LISTED_WORDS = 40
 _COMPLETION_ENTRY_SECONDS = 60
+_FOLLOW_ENTRY_SECONDS = 3600
 _MORE_WORDS = f"A * matched more words than the {_LISTED_WORDS} that are listed. All were sought."
 _NO_SUCH_FOLDER = "No document lies in a folder after an in:. Its capitals and accents matter."
 _UNCOUNTED = "The owner is still counting the words of some documents, so the order may change."
@@ -128,17 +130,26 @@ class Finder:
         leaves = Leaves(tree, words, Conditions(fields, self._parts.keys.keyring))
         answering = Answering(request, tree, words, leaves)
         _describe(question, words, leaves, response)
+        arrivals = None
+        if request.HasField("follow"):
+            arrivals = Arrivals(self._parts, caller.name, request, scope)
+            if not arrivals:
+                response.answer.CopyFrom(arrivals.answer())
+                return
         if leaves.for_cloud and not settled.phrases:
+            # A verification repeats the search of all of a user's segments.
+            view = arrivals.view() if arrivals and not request.verify else scope.view
             sought, language = leaves.for_cloud, request.language
             response.phrases.phrases.extend(map(reading, sought))
             response.phrases.trapdoor, notes = trapdoor_for(
-                sought, language, scope.view, caller, self._trapdoors, self._parts.keys.keyring
+                sought, language, view, caller, self._trapdoors, self._parts.keys.keyring
             )
             response.phrases.notes.extend(notes)
             return
         leaves.learn(settled)
         if leaves.for_texts and not settled.texts:
-            candidates = answering.undecided().nonzero()[0]
+            undecided = answering.undecided()
+            candidates = (undecided & arrivals.mask if arrivals else undecided).nonzero()[0]
             self._require_few(len(candidates))
             if len(candidates):
                 response.texts.leaves.extend(map(reading, leaves.for_texts))
@@ -147,13 +158,15 @@ class Finder:
                 leaves.conditions.add_long_values(keys, candidates, response.texts.candidates)
                 return
         cursors = Cursors(self._parts.keys.keyring, caller.id, request, question.reading)
-        answer = answering.answer(sort, cursors)
+        answer = (
+            arrivals.answer(answering.matches()) if arrivals else answering.answer(sort, cursors)
+        )
         response.notes.extend([*answering.notes, *fields.notes])
         response.warnings.extend(fields.warnings())
         response.warnings.extend(dict.fromkeys(leaves.warnings))
-        if not answer.total and not request.HasField("exact"):
+        if not (answer.total or arrivals or request.HasField("exact")):
             hints.add_to(answer, request, tree, words)
-        is_ranked = answer.hits and sort == paging.RELEVANCE
+        is_ranked = answer.hits and not arrivals and sort == paging.RELEVANCE
         if is_ranked and not all(each.segment.file.has(COUNTS) for each in scope.stretches):
             response.notes.append(_UNCOUNTED)
         response.answer.CopyFrom(answer)
@@ -173,6 +186,12 @@ class Finder:
         search = caller.id, asked.SerializeToString()
         if (request.settled.manifest or request.cursor) and search in self._audited:
             return
+        if request.HasField("follow"):
+            is_due = self._parts.audit.is_due(
+                caller.name, "follow", str(hash(search)), _FOLLOW_ENTRY_SECONDS
+            )
+            if request.follow.after and not is_due:
+                return
         detail = ""
         if self._settings.audit_phrases:
             named = MessageToDict(asked, preserving_proto_field_name=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from p3_client.cli.search import remarks
+from p3_client.cli.search import following, remarks
 from p3_client.cli.search.options import searching_options
 from p3_client.cli.search.output import SCREENFUL, Output
 from p3_client.cli.search.query_line import QueryCommand, query_of
@@ -22,8 +22,12 @@ from p3_common.errors import InputError
 )
 @click.option("--count-by", metavar="KEY", help="Count by folder, year, month, day or a field.")
 @click.option("--per", metavar="KEY", help="Find whole groups: folders, or a field's values.")
+@click.option("--records", "as_records", is_flag=True, help="The records, as JSON Lines.")
+@click.option("--csv", "as_csv", is_flag=True, help="The records, as a table.")
+@click.option("--follow", is_flag=True, help="Print each later match once, until stopped.")
+@click.option("--after", metavar="CURSOR", help="With --follow, resume from a line's cursor.")
 @searching_options
-def find(query: tuple[str, ...], **flags: Any) -> None:
+def find(query: tuple[str, ...], follow: bool, after: str | None, **flags: Any) -> None:
     """Find documents as a search box does, the best first.
 
     \b
@@ -42,11 +46,17 @@ def find(query: tuple[str, ...], **flags: Any) -> None:
 
     output = Output.taken_from(flags)
     typed = inquiry = Inquiry.of(query=query_of(query), **flags)
+    if follow:
+        following.follow(typed, after, output)
+    if after is not None:
+        raise InputError("--after resumes a --follow. Add that flag.")
     if typed.count_by and typed.per:
         raise InputError("Choose one of --count-by and --per.")
     is_table = bool(typed.count_by or typed.per)
     if is_table and output.save:
         raise InputError("--save writes documents, so it cannot go with --count-by or --per.")
+    if is_table and output.is_data:
+        raise InputError("--records and --csv print matches. For counts or groups, use --json.")
     if is_table or (output.as_count and not output.save):
         inquiry = replace(typed, limit=0)
     elif output.is_cut:
@@ -54,7 +64,13 @@ def find(query: tuple[str, ...], **flags: Any) -> None:
 
     with output.reading():
         results = FindResults(output.session, inquiry, prefetch=output.opens_documents)
-    lines = output.table(results.counts or results.groups) if is_table else output.lines(results)
+    lines: list[str] = []
+    if output.is_data:
+        output.stream(results)
+    elif is_table:
+        lines = output.table(results.counts or results.groups)
+    else:
+        lines = output.lines(results)
     remarks.on_reading(results)
     output.write(lines)
     remarks.on_find(results, typed, output.flags)

@@ -19,10 +19,19 @@ from p3_common.process.commands import tell
 
 if TYPE_CHECKING:
     from p3_client.connection.session import Session
+    from p3_client.search.finding.results import FindResults
     from p3_client.search.hit import Hit
     from p3_client.search.results import Hits
 
 SCREENFUL = 20
+
+_KINDS = {
+    "as_list": "-l",
+    "as_count": "-c",
+    "as_json": "--json",
+    "as_records": "--records",
+    "as_csv": "--csv",
+}
 
 
 @dataclass
@@ -33,6 +42,8 @@ class Output:
     save: Path | None
     stats: bool
     limit: int | None
+    as_records: bool = False
+    as_csv: bool = False
     _found: int = 0
     _seconds: float = 0
     _started: float = field(default_factory=time.perf_counter)
@@ -43,18 +54,22 @@ class Output:
     def __post_init__(self) -> None:
         if self.as_list + self.as_count + self.as_json > 1:
             raise InputError("Choose one of -l, -c and --json.")
+        if self.is_data and len(self.flags) + bool(self.save) > 1:
+            raise InputError("Choose one of -l, -c, --json, --records, --csv and --save.")
 
     @classmethod
     def taken_from(cls, flags: dict[str, Any]) -> "Output":
         """It leaves those flags that make the question, which the limit does too."""
-        own = {
-            name: flags.pop(name) for name in ("as_list", "as_count", "as_json", "save", "stats")
-        }
+        own = {name: flags.pop(name) for name in (*_KINDS, "save", "stats") if name in flags}
         return cls(**own, limit=flags["limit"], folders=flags["in_"])
 
     @property
     def flags(self) -> list[str]:
-        return ["-l"] * self.as_list + ["-c"] * self.as_count + ["--json"] * self.as_json
+        return [flag for kind, flag in _KINDS.items() if getattr(self, kind)]
+
+    @property
+    def is_data(self) -> bool:
+        return self.as_records or self.as_csv
 
     @property
     def opens_documents(self) -> bool:
@@ -73,7 +88,9 @@ class Output:
         """For the search itself, which may bring the first documents."""
         from p3_client.connection import purposes
 
-        return purposes.reading_as(purposes.DOWNLOADED) if self.save else nullcontext()
+        return (
+            purposes.reading_as(purposes.DOWNLOADED) if self.save or self.is_data else nullcontext()
+        )
 
     def lines(self, results: "Hits", order: str | None = None) -> list[str]:
         """In that order, or else as they come. Nothing is printed until the answer is whole."""
@@ -82,19 +99,28 @@ class Output:
             if self.save or results.total is None:
                 return self.count(sum(1 for _ in hits))
             return self.count(results.total)
-        render = (
-            printing.name
-            if self.as_list
-            else printing.json_line
-            if self.as_json
-            else printing.block
-        )
+        render = self.render
         shown = islice(hits, SCREENFUL if self.is_cut else None)
         lines = printing.in_order(shown, order, render) if order else list(map(render, shown))
         self._found = len(lines)
         if self.is_cut:
             self._found = results.total or len(lines) + sum(1 for _ in hits)
         return lines
+
+    def render(self, hit: "Hit") -> str:
+        if self.as_records:
+            return hit.record_line()
+        if self.as_json:
+            return printing.json_line(hit)
+        return printing.name(hit) if self.as_list else printing.block(hit)
+
+    def stream(self, results: "FindResults") -> None:
+        """Records are printed as they come, since there may be more than memory holds."""
+        self.count(results.total)
+        if self.as_records:
+            printing.stream(results.record_lines(), "\n")
+        elif self._found:
+            printing.stream(results.csv(), "")
 
     def count(self, total: int) -> list[str]:
         self._found = total if self.limit is None else min(total, self.limit)

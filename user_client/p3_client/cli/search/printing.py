@@ -28,6 +28,15 @@ def in_order(hits: Iterable["Hit"], sort: str, render: Callable[["Hit"], str]) -
     return [text for _, text in rendered]
 
 
+def stream(lines: Iterable[str], end: str) -> None:
+    """As data: in UTF-8 and unchanged, but for what would steer a terminal."""
+    is_shown = sys.stdout.isatty()
+    for line in lines:
+        whole = printable(line.rstrip("\r\n")) + "\n" if is_shown else line + end
+        sys.stdout.buffer.write(whole.encode())
+    sys.stdout.buffer.flush()
+
+
 def write(lines: list[str]) -> None:
     for start in range(0, len(lines), _LINES_A_WRITE):
         click.echo("\n".join(lines[start : start + _LINES_A_WRITE]))
@@ -69,6 +78,7 @@ def json_line(hit: "Hit") -> str:
             "highlights": [snippet.highlights for snippet in snippets],
             "pages": [snippet.page for snippet in snippets],
             **({} if hit.score is None else {"score": hit.score}),
+            **({} if hit.cursor is None else {"cursor": hit.cursor}),
         }
     )
 

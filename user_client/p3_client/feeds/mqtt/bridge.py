@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import threading
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from functools import partial
@@ -26,6 +27,7 @@ def bridge(
     client_id: str | None,
     stop: threading.Event,
     version: str | None = None,
+    time_field: str | None = None,
 ) -> None:
     topics = valid_topics(topics)
     lead = valid_text(prefix, "The prefix").rstrip("/") + "/" if prefix else ""
@@ -42,10 +44,16 @@ def bridge(
                 StreamRecord(stream=m.topic and lead + m.topic, data=m.payload, key=m.key)
                 for m in messages
             ]
-            done = outlasting(partial(appending.append, session, records), stop)
+            done = outlasting(partial(appending.append, session, records, time_field), stop)
             for place, remark in sorted(done.failures.items()):
                 topic = messages[place].topic
                 logs.event("message not stored", logging.WARNING, topic=topic, cause=remark.message)
+            for (topic, cause), count in Counter(
+                (messages[n].topic, why) for n, why in done.notices.items()
+            ).items():
+                logs.event(
+                    "dated by arrival", logging.WARNING, topic=topic, records=count, cause=cause
+                )
             source.acknowledge(messages)
             logs.event("stored", logging.DEBUG, records=done.added, repeated=done.repeated)
 

@@ -26,6 +26,7 @@ class Folder:
         root, profile = self._scan.inputs.folders[0], session.profile
         how = [options.encoding, options.id_field, str(options.whole)]
         how += ["split"] * options.split + ["dated"] * options.date_from_content
+        how += ["time", options.time_field] if options.time_field else []
         state = State(profile.identity.authority, profile.user, path, root, *how)
         ending.enter_context(closing(state))
         self._documents = Documents(session, state, root, rules, options)

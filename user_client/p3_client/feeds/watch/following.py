@@ -5,6 +5,7 @@ import json
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -41,6 +42,7 @@ class Logs:
         is_document: Callable[[Seen], bool],
     ) -> None:
         self._session, self._encoding = session, options.encoding
+        self._time_field = options.time_field
         self._ledger = Ledger(state)
         self._naming = Naming(self._ledger, root, rules, options, is_document)
         self._troubles: dict[str, str] = {}
@@ -103,7 +105,7 @@ class Logs:
             self._no_logs[seen.name] = seen.version
         while cursor and not stop.is_set():
             records, numbers, cursor, at_end = self._next_lines(log, file, cursor)
-            done = appending.append(self._session, records)
+            done = appending.append(self._session, records, self._time_field)
             try:
                 done.require_open_streams()
             except InputError as error:
@@ -111,6 +113,10 @@ class Logs:
             for place, remark in sorted(done.failures.items()):
                 about = {"name": seen.name, "line": numbers[place], "cause": remark.message}
                 logs.event("line not stored", logging.WARNING, **about)
+            for cause, count in Counter(done.notices.values()).items():
+                logs.event(
+                    "dated by arrival", logging.WARNING, name=seen.name, records=count, cause=cause
+                )
             if done.added:
                 logs.event("stored", logging.DEBUG, name=cursor.stream, records=done.added)
             if cursor != self._ledger.by_name.get(seen.name):

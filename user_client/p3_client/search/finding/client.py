@@ -1,10 +1,13 @@
 """The part of the client that a search box uses."""
 
+import threading
+
 from p3_client.connection.session import Session, valid_text
 from p3_client.documents.dates import When
 from p3_client.search.asked import Phrases
 from p3_client.search.finding import saved
 from p3_client.search.finding.fields import Fields
+from p3_client.search.finding.following import Following
 from p3_client.search.finding.inquiry import Inquiry
 from p3_client.search.finding.results import FindResults
 from p3_client.search.results import warn_caller
@@ -60,6 +63,36 @@ class FindCalls:
         )
         return FindResults(
             self._session, inquiry, cursor, prefetch=bool(prefetch), warn=warn_caller
+        )
+
+    def follow(
+        self,
+        query: str = "",
+        *,
+        after: str | None = None,
+        any: bool = False,
+        loose: bool = False,
+        language: str | None = None,
+        literal: bool = False,
+        in_: Phrases = (),
+        since: When | None = None,
+        until: When | None = None,
+        limit: int | None = None,
+        verify: bool | None = None,
+        prefetch: bool = False,
+        stop: threading.Event | None = None,
+    ) -> Following:
+        """Each match that arrives from now on, or `after` a hit's `cursor`, until `stop` is set.
+
+        It waits out an owner or a cloud that is down. With `prefetch` that covers the hits'
+        contents too. The other arguments are those of `find`.
+        """
+        where = {"in_": in_, "since": since, "until": until, "limit": limit, "verify": verify}
+        inquiry = Inquiry.of(
+            query=query, any=any, loose=loose, language=language, literal=literal, **where
+        )
+        return Following(
+            self._session, inquiry, after, prefetch=bool(prefetch), stop=stop, warn=warn_caller
         )
 
     def complete(self, start: str, limit: int = 10) -> list[str]:

@@ -1,5 +1,6 @@
 """The calls of one query: the owner plans, the client settles what it lacks, and it answers."""
 
+from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
@@ -31,6 +32,7 @@ class Exchange:
         limit: int | None,
         cursor: str = "",
         marks: Callable[[Forms], Marks] | None = None,
+        follow: wire.Follow | None = None,
     ) -> None:
         """It gets the first page at once. Without `marks`, hits are marked by the owner's tree."""
         self.stats = Stats()
@@ -41,9 +43,14 @@ class Exchange:
         self._marks = marks
         self._request = asked.find_request()
         self._request.cursor = cursor
+        if follow is not None:
+            self._request.follow.CopyFrom(follow)
         self._limit = limit
         self._sent = wire.PhrasesWanted()
-        self._given: set[str] = set()
+        self._given = array("q")
+        """The hashes of the names, which take little memory."""
+        self._given_before: frozenset[int] = frozenset()
+        """In an earlier state of the collection. Only those can come again."""
         self._origin: Origin | None = None
         self._ready: list[Match] = []
         self.response = wire.FindResponse()
@@ -98,8 +105,8 @@ class Exchange:
         self._request.cursor, self._request.verify = answer.cursor, False
         origin = self._origin = self._origin or self._origin_of(response)
         for found in answer.hits:
-            if found.name not in self._given:
-                self._given.add(found.name)
+            if (name := hash(found.name)) not in self._given_before:
+                self._given.append(name)
                 self._ready.append(match := Match(origin, found.segment, found.number, found))
                 match.score = found.score if answer.sort == "relevance" else None
 
@@ -110,7 +117,7 @@ class Exchange:
                 while not (response := self._ask()).HasField("answer"):
                     self._settle(response)
                 return response
-            self._origin = None
+            self._origin, self._given_before = None, frozenset(self._given)
             self._request.ClearField("settled")
             self._request.verify = self._asked.verify
         raise too_much_change()

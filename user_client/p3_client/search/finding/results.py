@@ -1,12 +1,15 @@
 """What `find` returns: its hits, its counts, and what there is to say about them."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from p3_client.connection.purposes import DOWNLOADED, reading_as, stated
 from p3_client.connection.session import Session, valid_text
 from p3_client.search.finding.exchange import Exchange
 from p3_client.search.finding.inquiry import Inquiry
+from p3_client.search.hit import Hit
 from p3_client.search.match import fetched
 from p3_client.search.results import Hits, Warn
 from p3_common.wire import find_pb2 as wire
@@ -32,7 +35,7 @@ class FindResults(Hits):
         prefetch: bool = False,
         warn: Warn = lambda message: None,
     ) -> None:
-        self._inquiry = inquiry
+        self._inquiry, self._is_fetched = inquiry, prefetch
         resumed = valid_text(cursor or "", "The cursor")
         self._exchange = exchange = Exchange(session, inquiry, inquiry.limit, resumed)
         self._first = exchange.response
@@ -44,6 +47,31 @@ class FindResults(Hits):
     def __bool__(self) -> bool:
         """Whether anything matches, whatever the limit and the cursor."""
         return self.total > 0
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        """The hits that are left, each as a line of `--records`: `name`, `modified`, `record`."""
+        return map(json.loads, self.record_lines())
+
+    def record_lines(self) -> Iterator[str]:
+        """The same as JSON Lines, without their line ends."""
+        return self._exported(lambda hits: map(Hit.record_line, hits))
+
+    def csv(self) -> Iterator[str]:
+        """The hits that are left as the lines of `--csv`, with their line ends."""
+        from p3_client.search.records.table import csv_lines
+
+        return self._exported(csv_lines)
+
+    def _exported(self, render: Callable[[Iterator[Hit]], Iterator[str]]) -> Iterator[str]:
+        if not self._is_fetched:
+            self._matches, self._is_fetched = fetched(self._matches), True
+        lines = render(self)
+        while True:
+            with reading_as(stated(DOWNLOADED)):
+                line = next(lines, None)
+            if line is None:
+                return
+            yield line
 
     @property
     def total(self) -> int:

@@ -47,12 +47,15 @@ class Answering:
             doubtful = (self._met.possible ^ self._met.sure) & self._selection.mask
         return doubtful & reduce(or_, map(self._leaves.candidates, self._leaves.for_texts))
 
+    def matches(self) -> Mask:
+        return self._met.sure & self._selection.mask
+
     def answer(self, sort: str, cursors: Cursors) -> Answer:
         answer = Answer(sort=sort)
         if self._request.per:
             chosen = self._list_groups(answer)
         else:
-            chosen = self._met.sure & self._selection.mask
+            chosen = self.matches()
             self._selection.count_left_out(self._met.sure, answer)
             answer.total = int(np.count_nonzero(chosen))
             self._note_wordless(chosen)

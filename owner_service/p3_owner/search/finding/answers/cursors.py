@@ -14,6 +14,17 @@ from p3_owner.search.finding.answers.paging import Mark
 _FORMAT = Format("cursor", b"P3CU", 1)
 
 
+def sealed(key: bytes, plain: bytes) -> str:
+    return base64.urlsafe_b64encode(envelope.seal(_FORMAT, key, plain)).decode()
+
+
+def unsealed(key: bytes, cursor: str) -> bytes | None:
+    try:
+        return envelope.unseal(_FORMAT, key, base64.urlsafe_b64decode(cursor))
+    except (ValueError, IntegrityError, UnknownVersionError):
+        return None
+
+
 class Cursor(NamedTuple):
     after: Mark
     statistics: list[float]
@@ -25,19 +36,16 @@ class Cursors:
         self._keyring, self._user_id, self._request, self._tree = keyring, user_id, request, tree
 
     def seal(self, cursor: Cursor) -> str:
-        sealed = envelope.seal(_FORMAT, self._key(), json.dumps(cursor).encode())
-        return base64.urlsafe_b64encode(sealed).decode()
+        return sealed(self._key(), json.dumps(cursor).encode())
 
     def given(self) -> Cursor | None:
         if not self._request.cursor:
             return None
-        try:
-            sealed = base64.urlsafe_b64decode(self._request.cursor)
-            (key, name), statistics = json.loads(envelope.unseal(_FORMAT, self._key(), sealed))
-        except (ValueError, IntegrityError, UnknownVersionError):
+        if (plain := unsealed(self._key(), self._request.cursor)) is None:
             raise InputError(
                 "That cursor is damaged, or belongs to another search or user. Search again."
-            ) from None
+            )
+        (key, name), statistics = json.loads(plain)
         return Cursor((key, name), statistics)
 
     def _key(self) -> bytes:

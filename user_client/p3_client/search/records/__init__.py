@@ -1,0 +1,1 @@
+"""Hits as data: records with their types, JSON Lines, and a table."""
