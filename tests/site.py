@@ -21,7 +21,7 @@ from p3_common.system import files
 from p3_common.wire import owner_pb2
 from p3_owner import provisioning
 from p3_owner.collection.versions.rows import About
-from p3_owner.intake.parsers import Parsers
+from p3_owner.intake.parsing.parsers import Parsers
 from p3_owner.service import OwnerService
 from p3_owner.settings import Settings as OwnerSettings
 from p3_owner.upkeep.key_backup import Backup

@@ -28,7 +28,7 @@ from p3_owner.cluster import choice
 from p3_owner.collection.snapshots.signing import ForeignManifestError
 from p3_owner.collection.store import Collection
 from p3_owner.intake.options import Intake
-from p3_owner.intake.parsers import Parsers
+from p3_owner.intake.parsing.parsers import Parsers
 from p3_owner.intake.publishing import Publisher
 from p3_owner.intake.stored_fields import FieldReader
 from p3_owner.intake.writer import Writer

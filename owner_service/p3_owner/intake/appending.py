@@ -18,8 +18,8 @@ from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft, words_of
 from p3_owner.collection.extracts import Extract
 from p3_owner.collection.versions.rows import now
-from p3_owner.intake.dating import TimeField
 from p3_owner.intake.options import Intake
+from p3_owner.intake.parsing.dating import TimeField
 from p3_owner.intake.updates import APPEND, Batch, Update
 from p3_readers.characters.escapes import without_log_escapes
 from p3_readers.characters.terminal_codes import without_terminal_codes

@@ -9,8 +9,8 @@ from p3_common.errors import InputError
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection import names
 from p3_owner.collection.drafts import Draft
-from p3_owner.intake.jobs import Job
-from p3_owner.intake.parsers import Parsers
+from p3_owner.intake.parsing.jobs import Job
+from p3_owner.intake.parsing.parsers import Parsers
 from p3_owner.intake.writer import Writer
 from p3_owner.parts import Parts
 from p3_readers import ReadOptions

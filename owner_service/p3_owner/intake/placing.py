@@ -11,7 +11,7 @@ from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection import names
 from p3_owner.intake.departures import Departures
 from p3_owner.intake.options import Intake
-from p3_owner.intake.parsers import Parsed
+from p3_owner.intake.parsing.parsers import Parsed
 
 
 class Place(NamedTuple):

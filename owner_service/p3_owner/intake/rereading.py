@@ -9,7 +9,7 @@ from p3_common.formats.documents import Content
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection.versions.rows import About, Version
 from p3_owner.intake.options import Intake
-from p3_owner.intake.parsers import OnPage, Parsed
+from p3_owner.intake.parsing.parsers import OnPage, Parsed
 from p3_owner.intake.uploads import IN_MEMORY_BYTES
 from p3_readers import ReadOptions
 

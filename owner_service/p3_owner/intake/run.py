@@ -19,7 +19,7 @@ from p3_owner.collection.drafts import Draft
 from p3_owner.collection.versions.rows import ALONE, DAMAGED, REPLACED, Fingerprint, now
 from p3_owner.intake import options as files
 from p3_owner.intake.options import Intake
-from p3_owner.intake.parsers import Parsed
+from p3_owner.intake.parsing.parsers import Parsed
 from p3_owner.intake.placing import Place, Placing
 from p3_owner.intake.updates import Batch, Update
 from p3_owner.intake.uploads import Upload, uploads

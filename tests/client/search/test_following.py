@@ -104,6 +104,24 @@ def test_a_user_with_folders_learns_nothing_else_and_stops_when_revoked(site, cl
         next(hits)
 
 
+def test_matches_that_move_or_go_before_they_are_read(site, client, stop):
+    cursor = client.follow("alarm").cursor
+    client.add_many((name, b"alarm") for name in "abc")
+    hits = client.follow("alarm", after=cursor, prefetch=True, stop=stop)
+    client.move("a", "z")
+    client.purge("b")
+    assert take(hits, 2) == ["z", "c"]
+
+
+def test_a_growing_count_of_unreadable_values_is_told_once(client, stop):
+    hits = client.follow("hr>120", prefetch=True, stop=stop)
+    with pytest.warns(UserWarning, match="hr") as told:
+        for rate in (121, 122):
+            client.append("bed", [{"hr": "n/a"}, {"hr": rate}])
+            assert take(hits, 1) == [{"hr": rate}]
+    assert len(told) == 1
+
+
 def test_flags_that_do_not_go_with_it(site, p3):
     for clash in ("-c", "--csv", "--sort name", "--per folder", "--count-by day", "--after x"):
         status, out, [message] = p3(f"p3 find alarm --follow {clash}")

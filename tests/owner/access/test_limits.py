@@ -19,7 +19,7 @@ from p3_common.rpc import quotas
 from p3_common.system.machine import cores
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.collection.names import RECORD_SUFFIXES
-from p3_owner.intake import parsers
+from p3_owner.intake.parsing import parsers
 from p3_owner.search.issuing import Trapdoors
 from p3_readers import file_types as formats
 from p3_readers import reading as readers

@@ -22,7 +22,7 @@ from p3_owner.collection.segments.local_files import FileDraft
 from p3_owner.collection.snapshots.leases import Leases
 from p3_owner.collection.store import Collection
 from p3_owner.collection.versions.table import Table
-from p3_owner.intake.parsers import Parsers
+from p3_owner.intake.parsing.parsers import Parsers
 from p3_owner.intake.run import AddRun
 from p3_owner.storage.catalog import Catalog
 from p3_owner.storage.cloud import Cloud

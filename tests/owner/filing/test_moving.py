@@ -8,7 +8,7 @@ from p3_client import AccessError, InputError, NotFoundError, P3Error
 from p3_client.admin import users
 from p3_common.errors import UnavailableError
 from p3_owner.collection.store import Collection
-from p3_owner.intake.parsers import Parsers
+from p3_owner.intake.parsing.parsers import Parsers
 from tests.stack import found
 
 TABLE = b"name,note\r\nAnn,mild fever\r\nBob,broken arm\r\n"

@@ -18,8 +18,8 @@ from pydicom.uid import DeflatedExplicitVRLittleEndian
 
 from p3_common.errors import CancelledError, InputError, LimitError
 from p3_common.system.machine import cores
-from p3_owner.intake.jobs import Job
-from p3_owner.intake.parsers import Parsers
+from p3_owner.intake.parsing.jobs import Job
+from p3_owner.intake.parsing.parsers import Parsers
 from p3_readers import ReadOptions
 from tests.readers import clinical_samples as clinical
 from tests.readers.office_samples import zip_of
@@ -143,19 +143,20 @@ def test_ocr_holds_up_no_other_file_and_can_be_cancelled(parsers):
 def test_a_parser_process_loads_no_code_that_handles_keys():
     """Readers are imported when a file needs them, so all of them are imported here."""
     program = """
-import importlib, pkgutil, sys, p3_owner.intake.parser_process, p3_readers
+import importlib, pkgutil, sys, p3_owner.intake.parsing.parser_process, p3_readers
 for module in pkgutil.walk_packages(p3_readers.__path__, "p3_readers."):
     importlib.import_module(module.name)
 print(*sys.modules)
 """
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    harmless = ("p3_readers", "p3_common.text", "p3_common.wire")
+    harmless = ("p3_readers", "p3_common.fields", "p3_common.text", "p3_common.wire")
     assert {
         name for name in loaded if name.startswith("p3_") and not name.startswith(harmless)
     } == {
         *("p3_common", "p3_common.errors", "p3_common.formats", "p3_common.formats.contents"),
-        *("p3_owner", "p3_owner.intake", "p3_owner.intake.jobs", "p3_owner.intake.parser_process"),
+        *("p3_owner", "p3_owner.intake", "p3_owner.intake.parsing"),
+        *("p3_owner.intake.parsing.jobs", "p3_owner.intake.parsing.parser_process"),
         *("p3_owner.collection", "p3_owner.collection.names", "p3_owner.collection.extracts"),
         *("p3_owner.collection.fields", "p3_owner.collection.fields.long_values"),
-        "p3_owner.intake.dating",
+        "p3_owner.intake.parsing.dating",
     }

@@ -1,19 +1,22 @@
 """Each match that arrives, once. It asks at intervals, so it holds nothing of the owner's."""
 
+import re
 import threading
 from collections.abc import Iterator
 from functools import partial
 
-from p3_client.connection.session import Session, valid_text
+from p3_client.connection.session import ATTEMPTS, Session, valid_text
 from p3_client.search.finding.exchange import Exchange
 from p3_client.search.finding.inquiry import Inquiry
 from p3_client.search.hit import Hit
 from p3_client.search.match import fetched
 from p3_client.search.results import Warn
-from p3_common.errors import InputError, NotFoundError, StaleError, UnavailableError
+from p3_common.errors import CancelledError, InputError, NotFoundError, StaleError, UnavailableError
 from p3_common.wire.find_pb2 import Follow
 
 _PAUSE_SECONDS = 0.5
+_COUNT = re.compile(r"^[\d,]+")
+"""A note is not told again because its count has risen."""
 
 
 class Following(Iterator[Hit]):
@@ -54,6 +57,7 @@ class Following(Iterator[Hit]):
 
     def _outlasting(self, ready: Exchange | None) -> Iterator[Hit]:
         is_out = False
+        missed_at, misses = "", 0
         while not self._stop.is_set():
             try:
                 exchange, ready = ready or self._ask(follow=Follow(after=self.cursor)), None
@@ -64,8 +68,11 @@ class Following(Iterator[Hit]):
                 if exchange.response.answer.more_arrived:
                     continue
             except (NotFoundError, StaleError):
-                pass  # A match was moved or removed before it was read. The owner knows which.
-            except UnavailableError as error:
+                # A match was moved or removed before it was read. The owner knows which.
+                missed_at, misses = self.cursor, 1 + misses * (missed_at == self.cursor)
+                if misses == ATTEMPTS:
+                    raise
+            except (UnavailableError, CancelledError) as error:
                 if not is_out:
                     self._warn(f"Waiting. {error}")
                 is_out = True
@@ -86,6 +93,6 @@ class Following(Iterator[Hit]):
 
     def _tell(self, exchange: Exchange) -> None:
         for remark in (*exchange.warnings, *exchange.notes):
-            if remark not in self._told:
-                self._told.add(remark)
+            if (kind := _COUNT.sub("", remark)) not in self._told:
+                self._told.add(kind)
                 self._warn(remark)

@@ -22,8 +22,8 @@ from p3_common.text.mailboxes import is_mailbox
 from p3_common.text.searchable import Text
 from p3_owner.collection import names
 from p3_owner.collection.extracts import Extract, words_of
-from p3_owner.intake import dating
-from p3_owner.intake.jobs import Job, Outcome, Pages
+from p3_owner.intake.parsing import dating
+from p3_owner.intake.parsing.jobs import Job, Outcome, Pages
 from p3_readers import Fields, Notice, Progress, Record, WholeFile
 
 _PART_BYTES = 8 << 20

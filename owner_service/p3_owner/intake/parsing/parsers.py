@@ -16,7 +16,7 @@ from p3_common.errors import InputError, LimitError, UnavailableError
 from p3_common.process import children
 from p3_common.system.machine import cores
 from p3_owner.collection.drafts import Draft
-from p3_owner.intake.jobs import Job, Outcome, Pages
+from p3_owner.intake.parsing.jobs import Job, Outcome, Pages
 from p3_owner.intake.uploads import IN_MEMORY_BYTES
 
 _MOST_GROWTH = 1000
@@ -43,7 +43,7 @@ class _Process:
     def __init__(self, memory: int, does_ocr: bool) -> None:
         environment = {key: value for key, value in os.environ.items() if not key.startswith("P3_")}
         self.connection, self.process = children.start(
-            "p3_owner.intake.parser_process",
+            "p3_owner.intake.parsing.parser_process",
             str(memory),
             "ocr" if does_ocr else "text",
             process_group=0,  # The programs that it runs are ended with it.

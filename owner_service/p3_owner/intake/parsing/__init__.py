@@ -1,0 +1,1 @@
+"""Turns files into drafts, in processes that hold no key."""
