@@ -114,6 +114,7 @@ def test_matches_that_move_or_go_before_they_are_read(site, client, stop):
 
 
 def test_a_growing_count_of_unreadable_values_is_told_once(client, stop):
+    client.append("bed", [{"hr": 60}])
     hits = client.follow("hr>120", prefetch=True, stop=stop)
     with pytest.warns(UserWarning, match="hr") as told:
         for rate in (121, 122):

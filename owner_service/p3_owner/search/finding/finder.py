@@ -132,7 +132,7 @@ class Finder:
         _describe(question, words, leaves, response)
         arrivals = None
         if request.HasField("follow"):
-            arrivals = Arrivals(self._parts, caller.name, request, scope)
+            arrivals = Arrivals(self._parts, caller.id, request, scope)
             if not arrivals:
                 response.answer.CopyFrom(arrivals.answer())
                 return

@@ -33,14 +33,14 @@ class _Narrowed(View):
 class Arrivals:
     """The earliest of the user's documents after the cursor. Without one, there are none."""
 
-    def __init__(self, parts: Parts, user: str, request: FindRequest, scope: Scope) -> None:
+    def __init__(self, parts: Parts, user_id: str, request: FindRequest, scope: Scope) -> None:
         if request.sort or request.cursor or request.per or request.count_by:
             raise InputError(
                 "--follow prints matches as they arrive, so it cannot go with --sort, --count-by "
                 "or --per."
             )
         self._scope, self._numbering = scope, parts.collection.numbering()
-        self._key = parts.keys.keyring.digest(b"follow", user.encode())
+        self._key = parts.keys.keyring.digest(b"follow", user_id.encode())
         self._reached = scope.view.snapshot.point.last_version
         after = self._opened(request.follow.after) if request.follow.after else self._reached
         positions: list[Column] = [np.zeros(0, np.int64)]
