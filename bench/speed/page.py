@@ -61,7 +61,7 @@ def measure(stack: Stack, asked: Sequence[Question]) -> None:
 def _once(browser: WebDriver, question: Question) -> float:
     browser.execute_script(
         "delete sessionStorage.drawn; document.getElementById('phrase').value = arguments[0]",
-        question.phrase,
+        f'"{question.phrase}"',
     )
     browser.find_element("id", "phrase").send_keys(Keys.ENTER)
     milliseconds, count, with_snippets = WebDriverWait(browser, 60, 0.25).until(

@@ -69,6 +69,8 @@ class Status:
             warnings.append(data_backup.overdue_warning(self._intake) if documents else None)
             if made := data_backup.last_made(self._intake):
                 response.last_backup = made
+            response.certificates["cloud"] = authority.expiry(cloud.certificate)
+            response.certificates["authority"] = authority.expiry(keyring.authority.certificate)
         response.warnings.extend(warning for warning in warnings if warning)
         return response
 

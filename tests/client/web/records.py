@@ -2,6 +2,7 @@
 
 import io
 from datetime import UTC, datetime
+from email.message import EmailMessage
 
 from reportlab.pdfgen.canvas import Canvas
 
@@ -23,6 +24,16 @@ def pdf(*pages):
         canvas.showPage()
     canvas.save()
     return file.getvalue()
+
+
+def mail(subject, body, attached=None):
+    message = EmailMessage()
+    message["From"], message["To"] = "Zoë <zoe@example.org>", "desk@example.org"
+    message["Subject"] = subject
+    message.set_content(body)
+    if attached:
+        message.add_attachment(attached, filename="results.txt")
+    return message.as_bytes()
 
 
 DOCUMENTS = {

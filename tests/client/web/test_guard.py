@@ -10,7 +10,7 @@ from p3_client.web.handles import ForgottenError, Handles
 from tests.client.web import records
 from tests.client.web.visitor import Visitor
 
-PAGES = ["", "browse", "add", "trash", "status", "users", "audit"]
+PAGES = ["", "browse", "add", "trash", "status", "users", "audit", "saved", "unsearchable"]
 
 
 def is_refusal(reply):
@@ -92,7 +92,7 @@ def test_every_answer_forbids_caching_framing_and_foreign_code(admin):
 
 
 def test_names_text_and_phrases_stay_text(admin):
-    found = admin.search('markup"><script>', or_="markup")
+    found = admin.search('markup OR x"><script>')
     name = records.MARKUP_NAME.partition("/")[2]
     read = admin.follow(found, name)
     assert found.texts("//h3") == read.texts("//h1") == [name]
@@ -118,8 +118,10 @@ def test_a_stored_page_or_drawing_is_only_ever_a_download(admin, name):
 
 
 def test_no_address_or_title_holds_a_phrase_or_a_name(admin):
-    found = admin.search("chest pain", in_="ward", not_="ankle")
+    found = admin.search("chest pain -ankle", in_="ward")
     replies = [found, admin.follow(found, "discharge.pdf"), admin.search("pain chest")]
+    replies += [admin.follow(found, "Export"), admin.follow(found, "Save")]
+    replies += [admin.ticked(found, ["discharge.pdf"], "Refile")]
     replies += [admin.browse("ward"), admin.browse("office", "visits.csv")]
     replies += [admin.post("trash", {"where": "ward"}), admin.post("audit", {"document": "ward"})]
     for reply in replies:

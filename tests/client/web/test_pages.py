@@ -15,50 +15,56 @@ from tests.client.web.visitor import Visitor
 
 
 def test_each_control_changes_the_answer(admin):
-    def found(phrase, **fields):
-        return admin.search(phrase, **fields).texts("//h3")
+    def found(query, **fields):
+        return admin.search(query, **{"sort": "newest"} | fields).texts("//h3")
 
     assert found("chest pain", in_="ward") == ["discharge.pdf", "emergency.txt"]
+    assert found("chest pain", in_="ward", sort="") == ["emergency.txt", "discharge.pdf"]
     assert found("chest pain", in_="ward", sort="oldest") == ["emergency.txt", "discharge.pdf"]
-    assert found("chest pain", in_="ward", not_="fever") == ["discharge.pdf"]
-    assert found("chest pain", and_="fever") == ["emergency.txt"]
-    assert found("fever", or_="knee") == ["knee.txt", "emergency.txt"]
+    assert found("chest pain -fever", in_="ward") == ["discharge.pdf"]
+    assert found("fever OR knee") == found("fever knee", manner="any") != found("fever knee") == []
     assert found("pain", since="2026-03-02", until="2026-03-03") == ["knee.txt", "discharge.pdf"]
-    assert (found("chest knee"), found("chest knee", words="1")) == ([], ["knee.txt"])
+    assert (found("chest knee", manner="exact"), found("chest knee")) == ([], ["knee.txt"])
+    assert found("clear chest", manner="exact") == found("“clear chest”") == ["knee.txt"]
     assert (found("knees"), found("knees", loose="on")) == ([], ["knee.txt"])
     assert (found("HIV-"), found("HIV-", literal="on")) == (["knee.txt"], [])
+    assert admin.search("knee -fever").texts("//*[@id='reading']") == ["knee AND NOT fever"]
+
+
+def test_the_fields_of_p3_search_keep_their_meaning(admin):
+    def found(phrase, **fields):
+        fields = {name.rstrip("_"): value for name, value in fields.items()}
+        return admin.post("search", {"phrase": phrase, **fields}).texts("//h3")
+
+    assert found("chest pain", in_="ward") == ["discharge.pdf", "emergency.txt"]
+    assert found("chest pain", in_="ward", not_="no fever") == ["discharge.pdf"]
+    assert found("chest pain", and_="fever") == ["emergency.txt"]
+    assert found("fever", or_=["clear chest", "knee chest"]) == ["knee.txt", "emergency.txt"]
+    assert (found("chest knee"), found("chest knee", words="1")) == ([], ["knee.txt"])
+    assert found("fever OR knee") == []
 
 
 def test_hints_are_links_and_notes_name_controls(admin):
-    def after(phrase, link, **fields):
-        return admin.follow(admin.search(phrase, **fields), link).texts("//h3")
+    def after(query, link, **fields):
+        return sorted(admin.follow(admin.search(query, **fields), link).texts("//h3"))
 
-    assert after("knee chest", "in any order") == ["knee.txt"]
+    assert after("knee chest", "in any order", manner="exact") == ["knee.txt"]
     assert after("knee", "in all folders", in_="ward") == ["knee.txt"]
-    assert after("knee OR fever", "may have meant") == ["knee.txt", "emergency.txt"]
-    assert admin.follow(admin.search("emergency"), "emergency.txt").texts("//h1") == [
-        "emergency.txt"
-    ]
-    assert "“Signs as typed” finds only" in admin.search("HIV+").text
+    assert after("knee or fever", "“knee OR fever”") == ["emergency.txt", "knee.txt"]
+    assert after("knee fever", "any of the words") == ["emergency.txt", "knee.txt"]
     assert "“From” is later than “To”" in admin.search("a", since="2027", until="2026").text
-
-
-def test_a_record_is_shown_whole_and_can_be_browsed_to(admin):
-    assert admin.search("ankle").texts("//p[@class='snippet']") == ["P2 · sprained ankle"]
-    assert "sprained ankle" in admin.browse("office", "visits.csv", "visits.csv#2").text
 
 
 def test_recognised_text_is_marked(admin, monkeypatch):
     assert "OCR" not in admin.search("knee").text
-    search = Client.search
+    find = Client.find
 
     def as_if_scanned(*arguments, **options):
-        results = search(*arguments, **options)
-        assert results
-        results._peeked.ocr = True
+        results = find(*arguments, **options)
+        results._exchange._ready[0].ocr = True
         return results
 
-    monkeypatch.setattr(Client, "search", as_if_scanned)
+    monkeypatch.setattr(Client, "find", as_if_scanned)
     found = admin.search("knee")
     assert "OCR" in found.text and "may be misread" in admin.follow(found, "knee.txt").text
 
@@ -68,15 +74,18 @@ def test_only_what_is_shown_is_read_and_each_showing_is_audited(site, client, se
     visitor = Visitor(serve(client))
 
     def audited(action):
-        return [entry.detail for entry in client.audit() if entry.action == action]
+        return [each.detail for each in client.audit() if action in (each.action, each.how)]
 
     first = visitor.search("cough", sort="name")
-    visitor.browse("n")
-    assert sorted(audited("read")) == [f"n/{number:02}.txt" for number in range(10)]
+    assert sorted(audited("previewed")) == [f"n/{number:02}.txt" for number in range(10)]
     second = visitor.follow(first, "Next")
     assert second.texts("//h3") == ["10.txt", "11.txt"]
     assert visitor.follow(second, "11.txt", "Results").path == second.path
     assert (audited("read").count("n/11.txt"), len(audited("search"))) == (3, 1)
+    visitor.browse("n")
+    assert (audited("opened"), audited("downloaded")) == (["n/11.txt"], [])
+    visitor.browse("n", "03.txt", "Download")
+    assert (audited("opened")[1:], audited("downloaded")) == (["n/03.txt"], ["n/03.txt"])
 
     client.add("n/12.txt", b"a cough")
     assert "13 documents" in visitor.get(first.path, Cache_Control="max-age=0").text
@@ -143,8 +152,8 @@ def test_an_answer_that_fails_verification_is_an_alarm(clinic, serve, monkeypatc
 
     monkeypatch.setattr(client._session.cloud, "_make_stub", withholding)
     client._session.cloud.move_on()
-    assert "No document matches" in visitor.search("the knee").text
-    alarm = visitor.search("the knee", verify="on")
+    assert "No document matches" in visitor.search('"the knee"').text
+    alarm = visitor.search('"the knee"', verify="on")
     assert alarm.texts("//*[@role='alert']/h2") == ["The cloud’s answer cannot be trusted"]
     assert "No document matches" not in alarm.text and "Verified" not in alarm.text
 

@@ -27,7 +27,8 @@ class Reply:
         return self.texts("//main")[0]
 
     def link(self, text):
-        found = [a for a in self.all("//a") if a.text_content().strip().endswith(text)]
+        links = self.all("//main//a") + self.all("//header//a")
+        found = [a for a in links if " ".join(a.text_content().split()).endswith(text)]
         return urljoin(self.path, found[0].get("href"))
 
     def form(self, button):
@@ -70,9 +71,20 @@ class Visitor:
         body = urlencode(fields or {}, doseq=True)
         return self._followed(self.send("POST", urljoin(self.root, path), body, **headers))
 
-    def search(self, phrase, **fields):
+    def search(self, query, **fields):
         fields = {name.rstrip("_"): value for name, value in fields.items()}
-        return self.post("search", {"phrase": phrase, **fields})
+        return self.post("search", {"query": query, **fields})
+
+    def ticked(self, reply, names, button):
+        """Ticks the boxes of these names, and presses that button."""
+        boxes = {
+            box.get("aria-label"): box.get("value") for box in reply.all("//input[@name='chosen']")
+        }
+        (pressed,) = reply.all(f"//button[normalize-space()='{button}']")
+        fields = {"chosen": [boxes[f"Tick {name}"] for name in names], "deed": pressed.get("value")}
+        return self.post(
+            reply.form(button), fields | {"back": reply.all("//*[@name='back']/@value")}
+        )
 
     def follow(self, reply, *links):
         for text in links:

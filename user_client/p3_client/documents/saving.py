@@ -24,20 +24,20 @@ Taken = dict[str, str | None]
 """The paths given out so far, each with its document's name, or None for a folder."""
 
 
-def relative_path(name: str, taken: Taken) -> PurePosixPath:
+def relative_path(name: str, taken: Taken, *, anywhere: bool = False) -> PurePosixPath:
     """Where a document goes within a folder. Pass one `taken`, at first empty, for all of them.
 
     What this system forbids in a file's name is spelled %XX. A part that is too long, or that the
     system would confuse with an earlier one, gets a mark: `Note~1a2b3c4d.txt`. The same names in
-    the same order always get the same paths.
+    the same order always get the same paths. With `anywhere`, the path suits every system.
     """
     parts = [part for part in name.split("/") if part] or ["%2F"]
     path = PurePosixPath()
-    for depth, part in enumerate(map(_allowed, parts), 1):
+    for depth, part in enumerate((_allowed(part, anywhere) for part in parts), 1):
         holder = name if depth == len(parts) else None
         for attempt in count(len(part.encode()) > _PART_BYTES):
             chosen = _marked(part, f"{attempt}/{holder or part}") if attempt else part
-            if taken.setdefault(_as_compared(path / chosen), holder) == holder:
+            if taken.setdefault(_as_compared(path / chosen, anywhere), holder) == holder:
                 path /= chosen
                 break
     return path
@@ -93,8 +93,8 @@ def _write_new(path: Path, content: bytes) -> None:
         raise
 
 
-def _allowed(part: str) -> str:
-    forbidden = _FORBIDDEN_ON_WINDOWS if machine.WINDOWS else _FORBIDDEN
+def _allowed(part: str, anywhere: bool) -> str:
+    forbidden = _FORBIDDEN_ON_WINDOWS if anywhere or machine.WINDOWS else _FORBIDDEN
     return forbidden.sub(lambda found: "".join(f"%{ord(sign):02X}" for sign in found[0]), part)
 
 
@@ -106,8 +106,8 @@ def _marked(part: str, seed: str) -> str:
     return stem.encode()[: _PART_BYTES - len(end.encode())].decode(errors="ignore") + end
 
 
-def _as_compared(path: PurePosixPath) -> str:
+def _as_compared(path: PurePosixPath, anywhere: bool) -> str:
     """The usual disks of Windows and macOS ignore case, and the latter how an accent is encoded."""
-    if machine.WINDOWS or machine.MACOS:
+    if anywhere or machine.WINDOWS or machine.MACOS:
         return unicodedata.normalize("NFD", str(path).upper().casefold())
     return str(path)

@@ -8,11 +8,27 @@ from jinja2 import StrictUndefined
 from werkzeug.local import LocalProxy
 
 from p3_client.web import wording
-from p3_client.web.desk import desk, go_to, last_outcome
-from p3_client.web.pages import adding, admin, browsing, originals, reading, searching, trash
+from p3_client.web.desk import Document, desk, go_to, here, last_outcome
+from p3_client.web.pages import (
+    adding,
+    admin,
+    browsing,
+    exporting,
+    filing,
+    originals,
+    people,
+    reading,
+    saved,
+    searching,
+    trash,
+)
 from p3_client.web.problems import Problem, problem_of
 from p3_common.process.commands import printable
 
+_PAGES = (
+    *(searching, saved, exporting, reading, originals),
+    *(browsing, adding, filing, trash, admin, people),
+)
 _FILTERS = (
     *(wording.base_name, wording.folder_of, wording.trail, wording.stem_and_ending, printable),
     *(wording.breakable, wording.counted, wording.size, wording.day, wording.moment),
@@ -33,10 +49,12 @@ def create_app() -> Flask:
         "is_office": LocalProxy(lambda: desk().is_office),
         "may": lambda deed: desk().may(deed),
         "handle": lambda value: desk().handles.of(value),
+        "here": here,
+        "Document": Document,
         "last_outcome": last_outcome,
     }
     app.jinja_env.globals.update(shared)
-    for page in (searching, reading, originals, browsing, adding, trash, admin):
+    for page in _PAGES:
         app.register_blueprint(page.blueprint)
     app.add_url_rule("/problem/<handle>", "problem", _show_by_handle)
     app.register_error_handler(Exception, explain)

@@ -1,7 +1,7 @@
-"""The part of a text that one page shows, cut at its matches and page breaks."""
+"""The part of a text that one page shows, cut at its matches, page breaks and labels."""
 
 import re
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,18 +23,46 @@ class Piece:
 
 
 @dataclass(frozen=True, repr=False)
-class Sheet:
-    page: int | None
+class Label:
+    """It holds for the text from `start` to the next one."""
+
+    start: int
+    kind: str
+    """`header`, `attachment` or `body`; or `message`, which only starts a new sheet."""
+    name: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Block:
+    label: Label
     pieces: list[Piece]
+
+
+@dataclass(frozen=True, repr=False)
+class Sheet:
+    title: str
+    blocks: list[Block]
+
+    @property
+    def pieces(self) -> list[Piece]:
+        return [piece for block in self.blocks for piece in block.pieces]
 
 
 class Parts:
     """A text cut into parts of about `size` characters, at line ends, and within no usual match."""
 
     def __init__(
-        self, text: str, places: Sequence[Place], pages: Sequence[int], size: int = _PART
+        self,
+        text: str,
+        places: Sequence[Place],
+        pages: Sequence[int],
+        size: int = _PART,
+        labels: Sequence[Label] = (),
     ) -> None:
         self._text, self._places, self._pages = text, places, pages
+        self._titles = {start: f"Page {page}" for page, start in enumerate(pages, 1)}
+        self._titles |= {each.start: each.name for each in labels if each.kind == "message"}
+        self._labels = {each.start: each for each in labels if each.kind != "message"}
         self._ends = [end for _, end in places]
         self._starts = [0]
         while (cut := self._cut_after(self._starts[-1] + size)) < len(text):
@@ -57,14 +85,20 @@ class Parts:
         """The part, from 1, that holds that match."""
         return bisect_right(self._starts, self._places[match - 1][0])
 
+    def page_of(self, match: int) -> int | None:
+        return bisect_right(self._pages, self._places[match - 1][0]) or None
+
     def sheets(self, part: int) -> list[Sheet]:
         start, end = [*self._starts, len(self._text)][part - 1 : part + 1]
-        within = self._pages[bisect_right(self._pages, start) : bisect_left(self._pages, end)]
-        cuts = sorted({start, *within})
-        return [
-            Sheet(bisect_right(self._pages, low) or None, list(self._pieces(low, high)))
-            for low, high in zip(cuts, [*cuts[1:], end], strict=True)
-        ]
+        cuts = sorted({start, *(at for at in (*self._titles, *self._labels) if start < at < end)})
+        carried_on = max((at for at in self._titles if at <= start), default=start)
+        sheets = [Sheet(self._titles.get(carried_on, ""), [])]
+        for low, high in zip(cuts, [*cuts[1:], end], strict=True):
+            if low in self._titles and low != start:
+                sheets.append(Sheet(self._titles[low], []))
+            label = self._labels.get(low, Label(low, "body"))
+            sheets[-1].blocks.append(Block(label, list(self._pieces(low, high))))
+        return sheets
 
     def _cut_after(self, cut: int) -> int:
         cut = self._text.find("\n", cut, cut + _LINE) + 1 or cut

@@ -1,11 +1,10 @@
-"""What a list of results shows of each document."""
+"""What a list of results shows of a document's text."""
 
 from dataclasses import dataclass
 
 from p3_client.search.hit import Hit
-from p3_client.web.wording import base_name, marked
+from p3_client.web.wording import marked
 
-_WHOLE_RECORD = 300
 _EDGE = 2000
 
 
@@ -17,11 +16,8 @@ class Passage:
 
 
 def passages(hit: Hit) -> list[Passage]:
+    """The best one, unless the text is empty."""
     text = hit.text()
-    if "#" in base_name(hit.name) and len(text) <= _WHOLE_RECORD and not hit.pages():
-        # A snippet ends with its cell, and would not say whom the row is about.
-        pieces = marked(text, hit.places())
-        return [Passage([(piece.replace("\n", " · "), is_match) for piece, is_match in pieces])]
     opening, close = (" ".join(edge.split()) for edge in (text[:_EDGE], text[-_EDGE:]))
     return [
         Passage(
@@ -32,5 +28,5 @@ def passages(hit: Hit) -> list[Passage]:
             ],
             snippet.page,
         )
-        for snippet in hit.snippets()
+        for snippet in hit.snippets()[:1]
     ]

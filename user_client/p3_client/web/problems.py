@@ -1,6 +1,7 @@
 """Each kind of failure as a plain message with the next step."""
 
 import traceback
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from werkzeug.exceptions import HTTPException
@@ -44,7 +45,7 @@ def problem_of(error: Exception) -> Problem:
             )
             return Problem(503, "The documents cannot be reached just now", step, said)
         case errors.AccessError():
-            return Problem(403, "Your profile does not allow this", said)
+            return Problem(403, "You are not allowed to do this", said)
         case errors.NotFoundError():
             step = "It may have been removed or replaced. Search again, or look in the trash."
             return Problem(404, "That is no longer there", step, said)
@@ -56,7 +57,7 @@ def problem_of(error: Exception) -> Problem:
             step = "Addresses here last only for a while. Search or browse for it again."
             return Problem(404, "This address leads nowhere", step)
         case HTTPException(code=403):
-            step = "If you need it, ask an admin for a profile with another role."
+            step = "If you need it, ask an admin for another role."
             return Problem(403, "Your roles do not include this page", step)
         case HTTPException(code=429):
             return Problem(429, "Too much is under way", "Let your other requests end first.")
@@ -68,3 +69,16 @@ def problem_of(error: Exception) -> Problem:
     detail = f"Internal error ({type(error).__name__}) at {frame.filename}:{frame.lineno}."
     tell(detail)
     return Problem(500, "Something went wrong", "Try again, or tell your admin.", detail)
+
+
+def attempt_each(names: Iterable[str], deed: Callable[[str], object]) -> tuple[str, ...]:
+    """Goes on past the names that are refused, and gives the reason for each of them."""
+    faults = []
+    for name in names:
+        try:
+            deed(name)
+        except errors.SignedOutError:
+            raise
+        except (errors.InputError, errors.NotFoundError, errors.AccessError) as error:
+            faults.append(str(error) if name in str(error) else f"{name}: {error}")
+    return tuple(faults)

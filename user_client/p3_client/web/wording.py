@@ -9,20 +9,17 @@ from p3_client.documents import dates
 from p3_common.process.commands import printable
 
 _CONTROLS = {
-    "--and": "“Also has”",
+    "--any": "“Any word”",
     "--encoding": "`p3 add --encoding`",
     "--in": "“Folder”",
     "--literal": "“Signs as typed”",
     "--loose": "“Word forms”",
-    "--not": "“Leave out”",
-    "--or": "“Or has”",
     "--since": "“From”",
     "--until": "“To”",
     "--verify": "“Verify”",
-    "--words": "“All the words”",
 }
 _SHORT_NAME = 30
-_FLAG = re.compile(r"`[^`]*`|--[a-z]+\b")
+_FLAG = re.compile(r"`[^`]*`|--[a-z-]+\b")
 
 
 def for_the_page(message: str) -> str:
@@ -48,7 +45,13 @@ def breakable(name: str) -> list[str]:
 
 
 def folder_of(name: str) -> str:
-    return name.rpartition("/")[0]
+    return name.rstrip("/").rpartition("/")[0]
+
+
+def in_natural_order(name: str) -> list[tuple[str, int]]:
+    """A key by which `scan 9` comes before `scan 10`."""
+    runs = re.findall(r"([^0-9]*)([0-9]{0,30})", name.casefold())
+    return [(letters, int(digits or -1)) for letters, digits in runs]
 
 
 def trail(folder: str) -> list[str]:
@@ -57,8 +60,8 @@ def trail(folder: str) -> list[str]:
     return ["/".join(parts[: depth + 1]) for depth in range(len(parts))]
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"
 
 
 def size(count: float) -> str:

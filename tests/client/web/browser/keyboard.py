@@ -43,7 +43,7 @@ class Keyboard:
 
     def tab_to(self, name):
         """To the next control with a line that starts so. Each on the way must show the focus."""
-        for _ in range(80):
+        for _ in range(120):
             focused, visible = self.press(Keys.TAB).run(_FOCUSED)
             assert visible, f"{focused} does not show that it has the focus"
             if any(line.startswith(name) for line in focused.splitlines()):
@@ -69,7 +69,19 @@ class Keyboard:
     def search(self, phrase):
         """On the search page. The box has the focus, and holds the last phrase."""
         assert self.run("return document.activeElement.id") == "phrase"
-        return self.press(*[Keys.BACKSPACE] * 30, phrase).enter()
+        return self.press(*[Keys.BACKSPACE] * 40, phrase).enter()
+
+    def tick(self, *names):
+        for name in names:
+            self.tab_to(f"Tick {name}").press(Keys.SPACE)
+        return self
+
+    def pick(self, option):
+        """From the suggestions under the box that has the focus."""
+        wait_for(lambda: option in self.texts("[role=option]"))
+        while self.texts("[role=option][aria-selected=true]") != [option]:
+            self.press(Keys.DOWN)
+        return self.press(Keys.ENTER)
 
     def _settle(self):
         wait_for(

@@ -115,8 +115,9 @@ def test_stored_markup_never_runs(visit, clinic, browser_folder):
 def test_the_browser_keeps_no_phrase_name_or_text(browser_folder, clinic, serve, tmp_path):
     with chromium(tmp_path) as browser:
         page = Keyboard(browser).open(serve(clinic.client()))
-        page.tab_to("Filters").press(Keys.ENTER).tab_to("Leave out").press("quixotic")
-        page.tab_to("Words to search").search("admitted on monday").go("discharge.pdf", "View")
+        page.tab_to("Filters").press(Keys.ENTER).tab_to("Folder").press("quixotic")
+        page.press(*[Keys.BACKSPACE] * 8).tab_to("Words to search").search("admitted on monday")
+        page.go("discharge.pdf", "View")
         page.tab_to("Download").press(Keys.ENTER)
         wait_for((tmp_path / "downloads" / "document.pdf").exists)
         page.slash().go("Browse", "office", "visits.csv", "visits.csv#2", "Trash", "Audit")

@@ -13,12 +13,11 @@ pytestmark = pytest.mark.web
 
 
 def test_searching_and_reading(visit, clinic, browser_folder):
-    page = visit(clinic.client()).search("chest pain")
-    assert page.texts("#count") == ["5 documents"]
-    assert page.texts("h3")[2:] == ["visits.csv#1", "discharge.pdf", "emergency.txt"]
-    assert page.texts(".hits li:last-child mark") == ["Chest pain", "chest pain"]
-    about_the_pdf = page.texts(".hits > li")[3]
-    assert all(fact in about_the_pdf for fact in ("ward", "Mar 2026", "Page 2"))
+    page = visit(clinic.client()).search('"chest pain"')
+    assert page.texts("#count, #reading") == ["5 documents", '"chest pain"']
+    about = dict(zip(page.texts("h3"), page.texts(".hits > li"), strict=True))
+    assert all(fact in about["discharge.pdf"] for fact in ("ward", "Mar 2026", "Page 2"))
+    assert page.texts(".hits mark").count("Chest pain") == 1
     assert "was not sent your words" in page.tab_to("What did the cloud").press(Keys.ENTER).text
 
     page.go("emergency.txt")
@@ -33,19 +32,16 @@ def test_searching_and_reading(visit, clinic, browser_folder):
 
     page.go("Results", "discharge.pdf")
     assert page.texts(".sheet:has(mark) h2") == ["Page 2"]
-    page.go("View the original")
-    assert page.run("return frames[0].document.contentType") == "application/pdf"
+    wait_for(lambda: page.run("return frames[0].document.contentType") == "application/pdf")
     page.slash().go("Browse", "office", "photo.gif", "View the original")
     assert page.run("return document.querySelector('.original').naturalWidth") == 1
 
 
 def test_the_controls_and_hints(visit, clinic):
-    page = visit(clinic.client()).search("pains chest")
-    page.tab_to("Exact phrase").press(Keys.RIGHT).tab_to("Word forms").press(Keys.SPACE)
+    page = visit(clinic.client()).search("pains chest -fever")
+    page.tab_to("Word forms").press(Keys.SPACE)
     page.tab_to("Verify").press(Keys.SPACE).tab_to("Filters").press(Keys.ENTER)
-    page.tab_to("Folder").press("ward")
-    wait_for(lambda: page.run("return document.querySelector('#folders [value=ward2]')"))
-    page.tab_to("From").press("03012026").tab_to("Leave out").press("fever").enter()
+    page.tab_to("Folder").press("ARD").pick("ward").tab_to("From").press("03012026").enter()
     assert page.texts("h3") == ["discharge.pdf"] and "Verified" in page.text
     assert page.run("return document.querySelector('[name=since]').value") == "2026-03-01"
 
@@ -54,12 +50,19 @@ def test_the_controls_and_hints(visit, clinic):
     assert "No document matches" in page.text
 
 
+def test_completion_and_an_exact_phrase_by_one_click(visit, clinic):
+    page = visit(clinic.client()).press("clear kn").pick("knee").enter()
+    assert page.texts("#reading, h3") == ["clear AND knee", "knee.txt"]
+    page.browser.find_element("css selector", "[value=exact] + span").click()
+    wait_for(lambda: page.texts("#count, #reading") == ["No document matches", '"clear knee"'])
+
+
 def test_pages_of_results_and_parts_of_a_long_document(visit, client):
     client.add_many((f"{number:02}.txt", b"a cough") for number in range(11))
     client.add("long.txt", b"First cough.\n" + b"and so on\n" * 20_000 + b"Last COUGH.")
     page = visit(client).search("cough")
     assert len(page.texts("h3")) == 10 and len(page.go("Next").texts("h3")) == 2
-    page.go("Previous", "long.txt").tab_to("Next match").enter()
+    page.go("long.txt").tab_to("Next match").enter()
     assert page.texts("#position, .current") == ["Match 2 of 2", "COUGH"]
     assert page.run(
         """const { top, bottom } = document.querySelector(".current").getBoundingClientRect();
@@ -99,7 +102,7 @@ def test_dropping_choosing_replacing_and_restoring(visit, client, tmp_path):
     page.browser.find_element("id", "files").send_keys(str(tree / "März" / "a.txt"))
     assert summary("replaced") and "6 bytes" in page.texts("#listing")[0]
 
-    assert "Restored" in page.go("Trash").tab_to("Show").go("Restore").text
+    assert "Restored" in page.go("Trash").tick("a.txt").go("Restore").text
     assert client.get("ward/scans/März/a.txt") == b"first"
     page.go("Search").search("first").go("a.txt", "Remove", "Move to the trash")
     assert list(client.names()) == ["ward/scans/b.txt"]
@@ -119,16 +122,16 @@ def test_the_list_of_uploads_shows_controls_as_escapes(visit, client, tmp_path):
 def test_a_user_with_folders_from_start_to_end(visit, clinic, browser_folder):
     admin = visit(clinic.client())
     assert "master key has no backup" in admin.go("Status").text
-    admin.go("Users").tab_to("Name").press("zoe").tab_to("Only in these").press("ward")
+    admin.go("People").tab_to("Name").press("zoe").tab_to("Folders, one").press("ward")
     admin.go("Add the user").tab_to("Download the profile").press(Keys.ENTER)
     profile = browser_folder / "downloads" / "zoe.profile"
     wait_for(lambda: profile.exists() and profile.stat().st_size)
-    users = admin.go("Users").browser.current_url
+    users = admin.go("People").browser.current_url
 
     user = visit(clinic.client(profile))
     home = user.browser.current_url
     assert user.texts("header nav a") == ["Search", "Browse", "Trash"]
-    assert user.search("pain").texts("h3") == ["discharge.pdf", "emergency.txt"]
+    assert sorted(user.search("pain").texts("h3")) == ["discharge.pdf", "emergency.txt"]
     assert user.go("Browse").texts(".entry bdi") == ["ward"]
 
     def open_the_last_user():
@@ -140,6 +143,6 @@ def test_a_user_with_folders_from_start_to_end(visit, clinic, browser_folder):
     open_the_last_user().tab_to("Folders, one").press(Keys.END, "2").go("Save")
     assert user.open(home).search("pain").texts("h3") == ["knee.txt"]
     open_the_last_user().tab_to("End the access").press(Keys.SPACE).go("Revoke")
-    admin.go("Audit").tab_to("Skip").press(Keys.ENTER).tab_to("User").press("zoe").enter()
+    admin.go("Audit").tab_to("Skip").press(Keys.ENTER).tab_to("Person").press("zoe").go("Show")
     assert set(admin.texts("td:nth-child(2)")) == {"zoe"} and "ward2/knee.txt" in admin.text
     assert "revoked. Ask an admin" in user.open(home).text

@@ -25,7 +25,8 @@ def form() -> str:
     require("add")
     folders: Sequence[str] = ()
     if desk().may("read"):  # No other role is told its folders.
-        folders = desk().client.status().folders
+        status = desk().client.status()
+        folders = [each for each in status.folders if each not in status.read_folders]
     return render_template("add.html", folder=folders[0] if folders else "")
 
 

@@ -4,6 +4,7 @@ import re
 
 from flask import Blueprint, Response, render_template, request
 
+from p3_client.connection.purposes import OPENED, reading_as
 from p3_client.web import transfer, wording
 from p3_client.web.desk import Document, desk, require
 
@@ -38,7 +39,8 @@ def view(document: str) -> str:
 
 @blueprint.get("/shown/<document>")
 def shown(document: str) -> Response:
-    original = desk().client.get(desk().handles.value(document, Document).name)
+    with reading_as(OPENED):
+        original = desk().client.get(desk().handles.value(document, Document).name)
     for media_type, signature in _SIGNATURES.items():
         if signature.match(original):
             response = Response(original, mimetype=media_type)

@@ -11,7 +11,7 @@ const STATES = {
   added: ["good", 3, "added"],
   unchanged: ["", 4, "already there"],
 };
-const NO_ANSWER = "The page got no answer. Check that p3 web still runs, and add the file again.";
+const NO_ANSWER = "The page got no answer. Load the page afresh, and add the file again.";
 
 const byId = (id) => document.getElementById(id);
 const adder = byId("adder");
@@ -68,7 +68,7 @@ class Batch {
     const body = JSON.stringify(this.items.map(({ path, file }) => [path, file?.size ?? 0]));
     const headers = { "Content-Type": "application/json" };
     const response = await fetch(adder.dataset.plan, { method: "POST", headers, body }).catch(() => null);
-    return response?.ok ? response.json() : null;
+    return response?.ok ? response.json().catch(() => null) : null;
   }
 
   async add({ path, file }, whySkipped, unanswered) {

@@ -17,11 +17,9 @@ addEventListener("keydown", (event) => {
 });
 phrase?.setSelectionRange(phrase.value.length, phrase.value.length);
 
-// On a phone, open filters would push the answer out of sight. Their count stays in view.
-if (phrase?.value && innerWidth < 600) document.querySelector(".more").open = false;
-
 // A second click must not restore twice, which would undo the first. A search may be asked anew.
 addEventListener("submit", (event) => {
+  if (event.submitter?.matches("[data-stays]")) return; // A download leaves the page as it is.
   if (document.body.matches(".waiting") && !event.target.matches(".search")) event.preventDefault();
   document.body.classList.add("waiting");
 });
@@ -37,22 +35,27 @@ for (const box of document.querySelectorAll("[data-chooses]")) {
   box.addEventListener("input", () => (document.getElementById(box.dataset.chooses).checked = true));
 }
 
-const folders = document.getElementById("folders");
-let suggestedWithin = null;
-
-async function suggestFolders(event) {
-  if (!folders || event.target.list !== folders) return;
-  const typed = event.target.value;
-  const within = typed.slice(0, typed.lastIndexOf("/") + 1);
-  if (within === suggestedWithin) return;
-  suggestedWithin = within;
-  const body = new URLSearchParams({ typed });
-  const response = await fetch(folders.dataset.source, { method: "POST", body }).catch(() => null);
-  const names = response?.ok ? await response.json() : [];
-  if (within === suggestedWithin) folders.replaceChildren(...names.map((name) => new Option("", name)));
+function countTicks(form) {
+  const boxes = [...form.querySelectorAll("[name=chosen]")];
+  const ticked = boxes.filter((box) => box.checked).length;
+  const all = { checked: ticked === boxes.length, indeterminate: ticked > 0 && ticked < boxes.length };
+  Object.assign(form.querySelector("[data-all]"), all);
+  form.querySelector("[data-count]").textContent = ticked ? `${ticked} ticked` : "Tick all";
 }
-addEventListener("focusin", suggestFolders);
-addEventListener("input", suggestFolders);
+addEventListener("change", ({ target }) => {
+  if (target.matches("[data-all]")) {
+    for (const box of target.form.querySelectorAll("[name=chosen]")) box.checked = target.checked;
+  }
+  if (target.matches("[data-all], [name=chosen]")) countTicks(target.form);
+});
+addEventListener("pageshow", () => document.querySelectorAll("form:has([data-all])").forEach(countTicks));
+
+document.querySelector("[data-copies]")?.addEventListener("click", async ({ target }) => {
+  const source = document.getElementById(target.dataset.copies);
+  getSelection().selectAllChildren(source);
+  const copying = navigator.clipboard.writeText(source.textContent);
+  target.textContent = await copying.then(() => "Copied", () => "Copy the marked text");
+});
 
 // A file that is dropped beside the mark must not take the page's place.
 for (const kind of ["dragover", "drop"]) {

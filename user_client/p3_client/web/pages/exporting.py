@@ -1,0 +1,138 @@
+"""A result as a table or a ZIP file, and ticked files as a ZIP file."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+from flask import Blueprint, Response, render_template
+
+from p3_client.client import Client
+from p3_client.connection.purposes import DOWNLOADED, reading_as
+from p3_client.documents import dates
+from p3_client.documents.listing import Entry
+from p3_client.documents.originals import FAILURES, HitOriginals
+from p3_client.search.finding.results import FindResults
+from p3_client.search.hit import Hit
+from p3_client.web import transfer
+from p3_client.web.desk import chosen_by, desk, require
+from p3_client.web.layouts.archive import Member, zipped
+from p3_client.web.question import Question
+from p3_common.process.commands import printable
+
+blueprint = Blueprint("exporting", __name__)
+blueprint.before_request(lambda: require("read"))
+
+_NOTES = "about this export.txt"
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_TABLE_PIECE = 64 << 10
+
+
+@blueprint.get("/search/<asked>/export")
+def offer(asked: str) -> str:
+    question = desk().handles.value(asked, Question)
+    return render_template(
+        "export.html",
+        asked=asked,
+        results=desk().answers.to(question).results,
+        unsearchable=[entry.name for entry in _unsearchable(question)],
+    )
+
+
+@blueprint.get("/search/<asked>/export/table")
+def table(asked: str) -> Response:
+    question = desk().handles.value(asked, Question)
+    found = desk().client.find(**question.arguments())
+    return transfer.download(_as_csv(_listed(found, _unsearchable(question))), "results.csv")
+
+
+@blueprint.get("/search/<asked>/export/zip")
+def found_files(asked: str) -> Response:
+    client, question = desk().client, desk().handles.value(asked, Question)
+    with reading_as(DOWNLOADED):
+        found = client.find(**question.arguments(), prefetch=True)
+    members = _found(found, client.originals_of(found, question.in_), _unsearchable(question))
+    return transfer.download(zipped(members), "results.zip")
+
+
+@blueprint.get("/zip/<document>")
+def chosen_files(document: str) -> Response:
+    members = _chosen(desk().client, chosen_by(document).names)
+    return transfer.download(zipped(members), "documents.zip")
+
+
+def _unsearchable(question: Question) -> list[Entry]:
+    listings = (
+        desk().client.entries(folder, unsearchable=True, by_file=True)
+        for folder in question.in_ or [""]
+    )
+    return list(dict.fromkeys(chain.from_iterable(listings)))
+
+
+def _listed(hits: Iterable[Hit], unsearchable: Sequence[Entry]) -> Iterator[Sequence[str]]:
+    def row(each: Hit | Entry, outcome: str) -> Sequence[str]:
+        day = dates.local_minute(each.modified) if each.modified else ""
+        return each.name, day, str(each.size), outcome
+
+    yield "Name", "Date", "Bytes", "Result"
+    left = {entry.name: entry for entry in unsearchable}
+    for hit in hits:
+        yield row(hit, "Found by its name" if left.pop(hit.name, None) else "Found")
+    yield from (row(entry, "Could not be searched") for entry in left.values())
+
+
+def _as_csv(rows: Iterable[Sequence[str]]) -> Iterator[bytes]:
+    """With the mark by which a spreadsheet knows UTF-8."""
+    piece = io.StringIO()
+    piece.write("\ufeff")
+    for row in rows:
+        csv.writer(piece).writerow(
+            "'" * cell.lstrip(" ").startswith(_FORMULA) + cell for cell in row
+        )
+        if piece.tell() > _TABLE_PIECE:
+            yield piece.getvalue().encode()
+            piece = io.StringIO()
+    yield piece.getvalue().encode()
+
+
+def _found(
+    found: FindResults, originals: HitOriginals[Hit], unsearchable: Sequence[Entry]
+) -> Iterator[Member]:
+    given = set()
+    for hit, content in originals.with_hits():
+        if content is not None:
+            given.add(hit.name)
+            yield Member(f"documents/{hit.name}", hit.modified, [content])
+    lines = [f"The search {found.understood} found {found.total:,}, and {len(given):,} are here."]
+    lines += [*found.notes, *originals.notes, *(f"{n}: {why}" for n, why in originals.failures)]
+    if left := [entry.name for entry in unsearchable if entry.name not in given]:
+        lines += ["", "These files have no text, and so could not be searched:", *left]
+    yield _notes(lines)
+
+
+def _chosen(client: Client, names: Sequence[str]) -> Iterator[Member]:
+    faults = []
+    for name, modified, chunks in chain.from_iterable(_within(client, each) for each in names):
+        try:
+            first = next(rest := iter(chunks), b"")
+        except FAILURES as error:
+            faults.append(f"{name}: {error}")
+        else:
+            yield Member(f"documents/{name}", modified, chain([first], rest))
+    if faults:
+        yield _notes(["These are missing:", *faults])
+
+
+def _within(client: Client, name: str) -> Iterator[Member]:
+    """A name is also read as a pattern, and what matches only so was not ticked."""
+    if name.endswith("/"):
+        originals = client.originals(name)
+        inside = (entry for entry in originals.entries if entry.name.startswith(name))
+        yield from (Member(e.name, e.modified, parts) for e, parts in originals.fetched(inside))
+    else:
+        own = (each.modified for each in client.entries(name, by_file=True) if each.name == name)
+        yield Member(name, next(own, None), client.get_stream(name))
+
+
+def _notes(lines: Iterable[str]) -> Member:
+    return Member(_NOTES, None, ["".join(f"{printable(line)}\r\n" for line in lines).encode()])
