@@ -56,6 +56,23 @@ def test_one_search_gives_a_page_its_total_and_its_counts(client, clerk, monkeyp
     assert len(searches) == 4
 
 
+def test_a_record_is_a_table_whose_values_narrow_the_search(client, clerk):
+    odd = '<b>B</b> "east'
+    rows = [("Patient", "<i>Ward</i>", "Heart Rate"), ("P1", "A", "80"), ("P2", odd, "130")]
+    csv.writer(table := io.StringIO()).writerows([*rows, ("P3", odd, "80")])
+    client.add("vitals.csv", table.getvalue().encode())
+    found = clerk.search("p1 OR p2 OR p3", sort="name")
+    assert found.texts("//ol/li[2]//dt") == list(rows[0])
+    assert found.texts("//ol/li[2]//dd") == list(rows[2]) and found.texts("//mark")[1] == "P2"
+    on_the_ward = clerk.follow(found, 'B "east 2')
+    assert on_the_ward.texts("//h3") == ["vitals.csv#2", "vitals.csv#3"]
+    assert clerk.follow(on_the_ward, "80").texts("//h3") == ["vitals.csv#3"]
+    for page in (clerk.follow(found, "vitals.csv#2"), clerk.browse("vitals.csv", "vitals.csv#2")):
+        shown = zip(page.texts("//tbody//th"), page.texts("//tbody//td"), strict=True)
+        assert list(shown) == list(zip(rows[0], rows[2], strict=True))
+        assert not page.all("//main//b | //main//i") + found.all("//main//b | //main//i")
+
+
 def test_completions_and_counts_are_of_what_the_user_may_see(clinic, serve):
     user = Visitor(serve(clinic.client(clinic.add_user("completes", "reader", "ward"))))
     assert json.loads(user.post("complete", {"typed": "fev"}).body) == ["fever"]
@@ -219,7 +236,7 @@ def test_an_admin_invites_limits_and_audits(client, clerk):
 def test_the_status_tells_of_backups_certificates_and_unsearchable_files(client, clerk, tmp_path):
     client.add("scan.gif", records.PICTURE)
     status = clerk.get("status")
-    assert "None known" in status.text and "The cloud’s certificate lasts until" in status.text
+    assert "None known" in status.text and "Cloud’s certificate ends" in status.text
     assert clerk.follow(status, "Not searchable").texts("//tbody//th") == ["scan.gif"]
     client.backup(tmp_path / "backup")
     assert "None known" not in clerk.get("status").text

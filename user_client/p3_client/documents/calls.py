@@ -9,7 +9,6 @@ from p3_common.errors import InputError
 from p3_common.formats.contents import Content, original_of
 from p3_common.formats.documents import unseal_gradually
 from p3_common.rpc.peer import SHORT_CALL
-from p3_common.text.searchable import Text
 from p3_common.wire import owner_pb2 as wire
 
 
@@ -34,11 +33,12 @@ def _original(key: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
     return original_of(unseal_gradually(key, pieces))
 
 
-def text(session: Session, name: str) -> Text:
+def content(session: Session, name: str) -> Content:
+    """A large original is left out."""
     first, *others = islice(session.fetch_named(name, texts=True), 2)
     if others:
         raise InputError(f"{name} is made of records. Name one of them.")
-    return Content.decode(first).text
+    return Content.decode(first)
 
 
 def status(session: Session, *, upgrade_only: bool = False) -> wire.StatusResponse:

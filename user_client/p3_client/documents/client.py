@@ -24,6 +24,7 @@ from p3_client.documents.originals import FolderOriginals, Found, HitOriginals
 from p3_client.documents.removing import Restored, Trashed
 from p3_client.documents.report import AddReport, Plan
 from p3_client.documents.upload import Upload, pieces_of, pieces_of_bytes, read_options
+from p3_common.formats.contents import Content
 from p3_common.rpc.peer import Link
 from p3_common.text.searchable import Text
 from p3_common.wire.owner_pb2_grpc import OwnerStub
@@ -185,7 +186,11 @@ class DocumentCalls:
 
     def text(self, name: str) -> Text:
         """What is searched of one document or record: its `content`, `pages` and `ocr`."""
-        return calls.text(self._session, name)
+        return self.content(name).text
+
+    def content(self, name: str) -> Content:
+        """That `text`, and in the same read its `original`, which is empty if it is large."""
+        return calls.content(self._session, name)
 
     def names(self, where: str | None = None) -> Iterator[str]:
         """The sorted names of all documents, or of those in a folder or that match a pattern."""

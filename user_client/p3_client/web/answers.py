@@ -18,7 +18,7 @@ MOST_HITS = 10_000
 """That can be paged through. An export has them all."""
 
 _HITS_AT_ONCE = 3 * HITS_A_PAGE
-_COUNTED = ("folder", "month")
+_COUNTED = ("folder", "month", "*")
 _KEPT = 8
 _FRESH_SECONDS = 300
 

@@ -10,7 +10,7 @@ from werkzeug.datastructures import MultiDict
 from p3_common.query import tree
 from p3_common.query.reading import reading
 from p3_common.query.tokens import quoted
-from p3_common.text.words import split
+from p3_common.text.field_names import key_of
 
 _AS_THEY_ARE = ("loose", "literal", "verify", "in_", "since", "until", "sort")
 
@@ -60,7 +60,7 @@ class Question:
 
     def where(self, name: str, value: str) -> "Question":
         """Narrowed to one value of a field."""
-        condition = reading(tree.Comparison(" ".join(split(name)), "=", value))
+        condition = reading(tree.Comparison(key_of(name), "=", value))
         return replace(self, conditions=tuple(dict.fromkeys((*self.conditions, condition))))
 
     @property

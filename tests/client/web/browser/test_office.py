@@ -4,8 +4,10 @@ from importlib.metadata import distribution
 
 import pytest
 
+from p3_client.documents import dates
 from tests.client.web.browser.keyboard import Keyboard
 from tests.people import PASSWORD
+from tests.stack import wait_for
 
 pytestmark = pytest.mark.web
 
@@ -39,11 +41,24 @@ def accept(page, office, link):
     return factor
 
 
-def test_from_an_invitation_to_signing_out(page, office):
+def test_from_an_invitation_to_signing_out(page, office, tmp_path):
     factor = accept(page, office, office.admin.invite("ann", ["reader", "writer"]).link)
     assert "emergency.txt" in accessible(page.search("chest pain")).text
     results = page.browser.current_url
     assert page.run("return document.cookie") == ""
+
+    (scan := tmp_path / "Scan.txt").write_text("A letter about a wheeze.")
+    page.go("Add").tab_to("Into the folder").press("off").pick("office")
+    page.browser.find_element("id", "files").send_keys(str(scan))
+    wait_for(lambda: page.texts("#summary") == ["Done: 1 added"])
+    accessible(page).go("Search").press("whee").pick("wheeze").enter().tick("Scan.txt")
+    accessible(accessible(page).go("Refile")).tab_to("Name").press("Letter.txt")
+    page.tab_to("Folder").press("war").pick("ward2").enter()
+    assert "Moved to ward2/Letter.txt" in accessible(page).text
+    page.go("Letter.txt", "Refile").tab_to("Date").press("05042019").enter()
+    (filed,) = office.admin.find("wheeze")
+    assert (filed.name, dates.local_day(filed.modified)) == ("ward2/Letter.txt", "2019-05-04")
+
     assert accessible(page.go("Sign out")).browser.title.startswith("Sign in")
     assert "emergency.txt" not in page.open(results).text
 
@@ -52,7 +67,9 @@ def test_from_an_invitation_to_signing_out(page, office):
     page.press(PASSWORD).tab_to("Code").press(office.clock.code(factor)).enter()
     page.open(f"data:text/html,<a href='{office.address}'>Office</a>").go("Office")
     assert "knee.txt" in page.search("knee").text
-    assert {"sign-in", "sign-out"} <= {entry.action for entry in office.admin.audit(user="ann")}
+    assert {"sign-in", "add", "move", "redate", "sign-out"} <= {
+        entry.action for entry in office.admin.audit(user="ann")
+    }
 
 
 def test_a_fresh_code_sends_the_form_on(page, office):
@@ -64,3 +81,15 @@ def test_a_fresh_code_sends_the_form_on(page, office):
     page.tab_to("End the access").press(" ").go("Revoke")
     accessible(page).press(office.clock.code(factor)).enter()
     assert [user.state for user in office.admin.users() if user.name == "leaver"] == ["revoked"]
+
+
+def test_an_admin_invites_a_colleague_and_resets_them(page, office):
+    accept(page, office, office.admin.invite("chief", "admin").link)
+    accessible(page.go("People")).tab_to("Name").press("zed").tab_to("Hidden").press("ward2")
+    (link,) = accessible(page.go("Invite to the office server")).texts("#link")
+    zed = office.guest().accept(link)
+    assert zed.search("knee OR fever").texts("//h3") == ["emergency.txt"]
+    page.open(page.go("People").run("return [...document.querySelectorAll('.rows a')].pop().href"))
+    accessible(page).tab_to("End the password").press(" ").go("Reset")
+    assert page.texts("h1") == ["An invitation for zed"] and page.texts("#link") != [link]
+    assert zed.get("browse").path == "/sign-in"

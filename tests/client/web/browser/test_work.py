@@ -123,7 +123,7 @@ def test_a_user_with_folders_from_start_to_end(visit, clinic, browser_folder):
     admin = visit(clinic.client())
     assert "master key has no backup" in admin.go("Status").text
     admin.go("People").tab_to("Name").press("zoe").tab_to("Folders, one").press("ward")
-    admin.go("Add the user").tab_to("Download the profile").press(Keys.ENTER)
+    admin.go("Add, with a profile").tab_to("Download the profile").press(Keys.ENTER)
     profile = browser_folder / "downloads" / "zoe.profile"
     wait_for(lambda: profile.exists() and profile.stat().st_size)
     users = admin.go("People").browser.current_url

@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from p3_client.web.desk import Document
+from p3_client.search.finding.saved import Saved
+from p3_client.web.desk import Chosen, Document
 from p3_client.web.office.pages import Pending
-from p3_client.web.pages.admin import AuditFilter, NewProfile
+from p3_client.web.pages.admin import AuditFilter
+from p3_client.web.pages.browsing import Shelf
+from p3_client.web.pages.people import Invited, NewProfile
 from p3_client.web.problems import Problem
 from p3_client.web.question import Question
 
@@ -45,6 +48,15 @@ def new_user(office):
     return name
 
 
+def refiled(**form):
+    return lambda office, guest: {"document": Document(new_document(office)), "form": form}
+
+
+def with_token(office, guest):
+    token = office.admin.add_token(new_user(office))
+    return {"user": token.user, "form": {"token": token.id}}
+
+
 def invitation(office, guest):
     return {"secret": office.admin.invite(office.unused("new"), "reader").path.rpartition("/")[2]}
 
@@ -55,6 +67,7 @@ def upload(office, guest):
 
 TEXT, PDF = Document("ward/emergency.txt"), Document("ward/discharge.pdf")
 ASKED, PROFILE = Question("chest pain"), NewProfile("ann", b"key")
+SAVED = Saved("pain", "chest pain", shared=False)
 PENDING = Pending("/audit", ())
 
 ROUTES = {
@@ -76,14 +89,29 @@ ROUTES = {
     "POST api.append": Row(ADD, given(name="spare/log", body=b"a line\n")),
     "GET problem": Row(ROLES, given(handle=Problem(400, "A title", "A step.")), 400),
     "GET searching.home": Row(ROLES),
-    "POST searching.ask": Row(READ, given(form={"phrase": "chest pain"})),
+    "POST searching.ask": Row(READ, given(form={"query": "chest pain"})),
     "GET searching.results": Row(READ, given(asked=ASKED)),
+    "POST searching.complete": Row(READ, given(form={"typed": "che"})),
+    "GET saved.listing": Row(READ),
+    "GET saved.draft": Row(READ, given(asked=ASKED)),
+    "POST saved.add": Row(READ, given(form={"name": SAVED.name, "query": SAVED.query})),
+    "POST saved.remove": Row(READ, given(saved=SAVED)),  # What the row above has added.
+    "GET exporting.offer": Row(READ, given(asked=ASKED)),
+    "GET exporting.table": Row(READ, given(asked=ASKED)),
+    "GET exporting.found_files": Row(READ, given(asked=ASKED)),
+    "GET exporting.chosen_files": Row(READ, given(document=Chosen((TEXT.name, "ward2/")))),
     "GET reading.read": Row(READ, given(document=TEXT)),
     "GET reading.read_hit": Row(READ, given(asked=ASKED, document=TEXT)),
     "GET originals.view": Row(READ, given(document=PDF)),
     "GET originals.shown": Row(READ, given(document=PDF)),
     "GET originals.download": Row(READ, given(document=PDF)),
     "GET browsing.folder": Row(READ, given(folder="ward")),
+    "POST browsing.narrow": Row(READ, given(folder="ward")),
+    "GET browsing.filtered": Row(READ, given(shelf=Shelf("ward", "pdf"))),
+    "GET browsing.unsearchable": Row(READ),
+    "POST filing.choose": Row(
+        READ, given(form=lambda handle: {"chosen": handle(TEXT), "deed": "download"})
+    ),
     "GET browsing.records": Row(READ, given(file="office/visits.csv")),
     "POST browsing.suggest": Row(READ, given(form={"typed": "w"})),
     "GET adding.form": Row(ADD),
@@ -96,16 +124,30 @@ ROUTES = {
     "POST trash.remove": Row(READ & CHANGE, lambda o, g: {"document": Document(new_document(o))}),
     "POST trash.restore_version": Row(READ & CHANGE, lambda o, g: {"trashed": trashed(o)}),
     "POST trash.restore_latest": Row(READ & CHANGE, lambda o, g: {"where": trashed(o).name}),
+    "POST trash.undo": Row(READ & CHANGE, lambda o, g: {"document": Document(trashed(o).name)}),
+    "GET filing.form": Row(READ & CHANGE, given(document=TEXT)),
+    "POST filing.move": Row(READ & CHANGE, refiled(folder="moved")),
+    "POST filing.redate": Row(READ & CHANGE, refiled(date="2020-02-02")),
+    # No session may erase.
+    "GET filing.confirm_erasing": Row(set(), given(document=TEXT)),
+    "POST filing.erase": Row(set(), refiled(sure="on")),
     "GET admin.status": Row(ADMIN),
-    "GET admin.users": Row(ADMIN),
-    "POST admin.add_user": Row(set(), given(form={"name": "ann", "role": "reader"})),
-    "GET admin.welcome": Row(ADMIN, given(profile=PROFILE)),
-    "GET admin.download_profile": Row(ADMIN, given(profile=PROFILE)),
-    "GET admin.user": Row(ADMIN, given(user="admin")),
-    "POST admin.edit_user": Row(
+    "GET people.users": Row(ADMIN),
+    "POST people.add_user": Row(
+        ADMIN, lambda o, g: {"form": {"name": o.unused("new"), "role": "reader"}}
+    ),
+    "GET people.invited": Row(
+        ADMIN, lambda o, g: {"invited": Invited("ann", o.admin.invite(new_user(o)))}
+    ),
+    "POST people.invite_again": Row(ADMIN, lambda o, g: {"user": new_user(o)}),
+    "POST people.revoke_token": Row(ADMIN, with_token),
+    "GET people.welcome": Row(ADMIN, given(profile=PROFILE)),
+    "GET people.download_profile": Row(ADMIN, given(profile=PROFILE)),
+    "GET people.user": Row(ADMIN, given(user="admin")),
+    "POST people.edit_user": Row(
         ADMIN, lambda o, g: {"user": new_user(o), "form": {"folders": "a"}}
     ),
-    "POST admin.revoke_user": Row(ADMIN, lambda o, g: {"user": new_user(o)}),
+    "POST people.revoke_user": Row(ADMIN, lambda o, g: {"user": new_user(o)}),
     "GET admin.audit": Row(ADMIN, given(chosen=AuditFilter("admin"))),
     "POST admin.narrow_audit": Row(ADMIN),
 }

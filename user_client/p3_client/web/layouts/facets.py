@@ -30,7 +30,7 @@ class Facet:
 
 
 def facets(question: Question, tallies: Mapping[str, Sequence[Count]], total: int) -> list[Facet]:
-    """Those with a value that would leave something out."""
+    """A field is left out if all matches have one value of it, or no two have the same."""
     found = []
     for key, counts in tallies.items():
         valued = [each for each in counts if each.value]
@@ -38,10 +38,12 @@ def facets(question: Question, tallies: Mapping[str, Sequence[Count]], total: in
         if key == "folder":
             choices = [Choice(base_name(v), n, replace(question, in_=(v,))) for v, n in shown]
             found.append(Facet("Folders", choices, len(valued) - len(shown)))
-        elif key.startswith(_FIELD) and any(count < total for _, count in shown):
+        elif key.startswith(_FIELD) and shown and 1 < shown[0].documents < total:
             name = key.removeprefix(_FIELD)
             choices = [Choice(value, count, question.where(name, value)) for value, count in shown]
-            found.append(Facet(name, choices, len(valued) - len(shown)))
+            found.append(
+                Facet(name.replace("_", " ").capitalize(), choices, len(valued) - len(shown))
+            )
     return [facet for facet in found if facet.choices]
 
 

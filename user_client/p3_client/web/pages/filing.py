@@ -37,10 +37,11 @@ def form(document: str) -> str:
     require("change")
     chosen = chosen_by(document)
     name, *others = chosen.names
-    entries = () if others or name.endswith("/") else desk().client.entries(name, by_file=True)
+    is_one = not (others or chosen.has_folders)
+    entries = desk().client.entries(name, by_file=True) if is_one else ()
     entry = next((each for each in entries if each.name == name), None)
     day = dates.local_day(entry.modified) if entry and entry.modified else ""
-    return render_template("refile.html", chosen=chosen, day=day)
+    return render_template("refile.html", chosen=chosen, day=day, is_record=is_one and not entry)
 
 
 @blueprint.post("/move/<document>")

@@ -13,6 +13,7 @@ from p3_client.web.excerpt import Parts, Place
 from p3_client.web.layouts import mail, records
 from p3_client.web.pages import originals
 from p3_client.web.question import Question
+from p3_common.fields.records import fields_of
 from p3_common.text.searchable import Text
 
 blueprint = Blueprint("reading", __name__)
@@ -37,13 +38,13 @@ def read(document: str) -> ResponseReturnValue:
     entry = next((each for each in client.entries(name, by_file=True) if each.name == name), None)
     if entry and entry.records:
         return go_to("browsing.records", file=desk().handles.of(name))
-    text = client.text(name)
+    content, file = client.content(name), records.file_of(name)
     opened = Opened(
         Document(name, entry.modified) if entry else shown,
         entry.size if entry else 0,
-        text,
-        lambda: client.get(name),
-        (),
+        content.text,
+        lambda: content.original or client.get(name),
+        fields_of(file, content.original, content.text) if file else (),
     )
     return _page(opened)
 
@@ -58,7 +59,10 @@ def read_hit(asked: str, document: str) -> ResponseReturnValue:
     with reading_as(OPENED):
         (hit,) = answers.opened([answer.hits[place]])
     text = Text(hit.text(), pages=hit.pages(), ocr=hit.ocr)
-    opened = Opened(Document(hit.name, hit.modified), hit.size, text, hit.read, (), hit.places())
+    fields = records.fields_in(hit)
+    opened = Opened(
+        Document(hit.name, hit.modified), hit.size, text, hit.read, fields, hit.places()
+    )
     back = url_for("searching.results", asked=asked, page=place // answers.HITS_A_PAGE + 1)
     return _page(opened, back)
 

@@ -135,7 +135,12 @@ def _chips(question: Question) -> Iterator[Link]:
 def _row(hit: Hit) -> Row:
     document = Document(hit.name, hit.modified)
     try:
-        return Row(hit, document, passages(hit))
+        if not (fields := records.fields_in(hit)):
+            return Row(hit, document, passages(hit))
+        cells = records.cells(fields, hit.text(), places := hit.places())
+        # The first record of a table also holds its title and its header.
+        is_elsewhere = places and not any(cell.places for cell in cells)
+        return Row(hit, document, passages(hit) if is_elsewhere else [], records.for_a_row(cells))
     except NotFoundError:
         return Row(hit, document, None)
 
