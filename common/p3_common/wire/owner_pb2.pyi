@@ -1580,6 +1580,26 @@ class StatusResponse(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class CertificatesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SCHEME_FIELD_NUMBER: _builtins.int
     SCHEME_OPTIONS_FIELD_NUMBER: _builtins.int
     KERNEL_FIELD_NUMBER: _builtins.int
@@ -1601,6 +1621,7 @@ class StatusResponse(_message.Message):
     READ_FOLDERS_FIELD_NUMBER: _builtins.int
     RESTRICTED_FIELD_NUMBER: _builtins.int
     LAST_BACKUP_FIELD_NUMBER: _builtins.int
+    CERTIFICATES_FIELD_NUMBER: _builtins.int
     scheme: _builtins.str
     kernel: _builtins.str
     """`native` if both services have the Rust kernel, else `portable`."""
@@ -1641,6 +1662,10 @@ class StatusResponse(_message.Message):
     def read_folders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Those of the caller's folders, or folders within them, that are only read."""
 
+    @_builtins.property
+    def certificates(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """For the `cloud`, and for the `authority` that signs all others: when its certificate ends."""
+
     def __init__(
         self,
         *,
@@ -1665,10 +1690,11 @@ class StatusResponse(_message.Message):
         read_folders: _abc.Iterable[_builtins.str] | None = ...,
         restricted: _builtins.bool = ...,
         last_backup: _builtins.float | None = ...,
+        certificates: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_last_backup", b"_last_backup", "_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "last_backup", b"last_backup", "upgraded", b"upgraded", "word_indexes", b"word_indexes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_last_backup", b"_last_backup", "_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "kernel_path", b"kernel_path", "last_backup", b"last_backup", "read_folders", b"read_folders", "restricted", b"restricted", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "word_indexes", b"word_indexes", "words", b"words"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_last_backup", b"_last_backup", "_upgraded", b"_upgraded", "_word_indexes", b"_word_indexes", "certificates", b"certificates", "deleted_documents", b"deleted_documents", "documents", b"documents", "folders", b"folders", "index_bytes", b"index_bytes", "kernel", b"kernel", "kernel_path", b"kernel_path", "last_backup", b"last_backup", "read_folders", b"read_folders", "restricted", b"restricted", "roles", b"roles", "scheme", b"scheme", "scheme_options", b"scheme_options", "segments", b"segments", "stored_bytes", b"stored_bytes", "trash_days", b"trash_days", "trashed_documents", b"trashed_documents", "unsearchable_documents", b"unsearchable_documents", "upgraded", b"upgraded", "warnings", b"warnings", "word_indexes", b"word_indexes", "words", b"words"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__last_backup: _TypeAlias = _typing.Literal["last_backup"]  # noqa: Y015
     _WhichOneofArgType__last_backup: _TypeAlias = _typing.Literal["_last_backup", b"_last_backup"]  # noqa: Y015
