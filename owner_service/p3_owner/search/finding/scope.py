@@ -1,7 +1,6 @@
 """A user's segments laid end to end, so that a set of documents is one mask."""
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from p3_owner.collection.segments.columns import TYPES, Column
 from p3_owner.collection.snapshots.segment import Segment
 from p3_owner.collection.snapshots.views import View
 from p3_owner.collection.versions.rows import About
+from p3_owner.search.finding.caching import cached_property
 
 
 class Stretch(NamedTuple):

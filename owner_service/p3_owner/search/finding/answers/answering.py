@@ -1,6 +1,6 @@
 """Folds a tree over a user's documents, or over groups of them, and makes the answer."""
 
-from functools import cached_property, reduce
+from functools import reduce
 from operator import or_
 from typing import Any
 
@@ -15,6 +15,7 @@ from p3_owner.collection.segments.columns import Column
 from p3_owner.search.finding.answers import paging, scoring
 from p3_owner.search.finding.answers.cursors import Cursor, Cursors
 from p3_owner.search.finding.answers.grouping import DATE_KEYS, FOLDER, Grouper, Groups
+from p3_owner.search.finding.caching import cached_property
 from p3_owner.search.finding.leaves.settling import Leaves
 from p3_owner.search.finding.leaves.words import Words
 

@@ -2,7 +2,6 @@
 
 import struct
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from p3_owner.collection.segments.columns import Column
 from p3_owner.collection.snapshots.views import View
 from p3_owner.parts import Parts
 from p3_owner.search.finding.answers.cursors import sealed, unsealed
+from p3_owner.search.finding.caching import cached_property
 from p3_owner.search.finding.scope import Scope
 
 _MOST_AT_ONCE = 2000

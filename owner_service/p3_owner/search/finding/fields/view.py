@@ -4,7 +4,6 @@ import heapq
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from itertools import groupby, islice
 from typing import Any, NamedTuple
 
@@ -18,6 +17,7 @@ from p3_common.text.field_names import MOST_FIELDS
 from p3_common.wire.find_pb2 import FindRequest
 from p3_owner.collection.fields.index import CUT, FieldColumn, FieldIndex
 from p3_owner.collection.words.arrays import Numbers
+from p3_owner.search.finding.caching import cached_property
 from p3_owner.search.finding.pacing import Checkpoint
 from p3_owner.search.finding.scope import Scope, Stretch
 from p3_owner.search.finding.selection import Selection

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import reduce
 from operator import and_, or_
 from typing import Any
 
@@ -30,6 +30,7 @@ from p3_common.query.tree import (
 from p3_common.text.clauses import clauses_of
 from p3_common.text.terms import Phrase
 from p3_common.wire.find_pb2 import Settled
+from p3_owner.search.finding.caching import cached_property
 from p3_owner.search.finding.fields.conditions import Conditions
 from p3_owner.search.finding.leaves import figures
 from p3_owner.search.finding.leaves.names import names_with
