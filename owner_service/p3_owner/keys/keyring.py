@@ -16,6 +16,7 @@ from p3_common.identity import secret_files
 from p3_common.identity.secret_files import Fields
 from p3_common.schemes.base import MasterKey, Scheme
 from p3_common.system import files
+from p3_common.wire.sealed_pb2 import Card
 from p3_owner.keys.authority import Authority
 
 _KEY_FILE = Format("key file", b"P3KF", 1)
@@ -33,6 +34,19 @@ class DocumentKeys:
         if self._is_outdated:
             return derive(self._secret, "owner/card", number.to_bytes(4, "big"))
         return self.cards.of(number)
+
+    def flip_masks(self, number: int, card: Card) -> Card:
+        """Puts them on, or takes them off. Readers open cards, and these count other documents."""
+
+        def mask(field: bytes) -> int:
+            pad = derive(self._secret, "owner/card-mask", number.to_bytes(4, "big"), field)
+            return int.from_bytes(pad[:8], "big") | 1 << 63  # So its length tells nothing either.
+
+        if card.text_copy.length:
+            card.text_copy.offset ^= mask(b"offset")
+        if card.arrived:
+            card.arrived ^= mask(b"arrived")
+        return card
 
     def content(self, number: int) -> bytes:
         return derive(self._secret, "owner/content", number.to_bytes(4, "big"))

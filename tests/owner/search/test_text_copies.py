@@ -3,6 +3,7 @@
 import pytest
 
 from p3_client.connection import session
+from p3_common.formats import documents
 from p3_common.wire.owner_pb2 import TrapdoorRequest
 
 TEXT = "A quixotic scan of the left ventricle"
@@ -72,3 +73,16 @@ def test_a_phrase_s_snippets_fetch_only_the_copies(client, fetched):
     assert all(TEXT in hit.snippets()[0] for hit in hits)
     assert len(fetched) == 3 and max(fetched) < 2000
     assert {hit.name: hit.read() for hit in hits} == LETTERS
+
+
+def test_a_card_does_not_count_the_documents_around_it(site, client, monkeypatch):
+    client.add_many([("lab/a.html", LETTERS["0.html"]), ("lab/b.html", LETTERS["2.html"])])
+    client.move("lab", "ward")
+    cards, open_card = [], documents.open_card
+    nurse = site.client(site.add_user("nurse", "reader", "ward"))
+    with monkeypatch.context() as patched:
+        patched.setattr(documents, "open_card", lambda *a: cards.append(open_card(*a)) or cards[-1])
+        assert len(list(nurse.search("left ventricle"))) == 2
+    assert min(min(card.text_copy.offset, card.arrived) for card in cards) >= 1 << 63
+    again = site.recover(site.export_keys()).owner.collection.versions
+    assert {again.find(f"ward/{n}.html").about.arrived for n in "ab"} == {1, 2}

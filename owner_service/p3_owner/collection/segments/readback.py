@@ -32,7 +32,7 @@ def rows(
     layout = segment.Layout.of_table(entry, table)
     cards = cloud.read(entry.id, [layout.card(number) for number in numbers])
     for number, sealed in zip(numbers, cards, strict=True):
-        card = documents.open_card(keys.card(number), sealed)
+        card = keys.flip_masks(number, documents.open_card(keys.card(number), sealed))
         copy = card.text_copy.offset, card.text_copy.length
         yield Row(About.of_card(card), entry.id, number, *layout.content(number), copy)
 

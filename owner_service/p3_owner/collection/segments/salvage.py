@@ -96,7 +96,8 @@ class Remains:
     def card(self, number: int) -> Card | None:
         with suppress(IntegrityError):
             sealed = self._bytes(self._layout.card(number))
-            return documents.open_card(self._keys.card(number), sealed)
+            card = documents.open_card(self._keys.card(number), sealed)
+            return self._keys.flip_masks(number, card)
         return None
 
     def about(self, number: int) -> About | None:

@@ -123,7 +123,7 @@ def store(
             rows.append(Row(draft.about, target.id, number, offset, length, copy or (0, 0)))
             offset += length
             progress(_INDEXED + (1 - _INDEXED) * number / len(drafts))
-            cards.append(documents.seal_card(keys.card(number), card))
+            cards.append(documents.seal_card(keys.card(number), keys.flip_masks(number, card)))
         yield from cards
         yield from copies.sealed
         table = segment.encode_table([row.length for row in rows], list(map(len, cards)))
