@@ -1,7 +1,7 @@
 """One call of Find: the answer, or else what the cloud or the client must settle for it."""
 
+import hashlib
 import json
-from collections import deque
 from functools import cache, lru_cache
 
 from google.protobuf.json_format import MessageToDict
@@ -36,10 +36,11 @@ from p3_owner.search.spelling.lexicon import require_language
 from p3_owner.search.verifying import UNVERIFIABLE, Verifier
 
 _KEPT_SCOPES = 8
-_REMEMBERED_SEARCHES = 256
 _LISTED_WORDS = 40
 _COMPLETION_ENTRY_SECONDS = 60
-_FOLLOW_ENTRY_SECONDS = 3600
+_SEARCH_ENTRY_SECONDS = 3600
+_QUERY = "query", "exact", "any", "loose", "language", "literal"
+_ASKED = *_QUERY, "within", "since", "until", "count_by", "per"
 _MORE_WORDS = f"A * matched more words than the {_LISTED_WORDS} that are listed. All were sought."
 _NO_SUCH_FOLDER = "No document lies in a folder after an in:. Its capitals and accents matter."
 _UNCOUNTED = "The owner is still counting the words of some documents, so the order may change."
@@ -52,7 +53,6 @@ class Finder:
         self.saved = SavedSearches(parts)
         self._pacer = Pacer(parts.settings.find_seconds)
         self._scope_of = lru_cache(_KEPT_SCOPES)(Scope)
-        self._audited: deque[tuple[str, bytes]] = deque(maxlen=_REMEMBERED_SEARCHES)
 
     def find(
         self, caller: Caller, request: wire.FindRequest, require_wanted: Checkpoint
@@ -70,17 +70,20 @@ class Finder:
             self._verifier.verify_apart(caller, request.settled, Work(require_wanted))
         with self._pacer.paced(caller.id, require_wanted) as checkpoint:
             fields = FieldView(self._scope_of(view), request, self._settings, checkpoint)
+            saved, used = cache(lambda: self.saved.queries(caller)), dict[str, str]()
+
+            def look_up(name: str) -> str | None:
+                query = saved().get(key_of(name))
+                return query and used.setdefault(name, query)
+
             if is_exact:
                 question = questions.exact(request, self._settings, all_to_cloud=is_paper)
             else:
-                saved = cache(lambda: self.saved.queries(caller))
-                question = questions.typed(
-                    request, self._settings, lambda n: saved().get(key_of(n)), lambda: fields
-                )
+                question = questions.typed(request, self._settings, look_up, lambda: fields)
             language = require_language(request.language)
             words = Words(fields.scope, language, not is_exact, checkpoint)
+            self._record(caller, request, used)  # First, since even a refusal can count matches.
             self._step(caller, request, question, words, fields, response)
-        self._record(caller, request)
         return response
 
     def complete(
@@ -179,26 +182,21 @@ class Finder:
                 "Add a word, or narrow the search with --in, --since or --until."
             )
 
-    def _record(self, caller: Caller, request: wire.FindRequest) -> None:
-        """Once for a search, however many steps and pages it takes."""
-        fields = "query", "exact", "any", "loose", "language", "literal"
-        asked = wire.FindRequest(**{f.name: v for f, v in request.ListFields() if f.name in fields})
-        search = caller.id, asked.SerializeToString()
-        if (request.settled.manifest or request.cursor) and search in self._audited:
+    def _record(self, caller: Caller, request: wire.FindRequest, saved: dict[str, str]) -> None:
+        """Once for a search. The client says what only continues one, so that holds for a while."""
+        asked = wire.FindRequest(**{f.name: v for f, v in request.ListFields() if f.name in _ASKED})
+        search = repr((caller.id, asked.SerializeToString(), saved)).encode()
+        goes_on = request.settled.manifest or request.cursor or request.follow.after
+        audit, seconds = self._parts.audit, _SEARCH_ENTRY_SECONDS if goes_on else 0
+        if not audit.is_due(caller.name, "search", hashlib.sha256(search).hexdigest(), seconds):
             return
-        if request.HasField("follow"):
-            is_due = self._parts.audit.is_due(
-                caller.name, "follow", str(hash(search)), _FOLLOW_ENTRY_SECONDS
-            )
-            if request.follow.after and not is_due:
-                return
         detail = ""
         if self._settings.audit_phrases:
             named = MessageToDict(asked, preserving_proto_field_name=True)
             exact = {k.removesuffix("_phrases"): v for k, v in named.pop("exact", {}).items()}
-            detail = json.dumps(exact | named, ensure_ascii=False)
-        self._parts.audit.record(caller.name, "search", detail)
-        self._audited.append(search)
+            used = {"saved": saved} if saved else {}
+            detail = json.dumps(exact | named | used, ensure_ascii=False)
+        audit.record(caller.name, "search", detail)
 
 
 def _describe(question: Question, words: Words, leaves: Leaves, to: wire.FindResponse) -> None:

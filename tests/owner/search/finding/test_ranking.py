@@ -1,5 +1,6 @@
 """Scores, pages and counts."""
 
+import json
 import math
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -9,6 +10,7 @@ import pytest
 from p3_client import InputError, LimitError
 from p3_common.formats import zones
 from p3_common.wire.find_pb2 import FindRequest
+from p3_owner.search.finding import finder
 from p3_owner.search.finding.leaves import figures
 from tests.owner.search.finding.support import add, add_dated, names
 from tests.site import PAPER
@@ -131,3 +133,24 @@ def test_loose_and_exact_phrases_share_a_trapdoor_with_a_date(make_site, setting
     add(client, {f"{n}": f"chest pain {each}" for n, each in enumerate(born)})
     assert names(client.find(query, sort="name")) == ["0", "2"]
     assert names(client.search("march", sort="relevance")) == ["0", "3", "1"]
+
+
+def test_posing_as_a_later_step_keeps_no_other_search_out_of_the_log(make_site, monkeypatch):
+    site = make_site(audit_phrases=True)
+    add(client := site.client(), {"ward/a": "warfarin"})
+    client.saved_add("x", "heparin")
+    ask(site, query="@x")
+    client.saved_add("x", "warfarin")
+    later = {"settled": {"manifest": site.owner.collection.snapshot().manifest.number}}
+    for more in ({}, {}, {"count_by": ["folder"]}, {"within": ["ward"]}):
+        ask(site, query="@x", **later, **more)
+    monkeypatch.setattr(finder, "_SEARCH_ENTRY_SECONDS", 0)
+    ask(site, query="@x", **later)
+    asked = {"query": "@x", "saved": {"x": "warfarin"}}
+    assert [json.loads(e.detail) for e in site.owner.audit.entries(0, "action = 'search'")] == [
+        asked | {"saved": {"x": "heparin"}},
+        asked,
+        asked | {"count_by": ["folder"]},
+        asked | {"within": ["ward"]},
+        asked,
+    ]
