@@ -1931,6 +1931,7 @@ class User(_message.Message):
     HIDDEN_FIELD_NUMBER: _builtins.int
     SAVED_FIELD_NUMBER: _builtins.int
     SAVED_REVISION_FIELD_NUMBER: _builtins.int
+    REVOKED_TOKENS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Random, and in the certificate. A name can be used again; an id cannot."""
     name: _builtins.str
@@ -1965,6 +1966,10 @@ class User(_message.Message):
     def hidden(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Patterns of folders that do not exist for this user."""
 
+    @_builtins.property
+    def revoked_tokens(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Their ids, so that an owner whose folder is an old copy learns of them from the manifest."""
+
     def __init__(
         self,
         *,
@@ -1983,10 +1988,11 @@ class User(_message.Message):
         hidden: _abc.Iterable[_builtins.str] | None = ...,
         saved: _builtins.bytes = ...,
         saved_revision: _builtins.int = ...,
+        revoked_tokens: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "credentials", b"credentials", "expires", b"expires", "folders", b"folders", "generation", b"generation", "hidden", b"hidden", "id", b"id", "name", b"name", "read_folders", b"read_folders", "revision", b"revision", "revoked", b"revoked", "role", b"role", "saved", b"saved", "saved_revision", b"saved_revision", "signs_in", b"signs_in"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificates", b"certificates", "credentials", b"credentials", "expires", b"expires", "folders", b"folders", "generation", b"generation", "hidden", b"hidden", "id", b"id", "name", b"name", "read_folders", b"read_folders", "revision", b"revision", "revoked", b"revoked", "revoked_tokens", b"revoked_tokens", "role", b"role", "saved", b"saved", "saved_revision", b"saved_revision", "signs_in", b"signs_in"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

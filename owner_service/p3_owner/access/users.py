@@ -154,6 +154,10 @@ class Users:
         with self._changing:
             self._store([User(id=user.id, generation=user.generation, credentials=sealed)])
 
+    def revoke_token(self, user: User, token_id: str) -> None:
+        with self._changing:
+            self._store([User(id=user.id, revoked_tokens=[token_id])])
+
     def revoke(self, name: str) -> None:
         with self._changing:
             named = [user for user in self.all() if user.name == name]
@@ -212,6 +216,10 @@ class Users:
                 [(digest, user.id) for user in users for digest in user.certificates],
             )
             changes.executemany(
+                "REPLACE INTO revoked_tokens VALUES (?, ?)",
+                [(token_id, user.id) for user in users for token_id in user.revoked_tokens],
+            )
+            changes.executemany(
                 """INSERT INTO saved VALUES (?, ?, ?) ON CONFLICT (user) DO UPDATE SET
                 sealed = excluded.sealed, revision = excluded.revision
                 WHERE excluded.revision > revision""",
@@ -244,6 +252,8 @@ class Users:
         }
         for digest, user_id in self._database.rows("SELECT * FROM certificates ORDER BY digest"):
             by_id[user_id].certificates.append(digest)
+        for token_id, user_id in self._database.rows("SELECT * FROM revoked_tokens ORDER BY id"):
+            by_id[user_id].revoked_tokens.append(token_id)
         for user_id, sealed, revision in self._database.rows("SELECT * FROM saved"):
             by_id[user_id].saved, by_id[user_id].saved_revision = sealed, revision
         for user_id, generation, sealed in self._database.rows("SELECT * FROM credentials"):

@@ -49,6 +49,7 @@ class SignInCalls(PeopleCalls):
         self._require_may_manage(context, token.user)
         self._gate.revoke(token)
         self._record(context, "revoke-token", f"{token.user} (token {token.id})")
+        self._publish("The token is revoked")
         return wire.RevokeTokenResponse()
 
     def Announce(self, request: wire.AnnounceRequest, context: Context) -> wire.AnnounceResponse:

@@ -79,6 +79,7 @@ CREATE TABLE tokens (
     digest BLOB PRIMARY KEY, id TEXT, user TEXT, generation INTEGER, label TEXT,
     created INTEGER, expires INTEGER
 ) WITHOUT ROWID;
+CREATE TABLE revoked_tokens (id TEXT PRIMARY KEY, user TEXT) WITHOUT ROWID;
 CREATE INDEX gone ON versions (dropped) WHERE state = 2
 """
 

@@ -1,5 +1,6 @@
 """The owner decides who someone is: invitations, passwords, codes, sessions and tokens."""
 
+import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -287,6 +288,22 @@ def test_passwords_and_resets_survive_a_recovery_and_nothing_else(site, clock):
     person = office.client(office.sign_in("kept"))
     office.admin.revoke_user("desk")
     assert is_signed_out(person)
+
+
+def test_a_revoked_token_stays_so_in_an_old_copy_of_the_owner_s_folder(site, clock, tmp_path):
+    office, folder = Office(site, clock), site.owner_settings.owner_data
+    site.add_user("scanner", "reader")
+    kept, lost = office.admin.add_token("scanner"), office.admin.add_token("scanner")
+    site.stop("owner")
+    shutil.copytree(folder, tmp_path / "copy")
+    site.start().client().revoke_token(lost.id)
+    site.stop("owner")
+    shutil.rmtree(folder)
+    shutil.copytree(tmp_path / "copy", folder)
+    office.server = site.start().session(office.profile)
+    assert office.by_token(kept).user == "scanner"
+    with pytest.raises(SignedOutError):
+        office.by_token(lost)
 
 
 @pytest.mark.slow

@@ -51,6 +51,7 @@ class Tokens:
         raise NotFoundError("There is no token with that id. See `p3 user tokens`.")
 
     def revoke(self, token: Token) -> None:
+        self._users.revoke_token(self._users.named(token.user), token.id)
         self._database.rows("DELETE FROM tokens WHERE id = ?", (token.id,))
 
     def _live(self, where: str, *values: object) -> list[tuple[Token, User]]:
@@ -63,6 +64,7 @@ class Tokens:
             (Token(id=token_id, user=user.name, label=label, created=made, expires=end), user)
             for token_id, user_id, generation, label, made, end in rows
             if (user := self._users.unchanged(user_id, generation))
+            if token_id not in user.revoked_tokens
         ]
 
 
