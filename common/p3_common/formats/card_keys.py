@@ -11,6 +11,7 @@ from p3_common.wire.owner_pb2 import Branches
 _KEY_BYTES = 32
 _BITS_A_LEVEL = 2
 _CHILDREN = 1 << _BITS_A_LEVEL
+_PLACES = [bytes([place]) for place in range(_CHILDREN)]
 _FIRST_LEAF = 1 << 32
 _ROOT = 1
 """A node's name is its parent's with two more bits, so a leaf's ends in its document's number."""
@@ -32,6 +33,21 @@ class CardKeys:
         """Raises KeyError if no known key is above it."""
         return self._key(_FIRST_LEAF | number)
 
+    def of_each(self, numbers: Iterable[int]) -> list[bytes]:
+        """As `of`, and quicker for numbers in order, since neighbours share their parent."""
+        keys, known, parent = [], self._nodes, 0
+        for number in numbers:
+            if (leaf := _FIRST_LEAF | number) in known:
+                keys.append(known[leaf])
+                continue
+            if leaf >> _BITS_A_LEVEL != parent:
+                parent = leaf >> _BITS_A_LEVEL
+                keyed = _keyed(self._key(parent))
+            child = keyed.copy()
+            child.update(_PLACES[leaf % _CHILDREN])
+            keys.append(child.digest())
+        return keys
+
     def branches(self, segment: bytes, nodes: Iterable[int]) -> Branches:
         names = list(nodes)
         return Branches(segment=segment, nodes=names, keys=map(self._key, names))
@@ -39,12 +55,16 @@ class CardKeys:
     def _key(self, node: int) -> bytes:
         if node in self._nodes or node == _ROOT:
             return self._nodes[node]
-        parent = self._key(node >> _BITS_A_LEVEL)
-        child = bytes([node % _CHILDREN])
-        key = blake2b(child, key=parent, digest_size=_KEY_BYTES, person=b"p3/cards").digest()
+        child = _keyed(self._key(node >> _BITS_A_LEVEL))
+        child.update(_PLACES[node % _CHILDREN])
+        key = child.digest()
         if node < _FIRST_LEAF:
             self._nodes[node] = key
         return key
+
+
+def _keyed(parent: bytes) -> blake2b:
+    return blake2b(key=parent, digest_size=_KEY_BYTES, person=b"p3/cards")
 
 
 def nodes_sparing(removed: Iterable[int], documents: int) -> Iterator[int]:

@@ -40,10 +40,10 @@ def unseal(key: bytes, sealed: bytes | memoryview) -> bytes:
     """The padded plaintext of a card or a content."""
     cipher = AESGCM(key)
     step = _CHUNK_SIZE + _TAG_SIZE
-    view = memoryview(sealed)
     try:
-        if len(view) <= step:  # As every card is, and a search may open a million.
-            return cipher.decrypt(_ONLY_NONCE, view, None)
+        if len(sealed) <= step:  # As every card is, and a search may open a million.
+            return cipher.decrypt(_ONLY_NONCE, sealed, None)
+        view = memoryview(sealed)
         plaintext = BytesIO()  # A join would hold it twice.
         for i, start in enumerate(range(0, len(view), step)):
             nonce = _nonce(i, start + step >= len(view))

@@ -20,6 +20,12 @@ def test_branches_give_the_live_keys_and_no_removed_one(documents, data):
                 given_out.of(number)
         else:
             assert given_out.of(number) == whole.of(number)
+    live = data.draw(st.permutations(sorted(set(range(documents)) - removed)))
+    for numbers in live, sorted(live):
+        assert given_out.of_each(numbers) == [whole.of(number) for number in numbers]
+    for number in removed:
+        with pytest.raises(KeyError):
+            given_out.of_each([*live[:3], number])
 
 
 def test_a_removal_costs_three_keys_for_each_level():

@@ -1,9 +1,10 @@
 """Opens the cards that the cloud returns, with keys from the owner."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import groupby, repeat
+from itertools import groupby
 from operator import itemgetter
 
 from p3_client.connection.purposes import PREVIEWED, stated
@@ -30,11 +31,11 @@ class Cards:
     ) -> None:
         """`count` is told the bytes that each call sent and received."""
         self._origin = origin
-        self._branches = {each.segment: each for each in delegated}
+        self._trees = {each.segment: CardKeys.from_branches(each) for each in delegated}
         self._fresh_until = time.monotonic() + _FRESH_SECONDS
         self._contents = contents
         self._count = count
-        self._keys: dict[_Place, bytes] = {}
+        self._keys: dict[bytes, dict[int, bytes]] = defaultdict(dict)
 
     def expect(self, proposed: Sequence[wire.Documents]) -> None:
         """Get the keys of likely matches while the cloud still works on them."""
@@ -44,30 +45,37 @@ class Cards:
         """The matches and, if contents were asked for, the key of each one's."""
         if any(len(each.numbers) != len(each.cards) for each in found):
             raise cut_short()
-        places, content_keys = self._obtain(found)
-        sealed = (card for each in found for card in each.cards)
-        matches = []
-        for place, sealed_card in zip(places, sealed, strict=True):
-            card = documents.open_card(self._keys.pop(place), sealed_card)
-            if not card.words:
-                raise IntegrityError(
-                    "The cloud returned a wrong document, which has no words at all."
-                )
-            matches.append(Match(self._origin, *place, card))
+        content_keys = self._obtain(found)
+        origin, matches = self._origin, []
+        for each in found:
+            segment, keys = each.segment, self._keys[each.segment]
+            for number, sealed in zip(each.numbers, each.cards, strict=True):
+                card = documents.open_card(keys.pop(number), sealed)
+                if not card.words:
+                    raise IntegrityError(
+                        "The cloud returned a wrong document, which has no words at all."
+                    )
+                matches.append(Match(origin, segment, number, card))
         return matches, content_keys
 
-    def _obtain(self, found: Sequence[wire.Documents]) -> tuple[list[_Place], Sequence[bytes]]:
-        places = [place for each in found for place in zip(repeat(each.segment), each.numbers)]
-        if len(set(places)) < len(places):
-            raise IntegrityError("The cloud returned a document twice. Run `p3 check`.")
+    def _obtain(self, found: Sequence[wire.Documents]) -> Sequence[bytes]:
         if time.monotonic() >= self._fresh_until:
-            self._keys, self._branches = {}, {}
+            self._keys.clear()
+            self._trees.clear()
+        seen: dict[bytes, set[int]] = defaultdict(set)
+        lacking: list[_Place] = []
         for each in found:
-            if branches := self._branches.get(each.segment):
-                segment, keys = each.segment, CardKeys.from_branches(branches)
+            segment, numbers = each.segment, list(each.numbers)
+            expected = len(seen[segment]) + len(numbers)
+            seen[segment].update(numbers)
+            if len(seen[segment]) < expected:
+                raise IntegrityError("The cloud returned a document twice. Run `p3 check`.")
+            keys = self._keys[segment]
+            if tree := self._trees.get(segment):
                 with suppress(KeyError):  # A removed document, which the owner will refuse.
-                    self._keys.update({(segment, n): keys.of(n) for n in each.numbers})
-        return places, self._release([place for place in places if place not in self._keys])
+                    keys.update(zip(numbers, tree.of_each(numbers), strict=True))
+            lacking += [(segment, number) for number in numbers if number not in keys]
+        return self._release(lacking)
 
     def _release(self, places: list[_Place]) -> Sequence[bytes]:
         if not places:
@@ -80,7 +88,8 @@ class Cards:
             lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL)
         )
         self._count(request.ByteSize(), keys.ByteSize())
-        self._keys.update(zip(places, keys.card_keys, strict=True))
+        for (segment, number), key in zip(places, keys.card_keys, strict=True):
+            self._keys[segment][number] = key
         return keys.content_keys
 
 
