@@ -3,7 +3,10 @@
 import itertools
 from contextlib import suppress
 
+import pytest
+
 from p3_client import P3Error, UnavailableError
+from p3_owner.intake.restoring import Restoring
 from p3_owner.storage.cloud import Cloud
 from tests import clock
 from tests.faults.support import compaction_on_cue
@@ -17,9 +20,12 @@ def replace_all(client):
         client.add_many((name, text * 20) for name in NAMES)
 
 
-def test_repeating_a_restore_that_was_cut_short_finishes_it(make_site, monkeypatch):
+@pytest.mark.parametrize("wanted", ["first draft", "second draft"], ids=["restore", "its undoing"])
+def test_repeating_a_restore_that_was_cut_short_finishes_it(make_site, monkeypatch, wanted):
     site = make_site(segment_words=400)
     replace_all(client := site.client())
+    if wanted == "second draft":
+        client.restore("ward")
     publish, calls = Cloud.publish, itertools.count()
 
     def only_once(*arguments):
@@ -31,8 +37,23 @@ def test_repeating_a_restore_that_was_cut_short_finishes_it(make_site, monkeypat
         patch.setattr(Cloud, "publish", only_once)
         client.restore("ward")
     client = site.restart().client()
-    assert found(client, "first draft")
+    assert 0 < len(found(client, wanted)) < len(NAMES)
     client.restore("ward")
+    assert found(client, wanted) == NAMES
+
+
+def test_a_restore_whose_answer_was_lost_is_not_undone_by_repeating_it(client, monkeypatch):
+    replace_all(client)
+    run = Restoring.run
+
+    def unanswered(*arguments):
+        run(*arguments)
+        raise UnavailableError("The owner is gone.")
+
+    with monkeypatch.context() as patch, pytest.raises(UnavailableError):
+        patch.setattr(Restoring, "run", unanswered)
+        client.restore("ward")
+    assert client.restore("ward").already == len(NAMES)
     assert found(client, "first draft") == NAMES
 
 

@@ -12,6 +12,7 @@ from p3_owner.collection.drafts import Draft
 from p3_owner.collection.versions.rows import REMOVED, REPLACED, SUPERSEDED, About, Version
 from p3_owner.intake import options as files
 from p3_owner.intake import rereading
+from p3_owner.intake.answered_restores import Answered
 from p3_owner.intake.options import Intake
 from p3_owner.intake.updates import Batch, Landing, Update
 
@@ -41,10 +42,11 @@ class Restoring:
         self._folders = intake.users.folders(caller)
         self._done = wire.RestoreResponse()
         self._read_ahead: dict[int, Draft] = {}
+        self._answered: Answered | None = None
         self.landing = Landing(intake.writer.wait)
 
     def run(self, asked: Sequence[str], version: int) -> wire.RestoreResponse:
-        """One unknown name restores nothing. Only a single name undoes an earlier restore."""
+        """One unknown name restores nothing. A repeat finishes a restore, or else undoes it."""
         if version and (len(asked) != 1 or version >= 1 << 63):
             raise InputError("A version belongs to one name. Give only that name.")
         distinct = names.distinct(asked)
@@ -55,6 +57,12 @@ class Restoring:
         chosen = [
             t for t in targets.values() if t.name == t.file or (t.file, t.file) not in targets
         ]
+        if not version and [target.name for target in chosen] != list(distinct)[:1]:
+            self._answered = Answered(self._intake.catalog, asked)
+            if any(map(self._choose, chosen)):
+                self._answered.set(0)
+            elif until := self._answered.stamp():
+                chosen = [self._undoing(target, until) for target in chosen]
         self.landing.total = len(chosen)
         try:
             with self.landing:
@@ -68,6 +76,20 @@ class Restoring:
         return (
             self._done if self._caller.reads else wire.RestoreResponse(restored=self._done.restored)
         )
+
+    def note_answered(self) -> None:
+        """From here on, the same call undoes this one."""
+        if self._answered and self._done.restored:
+            self._answered.set(self._intake.collection.clock.stamp())
+
+    def _undoing(self, done: _Target, until: int) -> _Target:
+        """What its restore displaced, if that was one of those that were answered by then."""
+        live = self._versions.find(done.name)
+        back = live.about if live else self._versions.last_restored(done.file)
+        if back and back.restored and 0 < until - back.added < _ONE_SLIP_MICROSECONDS:
+            undoing = done._replace(stamp=back.added)
+            return undoing if self._choose(undoing) else done
+        return done
 
     def _targets(self, asked: str, version: int, is_alone: bool) -> list[_Target]:
         names.require_valid(asked)

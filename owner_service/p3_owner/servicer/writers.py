@@ -96,6 +96,8 @@ class WriterCalls(Calls):
         finally:
             landing.cancelled = True
         yield totals
+        if context.is_active():
+            restoring.note_answered()
 
     def _removal(self, request: wire.RemoveRequest, context: Context) -> Removal:
         if not request.exact:

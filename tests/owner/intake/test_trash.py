@@ -172,6 +172,19 @@ def test_a_restore_destroys_nothing_where_the_trash_was_turned_off(site, client,
     assert client.get("a") == b"second"
 
 
+@pytest.mark.parametrize("asked", [["ward"], ["ward/a", "ward/v.csv"]])
+def test_a_restore_that_was_answered_is_undone_by_the_same_one(site, client, asked):
+    right = {"ward/a": b"right", "ward/v.csv": VISITS}
+    wrong = {"ward/a": b"wrong", "ward/v.csv": VISITS.replace(b"dry", b"wet")}
+    client.add_many(right.items())
+    client.add_many(wrong.items())
+    for wanted in (right, wrong, right):
+        done = client.restore(*asked)
+        assert (done.restored, done.displaced, done.already) == (2, 2, 0)
+        assert {name: client.get(name) for name in wanted} == wanted
+        site.restart()
+
+
 @pytest.mark.parametrize("asked", [["ward"], ["ward/edited", "ward/gone", "ward/v.csv"]])
 def test_a_repeated_restore_changes_nothing_even_after_a_recovery(site, client, asked):
     client.add_many([("ward/edited", b"right"), ("ward/gone", b"older"), ("ward/v.csv", VISITS)])

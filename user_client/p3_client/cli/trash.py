@@ -78,7 +78,9 @@ def restore(names: tuple[str, ...], version: int | None) -> None:
     tell(f"Restored {counted(done.restored, 'document')}.")
     if done.already:
         count = counted(done.already, "file")
-        tell(f"An earlier restore brought back {count}. To undo that for one, restore it by name.")
+        tell(f"Left as an earlier restore brought them back: {count}.")
     if done.displaced:
         count, files = counted(done.displaced, "document"), ", ".join(done.displaced_files)
         tell(f"To make room, {count} went to the trash, starting with: {files}")
+        if not version:
+            tell("To undo, run the same command again.")
