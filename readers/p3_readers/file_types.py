@@ -219,7 +219,8 @@ def _identify_office(start: str, suffix: str, named: Format | None) -> Identity 
         return Identity(Format.ODS if "spreadsheet" in flat[1] else Format.OPENDOCUMENT)
     if named in (None, Format.XML) and _XML_WORKBOOK.match(start):
         return Identity(Format.XML_WORKBOOK, charset=charset)
-    if suffix != ".xls" or start.lower().startswith("mime-version"):
+    # A whole web page is one document under any name, which callers rely on.
+    if suffix != ".xls" or start.lower().startswith("mime-version") or _HTML.match(start):
         return None
     if re.search(r"(?i)<(table|html)[\s>]", start):
         return Identity(Format.HTML_TABLES, charset=charset)

@@ -5,6 +5,7 @@ A format's library is imported when the first file needs it.
 
 import io
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import BinaryIO
@@ -42,6 +43,7 @@ _ALWAYS_STORED = {
     *(Format.IMAGE, Format.XML_WORKBOOK, *compound.FORMATS),
 }
 """Callers rely on `add` taking these also when they are damaged or encrypted."""
+_UUENCODED = re.compile(r"begin(-base64)? [0-7]{3}")
 _MOST_NESTING = 5
 _USUAL_GROWTH = 100
 
@@ -253,7 +255,12 @@ def _read_text(
             shown = without_terminal_codes(content)
             if shown != content:
                 yield Notice("It has terminal colour codes, which are not searched.")
-            yield WholeFile(Text(shown))
+            if "begin" in shown and _UUENCODED.search(shown):
+                from p3_readers.mail.uuencoded import read_with_uuencoded
+
+                yield from read_with_uuencoded(shown, options, nested)
+            else:
+                yield WholeFile(Text(shown))
 
 
 def _read_xml(source: str, options: ReadOptions, nested: "_Nested") -> _Items:

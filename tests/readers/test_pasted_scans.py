@@ -1,8 +1,10 @@
 """Which pictures within documents go to OCR, and images that are unusual but sound."""
 
 import base64
+import binascii
 import io
 import struct
+import zipfile
 
 import docx
 import openpyxl
@@ -90,13 +92,70 @@ def in_flat(png):
     return FLAT.format(f"<o:binary-data>{base64.encodebytes(png).decode()}</o:binary-data>")
 
 
-@pytest.mark.parametrize("pasted", [in_pdf, in_docx, in_xlsx, in_doc, in_rtf, in_flat])
+def in_xls(png):
+    blip = struct.pack("<HHI", 0x6E00, 0xF01E, 17 + len(png)) + bytes(17) + png
+    pieces = [blip[at : at + 2000] for at in range(0, len(blip), 2000)]
+    group = [struct.pack("<HH", 0x3C if n else 0xEB, len(p)) + p for n, p in enumerate(pieces)]
+    book = streams_of(office("book.xls"))["Workbook"]
+    return compound_of({"Workbook": book + b"".join(group)})
+
+
+def in_html(png):
+    return f'<html><img src="data:image/png;base64,{base64.encodebytes(png).decode()}"></html>'
+
+
+def with_parts(package, parts):
+    with zipfile.ZipFile(file := io.BytesIO(package), "a") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+def in_epub(png):
+    container = '<container><rootfile full-path="book.opf"/></container>'
+    parts = {"mimetype": "application/epub+zip", "META-INF/container.xml": container}
+    return with_parts(b"", parts | {"book.opf": "<package/>", "Images/Page.PNG": png})
+
+
+def with_metafiles(size):
+    blip = struct.pack("<HHI16xI28xBB", 0x3D40, 0xF01A, 50, size, 0, 0xFE)
+    return [
+        with_parts(saved(docx.Document()), {"word/media/image1.emf": bytes(size)}),
+        compound_of({**streams_of(office("letter.doc")), "Pictures": blip}),
+        rb"{\rtf1 {\pict\wmetafile8\picw9 %s}}" % (b"00" * size),
+    ]
+
+
+def test_a_metafile_that_may_be_a_scan_is_reported():
+    assert all("EMF or WMF" in load("a", each).notices for each in with_metafiles(50_000))
+    assert not any("EMF or WMF" in load("a", each).notices for each in with_metafiles(2000))
+    copy = rb"{\rtf1 {\nonshppict{\pict\wmetafile8 %s}}}" % (b"00" * 50_000)
+    assert not load("a", copy).notices
+
+
+def uuencoded(name, content):
+    lines = (binascii.b2a_uu(content[at : at + 45]) for at in range(0, len(content), 45))
+    return f"See the letter.\nbegin 644 {name}\n{b''.join(lines).decode()}`\nend\nThank you.\n"
+
+
+def test_a_uuencoded_file_in_a_text_or_an_outlook_body_is_read():
+    text = uuencoded("letter.doc", b"has a penicillin allergy, and a dry cough since Monday")
+    body = {"__properties_version1.0": bytes(32), "__substg1.0_1000001F": text.encode("utf-16-le")}
+    for reading in load("a.txt", text), load("a.msg", compound_of(body)):
+        assert not reading.missed("see the letter", "penicillin allergy", "thank you")
+    assert "not searchable" in load("a.txt", uuencoded("a.bin", bytes(range(200)))).notices
+    assert "cut short" in load("a.txt", text.partition("`\nend")[0]).notices
+
+
+@pytest.mark.parametrize(
+    "pasted", [in_pdf, in_docx, in_xlsx, in_doc, in_rtf, in_flat, in_xls, in_html, in_epub]
+)
 def test_a_scan_is_read_and_a_logo_is_not(pasted, passes):
     assert not load("a", pasted(encoded("PNG", logo()))).found(SEEN)
     assert not passes
     reading = load("a", pasted(encoded("PNG", scan_of())))
     assert reading.found(SEEN)
-    assert reading.text.ocr
+    assert reading.documents[-1].text.ocr
     assert "OCR read" in reading.notices
 
 

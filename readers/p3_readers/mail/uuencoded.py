@@ -1,10 +1,13 @@
-"""Files that stand uuencoded within the text of a mail."""
+"""Files that stand uuencoded within a text, such as that of a mail."""
 
 import binascii
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from p3_readers.attachments import from_base64
+from p3_common.text.searchable import Text
+from p3_readers.attachments import CUT_SHORT, Composite, from_base64
+from p3_readers.base import Notice, ReadNested, ReadOptions, WholeFile
 
 _BLOCK = re.compile(
     rb"^begin [0-7]{3,4} +(\S[^\r\n]*+)\r?\n((?:M[ -`]{1,62}+[ \t]*+(?:\r?\n|\Z))*+"
@@ -37,6 +40,20 @@ def split_uuencoded(body: bytes) -> tuple[bytes, list[Enclosed]]:
         return b""
 
     return _BLOCK.sub(take, body) if b"begin" in body else body, files
+
+
+def read_with_uuencoded(
+    text: str, options: ReadOptions, read_nested: ReadNested
+) -> Iterator[WholeFile | Notice]:
+    """The text as it stands, and then those of its files."""
+    files = Composite(options, read_nested)
+    for file in split_uuencoded(text.encode(errors="replace"))[1]:
+        files.attach(file.content, name=file.name.decode().strip())
+        if not file.is_whole:
+            files.note(Notice(f"A uuencoded file: {CUT_SHORT.message}"))
+    yield from files.notices()
+    added = files.finish()
+    yield WholeFile(Text.of_fields([text, *added.fields()]) if added.content else Text(text))
 
 
 def _line(line: bytes) -> bytes:

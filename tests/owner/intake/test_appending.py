@@ -184,3 +184,8 @@ def test_old_records_age_out_and_can_come_back(client, tmp_path):
     client.add_paths(tmp_path / "ward", prune=True)  # A stream has no file that could vanish.
     assert lines(client, "ward/a") == ["old a", "new a", "newest a"]
     assert lines(client, "ward/b") == ["old b"]
+
+
+def test_the_escapes_of_syslog_are_read_in_an_appended_line(client):
+    client.append("log", [line := "Mar  4 10:00:01 gate: door shut#012by caf\\xC3\\xA9 staff"])
+    assert [hit.read() for hit in client.search("shut by café staff")] == [f"{line}\n".encode()]

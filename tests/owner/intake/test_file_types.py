@@ -113,3 +113,11 @@ def test_bad_files_are_named_and_the_rest_are_added(client):
     assert "not searchable" in dict(refusal.value.report.notices)["scan.pdf"]
     assert list(client.names()) == ["good.txt", "scan.pdf"]
     assert found(client, "dry cough") == ["good.txt"]
+
+
+def test_a_web_page_named_xls_is_one_document(client):
+    page = b"<html><h1>Open orders</h1><table><tr><td>new chairs</table><p>Printed by Kim</html>"
+    client.add("a.xls", page)
+    assert client.get("a.xls") == page and "new chairs" in client.text("a.xls").content
+    for phrase in ("open orders", "new chairs", "printed by kim"):
+        assert [hit.name for hit in client.search(phrase)] == ["a.xls"]

@@ -9,6 +9,7 @@ from p3_readers.office.compound.container import number, utf16
 
 _START, _SHEET, _PASSWORD = 0x809, 0x85, 0x2F
 _OBJECT, _TEXT, _CONTINUE, _CHART_LABEL = 0x5D, 0x1B6, 0x3C, 0x100D
+_DRAWING_GROUP = 0xEB
 _EXCEL_97 = 0x600
 _COMMENT = 0x19
 
@@ -41,6 +42,15 @@ def drawn_texts(stream: bytes) -> dict[str, list[str]]:
         elif kind == _CHART_LABEL and len(content) > 4:
             texts[sheet].append(_string(content[3:], content[2]))
     return texts
+
+
+def drawing_group(stream: bytes) -> bytes:
+    """The workbook's pictures, which it cuts into records."""
+    pieces, is_within = [], False
+    for _, kind, content in records(stream):
+        if is_within := kind == _DRAWING_GROUP or (is_within and kind == _CONTINUE):
+            pieces.append(content)
+    return b"".join(pieces)
 
 
 def records(stream: bytes) -> Iterator[tuple[int, int, bytes]]:
