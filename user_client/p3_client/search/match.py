@@ -129,10 +129,11 @@ def _filled(batch: list[Match]) -> list[Match]:
 
 
 def _plaintexts(matches: Sequence[Match], texts: bool = True) -> Iterator[bytes]:
-    origin = matches[0].origin
+    origin, purpose = matches[0].origin, stated(PREVIEWED if texts else DOWNLOADED)
+    texts = texts and purpose != DOWNLOADED  # The original would follow as a second read.
     request = wire.KeysRequest(manifest=origin.manifest, contents=True, texts=texts)
     for segment, of_segment in groupby(matches, attrgetter("segment")):
         request.documents.add(segment=segment, numbers=[match.number for match in of_segment])
-    request.purpose = stated(PREVIEWED if texts else DOWNLOADED)
+    request.purpose = purpose
     keys = origin.session.ask(lambda owner: owner.ReleaseKeys(request, timeout=SHORT_CALL))
     return origin.session.fetch(keys.ticket, keys.content_keys)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from p3_client.connection.purposes import PREVIEWED, reading_as
 from p3_client.connection.session import Session
 from p3_client.search.cards import cut_short
 from p3_client.search.finding.tree_marks import Reading, held
@@ -54,15 +55,16 @@ def by_texts(
     """For each leaf, the candidates that hold it."""
     found: list[_Numbers] = [defaultdict(set) for _ in leaves]
     long_values = {(each.segment, each.number): each.long_values for each in candidates}
-    for match in fetched(Match(origin, each.segment, each.number, each) for each in candidates):
-        try:
-            text = match.unchecked().text
-        except NotFoundError:
-            raise StaleError("A candidate was removed or replaced.") from None
-        own = long_values[match.segment, match.number]
-        for holds, numbers in zip(held(text, leaves, forms, own), found, strict=True):
-            if holds:
-                numbers[match.segment].add(match.number)
+    with reading_as(PREVIEWED):  # Whatever the hits are for, these are not yet hits.
+        for match in fetched(Match(origin, each.segment, each.number, each) for each in candidates):
+            try:
+                text = match.unchecked().text
+            except NotFoundError:
+                raise StaleError("A candidate was removed or replaced.") from None
+            own = long_values[match.segment, match.number]
+            for holds, numbers in zip(held(text, leaves, forms, own), found, strict=True):
+                if holds:
+                    numbers[match.segment].add(match.number)
     return list(map(_message, found))
 
 
