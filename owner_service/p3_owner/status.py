@@ -49,6 +49,7 @@ class Status:
             restricted=folders.restricted,
         )
         warnings = [
+            view.loss,
             keyring.scheme.warning,
             collection.clock.warning(),
             not native and PORTABLE_WARNING,

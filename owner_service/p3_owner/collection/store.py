@@ -47,7 +47,7 @@ class Collection:
         self.lacks = shelf.lacks
         self.versions = shelf.latest
         """Lookups by name, each in whichever snapshot is current when it is made."""
-        self.views = Views(users, self._leased)
+        self.views = Views(users, self._leased, self.lacks)
         self.numbering = committer.numbering
         self.sync, self.settle = committer.sync, committer.settle
         self.new_segment = unfinished.new_segment

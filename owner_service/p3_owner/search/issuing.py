@@ -56,7 +56,7 @@ class Trapdoors(QueryCalls):
             trapdoor=issued.trapdoor,
             manifest=self._collection.views.name(view),
             cloud_addresses=self._settings.cloud_for_users,
-            warnings=[STRAYS] if self._collection.collector.strays else [],
+            warnings=filter(None, [STRAYS * bool(self._collection.collector.strays), view.loss]),
             forms={word: wire.Spellings(words=each) for word, each in issued.forms.items()},
             scheme=scheme.name,
             has_text_copies=not request.card_keys and view.has_text_copies,

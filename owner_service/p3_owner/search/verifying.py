@@ -121,8 +121,11 @@ class Verifier:
         if not keyring.scheme.verifiable:
             raise InputError(UNVERIFIABLE)
         grant = keyring.grant_key.open(grants.TRAPDOOR, trapdoor, caller.id, LEASE_SECONDS)
-        if grant.manifest_digest != self._views.recall(caller, state).manifest.digest:
+        view = self._views.recall(caller, state)
+        if grant.manifest_digest != view.manifest.digest:
             raise StaleError(CHANGED)
+        if view.loss:
+            raise IntegrityError(view.loss)
         return grant
 
     def _repeat(

@@ -85,7 +85,7 @@ class WordIndexes:
         with suppress(P3Error):  # The other upkeep logs a cloud that cannot be reached.
             snapshot = self._collection.snapshot()
             for gone in failures.keys() - snapshot.segments.keys():
-                del failures[gone]
+                failures.pop(gone, None)
             for segment in snapshot.segments.values():
                 is_due = self._is_due(segment, failures, pause)
                 if is_due and self._try(step, snapshot, segment, failures):
@@ -93,9 +93,9 @@ class WordIndexes:
         self._lacks.stopping.wait(_IDLE_SECONDS)
 
     def _is_due(self, segment: Segment, failures: _Failures, pause: float) -> bool:
-        if segment.entry.id not in failures:
+        if not (failure := failures.get(segment.entry.id)):
             return not segment.entry.is_outdated
-        failed, error = failures[segment.entry.id]
+        failed, error = failure
         is_damaged = isinstance(error, IntegrityError)
         return time.monotonic() > failed + (_PAUSE_IF_DAMAGED if is_damaged else pause)
 

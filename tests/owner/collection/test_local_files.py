@@ -2,14 +2,16 @@
 
 import os
 import random
+import re
 import shutil
+from warnings import catch_warnings
 
 import pytest
 
 from p3_client import IntegrityError
 from p3_owner.collection.segments import local_files
 from p3_owner.collection.segments.local_files import Cache, LocalFile
-from tests.stack import found
+from tests.stack import by_cloud, found
 
 SIZES = {"empty": 0, "short": 5, "to the page's end": (1 << 15) - 5, "long": 200_000, "last": 0}
 SECTIONS = {name: random.Random(size).randbytes(size) for name, size in SIZES.items()}
@@ -98,3 +100,28 @@ def test_a_file_that_cannot_be_made_again_fails_only_its_own_documents(site, cli
     assert name in site.upkeep("Check")[0]
     (site.home / "away").rename(site.store / "segments" / name)
     assert client.get("hall/b") == b"text" and site.upkeep("Check", full=True) == []
+
+
+def test_searches_and_the_status_go_on_without_a_lost_segment_and_say_so(site, client, folder):
+    nurse = site.client(site.add_user("nurse", ["reader"], "ward"))
+    name = site.row("hall/b").segment.hex()
+    site.stop()
+    (folder / name).unlink()
+    (site.store / "segments" / name).rename(site.home / "away")
+    site.start()
+    for user, told in (client, f"up to 1. .*{name}"), (nurse, "Tell an admin"):
+        status = user.status()
+        assert status.documents == 1 and re.search(told, " ".join(status.warnings))
+        for search in user.find, user.search, by_cloud(site.client()).search:
+            for query in "text", "second text":
+                with pytest.warns(match="not searched"):
+                    assert [hit.read() for hit in search(query)] == [b"second text"]
+                with (
+                    pytest.raises(IntegrityError, match="not searched"),
+                    catch_warnings(action="ignore"),
+                ):
+                    list(search(query, verify=True))
+    assert name not in " ".join(nurse.status().warnings)
+    (site.home / "away").rename(site.store / "segments" / name)
+    assert client.find("text").total == client.status().documents == 2
+    assert not any("not searched" in warning for warning in client.status().warnings)

@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 
 import pytest
 
-from p3_client import IntegrityError, UnavailableError
+from p3_client import UnavailableError
 from p3_common.formats import segment as segment_format
 from p3_common.text.words import split
 from p3_owner.collection.segments import readback
@@ -112,9 +112,10 @@ def test_texts_stand_in_for_a_damaged_vocabulary_only_if_all_are_whole(site, cli
     spoil_in_cloud(site, segment_format.vocabulary_range(entry)[0])
     if with_a_text:
         spoil_in_cloud(site, row.offset)
-        with pytest.raises(IntegrityError, match="vocabulary"):
-            list(site.start().client().search("cardi*"))
-        assert any("word index" in warning for warning in site.status().warnings)
+        site.start()
+        wait_for(lambda: any("word index" in warning for warning in site.status().warnings))
+        with pytest.warns(match="not searched or counted: up to 3"):
+            assert not list(site.client().search("cardi*"))
     else:
         require_whole(site.start())
 

@@ -13,7 +13,7 @@ from typing import TypeVar
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-from p3_common.errors import IntegrityError, UnavailableError
+from p3_common.errors import IntegrityError, P3Error, UnavailableError
 from p3_common.formats.framing import Format
 from p3_common.formats.prf import derive
 from p3_common.system import files
@@ -194,6 +194,18 @@ class LocalFile:
         """Read every page from the disk."""
         self._opened = None
         self._healing(self._all)
+
+    def is_beyond_repair(self) -> bool:
+        """Whether it is lost and cannot be made again, which this tries anew."""
+        try:
+            if self.is_lost:
+                self.verify()
+            elif not self._opened:
+                self._healing(_directory)
+        except P3Error as error:  # Any other kind may pass, and fails the read that needs it.
+            return isinstance(error, IntegrityError)
+        self.is_lost = False
+        return False
 
     def _reading(self, name: str, read: Callable[..., bytes], *bounds: int) -> bytes:
         while True:

@@ -24,6 +24,10 @@ class Lacks:
         """When and why the last attempt at a segment failed."""
         self.stopping = threading.Event()
 
+    def is_hopeless(self, segment_id: bytes) -> bool:
+        """Whether the last attempt met damage."""
+        return isinstance(self.failures.get(segment_id, (0, None))[1], IntegrityError)
+
     def wait(self, segment_id: bytes, file: LocalFile, section: str) -> None:
         if not is_awaited(section):
             raise KeyError(section)

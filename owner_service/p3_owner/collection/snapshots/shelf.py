@@ -113,6 +113,7 @@ class Shelf:
                     "too damaged to make it again. Restore that segment from a copy of the cloud; "
                     f"or {RECOVER}, with --accept-damage."
                 )
+        self.lacks.failures.pop(segment_id, None)
         return columns.of_rows(rows) | columns.of_versions(ids)
 
     def _rows(self, entry: SegmentEntry) -> list[Row]:

@@ -4,7 +4,7 @@ import hashlib
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -15,6 +15,8 @@ from p3_common.formats.manifest import Manifest, SegmentEntry
 from p3_common.rpc.callers import Caller
 from p3_owner.access.folders import Folders
 from p3_owner.access.users import Users
+from p3_owner.collection.snapshots.lacks import Lacks
+from p3_owner.collection.snapshots.segment import Segment
 from p3_owner.collection.snapshots.snapshot import Snapshot
 from p3_owner.collection.versions.reading import CHANGED
 
@@ -26,6 +28,8 @@ _NONCE_BITS, _MAC_BYTES = 22, 5
 class View:
     snapshot: Snapshot
     folders: Folders
+    lost: frozenset[bytes] = field(default=frozenset(), kw_only=True)
+    """The segments that it leaves out, since neither the owner nor the cloud has them whole."""
 
     @property
     def manifest(self) -> Manifest:
@@ -36,7 +40,25 @@ class View:
         """Those in which the user may see a document."""
         if self.folders.restricted:
             return [entry for entry in self.manifest.segments if entry.id in self._masks]
-        return [entry for entry in self.manifest.segments if entry.live_count]
+        return [e for e in self.manifest.segments if e.live_count and e.id not in self.lost]
+
+    @property
+    def loss(self) -> str | None:
+        """What must be said with every answer, if it leaves out live documents."""
+        lost = [
+            entry for entry in map(self.manifest.by_id.__getitem__, self.lost) if entry.live_count
+        ]
+        if not lost:
+            return None
+        if self.folders.restricted:
+            return (
+                "Part of the collection is damaged, and is not searched or counted. Tell an admin."
+            )
+        return (
+            f"Documents that are not searched or counted: up to {sum(e.live_count for e in lost):,}"
+            f". The owner's file of segment {min(e.id for e in lost).hex()} is lost, and the "
+            "cloud's is damaged. `p3 check` names every such segment, and says what to do."
+        )
 
     def mask(self, entry: SegmentEntry) -> Mask:
         """The live documents that the user may see."""
@@ -68,7 +90,7 @@ class View:
     def totals(self) -> tuple[int, int, int]:
         """The documents, their words, and the documents in the trash."""
         documents = words = trashed = 0
-        for segment in self.snapshot.segments.values():
+        for segment in self._readable():
             within = segment.seen_with(self.folders)
             documents += int((live := within & segment.entry.live).sum())
             words += int(segment.column("words")[live].sum())
@@ -77,17 +99,29 @@ class View:
 
     @cached_property
     def _masks(self) -> dict[bytes, Mask]:
-        segments, folders = self.snapshot.segments.values(), self.folders
+        segments, folders = self._readable(), self.folders
         masks = ((each.entry.id, each.seen_with(folders) & each.entry.live) for each in segments)
         return {segment: mask for segment, mask in masks if mask.any()}
 
+    def _readable(self) -> list[Segment]:
+        return [each for id_, each in self.snapshot.segments.items() if id_ not in self.lost]
+
 
 class Views:
-    def __init__(self, users: Users, leased: Callable[[], list[Snapshot]]) -> None:
+    def __init__(self, users: Users, leased: Callable[[], list[Snapshot]], lacks: Lacks) -> None:
+        self._lacks = lacks
         self._users = users
         self._leased = leased
         self._key = secrets.token_bytes(32)
-        self.of = lru_cache(_CACHED_VIEWS)(View)
+        self._kept = lru_cache(_CACHED_VIEWS)(View)
+
+    def of(self, snapshot: Snapshot, folders: Folders) -> View:
+        lost = (
+            id_
+            for id_, each in snapshot.segments.items()
+            if each.file.is_beyond_repair() or self._lacks.is_hopeless(id_)
+        )
+        return self._kept(snapshot, folders, lost=frozenset(lost))
 
     def name(self, view: View) -> int:
         """A number for `recall`. For a user with folders it is random, and counts no commits."""

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 from google.protobuf.json_format import MessageToDict
 
-from p3_common.errors import InputError, LimitError
+from p3_common.errors import InputError, IntegrityError, LimitError
 from p3_common.query.reading import reading
 from p3_common.query.tree import Folder, InField, Word
 from p3_common.rpc.callers import Caller
@@ -117,6 +117,10 @@ class Finder:
         response.cloud_addresses.extend(self._settings.cloud_for_users)
         if self._collection.collector.strays:
             response.warnings.append(STRAYS)
+        if loss := view.loss:
+            if request.verify:
+                raise IntegrityError(loss)
+            response.warnings.append(loss)
         return view
 
     def _step(

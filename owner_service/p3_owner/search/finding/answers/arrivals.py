@@ -70,7 +70,8 @@ class Arrivals:
     def view(self) -> View:
         """Only the segments that hold them, which are all that the cloud needs to search."""
         among = (each.segment.entry.id for each, _, _ in self._scope.split(self._positions))
-        return _Narrowed(self._scope.view.snapshot, self._scope.view.folders, frozenset(among))
+        view = self._scope.view
+        return _Narrowed(view.snapshot, view.folders, frozenset(among), lost=view.lost)
 
     def answer(self, matches: Mask | None = None) -> Answer:
         answer = Answer(followed_to=self._cursor(self._reached), more_arrived=self._has_more)
