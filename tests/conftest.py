@@ -12,6 +12,7 @@ def _no_outside_settings(tmp_path_factory):
         for name in ("P3_PROFILE", "P3_OWNER_ADDRESS", "P3_CLOUD_ADDRESS"):
             patch.delitem(os.environ, name, raising=False)
         patch.setenv("P3_HOME", str(tmp_path_factory.mktemp("unused-home")))
+        patch.setenv("P3_NO_NICENESS", "1")  # On a busy machine, a merge would starve.
         yield
 
 

@@ -46,6 +46,7 @@ class Stack:
         self.profile = home / "admin.profile"
         self.store = home / "cloud" / "store"
         self.env = {name: value for name, value in os.environ.items() if not name.startswith("P3_")}
+        self.env["P3_NO_NICENESS"] = "1"
         self.env |= {f"P3_{name.upper()}": str(value) for name, value in settings.items()}
         self.env["P3_HOME"] = str(home)
 

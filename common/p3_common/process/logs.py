@@ -51,7 +51,8 @@ def safe(error: BaseException) -> P3Error:
         return error
     if isinstance(error, OSError):
         return UnavailableError(
-            f"The service's system reports: {error.strerror}. Put that right, and try again."
+            f"The service's system reports: {error.strerror or type(error).__name__}. "
+            "Put that right, and try again."
         )
     if isinstance(error, sqlite3.Error) and hasattr(error, "sqlite_errorname"):
         return UnavailableError(

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 WINDOWS = sys.platform == "win32"
 MACOS = sys.platform == "darwin"
-_NICENESS = 10
 _M_ARENA_MAX = -8
 
 
@@ -37,10 +36,10 @@ def _tell_glibc(name: str, *arguments: int) -> None:
         function(*arguments)
 
 
-def give_way() -> None:
+def give_way(niceness: int) -> None:
     """Let other processes have the cores first. For the leader of a session, before any thread."""
     if sys.platform != "win32":
-        os.nice(_NICENESS)
+        os.nice(niceness)
     # Linux may share the cores among sessions first, each of which has a niceness of its own.
     with suppress(OSError), open("/proc/self/autogroup", "r+") as session:
-        session.write(str(_NICENESS))
+        session.write(str(niceness))

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 
 from p3_owner.building.room import Room
-from p3_owner.building.worker import Worker
+from p3_owner.building.worker import ADDING, Worker
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.segments.storing import Indexer, Stored, Target, index_here, store
 from p3_owner.collection.writing.changes import NewSegment
@@ -29,7 +29,7 @@ class Builder:
     def __init__(self, parts: Parts, indexer: Indexer) -> None:
         self.full_weight = parts.settings.segment_words
         self.indexer = indexer
-        self.worker = Worker(parts.cloud)
+        self.worker = Worker(parts.cloud, ADDING)
         self._collection, self._cloud = parts.collection, parts.cloud
         self._room = Room(parts.settings.words_at_once)
 

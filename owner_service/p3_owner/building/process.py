@@ -22,7 +22,7 @@ _REPORT_SECONDS = 0.1
 
 
 def _serve(owner: Connection) -> None:
-    with owner, suppress(EOFError, ConnectionError):
+    with owner, suppress(EOFError, OSError):  # The owner has gone, perhaps within a message.
         owner.send(_outcome(owner))
     return_free_memory()
 
@@ -37,7 +37,7 @@ def _outcome(owner: Connection) -> object:
             reported = now
             try:
                 owner.send(fraction)
-            except ConnectionError:
+            except OSError:  # An upload that has failed may go on after the pipe is closed.
                 raise CancelledError("The owner gave up the build.") from None
 
     try:
@@ -49,9 +49,9 @@ def _outcome(owner: Connection) -> object:
         return logs.safe(error)
 
 
-def main(descriptor: int) -> None:
+def main(descriptor: int, niceness: int) -> None:
     logs.configure("warning")
-    give_way()
+    give_way(niceness)
     lifecycle.tune_memory()
     owner = Connection(descriptor)
     try:
@@ -62,4 +62,4 @@ def main(descriptor: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(*map(int, sys.argv[1:]))

@@ -15,6 +15,9 @@ from p3_common.process import children, logs
 from p3_owner.collection.segments.storing import Indexer
 from p3_owner.storage.cloud import Cloud
 
+ADDING, UPKEEP = 3, 10
+"""Niceness. Beside a busy program, Linux gives them a third and a tenth of a core."""
+
 _IDLE_SECONDS = 20.0
 _POLL_SECONDS = 0.25
 
@@ -28,9 +31,10 @@ class Job(Protocol[T_co]):
 
 
 class _Process:
-    def __init__(self) -> None:
+    def __init__(self, niceness: int) -> None:
         self._connection, self._process = children.start(
             "p3_owner.building.process",
+            "0" if os.environ.get("P3_NO_NICENESS") else str(niceness),
             start_new_session=True,  # For a niceness of its own.
             env={name: value for name, value in os.environ.items() if name != "P3_PASSPHRASE"},
         )
@@ -52,8 +56,8 @@ class _Process:
 
 
 class Worker:
-    def __init__(self, cloud: Cloud) -> None:
-        self._cloud = cloud
+    def __init__(self, cloud: Cloud, niceness: int = UPKEEP) -> None:
+        self._cloud, self._niceness = cloud, niceness
         self._lock = threading.Lock()
         self._process: _Process | None = None
         self._jobs = 0
@@ -97,7 +101,7 @@ class Worker:
                 raise UnavailableError("The owner is stopping. Try again once it is back.")
             if not (self._process and self._process.is_running):
                 self._end()
-                self._process = _Process()
+                self._process = _Process(self._niceness)
             connection = self._process.connect()
             self._jobs += 1
         is_done = False

@@ -69,13 +69,23 @@ def test_it_keeps_every_document_and_the_trash_and_ends_when_idle(make_site, mon
     client.remove("two")
     merge_all(site)
     (worker,) = workers()
-    assert worker.nice() == min(psutil.Process().nice() + 10, 19)
+    assert worker.nice() == psutil.Process().nice()
     assert site.status().segments == 1 and found(client, "heart attack") == ["one", "three"]
     client.restore("two")
     assert {hit.name: hit.read() for hit in client.search("heart attack")} == NOTES
     monkeypatch.setattr(building_worker, "_IDLE_SECONDS", 0)
     site.owner.merger.worker.end_if_idle()
     assert not worker.is_running()
+
+
+def test_an_add_gives_way_less_than_a_merge(make_site, monkeypatch):
+    monkeypatch.delenv("P3_NO_NICENESS")
+    site = make_site()
+    for worker, niceness in (site.owner.merger.builder.worker, 3), (site.owner.merger.worker, 10):
+        with worker._connected():
+            (process,) = wait_for(workers)
+            assert process.cmdline()[-1] == str(niceness)  # It would be slow to start.
+        worker.close()
 
 
 def test_a_merge_that_is_killed_or_cancelled_changes_nothing_and_can_be_repeated(site):
