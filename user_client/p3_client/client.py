@@ -48,7 +48,8 @@ class Client(DocumentCalls, FindCalls, AdminCalls, FeedCalls):
 
     @property
     def roles(self) -> tuple[str, ...]:
-        return tuple(self._session.profile.role.split("+"))
+        """As the owner has them, since an admin may edit them."""
+        return tuple(self._session.current_profile().role.split("+"))
 
     def status(self) -> StatusResponse:
         """The counts and `warnings` of `p3 status`, and this user's `folders`."""

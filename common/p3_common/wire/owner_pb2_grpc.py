@@ -170,6 +170,11 @@ class OwnerStub:
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.StatusRequest.SerializeToString,
                 response_deserializer=p3__common_dot_wire_dot_owner__pb2.StatusResponse.FromString,
                 _registered_method=True)
+        self.Roles = channel.unary_unary(
+                '/p3.v1.Owner/Roles',
+                request_serializer=p3__common_dot_wire_dot_owner__pb2.RolesRequest.SerializeToString,
+                response_deserializer=p3__common_dot_wire_dot_owner__pb2.RolesResponse.FromString,
+                _registered_method=True)
         self.Compact = channel.unary_stream(
                 '/p3.v1.Owner/Compact',
                 request_serializer=p3__common_dot_wire_dot_owner__pb2.CompactRequest.SerializeToString,
@@ -470,6 +475,13 @@ class OwnerServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Roles(self, request, context):
+        """The caller's present roles, which may not be those of their profile. Any user.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Compact(self, request, context):
         """Empties the trash, merges segments and purges deleted documents.
         """
@@ -756,6 +768,11 @@ def add_OwnerServicer_to_server(servicer, server):
                     servicer.Status,
                     request_deserializer=p3__common_dot_wire_dot_owner__pb2.StatusRequest.FromString,
                     response_serializer=p3__common_dot_wire_dot_owner__pb2.StatusResponse.SerializeToString,
+            ),
+            'Roles': grpc.unary_unary_rpc_method_handler(
+                    servicer.Roles,
+                    request_deserializer=p3__common_dot_wire_dot_owner__pb2.RolesRequest.FromString,
+                    response_serializer=p3__common_dot_wire_dot_owner__pb2.RolesResponse.SerializeToString,
             ),
             'Compact': grpc.unary_stream_rpc_method_handler(
                     servicer.Compact,
@@ -1573,6 +1590,33 @@ class Owner:
             '/p3.v1.Owner/Status',
             p3__common_dot_wire_dot_owner__pb2.StatusRequest.SerializeToString,
             p3__common_dot_wire_dot_owner__pb2.StatusResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Roles(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/p3.v1.Owner/Roles',
+            p3__common_dot_wire_dot_owner__pb2.RolesRequest.SerializeToString,
+            p3__common_dot_wire_dot_owner__pb2.RolesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -91,6 +91,8 @@ class OwnerStub:
     """Names, sorted. Reader."""
     Status: _grpc.UnaryUnaryMultiCallable[_owner_pb2.StatusRequest, _owner_pb2.StatusResponse]
     """Counts and warnings. Reader."""
+    Roles: _grpc.UnaryUnaryMultiCallable[_owner_pb2.RolesRequest, _owner_pb2.RolesResponse]
+    """The caller's present roles, which may not be those of their profile. Any user."""
     Compact: _grpc.UnaryStreamMultiCallable[_owner_pb2.CompactRequest, _owner_pb2.Progress]
     """Empties the trash, merges segments and purges deleted documents."""
     Rotate: _grpc.UnaryStreamMultiCallable[_owner_pb2.RotateRequest, _owner_pb2.Progress]
@@ -196,6 +198,8 @@ class OwnerAsyncStub(OwnerStub):
     """Names, sorted. Reader."""
     Status: _aio.UnaryUnaryMultiCallable[_owner_pb2.StatusRequest, _owner_pb2.StatusResponse]  # type: ignore[assignment]
     """Counts and warnings. Reader."""
+    Roles: _aio.UnaryUnaryMultiCallable[_owner_pb2.RolesRequest, _owner_pb2.RolesResponse]  # type: ignore[assignment]
+    """The caller's present roles, which may not be those of their profile. Any user."""
     Compact: _aio.UnaryStreamMultiCallable[_owner_pb2.CompactRequest, _owner_pb2.Progress]  # type: ignore[assignment]
     """Empties the trash, merges segments and purges deleted documents."""
     Rotate: _aio.UnaryStreamMultiCallable[_owner_pb2.RotateRequest, _owner_pb2.Progress]  # type: ignore[assignment]
@@ -454,6 +458,14 @@ class OwnerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_owner_pb2.StatusResponse, _abc.Awaitable[_owner_pb2.StatusResponse]]:
         """Counts and warnings. Reader."""
+
+    @_abc_1.abstractmethod
+    def Roles(
+        self,
+        request: _owner_pb2.RolesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_owner_pb2.RolesResponse, _abc.Awaitable[_owner_pb2.RolesResponse]]:
+        """The caller's present roles, which may not be those of their profile. Any user."""
 
     @_abc_1.abstractmethod
     def Compact(

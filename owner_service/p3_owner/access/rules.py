@@ -35,6 +35,7 @@ RULES = {
     "Locate": Rule("`p3 get`", READERS),
     "List": Rule("`p3 ls`", READERS),
     "Status": Rule("`p3 status`", READERS),
+    "Roles": Rule("asking for one's roles", _PEOPLE),
     "Compact": Rule("`p3 compact`", _ADMIN),
     "Rotate": Rule("`p3 rotate`", _ADMIN),
     "Check": Rule("`p3 check`", _ADMIN),

@@ -16,6 +16,9 @@ from p3_owner.servicer.base import Calls, Context
 
 
 class PeopleCalls(Calls):
+    def Roles(self, request: wire.RolesRequest, context: Context) -> wire.RolesResponse:
+        return wire.RolesResponse(role=join_roles(caller_of(context).roles))
+
     def AddUser(self, request: wire.AddUserRequest, context: Context) -> wire.AddUserResponse:
         self._collection.sync()
         signer, days = self._intake.keys.keyring.authority, self._settings.user_days

@@ -10,6 +10,7 @@ from p3_client import AccessError, InputError
 from p3_client.feeds.watch import documents, scans
 from tests.client.feeds.support import running, stored
 from tests.client.feeds.watcher import Watcher
+from tests.owner.intake.test_dates_and_mailboxes import MAILBOX
 from tests.stack import wait_for
 
 
@@ -37,6 +38,31 @@ def test_the_command_follows_changes_and_outlasts_the_services(site, client, sta
     wait_for(lambda: stored(client, "x/docs/a.txt") == "saved by renaming")
     assert command.end(signal.SIGTERM) == 0
     assert command.events()[-1] == "stopped"
+
+
+def test_pruning_goes_by_the_roles_of_today(site, client, docs):
+    device, writer = (site.client(site.add_user(role, [role])) for role in ("device", "writer"))
+    assert (device.roles, writer.roles) == (("device",), ("writer",))
+    client.edit_user("device", roles="writer")
+    client.edit_user("writer", roles="device")
+    with pytest.raises(AccessError, match="cannot remove"):
+        writer.watch(docs, prune=True)
+    with running(device.watch, docs, prune=True, settle=0):
+        wait_for(lambda: len(list(client.names())) == 3)
+        (docs / "b.txt").unlink()
+        wait_for(lambda: len(list(client.names())) == 2)
+    client.edit_user("writer", roles=["reader", "writer"])
+    assert (device.roles, writer.roles) == (("writer",), ("reader", "writer"))
+
+
+def test_the_command_splits_mailboxes_and_dates_by_content(site, client, start, tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/m.mbox").write_bytes(MAILBOX)
+    (tmp_path / "in/a.txt").write_text("Date: 17 June 2018\n\nDear Dr Marsh,")
+    start(site.profile, "watch", tmp_path / "in", "--settle=0", "--split", "--date-from=content")
+    wait_for(lambda: len(list(client.names())) == 3)
+    months = {entry.name: f"{entry.modified:%Y-%m}" for entry in client.entries()}
+    assert months == {"in/a.txt": "2018-06", "in/m.mbox#1": "2019-03", "in/m.mbox#2": "2019-03"}
 
 
 def test_nothing_is_added_or_removed_until_it_has_settled(site, client, docs, monkeypatch, told):

@@ -36,6 +36,7 @@ ADMITTED = {
         "Locate": READ,
         "List": READ,
         "Status": READ,
+        "Roles": READ | ADD,
         "Compact": ADMIN,
         "Rotate": ADMIN,
         "Check": ADMIN,

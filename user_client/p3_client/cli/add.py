@@ -130,7 +130,7 @@ def _tell_remarks(report: AddReport) -> None:
 def _confirm_pruning(session: "Session", inputs: "Inputs") -> None:
     from p3_client.documents import adding
 
-    if session.profile.may_compare:
+    if session.current_profile().may_compare:
         questions = [
             f"--prune would remove {gone:,} of the {counted(stored, 'file')} stored in {folder}"
             for folder, gone, stored in adding.mostly_vanished(session, inputs)

@@ -4,6 +4,7 @@ import copy
 import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
@@ -16,6 +17,7 @@ from p3_common.errors import (
     InputError,
     IntegrityError,
     NotFoundError,
+    P3Error,
     StaleError,
     UnavailableError,
 )
@@ -73,6 +75,14 @@ class Session:
         if days > EXPIRY_WARNING_DAYS:
             return None
         return f"This profile expires in {days:.0f} days. Ask an admin for a new one."
+
+    def current_profile(self) -> Profile:
+        """With the roles that the owner gives its user. Failing that, those last known."""
+        request = owner_pb2.RolesRequest()
+        with suppress(P3Error):  # The call that the roles are wanted for will tell.
+            role = self.ask(lambda owner: owner.Roles(request, timeout=SHORT_CALL)).role
+            self.profile = replace(self.profile, role=role)
+        return self.profile
 
     def ask(self, call: Callable[[OwnerStub], T], *, repeatable: bool = True) -> T:
         return self.owner.call(lambda link: call(link.stub), repeatable=repeatable)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from p3_client.connection.session import Session, valid_text
-from p3_client.documents import calls
 from p3_common.errors import AccessError, InputError
 from p3_common.identity.credentials import WRITERS, Role, split_roles
 from p3_common.rpc.limits import APPEND_RECORDS
@@ -46,8 +45,7 @@ class Appended:
 def require_role(session: Session, command: str) -> None:
     """For a feed, which may not call the owner until much later."""
     adders = {*WRITERS, Role.DEVICE}
-    # A reader may have been given more roles since the profile was written.
-    if not (split_roles(session.profile.role) & adders or adders & {*calls.status(session).roles}):
+    if not split_roles(session.current_profile().role) & adders:
         raise AccessError(f"`{command}` needs the role writer or device. Use such a profile.")
 
 

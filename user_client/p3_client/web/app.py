@@ -45,6 +45,7 @@ def create_app() -> Flask:
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.filters.update({each.__name__: each for each in _FILTERS})
     shared: dict[str, Any] = {
+        "roles": lambda: desk().roles,
         "client": LocalProxy(lambda: desk().client),
         "is_office": LocalProxy(lambda: desk().is_office),
         "may": lambda deed: desk().may(deed),

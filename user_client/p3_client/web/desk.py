@@ -1,5 +1,6 @@
 """What every page works with: the user's client, and what the addresses stand for."""
 
+import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -16,6 +17,7 @@ from p3_client.web.wording import counted, folder_of, trail
 DESK = "p3.desk"
 """In a request's environ, where whoever has let the request in puts it."""
 
+_ROLES_SECONDS = 5.0
 _ROLES_THAT_MAY = {
     "read": {"admin", "reader"},
     "add": {"admin", "writer", "device"},
@@ -79,6 +81,8 @@ class Desk:
         self.is_office = is_office
         self.verify = verify
         """How the switch for verified searches stands on an empty form."""
+        self._roles: tuple[str, ...] = ()
+        self._asked = 0.0
         self.handles = Handles()
         self.answers = Answers(client)
 
@@ -86,7 +90,15 @@ class Desk:
         """Decides only what is offered. The owner decides what is allowed."""
         if deed == "erase" and self.is_office:  # No session may.
             return False
-        return not _ROLES_THAT_MAY[deed].isdisjoint(self.client.roles)
+        return not _ROLES_THAT_MAY[deed].isdisjoint(self.roles)
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """A page needs them many times, and the owner is asked once."""
+        if not self._roles or time.monotonic() > self._asked + _ROLES_SECONDS:
+            self._roles = self.client.roles
+            self._asked = time.monotonic()
+        return self._roles
 
 
 def desk() -> Desk:
