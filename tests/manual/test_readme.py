@@ -1,12 +1,17 @@
 """The README's commands and the demo work as written."""
 
+import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+from http.cookiejar import CookieJar
 from pathlib import Path
+from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
-ROOT = Path(__file__).parents[2]
+from tests.manual.pages import DOCS, ROOT, blocks
+from tests.stack import wait_for
 
 
 def run(stack, *command):
@@ -21,23 +26,25 @@ def test_the_readme_s_commands_and_code(make_stack):
     stack = make_stack()
     shutil.copytree(ROOT / "examples" / "notes", stack.home / "user" / "notes")
     readme = (ROOT / "README.md").read_text()
-    commands = re.findall(r"(?m)^p3 .*", "".join(re.findall(r"(?s)```sh\n(.*?)```", readme)))
+    commands = re.findall(r"(?m)^p3 .*", "".join(blocks(readme, "sh")))
     assert "notes/01-emergency.txt" in run(stack, "sh", "-ec", "\n".join(commands))
-    (code,) = re.findall(r"(?s)```python\n(.*?)```", readme)
-    assert "suspected heart attack" in run(stack, sys.executable, "-c", code)
+    code = "".join(blocks(readme + (DOCS / "python.md").read_text(), "python"))
+    printed = run(stack, sys.executable, "-c", code)
+    assert "suspected heart attack" in printed and "notes/05-knee.txt" in printed
 
 
-def test_the_demo_finds_fewer_notes_by_phrase_than_by_words(make_stack):
+def test_the_demo_shows_three_searches_and_leaves_the_page_up(make_stack, tmp_path):
     stack = make_stack()
     (stack.home / "user").mkdir()
-    _, phrase, words = run(stack, "sh", ROOT / "examples" / "demo.sh").split("$ p3 search")
-    assert [len(re.findall(r"(?m)^notes/", part)) for part in (phrase, words)] == [3, 5]
-    assert "segments/" in words
-
-
-def test_links_between_the_docs_lead_somewhere():
-    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
-    links = [
-        (page, to) for page in pages for to in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text())
-    ]
-    assert links and not [(page.name, to) for page, to in links if not (page.parent / to).exists()]
+    stack.env["TMPDIR"] = str(tmp_path)
+    printed = run(stack, "sh", ROOT / "examples" / "demo.sh")
+    try:
+        browser = build_opener(ProxyHandler({}), HTTPCookieProcessor(CookieJar()))
+        with browser.open(printed.splitlines()[-1]) as page:
+            assert b"p3search" in page.read()
+    finally:
+        os.kill(int(re.findall(r"kill (\d+)", printed)[0]), signal.SIGTERM)
+        wait_for(lambda: not any(tmp_path.iterdir()), 90)
+    _, *answers = re.split(r"\$ p3 (?:find|search)", printed)
+    assert [len(re.findall(r"(?m)^(notes/|labs)", answer)) for answer in answers] == [5, 3, 2]
+    assert "segments/" in answers[-1]

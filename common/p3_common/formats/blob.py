@@ -55,6 +55,8 @@ class MemoryBlob:
     """A blob over bytes or a memory map.
 
     Small reads use `sparse`: the same bytes, through a map in which the system does not read ahead.
+    A short search of a cold disk then fetches only the pages that it needs. Larger reads keep the
+    read-ahead, without which a long search would fetch the whole file one page at a time.
     """
 
     def __init__(self, buffer: bytes | memoryview, sparse: memoryview | None = None) -> None:

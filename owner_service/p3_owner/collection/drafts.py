@@ -15,6 +15,7 @@ from p3_readers import Fields
 
 BYTES_PER_WORD = 24
 SMALLEST_WEIGHT = 60
+"""With these two floors, any full segment takes about the same memory to build."""
 
 
 def weight_of(words: int, content_size: int) -> int:

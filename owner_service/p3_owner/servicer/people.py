@@ -9,7 +9,7 @@ from p3_common.errors import InputError, P3Error
 from p3_common.identity.credentials import join_roles
 from p3_common.rpc.callers import caller_of
 from p3_common.wire import owner_pb2 as wire
-from p3_owner.access.audit.trails import Trails
+from p3_owner.access.audit.trails import Trails, in_folder, of_document
 from p3_owner.access.folders import Folders
 from p3_owner.access.signin import sessions
 from p3_owner.servicer.base import Calls, Context
@@ -88,12 +88,11 @@ class PeopleCalls(Calls):
         where = "time >= ? AND time < ? AND ? IN ('', user)"
         entries = self._audit.entries(0, where, request.since, before, request.user)
         if request.folder:
-            entries = filter(Trails(self._audit, request.folder).has, entries)
+            entries = filter(Trails(self._audit, in_folder(request.folder)).has, entries)
+        if request.document:
+            entries = filter(Trails(self._audit, of_document(request.document)).has, entries)
         self._record(context, "read-audit")
-        wanted = (
-            e.to_message() for e in entries if not request.document or e.is_about(request.document)
-        )
-        for page in self._pages(wanted, context):
+        for page in self._pages((entry.to_message() for entry in entries), context):
             yield wire.AuditResponse(entries=page)
 
     def _granted(

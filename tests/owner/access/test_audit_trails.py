@@ -28,3 +28,18 @@ def test_a_document_is_followed_across_moves_and_its_old_name_is_not(client):
     assert [entry.detail for entry in client.audit(in_="ada/")] == [
         *("inbox/scan", "inbox/scan -> ada/a", "ada/a -> archive/a", "archive/a")
     ]
+
+
+def test_who_read_a_document_is_told_under_any_of_its_names(client):
+    client.add("bo/v.csv", b"name,dose\nada,1\ncy,2\n")
+    client.get("bo/v.csv#1")
+    client.get("bo/v.csv#2")
+    client.move("bo/v.csv", "ada/v.csv")
+    client.add("bo/v.csv", b"name,dose\nbo,3\n")
+    client.get("bo/v.csv#1")
+
+    def reads(name):
+        return [entry.detail for entry in client.audit(document=name) if entry.action == "read"]
+
+    assert reads("ada/v.csv") == ["bo/v.csv#1", "bo/v.csv#2"]
+    assert reads("ada/v.csv#2") == ["bo/v.csv#2"]

@@ -69,13 +69,6 @@ class Entry(NamedTuple):
             return []
         return self.detail.split(MOVED_TO) if action == "move" else [self.detail]
 
-    def is_about(self, name: str) -> bool:
-        """Reading a record file reads its records, and the other way round."""
-        return any(
-            each == name or each.startswith(f"{name}#") or name.startswith(f"{each}#")
-            for each in self.names
-        )
-
 
 class Audit:
     def __init__(self, folder: Path, key: bytes, catalog: Database) -> None:

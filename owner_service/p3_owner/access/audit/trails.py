@@ -1,7 +1,8 @@
-"""Which entries are about a folder, also while its documents had names outside it."""
+"""Which entries are about a folder or a document, also while it had other names."""
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 from p3_common.text.name_forms import composed
@@ -16,11 +17,22 @@ class _Stay(NamedTuple):
     last: float
 
 
+def in_folder(folder: str) -> Callable[[str], bool]:
+    bare = composed(folder).rstrip("/")
+    prefixes = f"{bare}/", f"{bare.removeprefix('./')}/"
+    return lambda name: composed(name).startswith(prefixes)
+
+
+def of_document(wanted: str) -> Callable[[str], bool]:
+    """Reading a record file reads its records, and the other way round."""
+    return lambda name: f"{name}#".startswith(f"{wanted}#") or wanted.startswith(f"{name}#")
+
+
 class Trails:
-    def __init__(self, audit: Audit, folder: str) -> None:
-        bare = composed(folder).rstrip("/")
-        self._prefixes = f"{bare}/", f"{bare.removeprefix('./')}/"
-        self._stays: dict[str, list[_Stay]] = defaultdict(list)
+    def __init__(self, audit: Audit, is_wanted: Callable[[str], bool]) -> None:
+        self._is_wanted = is_wanted
+        self._stays: dict[str, list[tuple[_Stay, str]]] = defaultdict(list)
+        """By a file's name: when it had that name, and a wanted name that it has also had."""
         since: dict[str, int] = {}
         moved: dict[str, list[_Stay]] = {}
         for entry in audit.entries(0, "action = 'move'"):
@@ -33,18 +45,18 @@ class Trails:
             self._end(name, earlier, since[name], math.inf)
 
     def has(self, entry: Entry) -> bool:
-        return any(self._is_within(n) or self._was_elsewhere(n, entry.number) for n in entry.names)
+        return any(self._is_wanted(n) or self._was_elsewhere(n, entry.number) for n in entry.names)
 
     def _end(self, name: str, earlier: list[_Stay], first: int, last: float) -> None:
         stays = [*earlier, _Stay(name, first, last)]
-        if any(self._is_within(stay.name) for stay in stays):
+        if wanted := next((stay.name for stay in stays if self._is_wanted(stay.name)), None):
             for stay in stays:
-                self._stays[stay.name].append(stay)
-
-    def _is_within(self, name: str) -> bool:
-        return composed(name).startswith(self._prefixes)
+                self._stays[stay.name].append((stay, wanted))
 
     def _was_elsewhere(self, name: str, number: int) -> bool:
         files = (name, *(name[:place] for place, sign in enumerate(name) if sign == "#"))
-        stays = (stay for file in files for stay in self._stays.get(file, ()))
-        return any(stay.first <= number <= stay.last for stay in stays)
+        return any(
+            stay.first <= number <= stay.last and self._is_wanted(wanted + name.removeprefix(file))
+            for file in files
+            for stay, wanted in self._stays.get(file, ())
+        )

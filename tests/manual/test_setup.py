@@ -1,4 +1,4 @@
-"""The guide's recipes, run as written. Only hosts, ports and systemd are stood in for."""
+"""The steps of setting up, run as written. Only hosts, ports and systemd are stood in for."""
 
 import re
 import shlex
@@ -12,18 +12,18 @@ from pathlib import Path
 import pytest
 
 from tests.common.formats.freeze import FROZEN
+from tests.manual.pages import DOCS, ROOT, blocks, sections
 from tests.stack import wait_for
 
 pytestmark = pytest.mark.slow
 
-ROOT = Path(__file__).parents[2]
-_, *SECTIONS = re.split(r"(?m)^## (.*)\n", (ROOT / "docs/running/setup.md").read_text())
+SECTIONS = sections(DOCS / "running/setup.md") | sections(DOCS / "running/start.md")
 RECIPES = {
-    title: "".join(re.findall(r"(?s)```sh\n(.*?)```", text)).replace("\\\n", "").splitlines()
-    for title, text in zip(SECTIONS[::2], SECTIONS[1::2], strict=True)
+    title: "".join(blocks(text, "sh")).replace("\\\n", "").splitlines()
+    for title, text in SECTIONS.items()
     if "```sh" in text
 }
-RUNS_ON = re.compile(r"^p3\S* .*\b(serve |watch |web$)")
+RUNS_ON = re.compile(r"^p3\S* .*\b(serve |watch |web$|office --profile)")
 
 
 class Reader:
@@ -37,7 +37,7 @@ class Reader:
         stack.env |= {"PATH": path, "HOME": str(self.home), "BROWSER": "true"}
         self._stand_ins = {r"\w+\.example\.org|0\.0\.0\.0": "127.0.0.1"}
         with ExitStack() as probes:
-            for port in ("7401", "7402"):
+            for port in ("7401", "7402", "8443"):
                 probe = probes.enter_context(socket.create_server(("127.0.0.1", 0)))
                 self._stand_ins[port] = str(probe.getsockname()[1])
 
@@ -79,7 +79,7 @@ class Reader:
         self._cleanup.callback(process.wait)
         self._cleanup.callback(process.terminate)
         self._waits = True
-        started = re.compile("serving|watching|http://")
+        started = re.compile("serving|watching|https?://")
         wait_for(lambda: started.search(said.read_text()) or process.poll() is not None, 60)
         assert process.poll() is None, said.read_text()
         return said.read_text()
@@ -116,6 +116,11 @@ def test_from_a_first_collection_to_a_lost_machine(reader):
     assert "notes/01-emergency.txt" in reader.follow("A lost machine")
     listed = reader.stack.p3("ls", "--profile", reader.home / "reception.profile").out
     assert {name.partition("/")[0] for name in listed.split()} == {"notes"}
+
+
+def test_an_admin_s_first_day_and_week(reader):
+    assert re.search(r"https://127.0.0.1:\d+/invitation/", reader.follow("The first day"))
+    reader.follow("Each week")
 
 
 def test_the_cloud_on_a_rented_machine(reader):
