@@ -3,6 +3,7 @@
 import re
 import shlex
 from functools import cache
+from itertools import pairwise
 
 import click
 import pytest
@@ -59,6 +60,9 @@ def calls(line):
     """The words of each of our commands in a line of shell. Brackets mark what is optional."""
     line = re.sub(r"docker compose run .*? user (?=\w)", "p3 ", line)
     line = re.sub(r"docker compose run .*? owner (?=\w)", "p3-owner ", line)
+    line = re.sub(
+        r"^systemctl .*|^runuser .* -- \S*/", "", line
+    )  # Units and accounts share our names.
     if not re.search(r"\b(p3|make)\b", line):
         return
     lexer = shlex.shlex(re.sub(r"[][]", "", line), posix=True, punctuation_chars=True)
@@ -78,7 +82,7 @@ def faults_of(words):
         named = [word for word in words[1:] if re.fullmatch(r"[a-z][\w-]*", word)]
         return [f"make {target}" for target in named if target not in TARGETS]
     known, command, faults = flags_by_command(), (words[0],), []
-    for before, word in zip(words, words[1:], strict=False):
+    for before, word in pairwise(words):
         if FLAG.fullmatch(flag := word.partition("=")[0]):
             if flag not in known[command] | {"-h", "--help"}:
                 faults.append(" ".join((*command, flag)))

@@ -74,7 +74,11 @@ def test_destinations(client):
         client.move("nothing", "else")
     assert list(client.names()) == before
     moves = [each.detail for each in client.audit(document="a.txt") if each.action == "move"]
-    assert moves == ["a.txt -> box/a.txt"]
+    assert [move.partition(" -> ")[2] for move in moves] == [
+        "box/a.txt",
+        "new/box/a.txt",
+        "old/box/a.txt",
+    ]
 
 
 def test_one_taken_name_refuses_a_whole_folder(client):
