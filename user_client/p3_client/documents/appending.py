@@ -45,7 +45,11 @@ class Appended:
 def require_role(session: Session, command: str) -> None:
     """For a feed, which may not call the owner until much later."""
     adders = {*WRITERS, Role.DEVICE}
-    if not split_roles(session.current_profile().role) & adders:
+    # A reader may have been given more roles since the profile was written.
+    if (
+        not split_roles(session.profile.role) & adders
+        and not split_roles(session.current_profile().role) & adders
+    ):
         raise AccessError(f"`{command}` needs the role writer or device. Use such a profile.")
 
 

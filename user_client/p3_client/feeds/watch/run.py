@@ -65,7 +65,7 @@ def _require_valid(
     session: Session, paths: Sequence[str], rules: Rules, options: ReadOptions
 ) -> None:
     appending.require_role(session, "p3 watch")
-    if rules.prune and not split_roles(session.profile.role) & WRITERS:
+    if rules.prune and not split_roles(session.current_profile().role) & WRITERS:
         raise AccessError("A device cannot remove. Leave out --prune, or use a writer's profile.")
     if not paths or not rules.settle >= 0:
         raise InputError("Name a folder to watch, and give --settle no less than 0.")
