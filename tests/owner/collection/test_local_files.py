@@ -121,6 +121,8 @@ def test_searches_and_the_status_go_on_without_a_lost_segment_and_say_so(site, c
                     catch_warnings(action="ignore"),
                 ):
                     list(search(query, verify=True))
+    with pytest.warns(match="not searched"):
+        client.fields()
     assert name not in " ".join(nurse.status().warnings)
     (site.home / "away").rename(site.store / "segments" / name)
     assert client.find("text").total == client.status().documents == 2

@@ -102,6 +102,7 @@ class Finder:
         asked = wire.FindRequest(within=request.within)
         with self._pacer.paced(caller.id, require_wanted) as checkpoint:
             response = listing.listed(FieldView(scope, asked, self._settings, checkpoint))
+        response.warnings.extend(filter(None, [scope.view.loss]))
         self._parts.audit.record(caller.name, "fields")
         return response
 
