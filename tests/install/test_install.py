@@ -53,7 +53,7 @@ def use(source, venv, folder, env=ENV):
         run(p3, "add", "notes", **here)
         assert run(p3, "search", "-c", "myocardial", "infarction", **here).stdout == "3\n"
         with page_of([p3], **here) as visitor:
-            assert len(visitor.search("myocardial infarction").texts("//h3")) == 3
+            assert len(visitor.search('"myocardial infarction"').texts("//h3")) == 3
             assert visitor.get("static/base.css").status == 200
         run(p3, "user", "add", "office", "--role=office", "-o", "office.profile", **here)
         flags = "--profile=office.profile", "--save-certificate=office.pem"

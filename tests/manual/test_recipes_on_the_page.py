@@ -1,4 +1,4 @@
-"""The recipes' steps on the page, by the labels that the manual gives, and the manual's warnings."""
+"""The recipes' steps on the page, by the labels that the manual gives, and its warnings."""
 
 import io
 import zipfile
@@ -43,7 +43,9 @@ def test_the_steps_on_the_page(client):
         assert {"previewed", "opened", "downloaded", "move"} <= set(log.texts("//td"))
 
         def patients(query):
-            beside = clerk.search(query, in_="patients").texts("//section[h2='Folders']//li")
+            beside = clerk.search(query, in_="patients").texts(
+                "//div[normalize-space(h2)='Folders']//li"
+            )
             return {each.rpartition(" ")[0] for each in beside}
 
         assert patients("atorvastatin OR simvastatin") == {"Ada Marsh", "Ben Okoro"}
