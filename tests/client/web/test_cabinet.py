@@ -12,6 +12,8 @@ from p3_client import Client
 from tests.client.web import records
 from tests.client.web.visitor import Visitor
 
+POSTMARK = b"From a Mon Mar  2 10:00:00 2026\n"
+
 
 @pytest.fixture
 def clerk(client, serve):
@@ -81,6 +83,7 @@ def test_completions_and_counts_are_of_what_the_user_may_see(clinic, serve):
     assert user.browse().texts("//tbody/tr") == ["Folder ward 3 documents"]
 
 
+@pytest.mark.slow
 def test_a_saved_search_finds_what_the_search_found(client, clerk):
     client.add_many([("a b/1.txt", b"one falls"), ("a b/2.txt", b"two"), ("c/3.txt", b"a fall")])
     draft = clerk.follow(clerk.search("fall", loose="on", in_="a b"), "Save")
@@ -93,6 +96,7 @@ def test_a_saved_search_finds_what_the_search_found(client, clerk):
     assert json.loads(clerk.post("complete", {"typed": "@F"}).body) == ["@falls"]
 
     listing = clerk.post("saved", {"name": "falls", "query": f"</textarea>{records.SCRIPT}"})
+    assert f"took the place of: {query}" in notice(listing)
     for reply in (listing, clerk.follow(listing, "Change")):
         assert records.SCRIPT in reply.text and not reply.all("//main//script")
     clerk.post(listing.form("Delete"))
@@ -113,12 +117,16 @@ def test_an_export_lists_what_could_not_be_searched(client, clerk):
 
     offer = clerk.follow(clerk.search("cough", sort="name"), "Export")
     table = clerk.follow(offer, "Download the table").body.decode("utf-8-sig")
-    assert [(row[0], row[3]) for row in csv.reader(io.StringIO(table))][1:] == [
-        (f"'{odd}", "Found"),
-        ("p/a.txt", "Found"),
-        ("p/scan.gif", "Could not be searched"),
-        ("q/scan.gif", "Could not be searched"),
+    assert [row[::2] for row in csv.reader(io.StringIO(table))] == [
+        ["name", "text"],
+        [f"'{odd}", "a cough"],
+        ["p/a.txt", "cough"],
+        [],
+        ["These files have no text, and so could not be searched:"],
+        ["p/scan.gif"],
+        ["q/scan.gif"],
     ]
+    assert [each.how for each in client.audit(document=odd)][-1] == "downloaded"
     assert "documents/=cmd%7C%22a%5C..%5Cb%22.txt" in unzipped(clerk.follow(offer, "ZIP file"))
 
 
@@ -167,6 +175,24 @@ def test_renaming_redating_and_erasing(client, clerk):
     assert list(client.names()) == ["in/other.txt"] and not list(client.trash("Ada M"))
 
 
+@pytest.mark.slow
+def test_the_options_of_an_upload(client, clerk):
+    def label(name, content, options=None):
+        return json.loads(clerk.upload(name, content, P3_Options=options).body)["label"]
+
+    letter = b"Date: 4 March 2021\nDear colleague,"
+    assert label("in/a.txt", letter, "dated") == "Added"
+    assert next(client.entries()).modified.year == 2021
+    client.move("in/a.txt", "out/")
+    assert (label("in/a.txt", letter), label("in/a.txt", letter, "again")) == ("Skipped", "Added")
+    assert label("in/a.txt", b"another", "keep-both") == "Added"
+    assert list(client.names("in")) == ["in/a (2).txt", "in/a.txt"]
+    box = b"".join(POSTMARK + records.mail(subject, "Hello") for subject in "ab")
+    assert label("box.mbox", box, "split") == "Added 2 records"
+    assert clerk.browse("box.mbox", "box.mbox#2").texts("//dd")[-1] == "b"
+
+
+@pytest.mark.slow
 def test_a_folder_is_filtered_counted_and_paged(client, clerk):
     client.add_many((f"s/Scan {number}.txt", b"x" * number) for number in range(1, 131))
     client.add_many([("s/old/a.txt", b"a"), ("s/old/deep/b.txt", b"b")])
@@ -185,7 +211,7 @@ def test_mail_is_shown_under_labels(client, clerk):
         records.mail(f"<b>Größe</b> {n}", f"Dear desk,\nletter {n}", "Sodium 140") for n in (1, 2)
     ]
     client.add("one.eml", letters[0])
-    client.add("box.mbox", b"".join(b"From a Mon Mar  2 10:00:00 2026\n%s\n" % m for m in letters))
+    client.add("box.mbox", b"".join(POSTMARK + letter for letter in letters))
     one = clerk.browse("one.eml")
     assert dict(zip(one.texts("//dt"), one.texts("//dd"), strict=True)) == {
         "From": "Zoë <zoe@example.org>",
@@ -200,6 +226,7 @@ def test_mail_is_shown_under_labels(client, clerk):
     assert box.texts("//dt").count("Subject") == 2 and not box.all("//main//b")
 
 
+@pytest.mark.slow
 def test_an_admin_invites_limits_and_audits(client, clerk):
     client.add_many([("p/a/1.txt", b"a"), ("p/psy/2.txt", b"b"), ("q/3.txt", b"c")])
 
@@ -233,6 +260,7 @@ def test_an_admin_invites_limits_and_audits(client, clerk):
     assert "1.txt" not in about_q.text
 
 
+@pytest.mark.slow
 def test_the_status_tells_of_backups_certificates_and_unsearchable_files(client, clerk, tmp_path):
     client.add("scan.gif", records.PICTURE)
     status = clerk.get("status")

@@ -71,12 +71,22 @@ class DocumentCalls:
         return self._session.owner.call(attempt).raise_failures()
 
     def add_stream(
-        self, name: str, chunks: Iterable[bytes], *, modified: dates.When | None = None
+        self,
+        name: str,
+        chunks: Iterable[bytes],
+        *,
+        split: bool = False,
+        date_from: str | None = None,
+        again: bool = False,
+        keep_both: bool = False,
+        modified: dates.When | None = None,
     ) -> AddReport:
         """As `add`, for a file that comes in small parts. If `chunks` raises, nothing is added."""
         date = None if modified is None else dates.span(modified, "modified")[0]
         pieces, report = pieces_of(valid_text(name, "A name"), chunks, date), AddReport()
-        options = read_options(None, None, False)
+        options = read_options(
+            None, None, False, split=split, date_from=date_from, again=again, keep_both=keep_both
+        )
         self._session.owner.call(lambda link: Upload(link, options)).send(pieces, report)
         return report.raise_failures()
 

@@ -9,12 +9,14 @@ from p3_client.documents import dates
 from p3_common.process.commands import printable
 
 _CONTROLS = {
+    "--again": "“Add again what was moved”",
     "--any": "“Any word”",
     "--encoding": "`p3 add --encoding`",
     "--in": "“Folder”",
     "--literal": "“Signs as typed”",
     "--loose": "“Word forms”",
     "--since": "“From”",
+    "--split": "“Split mailboxes”",
     "--until": "“To”",
     "--verify": "“Verify”",
 }

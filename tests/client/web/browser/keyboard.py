@@ -78,9 +78,9 @@ class Keyboard:
 
     def pick(self, option):
         """From the suggestions under the box that has the focus."""
-        wait_for(lambda: option in self.texts("[role=option]"))
-        while self.texts("[role=option][aria-selected=true]") != [option]:
-            self.press(Keys.DOWN)
+        wait_for(lambda: option in self.texts("[aria-busy=false] > [role=option]"))
+        self.press(*[Keys.DOWN] * (self.texts("[role=option]").index(option) + 1))
+        assert self.texts("[role=option][aria-selected=true]") == [option]
         return self.press(Keys.ENTER)
 
     def _settle(self):

@@ -42,7 +42,9 @@ def every_page(page, upload):
     yield page.go("Browse", "office")
     yield page.go("visits.csv")
     yield page.go("visits.csv#1")
-    page.go("Add").browser.find_element("id", "tree").send_keys(str(upload))
+    page.go("Add").tab_to("Options").press(Keys.ENTER).browser.find_element("id", "tree").send_keys(
+        str(upload)
+    )
     yield wait_for(lambda: "Done" in page.text)
     yield page.go("Status")
     yield page.go("Not searchable")
@@ -53,6 +55,7 @@ def every_page(page, upload):
     yield page.go("Audit")
 
 
+@pytest.mark.timeout(900)
 def test_every_page(visit, client, tmp_path):
     axe = distribution("axe-core-python").locate_file("axe_core_python/axe.min.js").read_text()
     records.fill(client)

@@ -3,6 +3,7 @@
 from importlib.metadata import distribution
 
 import pytest
+from selenium.webdriver.common.keys import Keys
 
 from p3_client.documents import dates
 from tests.client.web.browser.keyboard import Keyboard
@@ -49,9 +50,11 @@ def test_from_an_invitation_to_signing_out(page, office, tmp_path):
 
     (scan := tmp_path / "Scan.txt").write_text("A letter about a wheeze.")
     page.go("Add").tab_to("Into the folder").press("off").pick("office")
+    page.tab_to("Options").press(Keys.ENTER).tab_to("Keep both").press(" ")
+    office.admin.add("office/Scan.txt", b"An earlier scan.")
     page.browser.find_element("id", "files").send_keys(str(scan))
     wait_for(lambda: page.texts("#summary") == ["Done: 1 added"])
-    accessible(page).go("Search").press("whee").pick("wheeze").enter().tick("Scan.txt")
+    accessible(page).go("Search").press("whee").pick("wheeze").enter().tick("Scan (2).txt")
     accessible(accessible(page).go("Refile")).tab_to("Name").press("Letter.txt")
     page.tab_to("Folder").press("war").pick("ward2").enter()
     assert "Moved to ward2/Letter.txt" in accessible(page).text

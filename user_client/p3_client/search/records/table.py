@@ -34,10 +34,10 @@ def csv_lines(hits: Iterable[Hit]) -> Iterator[str]:
                 f"The matches have more than {MOST_COLUMNS:,} different fields. Use --records."
             )
         blocks.append(zlib.compress(json.dumps(block).encode(), 1))
-    yield _line(places)
+    yield csv_line(places)
     for packed in blocks:
         for row in map(dict, json.loads(zlib.decompress(packed))):
-            yield _line(row.get(place, "") for place in range(len(places)))
+            yield csv_line(row.get(place, "") for place in range(len(places)))
 
 
 def _cells(hit: Hit) -> dict[str, str]:
@@ -54,7 +54,7 @@ def _cells(hit: Hit) -> dict[str, str]:
     return cells
 
 
-def _line(cells: Iterable[str]) -> str:
+def csv_line(cells: Iterable[str]) -> str:
     csv.writer(line := io.StringIO()).writerow(map(_as_text, cells))
     return line.getvalue().encode(errors="replace").decode()
 

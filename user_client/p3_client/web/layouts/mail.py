@@ -14,10 +14,10 @@ from email.parser import BytesParser
 
 from p3_client.web.excerpt import Label
 
-MOST_BYTES = 32 << 20
+MOST_BYTES = 16 << 20
 
 _NAME = re.compile(r"(?i)\.(eml|emlx|mbox|mbx)(#[^/]*)?\Z")
-_SEPARATOR = re.compile(rb"^From .*\n(?=[!-9;-~]+:)|\A\d+\s*\n", re.MULTILINE)
+_SEPARATOR = re.compile(rb"^From \S+ .*\d:\d\d.*\n(?=[!-9;-~]+:)|\A\d+\s*\n", re.MULTILINE)
 _HEADERS = ("From", "Sender", "Reply-To", "To", "Cc", "Bcc", "Subject", "Date", "Message-ID")
 _LABELS = {name.lower(): name for name in (*_HEADERS, "Keywords", "Comments")}
 

@@ -50,9 +50,19 @@ def add() -> dict[str, object]:
         modified = _EPOCH + timedelta(milliseconds=int(request.headers["P3-Modified"]))
     except (KeyError, OverflowError, ValueError):
         abort(400)
+    options = request.headers.get("P3-Options", "").split()
     content = transfer.body_chunks(transfer.MAX_BYTES)
     try:
-        return _told(desk().client.add_stream(name, content, modified=modified))
+        report = desk().client.add_stream(
+            name,
+            content,
+            split="split" in options,
+            date_from="content" if "dated" in options else None,
+            again="again" in options,
+            keep_both="keep-both" in options,
+            modified=modified,
+        )
+        return _told(report)
     except UnreadableError as error:
         return _result("failed", "Not added", [cause for _, cause in error.report.failures])
     except P3Error as error:
@@ -80,6 +90,8 @@ def _told(report: AddReport) -> dict[str, object]:
         days = f"{report.trash_days:g}"
         kept = f"is in the trash for {days} days" if report.trash_days else "is gone"
         return _result("replaced", "Replaced", [f"The earlier version {kept}.", *notices])
+    if not report.added and report.skipped:
+        return _result("skipped", "Skipped", notices)
     if not report.added and report.unchanged:
         return _result("unchanged", "Already there", notices)
     label = "Added" if report.added == 1 else f"Added {wording.counted(report.added, 'record')}"

@@ -1,19 +1,17 @@
 """A result as a table or a ZIP file, and ticked files as a ZIP file."""
 
-import csv
-import io
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 
 from flask import Blueprint, Response, render_template
 
 from p3_client.client import Client
 from p3_client.connection.purposes import DOWNLOADED, reading_as
-from p3_client.documents import dates
 from p3_client.documents.listing import Entry
 from p3_client.documents.originals import FAILURES, HitOriginals
 from p3_client.search.finding.results import FindResults
 from p3_client.search.hit import Hit
+from p3_client.search.records.table import csv_line
 from p3_client.web import transfer
 from p3_client.web.desk import chosen_by, desk, require
 from p3_client.web.layouts.archive import Member, zipped
@@ -24,8 +22,8 @@ blueprint = Blueprint("exporting", __name__)
 blueprint.before_request(lambda: require("read"))
 
 _NOTES = "about this export.txt"
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
-_TABLE_PIECE = 64 << 10
+_UNSEARCHED = "These files have no text, and so could not be searched:"
+_LINES_A_PIECE = 500
 
 
 @blueprint.get("/search/<asked>/export")
@@ -43,7 +41,8 @@ def offer(asked: str) -> str:
 def table(asked: str) -> Response:
     question = desk().handles.value(asked, Question)
     found = desk().client.find(**question.arguments())
-    return transfer.download(_as_csv(_listed(found, _unsearchable(question))), "results.csv")
+    with reading_as(DOWNLOADED):  # Every hit is read before the header is known.
+        return transfer.download(_table(found, _unsearchable(question)), "results.csv")
 
 
 @blueprint.get("/search/<asked>/export/zip")
@@ -69,30 +68,15 @@ def _unsearchable(question: Question) -> list[Entry]:
     return list(dict.fromkeys(chain.from_iterable(listings)))
 
 
-def _listed(hits: Iterable[Hit], unsearchable: Sequence[Entry]) -> Iterator[Sequence[str]]:
-    def row(each: Hit | Entry, outcome: str) -> Sequence[str]:
-        day = dates.local_minute(each.modified) if each.modified else ""
-        return each.name, day, str(each.size), outcome
-
-    yield "Name", "Date", "Bytes", "Result"
-    left = {entry.name: entry for entry in unsearchable}
-    for hit in hits:
-        yield row(hit, "Found by its name" if left.pop(hit.name, None) else "Found")
-    yield from (row(entry, "Could not be searched") for entry in left.values())
-
-
-def _as_csv(rows: Iterable[Sequence[str]]) -> Iterator[bytes]:
-    """With the mark by which a spreadsheet knows UTF-8."""
-    piece = io.StringIO()
-    piece.write("\ufeff")
-    for row in rows:
-        csv.writer(piece).writerow(
-            "'" * cell.lstrip(" ").startswith(_FORMULA) + cell for cell in row
-        )
-        if piece.tell() > _TABLE_PIECE:
-            yield piece.getvalue().encode()
-            piece = io.StringIO()
-    yield piece.getvalue().encode()
+def _table(found: FindResults, unsearchable: Sequence[Entry]) -> Iterator[bytes]:
+    """As `--csv`, with the mark by which a spreadsheet knows UTF-8."""
+    lines = found.csv()
+    yield next(lines).encode("utf-8-sig")
+    if unsearchable:
+        rows = [[], [_UNSEARCHED], *([entry.name] for entry in unsearchable)]
+        lines = chain(lines, map(csv_line, rows))
+    while piece := "".join(islice(lines, _LINES_A_PIECE)):
+        yield piece.encode()
 
 
 def _found(
@@ -106,7 +90,7 @@ def _found(
     lines = [f"The search {found.understood} found {found.total:,}, and {len(given):,} are here."]
     lines += [*found.notes, *originals.notes, *(f"{n}: {why}" for n, why in originals.failures)]
     if left := [entry.name for entry in unsearchable if entry.name not in given]:
-        lines += ["", "These files have no text, and so could not be searched:", *left]
+        lines += ["", _UNSEARCHED, *left]
     yield _notes(lines)
 
 

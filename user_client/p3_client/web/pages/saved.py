@@ -36,12 +36,17 @@ def draft(asked: str) -> ResponseReturnValue:
 def add() -> ResponseReturnValue:
     name, query = (request.form.get(field, "").strip() for field in ("name", "query"))
     new = Saved(name.removeprefix("@"), query, shared=bool(request.form.get("shared")))
+    earlier = tuple(
+        f"It took the place of: {each.query}"
+        for each in desk().client.saved_list()
+        if (each.name.casefold(), each.shared) == (new.name.casefold(), new.shared)
+    )
     try:
         desk().client.saved_add(new.name, new.query, shared=new.shared)
     except InputError as error:
         return go_to(".listing", Outcome(str(error), failed=True), draft=desk().handles.of(new))
     desk().answers.forget()
-    return go_to(".listing", Outcome("Saved the search", f"@{new.name}"))
+    return go_to(".listing", Outcome("Saved the search", f"@{new.name}", remarks=earlier))
 
 
 @blueprint.post("/saved/<saved>/remove")

@@ -34,7 +34,8 @@ function printable(text) {
 const failure = (notice, label = "Not added") => ({ state: "failed", label, notices: [notice] });
 
 class Batch {
-  constructor(items, folder) {
+  constructor(items, folder, options) {
+    this.options = options;
     this.items = items;
     this.prefix = folder ? `${folder}/` : "";
     this.counts = {};
@@ -88,7 +89,7 @@ class Batch {
     else if (whySkipped) result = { state: "skipped", label: "Skipped", notices: [whySkipped] };
     else if (!file) result = failure("The browser could not read it.");
     else if (this.stopped) result = failure("It was not tried, since a service is out of reach.");
-    else result = await send(name, file, onProgress);
+    else result = await send(name, file, this.options, onProgress);
     this.stopped ||= result.stop;
 
     const [colour, order] = STATES[result.state];
@@ -111,7 +112,7 @@ class Batch {
   }
 }
 
-function send(name, file, onProgress) {
+function send(name, file, options, onProgress) {
   return new Promise((resolve) => {
     const request = new XMLHttpRequest(); // `fetch` tells nothing of an upload's progress.
     request.open("POST", adder.dataset.add);
@@ -119,6 +120,7 @@ function send(name, file, onProgress) {
     request.setRequestHeader("Content-Type", "application/octet-stream");
     request.setRequestHeader("P3-Name", encodeURIComponent(name));
     request.setRequestHeader("P3-Modified", Math.round(file.lastModified));
+    request.setRequestHeader("P3-Options", options.join(" "));
     request.upload.onprogress = (event) => onProgress(event.loaded);
     request.onloadend = () => resolve(request.response ?? failure(NO_ANSWER, "Not confirmed"));
     request.send(file);
@@ -141,10 +143,11 @@ async function refreshListing() {
 // `found` may be a promise, since walking a dropped folder takes time.
 function enqueue(found) {
   const folder = document.querySelector("[name=into]").value.trim().replace(/^\/+|\/+$/g, "");
+  const options = [...adder.querySelectorAll("[name=option]:checked")].map((box) => box.value);
   if (!batches) byId("outcomes").replaceChildren();
   batches += 1;
   work = work
-    .then(async () => new Batch(await found, folder).run())
+    .then(async () => new Batch(await found, folder, options).run())
     .catch(() => (byId("summary").textContent = "Adding stopped early. Add the files again."))
     .finally(() => (batches -= 1));
 }

@@ -50,6 +50,7 @@ function offerUnder(box, source, id) {
   box.setAttribute("aria-controls", id);
   let turn = 0;
 
+  const isStale = () => list.ariaBusy === "true";
   const current = () => list.querySelector("[aria-selected=true]");
   const point = (option) => {
     for (const each of list.children) each.ariaSelected = String(each === option);
@@ -62,12 +63,13 @@ function offerUnder(box, source, id) {
       const option = Object.assign(document.createElement("li"), { role: "option", dir: "auto" });
       return Object.assign(option, { id: `${id}-${index}`, textContent: shown, stands: value });
     }));
-    list.hidden = !options.length;
+    Object.assign(list, { hidden: !options.length, ariaBusy: "false" });
     box.ariaExpanded = String(!list.hidden);
     point(null);
   };
   const offer = async () => {
     const mine = ++turn;
+    list.ariaBusy = "true"; // What it still shows was offered for other text, and cannot be taken.
     point(null);
     const options = await source(box);
     if (mine === turn && document.activeElement === box) show(options);
@@ -86,7 +88,7 @@ function offerUnder(box, source, id) {
     const choices = [null, ...list.children];
     if (event.isComposing) return;
     if (by && list.hidden) offer();
-    else if (by) point(choices.at((choices.indexOf(current()) + by) % choices.length));
+    else if (by) point(isStale() ? null : choices.at((choices.indexOf(current()) + by) % choices.length));
     else if (event.key === "Enter" && current()) take(current());
     else if (event.key === "Escape") show([]);
     else return;
@@ -94,7 +96,7 @@ function offerUnder(box, source, id) {
   });
   list.addEventListener("mousedown", (event) => {
     event.preventDefault(); // The box keeps the focus.
-    if (event.target.stands) take(event.target);
+    if (event.target.stands && !isStale()) take(event.target);
   });
 }
 
