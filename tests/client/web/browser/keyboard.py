@@ -1,9 +1,14 @@
 """Works the page in Chromium with nothing but keys, so that every test also proves that it can."""
 
+from functools import partial
+
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
 
-from tests.stack import wait_for
+from tests import stack
+
+# A browser beside the services, on a busy machine, can stall for longer than the usual limit.
+wait_for = partial(stack.wait_for, seconds=120)
 
 _FOCUSED = """
 const at = document.activeElement;
@@ -17,6 +22,7 @@ return at === document.body ? ["", true] : [name.trim(), ring || at.type === "da
 class Keyboard:
     def __init__(self, browser):
         self.browser = browser
+        browser.set_script_timeout(120)
         # Otherwise the browser's own bars take the focus, as after a download.
         browser.execute_cdp_cmd("Emulation.setFocusEmulationEnabled", {"enabled": True})
 

@@ -6,9 +6,9 @@ import pytest
 from selenium.webdriver.common.keys import Keys
 
 from tests.client.web import records
-from tests.stack import wait_for
+from tests.client.web.browser.keyboard import wait_for
 
-pytestmark = pytest.mark.web
+pytestmark = [pytest.mark.web, pytest.mark.timeout(900)]
 
 _RUN_AXE = """
 return axe.run({ exclude: [["iframe"]] }, { resultTypes: ["violations"] }).then((found) =>
@@ -55,7 +55,6 @@ def every_page(page, upload):
     yield page.go("Audit")
 
 
-@pytest.mark.timeout(900)
 def test_every_page(visit, client, tmp_path):
     axe = distribution("axe-core-python").locate_file("axe_core_python/axe.min.js").read_text()
     records.fill(client)

@@ -12,10 +12,9 @@ from selenium.webdriver.common.keys import Keys
 from bench.browser import chromium
 from p3_client.web.guard import forwarding_page
 from tests.client.web import records
-from tests.client.web.browser.keyboard import Keyboard
-from tests.stack import wait_for
+from tests.client.web.browser.keyboard import Keyboard, wait_for
 
-pytestmark = pytest.mark.web
+pytestmark = [pytest.mark.web, pytest.mark.timeout(900)]
 
 REFUSAL = "opens only from the address"
 

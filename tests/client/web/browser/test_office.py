@@ -6,11 +6,10 @@ import pytest
 from selenium.webdriver.common.keys import Keys
 
 from p3_client.documents import dates
-from tests.client.web.browser.keyboard import Keyboard
+from tests.client.web.browser.keyboard import Keyboard, wait_for
 from tests.people import PASSWORD
-from tests.stack import wait_for
 
-pytestmark = pytest.mark.web
+pytestmark = [pytest.mark.web, pytest.mark.timeout(900)]
 
 _FAULTS = """
 return axe.run({ exclude: [["iframe"]] }).then((found) => found.violations.map((each) => each.id));

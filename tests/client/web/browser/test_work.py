@@ -7,9 +7,9 @@ import pytest
 from selenium.webdriver.common.keys import Keys
 
 from tests.client.web import records
-from tests.stack import wait_for
+from tests.client.web.browser.keyboard import wait_for
 
-pytestmark = pytest.mark.web
+pytestmark = [pytest.mark.web, pytest.mark.timeout(900)]
 
 
 def test_searching_and_reading(visit, clinic, browser_folder):

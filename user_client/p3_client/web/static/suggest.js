@@ -30,7 +30,9 @@ async function folders(box) {
   const bare = (name) => name.slice(within.length).normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const [held, typed] = [box.value, bare(box.value)];
   if (!foldersWithin.has(within)) foldersWithin.set(within, askFor(box.dataset.folders, within));
-  const holding = (await foldersWithin.get(within)).filter((name) => name !== held && bare(name).includes(typed));
+  const every = await foldersWithin.get(within);
+  if (!every.length) foldersWithin.delete(within); // The request may have failed.
+  const holding = every.filter((name) => name !== held && bare(name).includes(typed));
   holding.sort((a, b) => bare(b).startsWith(typed) - bare(a).startsWith(typed));
   return holding.map((name) => [name, `${name}/`]);
 }
