@@ -10,6 +10,7 @@ import socket
 import tempfile
 import threading
 import time
+import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
@@ -265,6 +266,11 @@ def soak_one_stack(kills, seed):
         try:
             for number in range(1, kills + 1):
                 soak.kill_one(chooser, number)
+                if number % 50 == 0:
+                    click.echo(f"{home.name}: {number} of {kills} kills")
+        except Exception:
+            traceback.print_exc()  # Or it would show only when the other stacks have ended.
+            raise
         finally:
             soak.halt()
         soak.verify_at_rest()

@@ -1,5 +1,7 @@
 """Moves and new dates."""
 
+from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
@@ -7,8 +9,11 @@ import pytest
 from p3_client import AccessError, InputError, NotFoundError, P3Error
 from p3_client.admin import users
 from p3_common.errors import UnavailableError
+from p3_common.identity.credentials import Profile
 from p3_owner.collection.store import Collection
+from p3_owner.filing.moving import Moving
 from p3_owner.intake.parsing.parsers import Parsers
+from tests.relay import Relay
 from tests.stack import found
 
 TABLE = b"name,note\r\nAnn,mild fever\r\nBob,broken arm\r\n"
@@ -156,3 +161,20 @@ def test_a_new_date_outlasts_an_add_and_a_recovery(site, client):
     assert found(client, "chest pain", until="2019") == ["a.txt"] and not list(client.trash())
     with pytest.raises(InputError, match="needs a date"):
         client.redate("a.txt", "soon")
+
+
+def test_a_move_whose_answer_is_lost_is_not_reported_as_a_missing_name(site, monkeypatch):
+    relay, move = Relay(site.owner.address), Moving.move
+
+    def move_and_cut_off(*arguments):
+        move(*arguments)
+        relay.reset()
+
+    monkeypatch.setattr(Moving, "move", move_and_cut_off)
+    path = site.add_user("clerk", ["reader", "writer"])
+    path.write_bytes(replace(Profile.read(path), owner=relay.address).encode())
+    with closing(relay), site.client(path) as client:
+        client.add("inbox/a.txt", b"a letter")
+        with pytest.raises(UnavailableError):
+            client.move("inbox", "filed")
+        assert list(client.names()) == ["filed/a.txt"]

@@ -87,8 +87,10 @@ class Session:
     def ask(self, call: Callable[[OwnerStub], T], *, repeatable: bool = True) -> T:
         return self.owner.call(lambda link: call(link.stub), repeatable=repeatable)
 
-    def stream(self, call: Callable[[OwnerStub], Iterator[T]]) -> Iterator[T]:
-        return replies_of(self.owner, call)
+    def stream(
+        self, call: Callable[[OwnerStub], Iterator[T]], *, repeatable: bool = True
+    ) -> Iterator[T]:
+        return replies_of(self.owner, call, repeatable=repeatable)
 
     def learn_clouds(self, addresses: Sequence[str]) -> None:
         if not self._cloud_is_fixed:

@@ -41,7 +41,9 @@ def move(session: Session, source: str, destination: str, progress: OnProgress |
         source=valid_text(source, "A name"), destination=valid_text(destination, "A name")
     )
     step = wire.MoveResponse()
-    for step in session.stream(lambda owner: owner.Move(request, timeout=LONG_CALL)):
+    # If only its answer was lost, a second try would say that the source does not exist.
+    steps = session.stream(lambda owner: owner.Move(request, timeout=LONG_CALL), repeatable=False)
+    for step in steps:
         if progress and step.total:
             progress(step.done, step.total)
     return Moved(step.documents, step.files, step.destination, step.trashed)
