@@ -49,7 +49,7 @@ class Noted(Watcher):
         profile = SimpleNamespace(identity=identity, user="d", may_compare=False)
         super().__init__(SimpleNamespace(profile=profile), path)
 
-    def _append(self, _, records):
+    def _append(self, _, records, time_field):
         for record in records:
             if (key := (record.stream, record.key, record.data)) not in self._keys:
                 self._keys.add(key)
