@@ -237,6 +237,8 @@ class Writer:
                     if time_now >= batch.begun + _GATHERING_SECONDS:
                         self._hand_in(batch)
                 ready = self._ready()
+                if self._end_if_out_of_order(ready):
+                    continue
                 appends = sum(batch.updates[0].appends for batch in ready)
                 if appends < len(ready) or (ready and time_now >= self._appends_due):
                     if appends > 1:
@@ -246,6 +248,15 @@ class Writer:
                 dues += [self._appends_due] if ready else []
                 self._state.wait(min(dues) - time_now if dues else None)
             return []
+
+    def _end_if_out_of_order(self, ready: Sequence[Batch]) -> bool:
+        """A part of an update must not land once an earlier part has failed."""
+        for batch in ready:
+            errors = (part.error for update in batch.updates for part in update.batches)
+            if error := next(filter(None, errors), None):
+                self._end([batch], error)
+                return True
+        return False
 
     def _ready(self) -> list[Batch]:
         """The light batches that may land, or else the first that has been built."""

@@ -3,6 +3,7 @@
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import count
 
 import pytest
 
@@ -121,14 +122,15 @@ def test_a_move_stays_within_what_its_user_may_write_and_see(site, client):
 
 @pytest.mark.parametrize("commits", [1, 2, 3])
 def test_a_move_that_is_cut_short_is_finished_by_repeating_it(make_site, monkeypatch, commits):
+    """Only one commit fails, so the parts that follow it could land."""
     site = make_site(segment_words=1000)
     client = site.client()
     table = b"id,note\r\n" + b"".join(b"%d,row\r\n" % n for n in range(40))
     client.add_many([("a/0.csv", table), *((f"a/{n}.txt", b"%d" % n) for n in range(1, 9))])
-    before, commit, left = sorted(client.names()), Collection.commit, iter(range(commits))
+    before, commit, numbers = sorted(client.names()), Collection.commit, count()
 
     def failing(self, change):
-        if next(left, None) is None:
+        if next(numbers) == commits:
             raise UnavailableError("Cut off.")
         commit(self, change)
 

@@ -243,7 +243,7 @@ def test_a_stack_that_was_off_past_its_certificate_starts(site, client):
 
 def test_status_warns_of_a_certificate_that_is_not_renewed(site, monkeypatch):
     assert not any("certificate" in warning for warning in site.status().warnings)
-    monkeypatch.setattr(authority, "expiry", lambda certificate: time.time() + 10 * 86400)
+    monkeypatch.setattr(authority, "expiry", lambda certificate: int(time.time()) + 10 * 86400)
     assert any("certificate expires in 10 days" in warning for warning in site.status().warnings)
 
 
