@@ -1,13 +1,14 @@
 """The recipes' steps on the page, by the labels that the manual gives, and its warnings."""
 
 import io
+import re
 import zipfile
 
 import pytest
 
 from p3_client.web.server import serving
 from tests.client.web.visitor import Visitor
-from tests.manual.pages import ROOT
+from tests.manual.pages import DOCS, ROOT
 
 pytestmark = pytest.mark.slow
 
@@ -30,7 +31,7 @@ def test_the_steps_on_the_page(client):
         packed = zipfile.ZipFile(io.BytesIO(clerk.follow(offer, "Download the ZIP file").body))
         assert sum(name.startswith("documents/") for name in packed.namelist()) == 8
 
-        found = clerk.search('in:"patients/Cara Lind" OR "Cara Lind" OR P1003')
+        found = clerk.search('in:"patients/Cara Lind" OR lind OR P1003 OR 1988-07-27')
         names = ["labs.csv#3", "2025-05-08 orthopaedics.txt", "reception.mbox#2"]
         question = clerk.follow(clerk.ticked(found, names, "Remove"), "for good instead")
         assert "Erased 3 documents" in clerk.post(question.path, {"sure": "on"}).text
@@ -50,6 +51,14 @@ def test_the_steps_on_the_page(client):
 
         assert patients("atorvastatin OR simvastatin") == {"Ada Marsh", "Ben Okoro"}
         assert patients("fall~ OR fell OR fallen") == {"Ada Marsh"}
+
+
+def test_the_search_for_erasing_finds_her_however_she_is_named(client):
+    recipes = (DOCS / "using/recipes.md").read_text()
+    [query] = set(re.findall(r"p3 find '(.*Cara Lind.*)'", recipes))
+    hers = {"a": b"Referral for LIND, Cara", "b": b"Born 27/07/1988", "c": b"Patient P1003"}
+    client.add_many([*hers.items(), ("d", b"Ada Marsh")])
+    assert {hit.name for hit in client.find(query)} == hers.keys()
 
 
 def test_a_message_is_erased_from_a_mailbox_that_was_first_added_whole(client):

@@ -63,7 +63,10 @@ def _saved(parts: Parts, asked: Iterable[str]) -> Iterator[str]:
     if naming:
         yield f"These saved searches seem to name them: {_some(naming)}."
     if others:
-        yield f"Saved searches that do not name them, but could quote their text: {others:,}."
+        yield (
+            f"Saved searches that do not name them, but could quote their text: {others:,}. "
+            "Each user can list their own, and the shared ones, with `p3 saved list`."
+        )
 
 
 def _some(names: Iterable[str]) -> str:

@@ -112,7 +112,8 @@ def test_an_export_lists_what_could_not_be_searched(client, clerk):
     files = unzipped(clerk.follow(offer, "Download the ZIP file"))
     notes = files.pop("about this export.txt")
     assert files == {"documents/p/a.txt": b"cough"}
-    assert b"p/scan.gif" in notes and b"q/scan.gif" not in notes
+    assert notes.count(b"p/scan.gif") == 1 and b"q/scan.gif" not in notes
+    assert b"found 1 document. This ZIP file holds 1 document." in notes and b"`" not in notes
     assert [each.detail for each in client.audit() if each.how == "downloaded"] == ["p/a.txt"]
 
     offer = clerk.follow(clerk.search("cough", sort="name"), "Export")
@@ -128,6 +129,40 @@ def test_an_export_lists_what_could_not_be_searched(client, clerk):
     ]
     assert [each.how for each in client.audit(document=odd)][-1] == "downloaded"
     assert "documents/=cmd%7C%22a%5C..%5Cb%22.txt" in unzipped(clerk.follow(offer, "ZIP file"))
+
+
+def test_a_record_in_a_zip_file_has_an_ending_that_opens_it(client, clerk):
+    mail = POSTMARK + b"From: a@example.org\nSubject: Hello\n\nA cough.\n\n"
+    files = {
+        "top/in/a.csv": b"who,what\nann,cough\nbo,rash\n",
+        "top/in/j.jsonl": b'{"what": "cough"}\n',
+        "top/in/m.mbox": mail * 2,
+        "top/in/note #4": b"cough",
+    }
+    client.add_many(files.items(), split=True)
+    client.add("top/in/a.csv#1.csv", b"another cough", whole=True)
+    client.append("top/in/log", ["Error: cough"])
+    found = clerk.search("cough", sort="name")
+    packed = unzipped(clerk.follow(clerk.follow(found, "Export"), "ZIP file"))
+    del packed["about this export.txt"]
+    row, namesake, *rest, line, first, second, note = packed
+    assert packed[row] == b"who,what\r\nann,cough\r\n" and packed[namesake] == b"another cough"
+    assert namesake.endswith(".csv") and line.endswith(".txt")
+    assert [
+        name.removeprefix("documents/top/in/") for name in (row, *rest, first, second, note)
+    ] == [
+        "a.csv#1.csv",
+        "j.jsonl#1.json",
+        "m.mbox#1.eml",
+        "m.mbox#2.eml",
+        "note #4",
+    ]
+    assert packed[first].startswith(b"From: a@example.org")
+    ticked = unzipped(clerk.ticked(found, ["m.mbox#2", "note #4"], "Download"))
+    assert list(ticked) == [second, note]
+    client.remove("top/in/m.mbox#2")
+    whole = unzipped(clerk.ticked(clerk.browse("top"), ["in"], "Download"))
+    assert {first, note, "documents/top/in/j.jsonl"} <= whole.keys()
 
 
 def test_ticked_files_are_downloaded_moved_removed_and_restored(client, clerk):

@@ -64,6 +64,7 @@ def filled(site, client):
 def test_no_key_finds_what_was_purged(site, client, filled):
     site.add_user("carer", ["reader"], "patients/zebulon")
     client.saved_add("followup", "in:patients/zebulon fever")
+    client.saved_add("other", "fever")
     keys, untouched = site.export_keys(), site.row("untouched.txt").segment
     plan = client.purge(*ASKED, recursive=True, dry_run=True)
     assert "patients/zebulon/a.txt" in plan.names and found(client, "xanthoma")
@@ -74,6 +75,7 @@ def test_no_key_finds_what_was_purged(site, client, filled):
         "audit log" in said
         and "carer" in said
         and "@followup of admin" in said
+        and "their text: 1. Each user can list" in said
         and "backups" in said
     )
     assert site.row("untouched.txt").segment == untouched

@@ -23,7 +23,7 @@ def test_a_mailbox_is_split_and_its_messages_are_dated(client):
     }
     assert client.get("m.mbox") == MAILBOX and b"Okafor" not in client.get("m.mbox#1")
     client.remove("m.mbox#2")
-    with pytest.warns(match="put together"):
+    with pytest.warns(match="put together from its stored records: a record"):
         rest = client.get("m.mbox")
     assert rest.startswith(b"From ") and b"Marsh" in rest and b"Okafor" not in rest
 
@@ -39,3 +39,12 @@ def test_files_that_are_stored_already_get_their_dates_too(make_site):
     assert after["m.mbox"] == datetime(2019, 3, 5, 8, 30, tzinfo=UTC)
     assert after["b.txt"] == before["b.txt"] and "No date" in dict(report.notices)["b.txt"]
     assert not list(client.trash())
+
+
+def test_rows_that_keep_the_date_of_their_file_get_a_notice(client):
+    table = b"taken,test\n2019-03-04,iron\n2019-03-05,zinc\n"
+    [(_, notice)] = client.add("a.csv", table, date_from="content").notices
+    assert notice.startswith("2 record(s)") and "--time-field" in notice
+    assert not client.add("b.csv", table).notices
+    assert not client.add("c.csv", table, date_from="content", time_field="taken").notices
+    assert not client.add("m.mbox", MAILBOX, split=True, date_from="content").notices

@@ -49,6 +49,8 @@ class FolderOriginals(Originals):
     def __init__(self, session: Session, where: str | None) -> None:
         super().__init__()
         self._session = session
+        self.records: set[str] = set()
+        """The names of those entries that are records, and not files."""
         self.entries = list(self._listed(where))
         if trashed := sum(1 for _ in removing.trash(session, where)):
             self.notes.append(f"Left out: what is in the trash ({trashed:,}). See `p3 trash`.")
@@ -93,8 +95,10 @@ class FolderOriginals(Originals):
                 self.notes.append(
                     f"{file.name} is not stored whole, so each of its records is a file."
                 )
-                records = listing.entries(self._session, file.name)
-                yield from (each for each in records if each.name.startswith(f"{file.name}#"))
+                for each in listing.entries(self._session, file.name):
+                    if each.name.startswith(f"{file.name}#"):
+                        self.records.add(each.name)
+                        yield each
             else:
                 yield file
 
@@ -108,7 +112,7 @@ class HitOriginals(Originals, Generic[Found]):
     def __iter__(self) -> Iterator[tuple[str, bytes]]:
         return ((hit.name, content) for hit, content in self.with_hits() if content is not None)
 
-    def with_hits(self) -> Iterator[tuple[Found, bytes | None]]:
+    def with_hits(self, *, note_unsearchable: bool = True) -> Iterator[tuple[Found, bytes | None]]:
         hits, given = iter(self._hits), set()
         while True:
             with reading_as(DOWNLOADED):
@@ -126,7 +130,8 @@ class HitOriginals(Originals, Generic[Found]):
                     "matches, also about other people."
                 )
             yield hit, content
-        self._note_unsearchable(given)
+        if note_unsearchable:
+            self._note_unsearchable(given)
 
     def _note_unsearchable(self, given: set[str]) -> None:
         ways = {way for folder in self._folders for way in (folder, folder.removeprefix("./"))}

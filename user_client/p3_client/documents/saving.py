@@ -24,14 +24,17 @@ Taken = dict[str, str | None]
 """The paths given out so far, each with its document's name, or None for a folder."""
 
 
-def relative_path(name: str, taken: Taken, *, anywhere: bool = False) -> PurePosixPath:
+def relative_path(
+    name: str, taken: Taken, *, anywhere: bool = False, ending: str = ""
+) -> PurePosixPath:
     """Where a document goes within a folder. Pass one `taken`, at first empty, for all of them.
 
     What this system forbids in a file's name is spelled %XX. A part that is too long, or that the
     system would confuse with an earlier one, gets a mark: `Note~1a2b3c4d.txt`. The same names in
     the same order always get the same paths. With `anywhere`, the path suits every system.
+    An `ending` is added to the path, which still differs from that of a document so named.
     """
-    parts = [part for part in name.split("/") if part] or ["%2F"]
+    parts = [part for part in (name + ending).split("/") if part] or ["%2F"]
     path = PurePosixPath()
     for depth, part in enumerate((_allowed(part, anywhere) for part in parts), 1):
         holder = name if depth == len(parts) else None

@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable
 
 _ROW_END = b"\r\n"
-_TABLES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xltx", ".xls", ".ods", ".fods")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xltx", ".xls", ".ods", ".fods")
+_TABLES = (".csv", ".tsv", ".tab", *_WORKBOOKS)
 _MAIL_HEADER = re.compile(rb"[A-Za-z][\w-]*:")
+_LATER_MAIL_HEADER = re.compile(rb"\n(From|To|Date|Subject):", re.IGNORECASE)
 _MESSAGE_START = b"From MAILER-DAEMON Thu Jan  1 00:00:00 1970\n"
 
 
@@ -21,9 +23,10 @@ class Joiner:
         """What the file gains by this record."""
         if not self._has_begun:
             self._has_begun = True
+            form = ", as CSV" if self._name.lower().endswith(_WORKBOOKS) else ""
             self._warn(
-                f"{self._name} is put together from its stored records, and a workbook as CSV: a "
-                "record was removed, or its add was interrupted."
+                f"{self._name} is put together from its stored records{form}: a record was "
+                "removed, or its add was interrupted."
             )
         is_table = self._name.lower().endswith(_TABLES)
         if not is_table and _MAIL_HEADER.match(record):
@@ -33,6 +36,17 @@ class Joiner:
         *above, row = _rows(record)
         header, self._header = self._header, above[-1:]
         return row if header == self._header else record
+
+
+def ending_of(name: str, record: bytes) -> str:
+    """The ending by which a desktop knows what to open this record with."""
+    if record.endswith(_ROW_END):
+        for ending in _TABLES:
+            if f"{ending}#" in name.lower():
+                return ".tsv" if ending in (".tsv", ".tab") else ".csv"
+    if _MAIL_HEADER.match(record) and _LATER_MAIL_HEADER.search(record):
+        return ".eml"
+    return ".json" if record.startswith(b"{") and record.rstrip().endswith(b"}") else ".txt"
 
 
 def _rows(record: bytes) -> list[bytes]:

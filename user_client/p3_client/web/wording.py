@@ -17,6 +17,7 @@ _CONTROLS = {
     "--loose": "“Word forms”",
     "--since": "“From”",
     "--split": "“Split mailboxes”",
+    "--time-field": "`p3 add --time-field`",
     "--until": "“To”",
     "--verify": "“Verify”",
 }

@@ -35,7 +35,7 @@ _ONE_MESSAGE = (".eml", ".emlx", ".mht", ".mhtml")
 
 def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extract]:
     whole = WholeFile(Text(""))
-    records = words = 0
+    records = undated = words = 0
     field_names: set[str] = set()
     options = job.options
     if job.name.lower().endswith(_ONE_MESSAGE):
@@ -65,6 +65,7 @@ def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extrac
                 extract = _extract(job, name, Content(item.original, item.text), item.fields)
                 words += extract.words.count
                 date = times.of(item.fields) if times and not item.sent else dating.of_record(item)
+                undated += date is None
                 yield extract._replace(modified=date)
             else:
                 whole = item
@@ -89,7 +90,13 @@ def extracts_of(job: Job, file: BinaryIO, notices: list[str]) -> Iterator[Extrac
         if date is None:
             date = dating.of_file(job.name, whole, options, notices)
         yield extract._replace(modified=date)
-    notices += times.notices() if times else ()
+    if times:
+        notices += times.notices()
+    elif undated and options.date_from_content:
+        notices.append(
+            f"{undated:,} record(s) were given the file's date. "
+            "To date each by one of its columns or fields, name that with --time-field."
+        )
     if len(field_names) > MOST_FIELDS:
         notices.append(
             f"It has more than {MOST_FIELDS:,} different columns or keys. All of it is searched as "

@@ -42,7 +42,10 @@ _SEARCH_ENTRY_SECONDS = 3600
 _QUERY = "query", "exact", "any", "loose", "language", "literal"
 _ASKED = *_QUERY, "within", "since", "until", "count_by", "per"
 _MORE_WORDS = f"A * matched more words than the {_LISTED_WORDS} that are listed. All were sought."
-_NO_SUCH_FOLDER = "No document lies in a folder after an in:. Its capitals and accents matter."
+_NO_SUCH_FOLDER = (
+    "A folder that the query names with in: is empty or does not exist. "
+    "If you expected documents there, check its capitals and accents."
+)
 _UNCOUNTED = "The owner is still counting the words of some documents, so the order may change."
 
 

@@ -40,7 +40,10 @@ def test_a_place_is_found_however_its_accents_are_encoded(client):
     assert names(client.find("fall in:Müller")) == [f"{folder}/a"]
     [record] = names(client.find("fall", in_="Zoë"))
     assert record.startswith(f"{stream}#") and record != f"{stream}#note"
-    assert any("in:" in note for note in client.find("in:müller").notes)
+    assert not client.find("fall in:Müller").notes
+    for other in ("müller", "Muller"):
+        [note] = client.find(f"in:{other}").notes
+        assert "is empty or does not exist" in note and "ller" not in note
     with pytest.raises(InputError, match="key is not known"):
         client.find("fall", count_by="fortnight")
 

@@ -16,6 +16,8 @@ class Member(NamedTuple):
     name: str
     modified: datetime | None
     chunks: Iterable[bytes]
+    ending: str = ""
+    """Added to the name of a record, which has none of its own."""
 
 
 class _Outlet(io.RawIOBase):
@@ -35,8 +37,8 @@ def zipped(members: Iterable[Member]) -> Iterator[bytes]:
     """No member's path leads out of the folder that it is unpacked in, on any system."""
     outlet, taken = _Outlet(), saving.Taken()
     with zipfile.ZipFile(outlet, "w") as archive:
-        for name, modified, chunks in members:
-            path = saving.relative_path(name, taken, anywhere=True)
+        for name, modified, chunks, ending in members:
+            path = saving.relative_path(name, taken, anywhere=True, ending=ending)
             when = dates.local(modified or datetime.now()).timetuple()[:6]
             info = zipfile.ZipInfo(str(path), min(max(when, _FIRST), _LAST))
             info.compress_type, info.external_attr = zipfile.ZIP_DEFLATED, 0o100600 << 16

@@ -1,7 +1,9 @@
 """A result as a table or a ZIP file, and ticked files as a ZIP file."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from itertools import chain, islice
+from typing import NamedTuple
 
 from flask import Blueprint, Response, render_template
 
@@ -9,6 +11,7 @@ from p3_client.client import Client
 from p3_client.connection.purposes import DOWNLOADED, reading_as
 from p3_client.documents.listing import Entry
 from p3_client.documents.originals import FAILURES, HitOriginals
+from p3_client.documents.tables import ending_of
 from p3_client.search.finding.results import FindResults
 from p3_client.search.hit import Hit
 from p3_client.search.records.table import csv_line
@@ -16,6 +19,7 @@ from p3_client.web import transfer
 from p3_client.web.desk import chosen_by, desk, require
 from p3_client.web.layouts.archive import Member, zipped
 from p3_client.web.question import Question
+from p3_client.web.wording import counted, for_the_page
 from p3_common.process.commands import printable
 
 blueprint = Blueprint("exporting", __name__)
@@ -24,6 +28,13 @@ blueprint.before_request(lambda: require("read"))
 _NOTES = "about this export.txt"
 _UNSEARCHED = "These files have no text, and so could not be searched:"
 _LINES_A_PIECE = 500
+
+
+class _Ticked(NamedTuple):
+    name: str
+    modified: datetime | None
+    chunks: Iterable[bytes]
+    is_record: bool
 
 
 @blueprint.get("/search/<asked>/export")
@@ -83,12 +94,15 @@ def _found(
     found: FindResults, originals: HitOriginals[Hit], unsearchable: Sequence[Entry]
 ) -> Iterator[Member]:
     given = set()
-    for hit, content in originals.with_hits():
+    for hit, content in originals.with_hits(note_unsearchable=False):
         if content is not None:
             given.add(hit.name)
-            yield Member(f"documents/{hit.name}", hit.modified, [content])
-    lines = [f"The search {found.understood} found {found.total:,}, and {len(given):,} are here."]
-    lines += [*found.notes, *originals.notes, *(f"{n}: {why}" for n, why in originals.failures)]
+            ending = ending_of(hit.name, content) if hit.is_record else ""
+            yield Member(f"documents/{hit.name}", hit.modified, [content], ending)
+    total, here = counted(found.total, "document"), counted(len(given), "document")
+    lines = [f"The search {found.understood} found {total}. This ZIP file holds {here}."]
+    lines += map(for_the_page, found.notes)
+    lines += [*originals.notes, *(f"{name}: {why}" for name, why in originals.failures)]
     if left := [entry.name for entry in unsearchable if entry.name not in given]:
         lines += ["", _UNSEARCHED, *left]
     yield _notes(lines)
@@ -96,26 +110,29 @@ def _found(
 
 def _chosen(client: Client, names: Sequence[str]) -> Iterator[Member]:
     faults = []
-    for name, modified, chunks in chain.from_iterable(_within(client, each) for each in names):
+    within = chain.from_iterable(_within(client, each) for each in names)
+    for name, modified, chunks, is_record in within:
         try:
             first = next(rest := iter(chunks), b"")
         except FAILURES as error:
             faults.append(f"{name}: {error}")
         else:
-            yield Member(f"documents/{name}", modified, chain([first], rest))
+            ending = ending_of(name, first) if is_record else ""
+            yield Member(f"documents/{name}", modified, chain([first], rest), ending)
     if faults:
         yield _notes(["These are missing:", *faults])
 
 
-def _within(client: Client, name: str) -> Iterator[Member]:
+def _within(client: Client, name: str) -> Iterator[_Ticked]:
     """A name is also read as a pattern, and what matches only so was not ticked."""
     if name.endswith("/"):
         originals = client.originals(name)
         inside = (entry for entry in originals.entries if entry.name.startswith(name))
-        yield from (Member(e.name, e.modified, parts) for e, parts in originals.fetched(inside))
+        for entry, parts in originals.fetched(inside):
+            yield _Ticked(entry.name, entry.modified, parts, entry.name in originals.records)
     else:
-        own = (each.modified for each in client.entries(name, by_file=True) if each.name == name)
-        yield Member(name, next(own, None), client.get_stream(name))
+        file = next((e for e in client.entries(name, by_file=True) if e.name == name), None)
+        yield _Ticked(name, file.modified if file else None, client.get_stream(name), not file)
 
 
 def _notes(lines: Iterable[str]) -> Member:
