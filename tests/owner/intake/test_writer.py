@@ -155,7 +155,11 @@ def test_the_parts_of_a_file_are_built_side_by_side_and_land_in_order(make_site,
     if fails:
         with pytest.raises(UnavailableError):
             add.result(60)
+        client.add("t.csv#later", b"waits for every part of that file")
         assert found(client, "old row") == ["t.csv#gone"]
+        landed = set(found(client, "new row"))
+        assert landed == {f"t.csv#r{number}" for number in range(len(landed))}
+        client.remove("t.csv#later")
         client.add("t.csv", table, id_field="id")
     else:
         add.result(60)
