@@ -4,7 +4,8 @@
    by its size, by whatever else shows, and by the stored documents that it knows.
 2. Give each search a different candidate of the same shape, by a linear assignment.
 3. Take the surest guesses as known, add how each set overlaps with theirs, and assign again, with
-   more guesses taken each time.
+   more guesses taken each time. The sets of words are also compared by how they correlate with
+   theirs, which tells a word's subject.
 """
 
 from collections import defaultdict
@@ -23,6 +24,7 @@ Reals = NDArray[np.float32]
 _SUREST_SHARES = (0.05, 0.1, 0.2, 0.4, 0.7)
 _MOST_ANCHORS = 1000
 _OVERLAP_WEIGHT = 10
+_CORRELATION_WEIGHT = 20
 _KNOWN_DOCUMENT_WEIGHT = 50
 
 
@@ -47,6 +49,7 @@ class Evidence:
     """For each set and term, how badly all else fits."""
     misfit: Callable[[Reals, Reals], Reals]
     """The same for the known documents, from columns of `shown` and of `in_known`."""
+    of_words: bool = False
 
 
 def guess(evidence: Evidence, known: Integers, columns: slice) -> list[int | None]:
@@ -69,6 +72,10 @@ def guess(evidence: Evidence, known: Integers, columns: slice) -> list[int | Non
             _shares(expected, expected[list(anchors.values())], shown),
         )
         overlaps *= _OVERLAP_WEIGHT / max(len(anchors), 1)
+        if evidence.of_words:
+            overlaps += _CORRELATION_WEIGHT * distances(
+                _correlations(shown, list(anchors)), _correlations(expected, list(anchors.values()))
+            )
         guesses = _assigned(first + overlaps, groups)
     named = {search[0]: candidate[0] for _, search, candidate in guesses}
     return [named.get(number) for number in range(len(evidence.searches))]
@@ -119,6 +126,19 @@ def _shares(holds: Reals, anchors: Reals | None, other_side: Reals) -> Reals:
     deviation = (1 / holds.shape[1] + 1 / other_side.shape[1]) ** 0.5
     shares: Reals = 2 * np.arcsin(np.sqrt(together / holds.shape[1])) / deviation
     return shares
+
+
+def _correlations(holds: Reals, anchors: list[int]) -> Reals:
+    """The direction of each row's correlations with those rows, apart from documents' sizes."""
+    sizes = _unit(holds.sum(axis=0, keepdims=True) - holds.sum() / holds.shape[1])
+    centred = holds - holds.mean(axis=1, keepdims=True)
+    centred = _unit(centred - centred @ sizes.T @ sizes)
+    return _unit(centred @ centred[anchors].T)
+
+
+def _unit(rows: Reals) -> Reals:
+    scaled: Reals = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-6)
+    return scaled
 
 
 def _assigned(

@@ -35,6 +35,7 @@ def evidence(
         np.minimum(knowledge.known.counts(terms), 1),
         ratio_costs(occurrences, shown.sum(axis=1), counts.sum(axis=1), expected.sum(axis=1)),
         disagreements,
+        of_words=all(len(phrase.words) == 1 for phrase in likely),
     )
 
 

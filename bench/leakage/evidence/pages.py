@@ -47,6 +47,7 @@ def evidence(seen: Sequence[Seen], likely: Sequence[Term], knowledge: Knowledge)
         (np.clip(on_page[ahead], 0.01, 0.99) * (in_known > 0)).astype(np.float32),
         np.zeros((len(seen), len(likely)), np.float32),
         _surprise,
+        of_words=True,
     )
 
 
