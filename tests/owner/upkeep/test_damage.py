@@ -1,7 +1,8 @@
-"""Damage and rollback give an error and never a shorter answer; `check` says what to do."""
+"""Damage and rollback never give a shorter answer in silence; `check` says what to do."""
 
 import os
 import shutil
+import warnings
 from contextlib import suppress
 
 import pytest
@@ -86,14 +87,20 @@ def recover(site, damage):
     return lambda **accepted: site.recover(saved, **accepted).client()
 
 
+def require_told_of_damage(client):
+    """A search fails until the owner has given up on the segment's word index, and then warns."""
+    with warnings.catch_warnings(), pytest.raises((IntegrityError, UserWarning)):
+        warnings.filterwarnings("error", ".*not searched")
+        found(client, "heart attack")
+
+
 @pytest.mark.parametrize(("part", "nameless"), [("table", 0), ("card", 1), ("end cut off", 3)])
 def test_recovery_saves_every_intact_content(site, damage, recover, part, nameless):
     name = damage(REPAIRABLE[part])
     with pytest.raises(IntegrityError, match=f"{name} .* --accept-damage"):
         recover()
     client = recover(accept_damage=True)
-    with pytest.raises(IntegrityError):
-        found(client, "heart attack")
+    require_told_of_damage(client)
     assert site.upkeep("Check", repair=True) == [] == site.upkeep("Check", full=True)
     hits = {hit.name: hit.read() for hit in client.search("heart attack")}
     assert sorted(hits.values()) == sorted(NOTES.values())
@@ -111,8 +118,7 @@ def test_recovery_lists_what_is_gone_and_keeps_the_rest(site, client, damage, re
 
     name = damage(cut)
     client = recover(accept_damage=True)
-    with pytest.raises(IntegrityError):
-        found(client, "heart attack")
+    require_told_of_damage(client)
     _, *lost = site.upkeep("Check", repair=True)
     assert lost == [f"Damaged document: lost+found/{name}#{n}" for n in range(kept, len(NOTES))]
     client.remove(f"lost+found/{name}")
