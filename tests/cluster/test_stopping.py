@@ -39,7 +39,7 @@ def test_costly_searches_starve_no_other_user_and_stop_when_cancelled(world, bac
 
 
 def test_a_limit_ends_the_work(world):
-    world.client.add("cheap.txt", b"tick then tock")
+    world.client.add("cheap.txt", b"tick and then tock")
     assert found(world.client, COSTLY_QUERY, limit=1) == ["cheap.txt"]
     assert cpu_spent_until_idle(world.search.workers) < PROMPTLY
     world.client.remove("cheap.txt")
