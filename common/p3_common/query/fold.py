@@ -42,34 +42,44 @@ def fold(
     negation looks at the text and not the name. For masks, `has_any` is `numpy.any`.
     """
     nothing: S = among ^ among
+    if not has_any(among):
+        return Bounds(nothing, nothing)
+    return _Fold(settle, has_any, nothing).visit(tree, among, False)
 
-    def visit(node: Node[Any], still_in: S, negated: bool) -> Bounds[S]:
+
+@dataclass(frozen=True, repr=False)
+class _Fold(Generic[S]):
+    """A closure that called itself would keep a search's masks until garbage is collected."""
+
+    settle: Callable[[Any, S, bool], S | Bounds[S]]
+    has_any: Callable[[S], object]
+    nothing: S
+
+    def visit(self, node: Node[Any], still_in: S, negated: bool) -> Bounds[S]:
         if isinstance(node, Not):
-            inner = visit(node.part, still_in, not negated)
+            inner = self.visit(node.part, still_in, not negated)
             return Bounds(still_in ^ inner.possible, still_in ^ inner.sure)
         if isinstance(node, And):
             sure = possible = still_in
             for part in node.parts:
-                if not has_any(possible):
+                if not self.has_any(possible):
                     break
-                inner = visit(part, possible, negated)
+                inner = self.visit(part, possible, negated)
                 sure, possible = sure & inner.sure, inner.possible
             return Bounds(sure, possible)
         if isinstance(node, Or):
-            undecided, possible = still_in, nothing
+            undecided, possible = still_in, self.nothing
             for part in node.parts:
-                if not has_any(undecided):
+                if not self.has_any(undecided):
                     break
-                inner = visit(part, undecided, negated)
+                inner = self.visit(part, undecided, negated)
                 undecided, possible = undecided ^ inner.sure, possible | inner.possible
             return Bounds(still_in ^ undecided, possible)
-        settled = settle(node, still_in, negated)
+        settled = self.settle(node, still_in, negated)
         if isinstance(settled, Bounds):
             return Bounds(settled.sure & still_in, settled.possible & still_in)
         known = settled & still_in
         return Bounds(known, known)
-
-    return visit(tree, among, False) if has_any(among) else Bounds(nothing, nothing)
 
 
 def combination(any_of: Iterable[L], all_of: Iterable[L], none_of: Iterable[L]) -> And[L]:
