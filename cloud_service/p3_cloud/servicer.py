@@ -126,7 +126,7 @@ class CloudServicer(cloud_pb2_grpc.CloudServicer):
             self._searcher.start(search)
             yield
         finally:
-            search.stop()
+            search.end()
             self._pairings.inc(search.pairings)
 
     def Fetch(self, request: wire.FetchRequest, context: Context) -> Iterator[wire.FetchResponse]:

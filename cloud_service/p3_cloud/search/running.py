@@ -72,6 +72,12 @@ class Search:
     def stop(self) -> None:
         self.stopped = True
 
+    def end(self) -> None:
+        """Its works refer back to it, and would keep its trapdoors until garbage is collected."""
+        self.stop()
+        self._works = [Work(candidates=self.candidates, pairings=self.pairings)]
+        self.left_to_caller = None
+
     def require_running(self) -> None:
         # Tasks never wait for the user, who may take any time to read what they have found.
         if time.monotonic() > self.deadline and self._unfinished > 0:

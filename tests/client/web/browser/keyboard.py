@@ -98,3 +98,4 @@ class Keyboard:
                   && (!first || first === document.activeElement)"""
             )
         )
+        assert not self.texts(".neterror .error-code"), "Chromium could not load the page"
