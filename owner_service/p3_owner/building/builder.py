@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from p3_owner.building.room import Room
 from p3_owner.building.worker import ADDING, Worker
@@ -18,11 +19,14 @@ LIGHT_WEIGHT = 20_000
 
 @dataclass(frozen=True, repr=False)
 class _Build:
-    drafts: Sequence[Draft]
+    """For another process. Its result lacks the `abouts`, which the owner still has."""
+
+    flat_drafts: list[tuple[Any, ...]]
     target: Target
 
     def run(self, cloud: Cloud, indexer: Indexer, progress: Callable[[float], None]) -> Stored:
-        return store(cloud, indexer, self.target, self.drafts, progress)
+        drafts = list(map(Draft.of_flat, self.flat_drafts))
+        return replace(store(cloud, indexer, self.target, drafts, progress), abouts=[])
 
 
 class Builder:
@@ -57,9 +61,9 @@ class Builder:
         weight = sum(draft.weight for draft in drafts)
         is_heavy = weight >= LIGHT_WEIGHT and self.is_large(weight)
         with self._collection.new_segment() as target:
-            job = _Build(drafts, target)
             if is_heavy and not quickly and self.indexer is index_here:
-                stored = self.worker.run(job, progress)
+                stored = self.worker.run(_Build(list(map(Draft.flat, drafts)), target), progress)
+                stored = replace(stored, abouts=[drafts[place].about for place in stored.order])
             else:
-                stored = job.run(self._cloud, self.indexer, progress)
+                stored = store(self._cloud, self.indexer, target, drafts, progress)
             yield self._collection.stage(stored)

@@ -55,6 +55,16 @@ class Draft:
         words = Words(b"", 0) if trashed else words_of(Content.decode(content).text)
         return cls(about, content, words, trashed, fields)
 
+    def flat(self) -> tuple[Any, ...]:
+        """In this form it reaches another process several times faster."""
+        words = self.words
+        return tuple(self.about), self.content, words.packed, words.count, self.trashed, self.fields
+
+    @classmethod
+    def of_flat(cls, values: tuple[Any, ...]) -> "Draft":
+        about, content, packed, count, trashed, fields = values
+        return cls(About._make(about), content, Words(packed, count), trashed, fields)
+
     def having(self, **facts: Any) -> "Draft":
         return Draft(
             self.about._replace(**facts), self.content, self.words, self.trashed, self.fields

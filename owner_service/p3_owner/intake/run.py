@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from queue import Full, Queue
 
@@ -279,6 +279,9 @@ class AddRun:
         modified = now() if upload.modified is None else upload.modified
         documents, replaced_before, skipped_before = 0, totals.replaced, totals.skipped
         unassigned = float(upload.size)
+        # One lookup spares a new table one for each of its rows.
+        records = names.of_record(upload.name, "")
+        has_records = cache(lambda: any(versions.names_from(records)))
         for draft in drafts:
             self._require_caller()
             name = draft.about.name
@@ -289,7 +292,8 @@ class AddRun:
                 self._require_own(name)  # Such a record can have the name of a hidden file.
             documents += visible
             added, arrived, own_date = update.stamp, 0, draft.about.modified
-            if (old := versions.find(name)) and old.about.is_same(draft.about):
+            old = None if name.startswith(records) and not has_records() else versions.find(name)
+            if old and old.about.is_same(draft.about):
                 damaged = bool(old.flaws & DAMAGED)
                 totals.added += visible and damaged
                 totals.unchanged += visible and not damaged
