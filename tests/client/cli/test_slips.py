@@ -100,7 +100,10 @@ def test_export_writes_every_original_and_resumes(client, tmp_path):
 def test_an_interrupted_add_says_what_was_stored(make_site, tmp_path):
     site = make_site(segment_words=60)
     write(tmp_path, {f"{n}.txt": b"text" for n in range(400)})
-    command = [sys.executable, "-m", "p3_client", "add", tmp_path]
+    # A shell's background job, as these tests may be, hands on that Ctrl-C is to be ignored.
+    heeding = "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    program = f"{heeding}; runpy.run_module('p3_client', run_name='__main__')"
+    command = [sys.executable, "-c", program, "add", tmp_path]
     with subprocess.Popen(command, env=Stack(site.home).env, stderr=subprocess.PIPE) as process:
         wait_for(lambda: site.owner.collection.last_written.segments)
         process.send_signal(signal.SIGINT)
