@@ -125,7 +125,8 @@ def test_without_workers_a_search_fails_and_does_not_wait(world, background):
 
 def test_an_index_worker_killed_during_a_build_stores_nothing_or_all(world, background):
     (first,) = world.index.workers
-    text = b" ".join(b"word%d" % number for number in range(60_000))
+    # Seconds of work on the fastest kernel, so that the kills fall within the build.
+    text = b" ".join(b"word%d" % number for number in range(30_000)) * 50
     adding = background(world.client.add, "large.txt", text)
     wait_until_busy([first], 0.2)
     first.kill()
