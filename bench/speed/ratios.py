@@ -19,7 +19,7 @@ from p3_common.kernel import kernel_path
 Asker = Callable[[Question], float]
 """Checks the answer, and gives its milliseconds."""
 
-HEADER = ["Measure", release.COMMIT, "Now", "Ratio", "At most", "Holds"]
+HEADER = ["Measure", release.COMMIT, "This version", "Ratio", "At most", "Holds"]
 
 _ROUNDS = 5
 _GAP_ROUNDS = 1

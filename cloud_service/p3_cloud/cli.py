@@ -29,7 +29,8 @@ def serve(**values: Any) -> None:
     from p3_common.process import lifecycle
 
     chosen = Settings(**values)
-    stop = lifecycle.prepare(chosen.log_level)
+    # It holds little, and the threads of one search would wait for each other at a shared heap.
+    stop = lifecycle.prepare(chosen.log_level, heaps_a_core=4)
     give_up = time.monotonic() + chosen.bundle_wait
     while not chosen.bundle_path.exists() and time.monotonic() < give_up:
         if stop.wait(0.02):

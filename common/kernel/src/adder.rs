@@ -66,15 +66,9 @@ impl<F: Field> Adder<F> {
     }
 }
 
-#[cfg(target_arch = "x86_64")]
 pub fn prefetch<F>(point: &Point<F>) {
-    use std::arch::x86_64::{_mm_prefetch, _MM_HINT_T0};
-    let start = std::ptr::from_ref(point).cast::<i8>();
+    let start = std::ptr::from_ref(point).cast::<u8>();
     for offset in [0, size_of::<F>(), size_of::<Point<F>>() - 1] {
-        // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(offset)) };
+        crate::memory::prefetch(start.wrapping_add(offset));
     }
 }
-
-#[cfg(not(target_arch = "x86_64"))]
-pub fn prefetch<F>(_: &Point<F>) {}

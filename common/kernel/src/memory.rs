@@ -12,6 +12,17 @@ pub fn recycled<T, U>(items: Vec<T>) -> Vec<U> {
     items.into_iter().map_while(|_| None).collect()
 }
 
+/// Asks for the cache line of this address, which need not be valid.
+#[cfg(target_arch = "x86_64")]
+pub fn prefetch(address: *const u8) {
+    use std::arch::x86_64::{_mm_prefetch, _MM_HINT_T0};
+    // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) };
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+pub fn prefetch(_: *const u8) {}
+
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages<T>(memory: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;

@@ -4,8 +4,12 @@ use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
+use crate::memory::prefetch;
 use crate::packed::{Error, Result};
 use crate::tree::{Checked, Paths, PAGE_BYTES};
+
+const PAGES_AHEAD: usize = 4;
+const CACHE_LINE: usize = 64;
 
 /// (leaves, top node, source of pages).
 pub type Tree<'py> = (u32, PyBackedBytes, Bound<'py, PyAny>);
@@ -45,12 +49,17 @@ fn copied(buffer: &PyBuffer<u8>, offsets: &[u64]) -> Result<Vec<u8>> {
         return Err(Error("a page is not within the buffer"));
     }
     let mut pages = Vec::<u8>::with_capacity(offsets.len() * PAGE_BYTES);
-    for &offset in offsets {
+    let start = buffer.buf_ptr().cast::<u8>();
+    for (place, &offset) in offsets.iter().enumerate() {
+        if let Some(&ahead) = offsets.get(place + PAGES_AHEAD) {
+            let lines = (0..PAGE_BYTES).step_by(CACHE_LINE);
+            lines.for_each(|line| prefetch(start.wrapping_add(ahead as usize + line)));
+        }
         // SAFETY: the page is within the buffer, which stays valid until it is dropped, and
         // `pages` has room for it.
         unsafe {
-            let (from, end) = (buffer.buf_ptr().cast::<u8>(), pages.len());
-            (from.add(offset as usize)).copy_to(pages.as_mut_ptr().add(end), PAGE_BYTES);
+            let end = pages.len();
+            (start.add(offset as usize)).copy_to(pages.as_mut_ptr().add(end), PAGE_BYTES);
             pages.set_len(end + PAGE_BYTES);
         }
     }

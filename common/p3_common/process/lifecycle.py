@@ -20,6 +20,7 @@ PORTABLE_WARNING = (
 )
 _STOP_SECONDS = 8.0  # Compose kills a container after 10.
 _MACOS_OPEN_FILES = 10_240
+_HEAPS_A_CORE = 0.5
 
 
 class Service(Protocol):
@@ -28,22 +29,22 @@ class Service(Protocol):
     def close(self) -> None: ...
 
 
-def prepare(log_level: str) -> threading.Event:
+def prepare(log_level: str, heaps_a_core: float = _HEAPS_A_CORE) -> threading.Event:
     """Set the process up. The event is set by SIGTERM or SIGINT."""
     logs.configure(log_level)
     os.umask(0o077)
     _allow_many_files()
     # A short request retakes the GIL many times, and would wait 5 ms at each behind bulk work.
     sys.setswitchinterval(0.0005)
-    tune_memory()
+    tune_memory(heaps_a_core)
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     return stop
 
 
-def tune_memory() -> None:
-    share_heaps()
+def tune_memory(heaps_a_core: float = _HEAPS_A_CORE) -> None:
+    share_heaps(heaps_a_core)
     # A full collection stops every thread, and a merge's objects would cause one after another.
     gc.set_threshold(10_000)
 

@@ -15,13 +15,13 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def share_heaps() -> None:
+def share_heaps(heaps_a_core: float) -> None:
     """glibc gives threads up to eight heaps a core, and each stays as large as it ever was.
 
     Python's threads take turns, so only the kernel's gain from heaps of their own. Call it first.
     """
     if "MALLOC_ARENA_MAX" not in os.environ:
-        _tell_glibc("mallopt", _M_ARENA_MAX, max(cores() // 2, 1))
+        _tell_glibc("mallopt", _M_ARENA_MAX, max(int(cores() * heaps_a_core), 1))
 
 
 def return_free_memory() -> None:
