@@ -37,7 +37,7 @@ class Stack:
         self.home = home
         self.adds: list[tuple[float, Memory]] = []
         self.processor_seconds: list[dict[str, float]] = []
-        """For each add, those of the owner, its parsers and the cloud."""
+        """For each add, those of the owner with its builder, its parsers and the cloud."""
         self.environment = {**os.environ, **settings, "P3_HOME": str(home)}
         self.environment.pop("P3_PROFILE", None)
 
@@ -81,12 +81,12 @@ class Stack:
     def _processor_seconds(self) -> dict[str, float]:
         owner = self.process("owner")
         times = owner.cpu_times()
-        parsers = times.children_user + times.children_system
+        spent = {"owner": sum(times[:2]), "parsers": sum(times[2:4])}
         for child in owner.children(recursive=True):
             with suppress(psutil.NoSuchProcess):
-                parsers += sum(child.cpu_times()[:4])
-        cloud = sum(self.process("cloud").cpu_times()[:2])
-        return {"owner": times.user + times.system, "parsers": parsers, "cloud": cloud}
+                builds = "p3_owner.building.process" in child.cmdline()
+                spent["owner" if builds else "parsers"] += sum(child.cpu_times()[:4])
+        return spent | {"cloud": sum(self.process("cloud").cpu_times()[:2])}
 
     @contextmanager
     def watching_memory(self) -> Iterator[Memory]:

@@ -11,7 +11,7 @@ from p3_common.text.words import split
 
 _PHRASES = (
     "the * of",
-    "the * of this memo",
+    "distribution * this memo is",
     "denial * service",
     "round * time * estimate",
     "time * live * the",
