@@ -43,7 +43,7 @@ def _ranking(on: Subjects) -> None:
     finding.ranking(on.judged)
 
 
-# They run in this order. Those that change the shared stack come after those that only read it.
+# They run in this order. From `devices` on, they change what the corpus's queries find.
 _PARTS: dict[str, Callable[[Subjects], object]] = {
     "release": ratios.compare,
     "building": lambda on: building.measure(on.stack, on.corpus),
@@ -56,13 +56,13 @@ _PARTS: dict[str, Callable[[Subjects], object]] = {
     "page": _page,
     "bucket": bucket.compare,
     "scale": lambda on: scale.documents(on.corpus, on.stack),
+    "change": lambda on: change.single_adds(on.stack, on.usual, on.texts()),
+    "load": lambda on: change.load(on.stack, on.usual, on.texts()),
     "devices": lambda on: steady.measure(on.stack, on.corpus, on.usual, on.texts(), on.seconds),
     "devices-short": lambda on: crowded.short(on.corpus, short_texts(on.corpus)),
     "followers": lambda on: followers.alone(short_texts(on.corpus), on.seconds / 5),
     "records": lambda on: rows.measure(on.records // 10, on.release_folder),
-    "change": lambda on: change.single_adds(on.stack, on.usual, on.texts()),
     "filing": lambda on: filing.measure(on.stack, on.texts(), on.records // 100),
-    "load": lambda on: change.load(on.stack, on.usual, on.texts()),
     "folders": lambda on: folders.measure(short_texts(on.corpus)),
     "million": lambda on: million.add_and_search(partial(short_texts, on.corpus), on.records),
     "find-million": lambda on: finding.on_records(partial(short_texts, on.corpus), on.records),

@@ -12,8 +12,9 @@ from p3_common.rpc.limits import PRUNE_FOLDERS, over_limit
 from p3_common.wire import owner_pb2 as wire
 from p3_owner.access.folders import Folders
 from p3_owner.collection import names
+from p3_owner.collection.store import Collection
 from p3_owner.collection.versions.lookup import Versions
-from p3_owner.collection.versions.rows import ALONE, REMOVED
+from p3_owner.collection.versions.rows import ALONE, REMOVED, Version
 from p3_owner.intake.options import Intake
 from p3_owner.intake.updates import Update
 
@@ -28,6 +29,25 @@ class _Doomed:
     undated: int = 0
 
 
+class _Older:
+    """Finds the old records of long streams before they are claimed, so that no device waits."""
+
+    def __init__(self, collection: Collection, files: Iterable[str], before: int) -> None:
+        self.before = before
+        self._versions = collection.versions
+        self._last_seen = collection.snapshot().point.last_version
+        self._names = {file: self._versions.names_not_since(file, before) for file in files}
+
+    def catch_up(self) -> None:
+        for file, name in self._versions.stored_after(self._last_seen):
+            if file in self._names:
+                self._names[file].append(name)
+
+    def candidates(self, file: str) -> list[Version]:
+        found = self._versions.find_all(self._names[file]).values()
+        return [version for version in found if version.about.file == file]
+
+
 class Removal:
     def __init__(self, intake: Intake, caller: Caller, request: wire.RemoveRequest) -> None:
         intake.collection.settle()
@@ -38,10 +58,12 @@ class Removal:
         self._folders = intake.users.folders(caller)
         self._names = list(dict.fromkeys(request.names))
         self._came_with = set(request.came_with)
-        self._before = request.before if request.HasField("before") else None
         self._under_trees = sorted(
             {f for tree in names.distinct(request.trees) for f in self._under(tree)}
         )
+        self._older = None
+        if request.HasField("before"):
+            self._older = _Older(intake.collection, self._under_trees, request.before)
 
     def plan(self) -> list[str]:
         return sorted(self._doomed().documents)
@@ -85,21 +107,24 @@ class Removal:
         for name in self._names:
             if not self._take(name, None, doomed):
                 raise self._unknown(name)
+        if self._older:
+            self._older.catch_up()
         for name in self._under_trees:
-            self._take(name, self._before, doomed)
+            self._take(name, self._older, doomed)
         return doomed
 
-    def _take(self, name: str, before: int | None, doomed: _Doomed) -> bool:
+    def _take(self, name: str, older: _Older | None, doomed: _Doomed) -> bool:
         """Says whether the name is known."""
         if self._file_of(name) is None:
             return False
         own = self._versions.find(name)
         known = False
-        for about, *_ in [own] if own else self._versions.in_file(name):
+        in_file = older.candidates if older else self._versions.in_file
+        for about, *_ in [own] if own else in_file(name):
             known = True
-            if before is not None and about.modified is None:
+            if older and about.modified is None:
                 doomed.undated += not names.is_part(about.name)
-            elif before is None or (about.modified or 0) < before:
+            elif not older or (about.modified or 0) < older.before:
                 doomed.files.add(about.file)
                 if not names.is_part(about.name):
                     doomed.documents.add(about.name)

@@ -9,6 +9,7 @@ from p3_client import InputError, NotFoundError
 from p3_owner.collection.clock import Clock
 from p3_owner.collection.progress import Progress
 from p3_owner.collection.store import Collection
+from p3_owner.intake.removal import Removal
 from tests.stack import found, found_both_ways
 
 VISITS = b"id,note\n7,chest pain\n8,sore knee\n9,dry cough\n"
@@ -133,6 +134,26 @@ def test_folders_and_dates_in_a_removal(client):
     assert client.remove("ward", recursive=True, dry_run=True) == 3
     assert client.remove("ward/", recursive=True, until="2026-03-02") == 2
     assert list(client.names()) == ["ward/c", "ward2/d"]
+
+
+def test_a_removal_by_date_sees_what_changed_before_its_turn(client, monkeypatch):
+    def append(*days):
+        client.append("ward/bed", [{"ts": f"2026-03-0{day}"} for day in days], time_field="ts")
+
+    append(1, 2, 5)
+    first, _, newest = client.names()
+    run = Removal.run
+
+    def overtaken(removal):
+        monkeypatch.setattr(Removal, "run", run)
+        client.remove(first)
+        append(3, 6)
+        return run(removal)
+
+    monkeypatch.setattr(Removal, "run", overtaken)
+    assert client.remove("ward", recursive=True, until="2026-03-04") == 2
+    assert len(left := list(client.names())) == 2 and newest in left
+    assert client.find("ts>=2026-03-05").total == 2
 
 
 def test_any_version_of_a_record_file_comes_back_with_its_unchanged_records(client):

@@ -57,6 +57,16 @@ class Versions:
             yield from page
             past = page[-1].about.name
 
+    def names_not_since(self, file: str, time: int) -> list[str]:
+        """Of a file's versions that are dated before that time, or not at all."""
+        query = f"SELECT name FROM {LIVE_ONES} AND file = ? AND (modified IS NULL OR modified < ?)"
+        return [name.decode() for (name,) in self._rows(query, file.encode(), time)]
+
+    def stored_after(self, version: int) -> list[tuple[str, str]]:
+        """The file and the name of each with a higher id."""
+        found = self._rows(f"SELECT file, name FROM {LIVE_ONES} AND id > ?", version)
+        return [(file.decode(), name.decode()) for file, name in found]
+
     def all_in_file(self, file: str) -> list[Version]:
         """Those in the trash too."""
         return self._reading.select(ALL_ONES, "file = ?", file.encode())
