@@ -23,7 +23,7 @@ STRIPE_BYTES = 64 << 10
 _PAGES_PER_STRIPE = STRIPE_BYTES // PAGE_BYTES
 _PAGES_PER_REQUEST = (16 << 20) // PAGE_BYTES
 _FEW_PAGES = (4 << 20) // PAGE_BYTES
-_FEW_PLACES = 3 * AT_ONCE
+_FEW_PLACES = 4 * AT_ONCE
 """So many mostly wait side by side, so they are joined only if few pages then come."""
 
 Fetch = Callable[[int, int], memoryview]
