@@ -97,7 +97,7 @@ def _likely(texts: Texts, count: int) -> Lists:
     phrases = texts.likely_phrases(count, (2, 3, 4, 5))
     unordered = {frozenset(each): each for each in texts.likely_phrases(count, (2, 3))}
     return {
-        "word": texts.likely_phrases(count, (1,)),
+        "word": texts.commonest_words(count),
         "words": [each for words, each in unordered.items() if len(words) == len(each)],
         "phrase": phrases,
         "gap": list(dict.fromkeys((w[0], GAP, *w[2:]) for w in phrases if len(w) > 2)),

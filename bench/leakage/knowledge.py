@@ -48,6 +48,12 @@ class Texts:
                     found[words] = None
         return list(found)
 
+    def commonest_words(self, count: int) -> list[Term]:
+        """By the documents that hold them. Random places would also give one document's jargon."""
+        held = np.unique(self.corpus.word_ids.astype(np.int64) << 32 | self.owners) >> 32
+        words = (self._words[number] for number in np.argsort(-np.bincount(held), kind="stable"))
+        return [(word,) for word in words if len(word) >= _SHORTEST_END][:count]
+
     def ids(self, words: Sequence[str]) -> list[int]:
         """An unknown word gets the number after the last."""
         return [self._ids.get(word, len(self._words)) for word in words]
