@@ -70,6 +70,8 @@ def parts_of(name):
 def damaged(content, edits):
     content = bytearray(content)
     for place, length, replacement, keeps_offsets in edits:
+        # Hypothesis draws from our source too. This would make it a damaged PDF, which is refused.
+        replacement = replacement.replace(b"%PDF-", b"%PDE-")
         at = int(place * len(content)) if isinstance(place, float) else place % (len(content) or 1)
         content[at : at + (len(replacement) if keeps_offsets else length)] = replacement
     return bytes(content)
