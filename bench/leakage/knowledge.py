@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +53,7 @@ class Texts:
         """By the documents that hold them. Random places would also give one document's jargon."""
         held = np.unique(self.corpus.word_ids.astype(np.int64) << 32 | self.owners) >> 32
         words = (self._words[number] for number in np.argsort(-np.bincount(held), kind="stable"))
-        return [(word,) for word in words if len(word) >= _SHORTEST_END][:count]
+        return list(islice(((word,) for word in words if len(word) >= _SHORTEST_END), count))
 
     def ids(self, words: Sequence[str]) -> list[int]:
         """An unknown word gets the number after the last."""
