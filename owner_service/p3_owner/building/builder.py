@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from p3_owner.building.room import Room
@@ -19,14 +19,12 @@ LIGHT_WEIGHT = 20_000
 
 @dataclass(frozen=True, repr=False)
 class _Build:
-    """For another process. Its result lacks the `abouts`, which the owner still has."""
-
     flat_drafts: list[tuple[Any, ...]]
     target: Target
 
     def run(self, cloud: Cloud, indexer: Indexer, progress: Callable[[float], None]) -> Stored:
         drafts = list(map(Draft.of_flat, self.flat_drafts))
-        return replace(store(cloud, indexer, self.target, drafts, progress), abouts=[])
+        return store(cloud, indexer, self.target, drafts, progress)
 
 
 class Builder:
@@ -63,7 +61,6 @@ class Builder:
         with self._collection.new_segment() as target:
             if is_heavy and not quickly and self.indexer is index_here:
                 stored = self.worker.run(_Build(list(map(Draft.flat, drafts)), target), progress)
-                stored = replace(stored, abouts=[drafts[place].about for place in stored.order])
             else:
                 stored = store(self._cloud, self.indexer, target, drafts, progress)
-            yield self._collection.stage(stored)
+            yield self._collection.stage(stored, [drafts[place].about for place in stored.order])

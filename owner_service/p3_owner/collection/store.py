@@ -114,10 +114,10 @@ class Collection:
             again = about._replace(arrived=version.arrival)
             yield Draft.stored(again, content, fields=fields.get(version.id))
 
-    def stage(self, stored: Stored) -> NewSegment:
+    def stage(self, stored: Stored, abouts: Sequence[About] = ()) -> NewSegment:
         """Write most of a stored segment's local file, so that its commit is quick."""
         file = self._shelf.file(stored.entry)
-        return NewSegment(stored, file, file.draft(stored.sections))
+        return NewSegment(stored, file, file.draft(stored.sections), abouts)
 
     @contextmanager
     def writing(self) -> Iterator["Writing"]:

@@ -64,7 +64,7 @@ class Rebuild:
             progress(_READING + (1 - _READING) * fraction)
 
         stored = store(cloud, indexer, self.target, drafts, built)
-        return replace(stored, abouts=[], trashed={}, order=[]), [versions[k] for k in stored.order]
+        return replace(stored, trashed={}, order=[]), [versions[k] for k in stored.order]
 
 
 def _read(cloud: Cloud, source: Source) -> Iterator[tuple[int, Draft]]:

@@ -15,7 +15,7 @@ from p3_common.schemes.corpus import Corpus
 from p3_owner.collection.drafts import Draft
 from p3_owner.collection.fields.writing import field_sections
 from p3_owner.collection.segments import columns, vocabulary
-from p3_owner.collection.versions.rows import About, Discarding, Row
+from p3_owner.collection.versions.rows import Discarding, Row
 from p3_owner.collection.words.sections import of_segment
 from p3_owner.keys.keyring import DocumentKeys, Keyring
 from p3_owner.storage.cloud import Cloud
@@ -61,7 +61,6 @@ class Stored:
     entry: SegmentEntry
     sections: dict[str, bytes]
     """Of its local file."""
-    abouts: list[About]
     trashed: dict[int, Discarding]
     """By number, the documents that are stored for the trash alone."""
     order: list[int]
@@ -153,7 +152,7 @@ def store(
         size, digest = cloud.put_segment(target.id, chunks(beside))
     entry = replace(described[0], size=size, digest=digest)
     trashed = {number: draft.trashed for number, draft in enumerate(drafts) if draft.trashed}
-    return Stored(entry, sections, [draft.about for draft in drafts], trashed, order)
+    return Stored(entry, sections, trashed, order)
 
 
 def _words(corpus: Corpus, drafts: Sequence[Draft]) -> tuple[bytes, dict[str, bytes]]:

@@ -26,6 +26,8 @@ class NewSegment:
     stored: Stored
     file: LocalFile
     draft: FileDraft
+    abouts: Sequence[About]
+    """Of its new versions, by number. A merge has none."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,7 +57,7 @@ def resolve(latest: Snapshot, change: Change, time: int) -> tuple[list[Segment],
     delta = Delta(dropped=set(change.dropped), fingerprints=change.fingerprints)
     new, segments = change.segment, dict(latest.segments)
     trashed = {n: why._replace(time=time) for n, why in new.stored.trashed.items()} if new else {}
-    abouts = new.stored.abouts if new and not change.merge else ()
+    abouts = new.abouts if new else ()
     arriving = {about.name: about for n, about in enumerate(abouts) if n not in trashed}
     for name, old in latest.versions.find_all({*change.removals, *arriving}).items():
         why = change.trashing.get(name)
