@@ -25,8 +25,9 @@ _CONFIG = {
     "distributed.scheduler.worker-ttl": "15s",
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
-    # Nothing reads these samples, and they cost an idle member a few percent of a core.
+    # The profiler reads every thread's frames, which can deadlock early releases of Python 3.11.
     "distributed.worker.profile.enabled": False,
+    # Nothing reads these samples, and they cost an idle member a few percent of a core.
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.gil.enabled": False,

@@ -1,6 +1,5 @@
 """Whose turn it is, and what lands together. Gates hold the writer, so nothing depends on speed."""
 
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -24,24 +23,34 @@ class Traffic:
     def __init__(self, monkeypatch, pool):
         self._monkeypatch, self._pool = monkeypatch, pool
         self._updates = []
+        self._waiting = set()
         self.gates = []
-        updating = Writer.updating
+        updating, writer_s_wait = Writer.updating, Writer._wait_for
 
         @contextmanager
         def noted(writer, update):
-            self._updates.append((writer, update, threading.get_ident()))
+            self._updates.append((update, threading.get_ident()))
             with updating(writer, update):
                 yield update
 
+        def noted_wait(writer, condition):
+            def is_met():
+                met = condition()
+                (self._waiting.discard if met else self._waiting.add)(threading.get_ident())
+                return met
+
+            writer_s_wait(writer, is_met)
+
         monkeypatch.setattr(Writer, "updating", noted)
+        monkeypatch.setattr(Writer, "_wait_for", noted_wait)
 
     def start(self, call, *arguments, **options):
         """Returns once the call's first update is queued, or waits in the writer."""
         count = len(self._updates)
         future = self._pool.submit(call, *arguments, **options)
         wait_for(lambda: len(self._updates) > count)
-        _, update, thread = self._updates[count]
-        wait_for(lambda: update.closed or is_waiting(thread))
+        update, thread = self._updates[count]
+        wait_for(lambda: update.closed or thread in self._waiting)
         return future
 
     def hold(self, method, *, then=None):
@@ -64,11 +73,6 @@ class Traffic:
 class Gate:
     def __init__(self):
         self.reached, self.opened = threading.Event(), threading.Event()
-
-
-def is_waiting(thread):
-    frame = sys._current_frames().get(thread)
-    return frame is not None and frame.f_code.co_name == "wait"
 
 
 @pytest.fixture
