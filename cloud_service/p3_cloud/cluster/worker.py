@@ -81,5 +81,5 @@ def search_share(share: Share) -> Outcome:
             if not search.complete:
                 worker.log_event(share.topic, (share.search_id, batch))
     finally:
-        search.stop()
+        search.end()
     return Outcome(matches, search.candidates, search.pairings)

@@ -66,15 +66,18 @@ class Search:
     def task_ended(self, error: Exception | None = None) -> None:
         with self._lock:
             self._unfinished -= 1
-            if error or not self._unfinished:  # Each event wakes a thread, which slows the rest.
+            # Each event wakes a thread, which slows the rest. Once stopped, nobody reads them.
+            if (error or not self._unfinished) and not self.stopped:
                 self._events.put(error)
 
     def stop(self) -> None:
         self.stopped = True
 
     def end(self) -> None:
-        """Its works refer back to it, and would keep its trapdoors until garbage is collected."""
-        self.stop()
+        """Its works and errors refer back to it, so its trapdoors would await the collector."""
+        with self._lock:
+            self.stop()
+            self._events = SimpleQueue()
         self._works = [Work(candidates=self.candidates, pairings=self.pairings)]
         self.left_to_caller = None
 
@@ -109,7 +112,10 @@ class Search:
             except Empty:
                 continue
             if isinstance(event, Exception):
-                raise event
+                try:
+                    raise event
+                finally:
+                    del event  # Its traceback holds this frame.
             if event is None:
                 break
             entry, numbers = event[0], event[1][:limit]

@@ -109,6 +109,7 @@ class Guard(grpc.ServerInterceptor):
         started = time.perf_counter()
         quotas = self._health_quotas if method == HEALTH else self._quotas
         caller = None
+        error: P3Error | None
         outcome = "cancelled"
         try:
             caller = identify(context, self._person_of)
@@ -125,6 +126,8 @@ class Guard(grpc.ServerInterceptor):
                 self._on_refusal(caller, method, error)
             status.abort(context, error)
         finally:
+            # Its traceback holds this frame, and so would keep all that the call held in a cycle.
+            error = None
             seconds = time.perf_counter() - started
             self._metrics.request(method, outcome, seconds)
             level = logging.DEBUG if outcome == "ok" else logging.INFO
