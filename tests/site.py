@@ -72,10 +72,6 @@ class Site:
         if not self.cloud:
             self.cloud = CloudService(self.cloud_settings)
             self.cloud_settings = replace(self.cloud_settings, cloud_listen=self.cloud.address)
-            if self.owner:
-                # If a server stops just as a channel connects, gRPC may leave a call on that
-                # channel waiting until its deadline.
-                self.owner.cloud.peer.move_on()
         return self.start_owner()
 
     def start_owner(self):

@@ -29,6 +29,9 @@ OPTIONS = {
     "grpc.max_reconnect_backoff_ms": 2_000,
     # A shared subchannel would pass its backoff on to a fresh channel.
     "grpc.use_local_subchannel_pool": 1,
+    # On a connection that died as it was made, gRPC would retry until the call's deadline.
+    # `Peer` retries on a fresh channel.
+    "grpc.enable_retries": 0,
     # Otherwise every streamed answer starts a thread to receive it.
     "SingleThreadedUnaryStream": 1,
 }

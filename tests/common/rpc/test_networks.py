@@ -1,8 +1,15 @@
 """Proxies, local names and NATs between a client and the services."""
 
+import socketserver
+import ssl
+import threading
+from contextlib import suppress
+
+import grpc
 import pytest
 
 from p3_common.errors import InputError, UnavailableError
+from p3_common.identity.credentials import Role
 from p3_common.rpc import channels
 from tests.stack import found, wait_for
 
@@ -111,3 +118,37 @@ def test_a_proxy_that_cannot_be_used_is_not_bypassed(
     with pytest.raises(InputError, match="must be an HTTP proxy") as raised:
         list(client_via(named("owner.localhost", site.owner.address)).names())
     assert "s3cret" not in str(raised.value)
+
+
+class Leaver(socketserver.BaseRequestHandler):
+    """Greets and says goodbye in one packet, as a service may that is just stopping."""
+
+    SETTINGS = bytes.fromhex("000000 04 00 00000000")
+    GOAWAY = bytes.fromhex("000008 07 00 00000000 00000000 00000000")
+
+    def handle(self):
+        self.request.settimeout(5)
+        with suppress(OSError), self.server.tls.wrap_socket(self.request, server_side=True) as link:
+            link.recv(1 << 16)
+            link.sendall(self.SETTINGS + self.GOAWAY)
+
+
+def test_a_call_ends_if_its_connection_dies_as_it_is_made(site, tmp_path):
+    identity = site.owner.keys.keyring.authority.service_identity(Role.CLOUD, 1)
+    (pem := tmp_path / "cloud.pem").write_text(identity.private_key + identity.certificate)
+    with socketserver.TCPServer(("127.0.0.1", 0), Leaver) as server:
+        server.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        server.tls.load_cert_chain(pem)
+        server.tls.set_alpn_protocols(["h2"])
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        address = f"127.0.0.1:{server.server_address[1]}"
+        try:
+            for _ in range(200):
+                with (
+                    channels.open_channel(Role.CLOUD, address, identity) as channel,
+                    pytest.raises(grpc.RpcError) as raised,
+                ):
+                    channel.unary_unary("/p3.v1.Cloud/Describe")(b"", timeout=20)
+                assert raised.value.code() is grpc.StatusCode.UNAVAILABLE
+        finally:
+            server.shutdown()
