@@ -5,10 +5,12 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from io import BytesIO
 from typing import Any
 
 from moto.moto_server.werkzeug_app import create_backend_app
 from werkzeug import Request, Response
+from werkzeug.exceptions import ClientDisconnected
 from werkzeug.serving import make_server
 from werkzeug.test import Client
 
@@ -74,8 +76,13 @@ class S3Server:
             )
 
     def _ask(self, request: Request) -> Response:
+        try:
+            body = BytesIO(request.get_data())  # First, or a slow upload would hold up all others.
+        except ClientDisconnected:
+            return Response(status=400)
         with self._one_at_a_time:
-            return Response.from_app(self._moto, request.environ, buffered=True)
+            environ = {**request.environ, "wsgi.input": body}
+            return Response.from_app(self._moto, environ, buffered=True)
 
     def _serve(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         request = Request(environ)
