@@ -16,7 +16,7 @@ from p3_common.identity.credentials import Identity, Role, split_address
 from p3_common.rpc.channels import is_loopback as is_loopback
 from p3_common.rpc.channels import open_channel as open_channel
 from p3_common.rpc.channels import proxy_advice
-from p3_common.rpc.status import NotReadyError, UnreachableError, explain
+from p3_common.rpc.status import NotReadyError, StrangerError, UnreachableError, explain
 
 Stub = TypeVar("Stub")
 T = TypeVar("T")
@@ -118,6 +118,12 @@ class Peer(Generic[Stub]):
                     continue
                 if not repeatable or time.monotonic() > give_up:
                     raise
+            except StrangerError:
+                self.move_on(link)  # The service may have left this address to another program.
+                untried -= 1
+                if repeatable and untried > 0:
+                    continue
+                raise
             except BusyError:
                 if time.monotonic() > give_up:
                     raise

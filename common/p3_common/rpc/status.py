@@ -34,6 +34,10 @@ class UnreachableError(errors.UnavailableError):
     """The connection failed, as against a service answering that it cannot do the work."""
 
 
+class StrangerError(errors.AccessError):
+    """TLS failed over a certificate, as against a service answering that the caller may not."""
+
+
 class NotReadyError(errors.UnavailableError):
     """A service runs, but is still upgrading what an earlier release stored."""
 
@@ -61,7 +65,7 @@ def explain(error: grpc.RpcError, service: str, address: str, advice: str = "") 
         return _KINDS.get(trailers[_TRAILER], _KINDS["internal"])[0](details)
     peer = f"{service} at {address}"
     if any(sign in details for sign in ("CERTIFICATE", "certificate", "verification")):
-        return errors.AccessError(
+        return StrangerError(
             f"The {peer} and this caller do not accept each other's certificate: one is expired "
             "or from another owner. Check the profile, the address and the clocks."
         )

@@ -4,12 +4,13 @@ import socketserver
 import ssl
 import threading
 from contextlib import suppress
+from dataclasses import replace
 
 import grpc
 import pytest
 
-from p3_common.errors import InputError, UnavailableError
-from p3_common.identity.credentials import Role
+from p3_common.errors import AccessError, InputError, UnavailableError
+from p3_common.identity.credentials import Profile, Role
 from p3_common.rpc import channels
 from tests.stack import found, wait_for
 
@@ -60,6 +61,16 @@ def test_names_are_resolved_by_the_system(site, client_via, hosts, monkeypatch):
     for addresses in (["127.0.0.2", "127.0.0.1"], ["::1", "127.0.0.1"]):
         hosts["nas.local"] = addresses
         assert found(client_via(cloud=nas), "some text") == ["a"]
+
+
+def test_an_address_that_a_stranger_has_taken_is_passed_over(site, make_site, client_via, tmp_path):
+    site.client().add("a", b"some text")
+    stranger = make_site().cloud.address
+    outdated = tmp_path / "outdated.profile"
+    outdated.write_bytes(replace(Profile.read(site.profile), clouds=(stranger,)).encode())
+    assert found(site.client(outdated), "some text") == ["a"]
+    with pytest.raises(AccessError, match="each other's certificate"):
+        found(client_via(cloud=stranger), "some text")
 
 
 def test_a_connection_that_a_nat_forgot_is_replaced(site, client_via, make_relay, monkeypatch):
