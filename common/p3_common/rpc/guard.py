@@ -109,7 +109,6 @@ class Guard(grpc.ServerInterceptor):
         started = time.perf_counter()
         quotas = self._health_quotas if method == HEALTH else self._quotas
         caller = None
-        error: P3Error | None
         outcome = "cancelled"
         try:
             caller = identify(context, self._person_of)
@@ -119,15 +118,14 @@ class Guard(grpc.ServerInterceptor):
                 self._authorise(caller, method, context)
                 yield slot
             outcome = "ok"
-        except Exception as raised:
-            error = _presentable(raised, method)
+        except Exception as error:
+            # Under another name it would outlast this block, in a cycle with its traceback.
+            error = _presentable(error, method)
             outcome = status.kind_of(error)
             if caller and outcome in ("access", "code-needed", "busy", "limit", "not-found"):
                 self._on_refusal(caller, method, error)
             status.abort(context, error)
         finally:
-            # Its traceback holds this frame, and so would keep all that the call held in a cycle.
-            error = None
             seconds = time.perf_counter() - started
             self._metrics.request(method, outcome, seconds)
             level = logging.DEBUG if outcome == "ok" else logging.INFO
